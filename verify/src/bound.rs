@@ -1,0 +1,285 @@
+//! Prices prove an upper bound by weak duality. `docs/certificate.md` derives it.
+//!
+//! Let each node buy its energy and data, and sell what it sends, at the given prices. Then no
+//! policy does better than the worth of all that arrives plus the best profit at each instant.
+
+use crate::Round::Up;
+use crate::certificate::PriceStep;
+use crate::curve::Curve;
+use crate::feasibility::{check_hop_count, check_times};
+use crate::formula::Formula;
+use crate::rejection::{Constraint, Rejection};
+use crate::scenario::{Hop, Scenario};
+use crate::{Number, store};
+
+/// What is bounded: `data_value * delivered`, less the energy of one node if any.
+#[derive(Clone, Debug)]
+pub struct Objective {
+    pub data_value: Number,
+    /// The index of the node whose energy counts against the objective.
+    pub spared_node: Option<usize>,
+}
+
+impl Objective {
+    pub const THROUGHPUT: Self = Self { data_value: Number::ONE, spared_node: None };
+}
+
+/// Which deadlines a bound speaks of, given the time at which its prices end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Deadlines {
+    AtEnd,
+    /// The end and every earlier one. A formula may dip, and an earlier deadline would escape
+    /// the dip, so each formula counts with its greatest value so far.
+    UpToEnd,
+    /// The limit from above. Every hop has one more step, of zero length.
+    JustAfterEnd,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Bound {
+    pub value: Number,
+    /// With the last prices held, the bound is linear in the deadline just before the end, and
+    /// this is its slope. `None` with a formula.
+    pub growth: Option<Number>,
+}
+
+/// When the source's last step ends.
+pub fn end_of(prices: &[Vec<PriceStep>]) -> Number {
+    prices.first().and_then(|steps| steps.last()).map_or(Number::ZERO, |step| step.until.clone())
+}
+
+/// Bounds the objective over all policies. For a spared node the prices may stop at any hop from
+/// that node on, since no more is delivered than any one hop sends.
+pub fn check(
+    scenario: &Scenario,
+    prices: &[Vec<PriceStep>],
+    objective: &Objective,
+    end: &Number,
+    deadlines: Deadlines,
+) -> Result<Bound, Rejection> {
+    let fewest = objective.spared_node.map_or(scenario.hops.len(), |node| node + 1);
+    check_hop_count("prices", prices.len(), prices.len().max(fewest).min(scenario.hops.len()))?;
+    if objective.data_value.is_negative() {
+        return Err(Rejection::BelowFloor { part: "data value", hop: fewest, step: 1 });
+    }
+    if deadlines == Deadlines::JustAfterEnd
+        && (scenario.has_formula() || !scenario.is_paper_model())
+    {
+        return Err(Rejection::BurstNotAllowed);
+    }
+    Rejection::unless_short(&objective.data_value)?;
+    let own_cost = |index: usize| {
+        if objective.spared_node == Some(index) { Number::ONE } else { Number::ZERO }
+    };
+    for (index, steps) in prices.iter().enumerate() {
+        check_steps(index + 1, steps, &own_cost(index), end, deadlines)?;
+    }
+    let (value, growth) = Default::default();
+    let mut sum = Sum { value, growth, exact: scenario.is_rational(), end, deadlines };
+    for (index, (hop, steps)) in scenario.hops.iter().zip(prices).enumerate() {
+        let (number, cost) = (index + 1, own_cost(index));
+        let energy_prices = steps.iter().map(|step| (&step.until, &step.energy - &cost));
+        sum.add_store(
+            (number, Constraint::Energy),
+            Some(&hop.energy),
+            hop.battery.as_ref(),
+            energy_prices,
+        )?;
+        if index == 0 && scenario.data.is_none() && steps.iter().any(|step| !step.data.is_zero()) {
+            return Err(Rejection::PricedFreeData);
+        }
+        let supply = scenario.data.as_ref().filter(|_| index == 0);
+        let data_prices = steps.iter().map(|step| (&step.until, step.data.clone()));
+        sum.add_store((number, Constraint::Data), supply, hop.buffer.as_ref(), data_prices)?;
+        sum.add_profits(
+            number,
+            hop,
+            steps,
+            prices.get(number).map(Vec::as_slice),
+            &objective.data_value,
+        )?;
+    }
+    Ok(Bound { value: sum.value, growth: (!scenario.has_formula()).then_some(sum.growth) })
+}
+
+fn check_steps(
+    hop: usize,
+    steps: &[PriceStep],
+    own_cost: &Number,
+    end: &Number,
+    deadlines: Deadlines,
+) -> Result<(), Rejection> {
+    let part = "prices";
+    let timed = match steps.split_last() {
+        _ if deadlines != Deadlines::JustAfterEnd => steps,
+        Some((closing, timed)) if &closing.until == end => timed,
+        _ => return Err(Rejection::TimeOrder { part, hop, step: steps.len() }),
+    };
+    check_times(part, hop, timed.iter().map(|step| &step.until), end)?;
+    for (step, price) in (1..).zip(steps) {
+        if &price.energy < own_cost || price.data.is_negative() {
+            return Err(Rejection::BelowFloor { part, hop, step });
+        }
+        [&price.until, &price.energy, &price.data]
+            .into_iter()
+            .try_for_each(Rejection::unless_short)?;
+    }
+    Ok(())
+}
+
+/// The bound as it is added up.
+struct Sum<'a> {
+    value: Number,
+    growth: Number,
+    /// Where the result is an enclosure anyway, rounding up keeps the numbers short.
+    exact: bool,
+    end: &'a Number,
+    deadlines: Deadlines,
+}
+
+impl Sum<'_> {
+    /// Adds `weight * amount`, for a weight that is not negative.
+    fn add(&mut self, weight: &Number, amount: &Number) -> Result<(), Rejection> {
+        if self.exact {
+            self.value += weight * amount;
+        } else {
+            self.value =
+                (&self.value + (weight * amount.shortened(Up)).shortened(Up)).shortened(Up);
+        }
+        Rejection::unless_short(&self.value)
+    }
+
+    /// Adds the worth of what reaches one store. Where its price drops, that is the drop times
+    /// what has arrived; where it rises, the rise times (capacity − what has arrived). A relay's
+    /// queue has no `supply` here: its arrivals are paid for in the profit of the hop before.
+    fn add_store<'a>(
+        &mut self,
+        (hop, constraint): (usize, Constraint),
+        supply: Option<&Curve>,
+        capacity: Option<&Number>,
+        prices: impl Iterator<Item = (&'a Number, Number)>,
+    ) -> Result<(), Rejection> {
+        let capped = match (supply, capacity) {
+            (Some(Curve::Polyline(line)), Some(capacity)) => Some(Curve::Polyline(
+                line.with_lumps_capped(capacity).map_err(|_| Rejection::TooLong)?,
+            )),
+            _ => None,
+        };
+        let mut arrivals = Arrivals::new(capped.as_ref().or(supply), capacity, self.deadlines);
+        let mut prices = prices.peekable();
+        while let Some((time, price)) = prices.next() {
+            let unsettled = || Rejection::Unsettled { hop, constraint, time: time.clone() };
+            let is_last = prices.peek().is_none();
+            let drop = prices.peek().map_or_else(|| price.clone(), |(_, next)| &price - next);
+            if drop.is_positive() {
+                self.add(&drop, &arrivals.at_most(time, is_last).ok_or_else(unsettled)?)?;
+            } else if drop.is_negative() {
+                let capacity = capacity.ok_or(Rejection::PriceRises {
+                    hop,
+                    constraint,
+                    time: time.clone(),
+                })?;
+                self.add(&-drop, &(capacity - arrivals.at_least(time).ok_or_else(unsettled)?))?;
+            }
+            if let Some(Curve::Polyline(line)) = supply.filter(|_| is_last) {
+                self.growth += price * line.slope_before(time);
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the hop's best profit on each stretch where its prices, the next node's data price
+    /// and its gain are all constant.
+    fn add_profits(
+        &mut self,
+        number: usize,
+        hop: &Hop,
+        steps: &[PriceStep],
+        downstream: Option<&[PriceStep]>,
+        data_value: &Number,
+    ) -> Result<(), Rejection> {
+        let best_profit =
+            |own: &PriceStep, next: Option<&PriceStep>, gain: Number, time: &Number| {
+                let value = next.map_or(data_value, |next| &next.data) - &own.data;
+                let Some(price) = own.energy.checked_div(&gain) else {
+                    return Ok(Number::ZERO);
+                };
+                hop.rate
+                    .profit(&value, &price)
+                    .ok_or_else(|| Rejection::InfiniteProfit { hop: number, time: time.clone() })
+            };
+        let (mut own, mut next) = (0, 0);
+        let mut time = &Number::ZERO;
+        let mut profit = Number::ZERO;
+        while time < self.end {
+            let (gain, gain_until) = hop.gain.after(time);
+            let next_step = downstream.map(|steps| &steps[next]);
+            profit = best_profit(&steps[own], next_step, gain, time)?;
+            let other_ends = [gain_until, next_step.map(|step| &step.until)];
+            let until = other_ends.into_iter().flatten().fold(&steps[own].until, Ord::min);
+            self.add(&(until - time), &profit)?;
+            own += usize::from(&steps[own].until == until);
+            next += usize::from(next_step.is_some_and(|step| &step.until == until));
+            time = until;
+        }
+        self.growth += profit;
+        if self.deadlines == Deadlines::JustAfterEnd {
+            // A finite profit over no time adds nothing; an infinite one proves nothing.
+            best_profit(&steps[own], downstream.map(|steps| &steps[next]), Number::ONE, time)?;
+        }
+        Rejection::unless_short(&self.growth)
+    }
+}
+
+/// Bounds on what a store has been offered, asked for at rising times.
+struct Arrivals<'a> {
+    supply: Option<&'a Curve>,
+    capacity: Option<&'a Number>,
+    deadlines: Deadlines,
+    /// A time, and an upper bound on the formula until then.
+    peak: (Number, Number),
+}
+
+impl<'a> Arrivals<'a> {
+    fn new(supply: Option<&'a Curve>, capacity: Option<&'a Number>, deadlines: Deadlines) -> Self {
+        Self { supply, capacity, deadlines, peak: Default::default() }
+    }
+
+    fn at_most(&mut self, time: &Number, is_last: bool) -> Option<Number> {
+        let formula = match self.supply {
+            None => return Some(Number::ZERO),
+            Some(Curve::Polyline(line)) if is_last && self.deadlines == Deadlines::JustAfterEnd => {
+                return Some(line.after(time));
+            }
+            Some(Curve::Polyline(line)) => return Some(line.before(time)),
+            Some(Curve::Formula(formula)) => formula,
+        };
+        let sample = formula.sample(time)?;
+        let mut most = sample.value.upper.clone().positive_part();
+        if self.deadlines == Deadlines::UpToEnd {
+            let (since, so_far) = std::mem::take(&mut self.peak);
+            most = store::peak(formula, formula.sample(&since)?, sample, so_far)?;
+            self.peak = (time.clone(), most.clone());
+        }
+        Some(most - self.lost_at_start(formula)?.0)
+    }
+
+    fn at_least(&self, time: &Number) -> Option<Number> {
+        Some(match self.supply {
+            None => Number::ZERO,
+            Some(Curve::Polyline(line)) => line.after(time),
+            Some(Curve::Formula(formula)) => {
+                formula.sample(time)?.value.lower - self.lost_at_start(formula)?.1
+            }
+        })
+    }
+
+    /// The least and the most of a formula's value at 0 that does not fit in the store.
+    fn lost_at_start(&self, formula: &Formula) -> Option<(Number, Number)> {
+        let Some(capacity) = self.capacity else {
+            return Some(Default::default());
+        };
+        let start = formula.sample(&Number::ZERO)?.value;
+        Some(((start.lower - capacity).positive_part(), (start.upper - capacity).positive_part()))
+    }
+}

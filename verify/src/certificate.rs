@@ -1,0 +1,135 @@
+//! The evidence. `docs/certificate.md` specifies the format.
+//!
+//! A certificate holds no figure and no copy of the scenario: the checker derives every figure
+//! from the evidence and the user's own file.
+
+use serde::{Deserialize, Serialize, Serializer};
+
+use crate::Number;
+
+pub const FORMAT: &str = "hopcert-certificate";
+pub const VERSION: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Certificate {
+    pub format: String,
+    pub version: u32,
+    pub claim: Claim,
+    /// Shows what can be done.
+    pub schedule: Schedule,
+    /// Show what cannot.
+    pub prices: Prices,
+    /// One proof per hop.
+    pub least_energy: Vec<EnergyProof>,
+}
+
+impl Certificate {
+    pub fn new(
+        claim: Claim,
+        schedule: Schedule,
+        prices: Prices,
+        least_energy: Vec<EnergyProof>,
+    ) -> Self {
+        Self { format: FORMAT.into(), version: VERSION, claim, schedule, prices, least_energy }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Claim {
+    Throughput,
+    CompletionTime,
+    OutOfReach,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Schedule {
+    /// Per hop, steps that follow each other from time 0 to a common end.
+    pub hops: Vec<Vec<Step>>,
+    /// Per hop, what is sent in an arbitrarily short time after that end.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub burst: Option<Vec<Burst>>,
+}
+
+impl Schedule {
+    pub fn new(hops: Vec<Vec<Step>>) -> Self {
+        Self { hops, burst: None }
+    }
+
+    /// When the source's last step ends.
+    pub fn end(&self) -> Number {
+        self.hops
+            .first()
+            .and_then(|steps| steps.last())
+            .map_or(Number::ZERO, |step| step.until.clone())
+    }
+}
+
+/// Written as `[until, power, rate]`.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(from = "[Number; 3]")]
+pub struct Step {
+    pub until: Number,
+    pub power: Number,
+    pub rate: Number,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Burst {
+    pub energy: Number,
+    pub data: Number,
+}
+
+/// Per hop, steps that follow each other from time 0 to a common end.
+pub type Prices = Vec<Vec<PriceStep>>;
+
+/// Written as `[until, energy, data]`.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(from = "[Number; 3]")]
+pub struct PriceStep {
+    pub until: Number,
+    /// The price of a unit of energy at the node.
+    pub energy: Number,
+    /// The price of a unit of data that waits at the node.
+    pub data: Number,
+}
+
+/// Evidence on the least energy that one node needs.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct EnergyProof {
+    /// What a unit of data is worth, in units of this node's energy.
+    pub data_value: Number,
+    /// For the hops from the source to this node at least.
+    pub prices: Prices,
+    /// A schedule that spares this node, where the main one cannot spare all nodes at once.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub schedule: Option<Schedule>,
+}
+
+impl From<[Number; 3]> for Step {
+    fn from([until, power, rate]: [Number; 3]) -> Self {
+        Self { until, power, rate }
+    }
+}
+
+impl From<[Number; 3]> for PriceStep {
+    fn from([until, energy, data]: [Number; 3]) -> Self {
+        Self { until, energy, data }
+    }
+}
+
+impl Serialize for Step {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        [&self.until, &self.power, &self.rate].serialize(serializer)
+    }
+}
+
+impl Serialize for PriceStep {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        [&self.until, &self.energy, &self.data].serialize(serializer)
+    }
+}

@@ -1,0 +1,172 @@
+//! A feasible schedule proves that what it delivers can be delivered.
+
+use crate::Round::{Down, Up};
+use crate::certificate::{Burst, Schedule, Step};
+use crate::curve::{Curve, PolylineBuilder};
+use crate::rejection::{Constraint, Rejection};
+use crate::scenario::{Hop, Scenario};
+use crate::store::{Shortfall, Store};
+use crate::{Interval, Number};
+
+/// What one hop does over a whole schedule.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Usage {
+    pub energy: Number,
+    pub sent: Number,
+    pub energy_spilled: Interval,
+    pub data_spilled: Interval,
+}
+
+/// Checks every constraint of every hop at every instant until `end`. Returns one usage per hop.
+pub fn check(
+    scenario: &Scenario,
+    schedule: &Schedule,
+    end: &Number,
+) -> Result<Vec<Usage>, Rejection> {
+    check_hop_count("schedule", schedule.hops.len(), scenario.hops.len())?;
+    let mut usages = Vec::new();
+    let mut arrivals = scenario.data.clone();
+    for (number, (hop, steps)) in (1..).zip(scenario.hops.iter().zip(&schedule.hops)) {
+        check_times("schedule", number, steps.iter().map(|step| &step.until), end)?;
+        let (usage, output) = check_hop(number, hop, steps, arrivals.as_ref())?;
+        usages.push(usage);
+        arrivals = Some(output);
+    }
+    if let Some(bursts) = &schedule.burst {
+        check_bursts(scenario, bursts, end, &mut usages)?;
+    }
+    Ok(usages)
+}
+
+/// What reaches the receiver.
+pub fn delivered(usages: &[Usage]) -> Number {
+    usages.last().map_or(Number::ZERO, |usage| usage.sent.clone())
+}
+
+pub(crate) fn check_hop_count(
+    part: &'static str,
+    found: usize,
+    expected: usize,
+) -> Result<(), Rejection> {
+    if found == expected { Ok(()) } else { Err(Rejection::HopCount { part, found, expected }) }
+}
+
+/// The times must rise strictly from 0 to `end`.
+pub(crate) fn check_times<'a>(
+    part: &'static str,
+    hop: usize,
+    times: impl Iterator<Item = &'a Number>,
+    end: &Number,
+) -> Result<(), Rejection> {
+    let mut previous = &Number::ZERO;
+    for (step, time) in (1..).zip(times) {
+        if time <= previous {
+            return Err(Rejection::TimeOrder { part, hop, step });
+        }
+        previous = time;
+    }
+    if previous != end {
+        return Err(Rejection::WrongEnd {
+            part,
+            hop,
+            found: previous.clone(),
+            expected: end.clone(),
+        });
+    }
+    Ok(())
+}
+
+/// Returns the hop's usage and its output, which is what arrives at the next node.
+fn check_hop(
+    number: usize,
+    hop: &Hop,
+    steps: &[Step],
+    arrivals: Option<&Curve>,
+) -> Result<(Usage, Curve), Rejection> {
+    let blame = |constraint: Constraint, shortfall: Shortfall| match shortfall {
+        Shortfall::Overdrawn { time, excess } => {
+            Rejection::Violated { hop: number, constraint, time, excess }
+        }
+        Shortfall::Unsettled { time } => Rejection::Unsettled { hop: number, constraint, time },
+        Shortfall::TooLong => Rejection::TooLong,
+    };
+    let mut battery = Store::new(&hop.energy, hop.battery.as_ref());
+    let mut queue = arrivals.map(|arrivals| Store::new(arrivals, hop.buffer.as_ref()));
+    let mut output = PolylineBuilder::default();
+    for (index, step) in (1..).zip(steps) {
+        if step.power.is_negative() || step.rate.is_negative() {
+            return Err(Rejection::BelowFloor { part: "schedule", hop: number, step: index });
+        }
+        [&step.until, &step.power, &step.rate].into_iter().try_for_each(Rejection::unless_short)?;
+        let start = output.last();
+        check_rate(hop, step, &start.time).map_err(|cause| blame(Constraint::Rate, cause))?;
+        battery.draw(&step.power, &step.until).map_err(|cause| blame(Constraint::Energy, cause))?;
+        if let Some(queue) = &mut queue {
+            queue.draw(&step.rate, &step.until).map_err(|cause| blame(Constraint::Data, cause))?;
+        }
+        let sent = &start.total + &step.rate * (&step.until - &start.time);
+        output.push(step.until.clone(), sent).map_err(|_| Rejection::TooLong)?;
+    }
+    let usage = Usage {
+        energy: battery.drawn().clone(),
+        sent: output.last().total.clone(),
+        energy_spilled: battery.spilled().clone(),
+        data_spilled: queue.map(|queue| queue.spilled().clone()).unwrap_or_default(),
+    };
+    Ok((usage, Curve::Polyline(output.finish())))
+}
+
+/// The step's rate must be at most r(gain * power) for each gain that the step meets.
+fn check_rate(hop: &Hop, step: &Step, start: &Number) -> Result<(), Shortfall> {
+    let mut next = Some(start);
+    while let Some(time) = next.filter(|time| *time < &step.until) {
+        let gain;
+        (gain, next) = hop.gain.after(time);
+        let received = gain * &step.power;
+        if step.rate > hop.rate.at(&received, Down) {
+            let (time, excess) = (time.clone(), &step.rate - hop.rate.at(&received, Up));
+            return Err(if excess.is_positive() {
+                Shortfall::Overdrawn { time, excess }
+            } else {
+                Shortfall::Unsettled { time }
+            });
+        }
+    }
+    Ok(())
+}
+
+/// In any time ε after `end`, energy e sends ε·r(e/ε), which is at least e times the tail slope.
+fn check_bursts(
+    scenario: &Scenario,
+    bursts: &[Burst],
+    end: &Number,
+    usages: &mut [Usage],
+) -> Result<(), Rejection> {
+    check_hop_count("burst", bursts.len(), scenario.hops.len())?;
+    if !scenario.is_paper_model() {
+        return Err(Rejection::BurstNotAllowed);
+    }
+    let with_lump = |curve: &Curve| {
+        curve.polyline().map(|line| line.after(end)).ok_or(Rejection::BurstNotAllowed)
+    };
+    let mut arrived = scenario.data.as_ref().map(with_lump).transpose()?;
+    for (number, ((hop, burst), usage)) in (1..).zip(scenario.hops.iter().zip(bursts).zip(usages)) {
+        if burst.energy.is_negative() || burst.data.is_negative() {
+            return Err(Rejection::BelowFloor { part: "burst", hop: number, step: 1 });
+        }
+        usage.energy += burst.energy.clone();
+        usage.sent += burst.data.clone();
+        let excesses = [
+            (Constraint::Rate, &burst.data - hop.rate.tail_slope() * &burst.energy),
+            (Constraint::Energy, &usage.energy - with_lump(&hop.energy)?),
+            (Constraint::Data, arrived.map_or(Number::ZERO, |arrived| &usage.sent - arrived)),
+        ];
+        if let Some((constraint, excess)) =
+            excesses.into_iter().find(|(_, excess)| excess.is_positive())
+        {
+            return Err(Rejection::Violated { hop: number, constraint, time: end.clone(), excess });
+        }
+        arrived = Some(usage.sent.clone());
+    }
+    Ok(())
+}

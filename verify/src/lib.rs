@@ -1,0 +1,38 @@
+//! The trusted core of hopcert. It decides whether a certificate proves what it claims about a
+//! scenario, in exact arithmetic, with no solver, no I/O and no float in a decision.
+//!
+//! Programs should use the `hopcert` crate, which re-exports the types that they need from here.
+//! The hidden modules are shared with that crate alone and may change in any release.
+//!
+//! Reading order: `number`, `interval`, `elementary`, `formula`; then `curve`, `rate`,
+//! `scenario`, `certificate`; then the rules, `store`, `feasibility`, `bound` and `check`.
+
+#[doc(hidden)]
+pub mod bound;
+#[doc(hidden)]
+pub mod certificate;
+#[doc(hidden)]
+pub mod check;
+#[doc(hidden)]
+pub mod curve;
+#[doc(hidden)]
+pub mod elementary;
+#[doc(hidden)]
+pub mod feasibility;
+#[doc(hidden)]
+pub mod formula;
+mod interval;
+#[doc(hidden)]
+pub mod limits;
+mod number;
+#[doc(hidden)]
+pub mod rate;
+#[doc(hidden)]
+pub mod rejection;
+#[doc(hidden)]
+pub mod scenario;
+#[doc(hidden)]
+pub mod store;
+
+pub use interval::Interval;
+pub use number::{Number, NumberError, Round};

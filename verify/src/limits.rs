@@ -1,0 +1,18 @@
+//! Limits that keep a hostile scenario or certificate from costing unbounded time or memory.
+
+/// Digits in one integer or decimal.
+pub const DIGITS: usize = 5_000;
+/// Size of the exponent in `1e-13`.
+pub const EXPONENT: u32 = 400;
+/// Bits in the numerator or the denominator of a running sum. Such a number fits in [`DIGITS`].
+pub const BITS: u64 = 16_384;
+/// Transmitters in a chain.
+pub const HOPS: usize = 256;
+/// Nested brackets, calls, signs and powers in a formula.
+pub const FORMULA_DEPTH: usize = 64;
+/// Numbers, names and operators in a formula.
+pub const FORMULA_TERMS: usize = 2_000;
+/// Size of a constant power in a formula.
+pub const FORMULA_POWER: i64 = 1_000;
+/// A formula's values lie below two to this power.
+pub const FORMULA_MAGNITUDE: i64 = 2_048;

@@ -1,0 +1,216 @@
+//! Rationals in machine words. An operation returns `None` where a word would overflow.
+
+use std::cmp::Ordering;
+use std::num::NonZeroU64;
+
+use num_bigint::BigInt;
+use num_integer::Integer;
+use num_rational::BigRational;
+use num_traits::ToPrimitive;
+
+use super::{PRECISION, Round};
+
+/// `numer / denom * 2^twos`. Both integers are odd, unless the value is zero. They may share a
+/// factor: skipping the gcd is what makes this form fast.
+#[derive(Clone, Copy)]
+pub(super) struct Small {
+    numer: i128,
+    denom: NonZeroU64,
+    twos: i32,
+}
+
+fn bit_length(value: i128) -> u32 {
+    128 - value.unsigned_abs().leading_zeros()
+}
+
+fn shifted_left(value: i128, shift: u32) -> Option<i128> {
+    (shift < 128 - bit_length(value)).then(|| value << shift)
+}
+
+fn shifted_right(value: i128, shift: u32, round: Round) -> i128 {
+    match round {
+        Round::Down => value >> shift.min(127),
+        Round::Up => -(-value >> shift.min(127)),
+    }
+}
+
+fn divided(value: i128, divisor: NonZeroU64, round: Round) -> i128 {
+    match round {
+        Round::Down => value.div_euclid(divisor.get().into()),
+        Round::Up => -(-value).div_euclid(divisor.get().into()),
+    }
+}
+
+impl Small {
+    pub const ZERO: Self = Self { numer: 0, denom: NonZeroU64::MIN, twos: 0 };
+    pub const ONE: Self = Self::power_of_two(0);
+
+    pub const fn power_of_two(twos: i32) -> Self {
+        Self { numer: 1, denom: NonZeroU64::MIN, twos }
+    }
+
+    #[inline]
+    pub fn dyadic(numer: i128, twos: i32) -> Self {
+        if numer == 0 {
+            return Self::ZERO;
+        }
+        let zeros = numer.trailing_zeros();
+        Self { numer: numer >> zeros, denom: NonZeroU64::MIN, twos: twos + zeros as i32 }
+    }
+
+    pub fn from_big(big: &BigRational) -> Option<Self> {
+        let Some(numer_twos) = big.numer().trailing_zeros() else {
+            return Some(Self::ZERO);
+        };
+        let denom_twos = big.denom().trailing_zeros()?;
+        if big.numer().bits() - numer_twos > 127 || big.denom().bits() - denom_twos > 64 {
+            return None;
+        }
+        Some(Self {
+            numer: (big.numer() >> numer_twos).to_i128()?,
+            denom: NonZeroU64::new((big.denom() >> denom_twos).to_u64()?)?,
+            twos: i32::try_from(numer_twos).ok()? - i32::try_from(denom_twos).ok()?,
+        })
+    }
+
+    pub fn to_big(self) -> BigRational {
+        let Self { numer, denom, twos } = self.reduced();
+        let (up, down) = (twos.max(0) as u32, twos.min(0).unsigned_abs());
+        BigRational::new_raw(BigInt::from(numer) << up, BigInt::from(denom.get()) << down)
+    }
+
+    pub fn to_f64(self) -> Option<f64> {
+        let Self { numer, denom, twos } = self.reduced();
+        (twos.abs() < 800).then(|| numer as f64 / denom.get() as f64 * 2f64.powi(twos))
+    }
+
+    pub fn to_i128(self) -> Option<i128> {
+        let Self { numer, denom, twos } = self.reduced();
+        shifted_left(numer, twos.try_into().ok()?).filter(|_| denom.get() == 1)
+    }
+
+    #[inline]
+    pub fn sign(self) -> Ordering {
+        self.numer.cmp(&0)
+    }
+
+    pub fn twos(self) -> i64 {
+        self.twos.into()
+    }
+
+    pub fn is_moderate(self) -> bool {
+        self.twos.abs() < 4096
+    }
+
+    #[inline]
+    pub fn negated(self) -> Self {
+        Self { numer: -self.numer, ..self }
+    }
+
+    #[inline]
+    pub fn add(self, other: Self) -> Option<Self> {
+        if self.numer == 0 || other.numer == 0 {
+            return Some(if self.numer == 0 { other } else { self });
+        }
+        let (left, right, denom) = self.over_common_denominator(other)?;
+        let twos = self.twos.min(other.twos);
+        let left = shifted_left(left, self.twos.abs_diff(twos))?;
+        let right = shifted_left(right, other.twos.abs_diff(twos))?;
+        let sum = Self::dyadic(left.checked_add(right)?, twos);
+        Some(if sum.numer == 0 { sum } else { Self { denom, ..sum } })
+    }
+
+    #[inline]
+    fn over_common_denominator(self, other: Self) -> Option<(i128, i128, NonZeroU64)> {
+        if self.denom == other.denom {
+            return Some((self.numer, other.numer, self.denom));
+        }
+        let (a, b) = (self.denom.get(), other.denom.get());
+        let shared = if a.max(b) % a.min(b) == 0 { a.min(b) } else { a.gcd(&b) };
+        let left = self.numer.checked_mul((b / shared).into())?;
+        let right = other.numer.checked_mul((a / shared).into())?;
+        Some((left, right, NonZeroU64::new(a.checked_mul(b / shared)?)?))
+    }
+
+    #[inline]
+    pub fn mul(self, other: Self) -> Option<Self> {
+        if self.numer == 0 || other.numer == 0 {
+            return Some(Self::ZERO);
+        }
+        Some(Self {
+            numer: self.numer.checked_mul(other.numer)?,
+            denom: self.denom.checked_mul(other.denom)?,
+            twos: self.twos.checked_add(other.twos)?,
+        })
+    }
+
+    #[inline]
+    pub fn div(self, other: Self) -> Option<Self> {
+        self.mul(Self {
+            numer: other.numer.signum() * i128::from(other.denom.get()),
+            denom: NonZeroU64::new(other.numer.unsigned_abs().try_into().ok()?)?,
+            twos: other.twos.checked_neg()?,
+        })
+    }
+
+    #[inline]
+    pub fn compare(self, other: Self) -> Option<Ordering> {
+        if self.sign() != other.sign() || self.numer == 0 {
+            return Some(self.sign().cmp(&other.sign()));
+        }
+        let (mut left, mut right) = (self.numer, other.numer);
+        if self.denom != other.denom {
+            left = left.checked_mul(other.denom.get().into())?;
+            right = right.checked_mul(self.denom.get().into())?;
+        }
+        // As with floats: the place of the leading bit decides, then the bits that follow it.
+        let magnitude = |value: i128, twos: i64| {
+            let zeros = value.unsigned_abs().leading_zeros();
+            (twos - i64::from(zeros), value.unsigned_abs() << zeros)
+        };
+        let order = magnitude(left, self.twos()).cmp(&magnitude(right, other.twos()));
+        Some(if self.numer < 0 { order.reverse() } else { order })
+    }
+
+    pub fn integer(self, round: Round) -> Option<Self> {
+        let numer = shifted_left(self.numer, self.twos.max(0) as u32)?;
+        let whole = shifted_right(numer, self.twos.min(0).unsigned_abs(), round);
+        Some(Self::dyadic(divided(whole, self.denom, round), 0))
+    }
+
+    /// Rounding twice in one direction, first finely, is the same as rounding once.
+    #[inline]
+    pub fn rounded(self, bits: u32, round: Round) -> Self {
+        let (mut numer, mut twos) = (self.numer, self.twos);
+        if self.denom.get() != 1 {
+            let shift = 127 - bit_length(numer);
+            numer = divided(numer << shift, self.denom, round);
+            twos -= shift as i32;
+        }
+        let excess = bit_length(numer).saturating_sub(bits);
+        Self::dyadic(shifted_right(numer, excess, round), twos + excess as i32)
+    }
+
+    /// The same value, if the product of two such numbers cannot overflow.
+    #[inline]
+    pub fn short(self) -> Option<Self> {
+        let fits =
+            |small: &Self| bit_length(small.numer) <= PRECISION && small.denom.get() >> 32 == 0;
+        Some(self).filter(fits).or_else(|| Some(self.reduced()).filter(fits))
+    }
+
+    #[inline]
+    fn reduced(self) -> Self {
+        let denom = self.denom.get();
+        if denom == 1 {
+            return self;
+        }
+        let shared = denom.gcd(&((self.numer.unsigned_abs() % u128::from(denom)) as u64));
+        match NonZeroU64::new(denom / shared) {
+            Some(denom) if shared != 1 => {
+                Self { numer: self.numer / i128::from(shared), denom, ..self }
+            }
+            _ => self,
+        }
+    }
+}

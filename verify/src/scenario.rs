@@ -1,0 +1,128 @@
+//! The problem as the user wrote it.
+
+use std::sync::Arc;
+
+use crate::Number;
+use crate::curve::{Curve, CurveError, Polyline};
+use crate::rate::Rate;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Scenario {
+    pub goal: Goal,
+    /// `None`: the source always has data.
+    pub data: Option<Curve>,
+    /// One per transmitter, source first.
+    pub hops: Vec<Hop>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Goal {
+    /// Deliver as much as possible by the deadline.
+    Throughput { deadline: Number },
+    /// Deliver the amount as soon as possible, and by the deadline if there is one.
+    Completion { amount: Number, deadline: Option<Number> },
+}
+
+impl Goal {
+    pub fn deadline(&self) -> Option<&Number> {
+        match self {
+            Self::Throughput { deadline } => Some(deadline),
+            Self::Completion { deadline, .. } => deadline.as_ref(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Hop {
+    pub energy: Curve,
+    pub rate: Rate,
+    /// The most energy that the node can hold.
+    pub battery: Option<Number>,
+    /// The most data that the node can hold.
+    pub buffer: Option<Number>,
+    pub gain: Gain,
+}
+
+impl Hop {
+    /// A hop of the paper's model: unlimited stores and a constant channel.
+    pub fn new(energy: Curve, rate: Rate) -> Self {
+        Self { energy, rate, battery: None, buffer: None, gain: Gain::default() }
+    }
+}
+
+/// A step function of time: from each listed time on, the hop's rate is r(gain * power).
+/// Before the first the gain is 1.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Gain {
+    changes: Arc<Vec<(Number, Number)>>,
+}
+
+impl Gain {
+    /// Appends a step. Times must rise strictly from 0, and no gain may be negative.
+    pub fn push(&mut self, time: Number, gain: Number) -> Result<(), CurveError> {
+        if time.is_negative() || self.changes.last().is_some_and(|(last, _)| last >= &time) {
+            return Err(CurveError::Backwards);
+        }
+        if gain.is_negative() {
+            return Err(CurveError::Falls);
+        }
+        Arc::make_mut(&mut self.changes).push((time, gain));
+        Ok(())
+    }
+
+    pub fn changes(&self) -> &[(Number, Number)] {
+        &self.changes
+    }
+
+    /// The gain just after `time`, and when it next changes.
+    pub fn after(&self, time: &Number) -> (Number, Option<&Number>) {
+        let next = self.changes.partition_point(|(start, _)| start <= time);
+        let gain = self.changes[..next].last().map_or(Number::ONE, |(_, gain)| gain.clone());
+        (gain, self.changes.get(next).map(|(start, _)| start))
+    }
+}
+
+impl Scenario {
+    pub fn curves(&self) -> impl Iterator<Item = &Curve> {
+        self.hops.iter().map(|hop| &hop.energy).chain(&self.data)
+    }
+
+    pub fn has_formula(&self) -> bool {
+        self.curves().any(|curve| curve.polyline().is_none())
+    }
+
+    /// Whether every curve and rate is piecewise linear, so that all figures are rational.
+    pub fn is_rational(&self) -> bool {
+        !self.has_formula() && self.hops.iter().all(|hop| matches!(hop.rate, Rate::Pieces(_)))
+    }
+
+    /// Whether the stores are unlimited and the channels constant.
+    pub fn is_paper_model(&self) -> bool {
+        let plain = |hop: &Hop| {
+            hop.battery.is_none() && hop.buffer.is_none() && hop.gain.changes.is_empty()
+        };
+        self.hops.iter().all(plain)
+    }
+
+    /// The time after which nothing arrives and no gain changes; `None` with a formula.
+    pub fn last_change(&self) -> Option<Number> {
+        let gains = self.hops.iter().filter_map(|hop| hop.gain.changes.last());
+        let polylines: Vec<&Polyline> =
+            self.curves().map(Curve::polyline).collect::<Option<_>>()?;
+        polylines
+            .iter()
+            .map(|line| &line.last().time)
+            .chain(gains.map(|(time, _)| time))
+            .max()
+            .cloned()
+    }
+
+    /// The times of lumps and of changes in gain, in no order. Only just after one of them can
+    /// the most that is deliverable jump.
+    pub fn jolts(&self) -> impl Iterator<Item = &Number> {
+        static START: Number = Number::ZERO;
+        let lumps = self.curves().filter_map(Curve::polyline).flat_map(Polyline::lumps);
+        let gains = self.hops.iter().flat_map(|hop| hop.gain.changes.iter().map(|(time, _)| time));
+        lumps.chain(gains).chain(self.has_formula().then_some(&START))
+    }
+}
