@@ -1,1 +1,37 @@
-//! x
+//! Certified optima and policy audits for multi-hop energy-harvesting links.
+//!
+//! A source and its relays live on harvested energy and forward data to a receiver. [`solve()`]
+//! finds the most that they can deliver, or the least time that they need, with a certificate
+//! that [`verify`] checks in exact arithmetic. [`audit()`] and [`audit_schedule`] judge a
+//! [`Policy`] or a schedule against that optimum, and [`falsify()`] searches for a scenario on
+//! which a [`Claim`] about a policy fails.
+
+mod analytic;
+mod api;
+mod audit;
+mod cli;
+mod error;
+mod input;
+mod limits;
+mod model;
+mod policy;
+mod quantity;
+mod reference;
+mod report;
+mod solve;
+mod theorems;
+mod verdict;
+
+pub use api::{Options, Scenario, Search, audit, audit_schedule, falsify, solve, verify};
+pub use audit::Audit;
+pub use audit::claim::Claim;
+pub use audit::falsify::{Counterexample, Falsification};
+pub use audit::overdraft::Violation;
+#[doc(hidden)]
+pub use cli::main as run_command_line;
+pub use error::Error;
+pub use hopcert_verify::rejection::Constraint;
+pub use hopcert_verify::{Interval, Number, NumberError, Round};
+pub use policy::{Observation, Policy};
+pub use solve::Solution;
+pub use verdict::Verdict;

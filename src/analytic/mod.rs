@@ -1,0 +1,101 @@
+//! The paper's offline algorithm, in time linear in the number of breakpoints.
+//!
+//! It works on scenarios in the paper's model whose curves are polylines. With piecewise-linear
+//! rates it is exact; with the Shannon rate it rounds towards feasibility.
+
+pub mod completion;
+mod cut_back;
+mod hull;
+mod one_hop;
+mod prices;
+
+use hopcert_verify::Number;
+use hopcert_verify::certificate::{Burst, EnergyProof, Prices, Schedule};
+use hopcert_verify::curve::Point;
+use hopcert_verify::scenario::Scenario;
+use rayon::prelude::*;
+
+use crate::model::{Attempt, polyline};
+use hull::Hull;
+pub use one_hop::Pass;
+
+/// The forward pass of Theorem III.1: each hop sends all it can, to the next hop's queue.
+pub struct Chain {
+    scenario: Scenario,
+    end: Number,
+    passes: Vec<Pass>,
+}
+
+impl Chain {
+    pub fn forward(scenario: &Scenario, end: &Number) -> Attempt<Self> {
+        let hull_of = |curve| Hull::under(polyline(curve), end);
+        // Waking threads costs more than a short curve's hull.
+        let long = scenario.curves().any(|curve| polyline(curve).points().len() > 10_000);
+        let harvests: Vec<Hull> = match long {
+            true => scenario.hops.par_iter().map(|hop| hull_of(&hop.energy)).collect(),
+            false => scenario.hops.iter().map(|hop| hull_of(&hop.energy)).collect(),
+        };
+        let mut arrivals = scenario.data.as_ref().map(hull_of);
+        let mut passes = Vec::new();
+        for (hop, harvest) in scenario.hops.iter().zip(harvests) {
+            let pass = Pass::greatest(&hop.rate, harvest, arrivals, end)?;
+            let output = pass
+                .segments
+                .iter()
+                .map(|segment| Point::new(segment.step.until.clone(), segment.sent.clone()));
+            arrivals = Some(Hull::through(output));
+            passes.push(pass);
+        }
+        Ok(Self { scenario: scenario.clone(), end: end.clone(), passes })
+    }
+
+    /// The limit as the deadline falls to `end`: each hop closes with the greatest burst it can.
+    fn with_bursts(mut self) -> Self {
+        let mut arrived = self.scenario.data.as_ref().map(|data| polyline(data).after(&self.end));
+        for (hop, pass) in self.scenario.hops.iter().zip(&mut self.passes) {
+            pass.close_with_burst(
+                &hop.rate,
+                &polyline(&hop.energy).after(&self.end),
+                arrived.as_ref(),
+            );
+            arrived = Some(pass.sent());
+        }
+        self
+    }
+
+    pub fn passes(&self) -> &[Pass] {
+        &self.passes
+    }
+
+    pub fn delivered(&self) -> Number {
+        self.passes.last().map_or(Number::ZERO, Pass::sent)
+    }
+
+    /// The schedule before any cut-back.
+    pub fn schedule(&self) -> Schedule {
+        Schedule::new(self.passes.iter().map(Pass::steps).collect())
+    }
+
+    /// Prices whose bound is what the chain delivers.
+    pub fn prices(&self) -> Prices {
+        prices::throughput(self)
+    }
+
+    /// Theorem III.2 and Corollary 1: the schedule in which every node delivers `amount`, which is
+    /// at most [`Self::delivered`], with its least energy; and the proofs of that.
+    pub fn cut_back(&self, amount: &Number) -> (Schedule, Vec<EnergyProof>) {
+        let hops = self.scenario.hops.iter().zip(&self.passes);
+        let cuts: Vec<Pass> =
+            hops.map(|(hop, pass)| cut_back::to_amount(&hop.rate, pass, amount)).collect();
+        let proof = |(node, cut): (usize, &Pass)| prices::least_energy(self, node, cut);
+        let proofs = match cuts.iter().map(|cut| cut.segments.len()).sum::<usize>() > 4_000 {
+            true => cuts.par_iter().enumerate().map(proof).collect(),
+            false => cuts.iter().enumerate().map(proof).collect(),
+        };
+        let burst: Option<Vec<Burst>> = cuts
+            .iter()
+            .map(|cut| cut.closing.as_ref().map(|closing| closing.burst.clone()))
+            .collect();
+        (Schedule { hops: cuts.iter().map(Pass::steps).collect(), burst }, proofs)
+    }
+}

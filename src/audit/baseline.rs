@@ -1,0 +1,87 @@
+//! The certified figures that a schedule is held against.
+
+use hopcert_verify::bound::{self, Deadlines, Objective};
+use hopcert_verify::certificate::{Certificate, Claim, Schedule};
+use hopcert_verify::check::{data_scale, relative_width, total};
+use hopcert_verify::feasibility;
+use hopcert_verify::{Interval, Number};
+
+use super::{Bench, Depth};
+use crate::model::Attempt;
+use crate::solve::{Plan, check_on_all_cores, refine};
+
+pub(super) struct Baseline {
+    pub optimum: Interval,
+    /// What the schedule delivers, or our own best if the schedule beats that by a rounding.
+    pub amount: Number,
+    /// Per hop, for that amount. Empty unless the depth asks for it.
+    pub least_energy: Vec<Interval>,
+}
+
+impl Baseline {
+    /// The enclosures are narrower than the tolerance, so that few comparisons are left open.
+    pub fn find(
+        bench: &Bench<'_>,
+        schedule: &Schedule,
+        delivered: &Number,
+        depth: Depth,
+    ) -> Attempt<Self> {
+        let Bench { scenario, deadline, .. } = bench;
+        let tolerance = bench.settings.tolerance.times_two_to(-3);
+        refine(scenario, deadline, &tolerance, |plan| {
+            let best =
+                feasibility::delivered(&feasibility::check(scenario, &plan.schedule(), deadline)?);
+            let most = bound::check(
+                scenario,
+                &plan.prices(),
+                &Objective::THROUGHPUT,
+                deadline,
+                Deadlines::AtEnd,
+            )?
+            .value;
+            let amount = delivered.min(&best).clone();
+            let optimum = Interval::new(best.clone().max(delivered.clone()), most);
+            let mut width = relative_width(&Interval::new(best, optimum.upper.clone()), || {
+                data_scale(scenario, deadline)
+            });
+            let least_energy = if depth == Depth::Energy {
+                least_energy(bench, plan, schedule, &amount)?
+            } else {
+                Vec::new()
+            };
+            for (energy, hop) in least_energy.iter().zip(&scenario.hops) {
+                width = width.max(relative_width(energy, || total(&hop.energy, deadline)));
+            }
+            // The amount may fall short of the schedule's by the optimum's width, and the energies
+            // would magnify that.
+            if &amount < delivered {
+                width = width.max(
+                    relative_width(
+                        &Interval::new(amount.clone(), delivered.clone()),
+                        Number::default,
+                    )
+                    .times_two_to(4),
+                );
+            }
+            Ok((Self { optimum, amount, least_energy }, width))
+        })
+    }
+}
+
+fn least_energy(
+    bench: &Bench<'_>,
+    plan: &Plan,
+    audited: &Schedule,
+    amount: &Number,
+) -> Attempt<Vec<Interval>> {
+    let (ours, proofs) = plan.spare(Some(amount))?;
+    // The checker takes the amount from the main schedule. The LP's delivers the optimum, which is
+    // the amount only if the audited one delivers no less.
+    let main = if matches!(plan, Plan::Reference { .. }) && amount < &plan.delivered() {
+        audited.clone()
+    } else {
+        ours
+    };
+    let certificate = Certificate::new(Claim::Throughput, main, plan.prices(), proofs);
+    Ok(check_on_all_cores(&bench.scenario, &certificate)?.energy)
+}

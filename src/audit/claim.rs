@@ -1,0 +1,163 @@
+//! What can be claimed of a policy, and whether it holds on one scenario.
+
+use std::fmt;
+use std::str::FromStr;
+
+use hopcert_verify::scenario::Scenario;
+use hopcert_verify::{Interval, Number};
+
+use super::contender::{Contender, Propose};
+use super::{Audit, Bench, Depth, Settings};
+use crate::Verdict;
+use crate::error::{Error, Result};
+use crate::input::suggestion;
+use crate::quantity::show;
+
+#[derive(Clone, Debug)]
+enum Kind {
+    Feasible,
+    Optimal,
+    LeastEnergy,
+    Ratio(Number),
+    Dominates(Contender),
+}
+
+/// A claim about a policy, parsed from `feasible`, `optimal`, `least-energy`, `ratio:R` or
+/// `dominates:POLICY`. Every claim includes that the policy is feasible.
+///
+/// A `POLICY` may name a program to run, so do not parse text from strangers.
+#[derive(Clone, Debug)]
+pub struct Claim {
+    text: String,
+    kind: Kind,
+}
+
+/// In which way a claim fails. Shrinking keeps to one way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    Infeasible,
+    Short,
+    Wasteful,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Holds,
+    Undecided,
+    Fails(Fault, String),
+}
+
+impl Claim {
+    pub(crate) fn rival(&self) -> Option<&Contender> {
+        if let Kind::Dominates(rival) = &self.kind { Some(rival) } else { None }
+    }
+
+    /// The `--expect` under which `audit` fails where this claim does.
+    pub(crate) fn expectation(&self) -> Option<&str> {
+        matches!(self.kind, Kind::Optimal | Kind::LeastEnergy).then_some(&self.text)
+    }
+
+    pub(crate) fn test(
+        &self,
+        policy: &dyn Propose,
+        scenario: &Scenario,
+        settings: &Settings,
+    ) -> Result<Outcome> {
+        let bench = Bench::new(scenario, settings)?;
+        let depth = match self.kind {
+            Kind::Feasible | Kind::Dominates(_) => Depth::Feasibility,
+            Kind::Optimal | Kind::Ratio(_) => Depth::Throughput,
+            Kind::LeastEnergy => Depth::Energy,
+        };
+        let audit = bench.judge(policy.propose(&bench)?, depth)?;
+        if let Some(violation) = audit.violations.first() {
+            return Ok(Outcome::Fails(Fault::Infeasible, violation.to_string()));
+        }
+        let Some(delivered) = audit.delivered().filter(|_| audit.verdict != Verdict::Undecided)
+        else {
+            return Ok(Outcome::Undecided);
+        };
+        let at_least = |share: &Number, of: Option<&Interval>, what: String| {
+            let Some(whole) = of else { return Outcome::Undecided };
+            let part = share - share * &settings.tolerance;
+            match () {
+                () if delivered.upper < &part * &whole.lower => Outcome::Fails(
+                    Fault::Short,
+                    format!(
+                        "the policy delivers {}, less than {what} {}",
+                        show(delivered),
+                        show(whole)
+                    ),
+                ),
+                () if delivered.lower >= &part * &whole.upper
+                    || audit.optimal == Some(true) && share <= &Number::ONE =>
+                {
+                    Outcome::Holds
+                }
+                () => Outcome::Undecided,
+            }
+        };
+        let optimal = || at_least(&Number::ONE, audit.optimum(), "the optimum,".into());
+        Ok(match &self.kind {
+            Kind::Feasible => Outcome::Holds,
+            Kind::LeastEnergy if optimal() == Outcome::Holds => thrift(&audit, &settings.tolerance),
+            Kind::Optimal | Kind::LeastEnergy => optimal(),
+            Kind::Ratio(share) => {
+                at_least(share, audit.optimum(), format!("{share} of the optimum,"))
+            }
+            Kind::Dominates(rival) => {
+                let theirs = bench.judge(rival.propose(&bench)?, Depth::Feasibility)?;
+                at_least(&Number::ONE, theirs.delivered(), format!("{rival}, which delivers"))
+            }
+        })
+    }
+}
+
+fn thrift(audit: &Audit, tolerance: &Number) -> Outcome {
+    for (number, hop) in (1..).zip(&audit.hops) {
+        if let Some(least) = hop
+            .least_energy
+            .as_ref()
+            .filter(|least| hop.usage.energy > &least.upper + &least.upper * tolerance)
+        {
+            let [spent, least] = [&hop.usage.energy.clone().into(), least].map(show);
+            return Outcome::Fails(
+                Fault::Wasteful,
+                format!("hop {number} spends {spent}, where {least} would deliver as much"),
+            );
+        }
+    }
+    if audit.thrifty == Some(true) { Outcome::Holds } else { Outcome::Undecided }
+}
+
+impl FromStr for Claim {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let kind =
+            match text.split_once(':').map_or((text, None), |(kind, rest)| (kind, Some(rest))) {
+                ("feasible", None) => Kind::Feasible,
+                ("optimal", None) => Kind::Optimal,
+                ("least-energy", None) => Kind::LeastEnergy,
+                ("ratio", Some(share)) => match share.parse::<Number>().map_err(Error::new)? {
+                    share if share.is_negative() || share > Number::ONE => {
+                        return Err(Error::new("a ratio lies between 0 and 1"));
+                    }
+                    share => Kind::Ratio(share),
+                },
+                ("dominates", Some(rival)) => Kind::Dominates(rival.parse()?),
+                (kind, _) => {
+                    let known =
+                        ["feasible", "optimal", "least-energy", "ratio:R", "dominates:POLICY"];
+                    return Err(Error::new(format!("unknown claim{}", suggestion(kind, known))));
+                }
+            };
+        Ok(Self { text: text.into(), kind })
+    }
+}
+
+impl fmt::Display for Claim {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.text)
+    }
+}

@@ -1,0 +1,279 @@
+//! Random scenarios with small rational numbers, rich in the hard cases.
+//!
+//! A draft holds increments and slopes, so that it stays valid when a part is dropped or a number
+//! is made simpler.
+
+use std::fmt::Write;
+use std::ops::RangeInclusive;
+
+use hopcert_verify::Number;
+use hopcert_verify::curve::{Curve, Polyline, PolylineBuilder};
+use hopcert_verify::rate::Rate;
+use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::model::polyline;
+use crate::model::rates::corners;
+
+/// Which scenarios are drawn.
+#[derive(Clone, Debug)]
+pub struct Family {
+    pub hops: RangeInclusive<usize>,
+    pub shannon_rates: bool,
+    pub piecewise_rates: bool,
+    pub batteries: bool,
+    pub buffers: bool,
+    pub fading: bool,
+}
+
+impl Default for Family {
+    fn default() -> Self {
+        Self {
+            hops: 1..=3,
+            shannon_rates: true,
+            piecewise_rates: true,
+            batteries: false,
+            buffers: false,
+            fading: false,
+        }
+    }
+}
+
+/// After `wait` more time, `amount` more has arrived: at once at the end, or evenly.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Increment {
+    pub wait: Number,
+    pub amount: Number,
+    pub lump: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum RateDraft {
+    Shannon {
+        bandwidth: Number,
+        gain: Number,
+    },
+    /// Widths and slopes. The slopes are used in falling order.
+    Pieces(Vec<[Number; 2]>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct HopDraft {
+    pub energy: Vec<Increment>,
+    pub rate: RateDraft,
+    pub battery: Option<Number>,
+    pub buffer: Option<Number>,
+    /// How long each gain holds, and the gain.
+    pub gains: Vec<[Number; 2]>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Draft {
+    pub deadline: Number,
+    pub data: Option<Vec<Increment>>,
+    pub hops: Vec<HopDraft>,
+}
+
+struct Dice(ChaCha8Rng);
+
+impl Dice {
+    fn chance(&mut self, percent: u32) -> bool {
+        self.0.random_ratio(percent, 100)
+    }
+
+    /// Mostly a whole number, so that times and amounts often tie.
+    fn number(&mut self, most: i64) -> Number {
+        let denom = if self.chance(65) { 1 } else { self.0.random_range(2..=5) };
+        Number::ratio(self.0.random_range(1..=most * denom), denom)
+    }
+
+    fn list<T>(&mut self, lengths: RangeInclusive<u32>, item: impl Fn(&mut Self) -> T) -> Vec<T> {
+        (0..self.0.random_range(lengths)).map(|_| item(self)).collect()
+    }
+
+    fn curve(&mut self) -> Vec<Increment> {
+        let lumps = [0, 50, 100, 100][self.0.random_range(0..4u32) as usize];
+        let starved = self.chance(15);
+        let mut curve = self.list(1..=6, |dice| {
+            let amount = if dice.chance(12) { Number::ZERO } else { dice.number(10) };
+            Increment {
+                wait: dice.number(2),
+                amount: if starved { amount / Number::from(10) } else { amount },
+                lump: dice.chance(lumps),
+            }
+        });
+        if self.chance(60) {
+            curve[0].wait = Number::ZERO;
+        }
+        curve
+    }
+
+    fn rate(&mut self, family: &Family) -> RateDraft {
+        if !family.piecewise_rates || family.shannon_rates && self.chance(50) {
+            let mut parameter = || if self.chance(50) { Number::ONE } else { self.number(3) };
+            return RateDraft::Shannon { bandwidth: parameter(), gain: parameter() };
+        }
+        let mut pieces = self.list(1..=4, |dice| [dice.number(3), dice.number(3) / dice.number(3)]);
+        if self.chance(30) {
+            pieces.push([Number::ONE, Number::ZERO]);
+        }
+        RateDraft::Pieces(pieces)
+    }
+
+    fn hop(&mut self, family: &Family) -> HopDraft {
+        let gain =
+            |dice: &mut Self| if dice.chance(25) { Number::ratio(1, 100) } else { dice.number(3) };
+        HopDraft {
+            energy: self.curve(),
+            rate: self.rate(family),
+            battery: (family.batteries && self.chance(80)).then(|| self.number(8)),
+            buffer: (family.buffers && self.chance(80)).then(|| self.number(4)),
+            gains: if family.fading {
+                self.list(1..=5, |dice| [dice.number(2), gain(dice)])
+            } else {
+                Vec::new()
+            },
+        }
+    }
+}
+
+impl Draft {
+    /// Each trial has its own stream, so its scenario does not depend on any other trial.
+    pub fn random(family: &Family, seed: u64, trial: u64) -> Self {
+        let mut dice = Dice(ChaCha8Rng::seed_from_u64(seed));
+        dice.0.set_stream(trial);
+        let mut hops = dice
+            .list(*family.hops.start() as u32..=*family.hops.end() as u32, |dice| dice.hop(family));
+        if dice.chance(30) {
+            let shared = hops[0].rate.clone();
+            hops.iter_mut().for_each(|hop| hop.rate = shared.clone());
+        }
+        Self { deadline: dice.number(8), data: dice.chance(65).then(|| dice.curve()), hops }
+    }
+
+    /// `None` if shrinking has made a number 0 that must be positive.
+    pub fn build(&self) -> Option<Scenario> {
+        let deadline = Some(self.deadline.clone()).filter(Number::is_positive)?;
+        let data = self.data.as_deref().map_or(Some(None), |data| curve(data).map(Some))?;
+        Some(Scenario {
+            goal: Goal::Throughput { deadline },
+            data,
+            hops: self.hops.iter().map(HopDraft::build).collect::<Option<_>>()?,
+        })
+    }
+}
+
+impl HopDraft {
+    fn build(&self) -> Option<Hop> {
+        let rate = match &self.rate {
+            RateDraft::Shannon { bandwidth, gain } => {
+                Rate::shannon(bandwidth.clone(), gain.clone())
+            }
+            RateDraft::Pieces(pieces) => {
+                let mut pieces = pieces.clone();
+                pieces.sort_by(|a, b| b[1].cmp(&a[1]));
+                let mut points = vec![(Number::ZERO, Number::ZERO)];
+                for [width, slope] in pieces {
+                    let (power, rate) = &points[points.len() - 1];
+                    points.push((power + &width, rate + width * slope));
+                }
+                Rate::through(&points)
+            }
+        };
+        let (mut gain, mut time) = (Gain::default(), Number::ZERO);
+        for [duration, value] in &self.gains {
+            gain.push(time.clone(), value.clone()).ok()?;
+            time += duration.clone();
+        }
+        Some(Hop {
+            energy: curve(&self.energy)?,
+            rate: rate.ok()?,
+            battery: self.battery.clone(),
+            buffer: self.buffer.clone(),
+            gain,
+        })
+    }
+}
+
+fn curve(increments: &[Increment]) -> Option<Curve> {
+    let (mut line, mut time) = (PolylineBuilder::default(), Number::ZERO);
+    for Increment { wait, amount, lump } in increments {
+        time += wait.clone();
+        let total = &line.last().total + amount;
+        if *lump { line.push_lump(time.clone(), amount) } else { line.push(time.clone(), total) }
+            .ok()?;
+    }
+    Some(Curve::Polyline(line.finish()))
+}
+
+fn number_toml(number: &Number) -> String {
+    let text = number.to_string();
+    if text.contains('/') { format!("\"{text}\"") } else { text }
+}
+
+fn pairs_toml<'a>(key: &str, pairs: impl IntoIterator<Item = (&'a Number, Number)>) -> String {
+    let pairs: Vec<String> = pairs
+        .into_iter()
+        .map(|(first, second)| format!("[{}, {}]", number_toml(first), number_toml(&second)))
+        .collect();
+    format!("{{ {key} = [{}] }}", pairs.join(", "))
+}
+
+fn curve_toml(line: &Polyline) -> String {
+    let rises = || line.points().windows(2).filter(|pair| pair[0].total != pair[1].total);
+    if rises().all(|pair| pair[0].time == pair[1].time) {
+        return pairs_toml(
+            "arrivals",
+            rises().map(|pair| (&pair[0].time, &pair[1].total - &pair[0].total)),
+        );
+    }
+    // The first point implies that nothing comes before it.
+    let first = line.points().windows(2).position(|pair| {
+        pair[0].total != pair[1].total && pair[0].time != pair[1].time
+            || pair[0].total.is_positive()
+    });
+    pairs_toml(
+        "points",
+        line.points()[first.unwrap_or(0)..].iter().map(|point| (&point.time, point.total.clone())),
+    )
+}
+
+/// A scenario file for a drawn scenario.
+pub fn to_toml(scenario: &Scenario) -> String {
+    let mut text = String::new();
+    let mut put = |key: &str, value: Option<String>| {
+        if let Some(value) = value {
+            let _ = writeln!(text, "{key} = {value}");
+        }
+    };
+    put("deadline", scenario.goal.deadline().map(number_toml));
+    put("data", scenario.data.as_ref().map(|data| curve_toml(polyline(data))));
+    for hop in &scenario.hops {
+        put("\n[[hop]]\nenergy", Some(curve_toml(polyline(&hop.energy))));
+        put(
+            "rate",
+            Some(match &hop.rate {
+                Rate::Shannon(rate) => format!(
+                    "{{ shannon = {{ bandwidth = {}, gain = {} }} }}",
+                    number_toml(rate.bandwidth()),
+                    number_toml(rate.gain())
+                ),
+                Rate::Pieces(pieces) => pairs_toml(
+                    "points",
+                    corners(pieces).iter().map(|(power, rate)| (power, rate.clone())),
+                ),
+            }),
+        );
+        put("battery", hop.battery.as_ref().map(number_toml));
+        put("buffer", hop.buffer.as_ref().map(number_toml));
+        let gains = hop.gain.changes();
+        put(
+            "gain",
+            (!gains.is_empty()).then(|| {
+                pairs_toml("steps", gains.iter().map(|(time, gain)| (time, gain.clone())))
+            }),
+        );
+    }
+    text
+}

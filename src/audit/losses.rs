@@ -1,0 +1,91 @@
+//! Signs of where a feasible schedule loses. They are hints for the reader, and prove nothing.
+
+use hopcert_verify::curve::Polyline;
+use hopcert_verify::{Interval, Number};
+use serde::Serialize;
+
+use super::{Audit, Bench};
+use crate::model::{Attempt, polyline, steps};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    /// Energy is unspent at the deadline while data waits.
+    EnergyLeftOver,
+    /// Evening the power out would send more for the same energy.
+    PowerFalls,
+    /// Some of the later power could have been used sooner.
+    RiseWithNothingTight,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Loss {
+    pub hop: usize,
+    pub kind: Kind,
+    /// When it first happens.
+    pub time: Interval,
+    pub count: usize,
+    /// The energy that is left, or the greatest change in power.
+    pub amount: Interval,
+}
+
+/// The signs rest on theorems of the paper's model, and are not sought in other models.
+pub(super) fn find(bench: &Bench<'_>, audit: &Audit) -> Attempt<Vec<Loss>> {
+    let Bench { model, deadline, settings, .. } = bench;
+    let margin = (&settings.slack).max(&settings.tolerance).times_two_to(2);
+    let mut losses = Vec::new();
+    let mut arrivals = model.data.as_ref().map(|data| polyline(data).clone());
+    for (hop, (node, steps)) in (1..).zip(model.hops.iter().zip(&audit.schedule.hops)) {
+        let (harvest, spent, sent) =
+            (polyline(&node.energy), steps::spent(steps)?, steps::sent(steps)?);
+        let spare = |supply: &Polyline, drawn: &Polyline, time: &Number| {
+            supply.before(time) - drawn.before(time) > supply.before(deadline) * &margin
+        };
+        let data_waits =
+            |time: &Number| arrivals.as_ref().is_none_or(|arrivals| spare(arrivals, &sent, time));
+        let left = harvest.before(deadline)
+            - &spent.last().total
+            - &audit.hops[hop - 1].usage.energy_spilled.upper;
+        if audit.optimal != Some(true)
+            && data_waits(deadline)
+            && left > harvest.before(deadline) * &margin
+        {
+            losses.push(Loss {
+                hop,
+                kind: Kind::EnergyLeftOver,
+                time: deadline.clone().into(),
+                count: 1,
+                amount: left.into(),
+            });
+        }
+        let noticeable = &spent.last().total / deadline * &margin;
+        let changes = steps
+            .windows(2)
+            .filter(|_| model.is_paper_model())
+            .map(|pair| (&pair[0].until, &pair[1].power - &pair[0].power));
+        let (falls, rises): (Vec<_>, Vec<_>) = changes
+            .filter(|(_, change)| change.abs() > noticeable)
+            .partition(|(_, change)| change.is_negative());
+        let loose_rises = rises
+            .into_iter()
+            .filter(|(time, _)| spare(harvest, &spent, time) && data_waits(time))
+            .collect();
+        for (kind, changes) in
+            [(Kind::PowerFalls, falls), (Kind::RiseWithNothingTight, loose_rises)]
+        {
+            if let Some(((time, _), amount)) =
+                changes.first().zip(changes.iter().map(|(_, change)| change.abs()).max())
+            {
+                losses.push(Loss {
+                    hop,
+                    kind,
+                    time: (*time).clone().into(),
+                    count: changes.len(),
+                    amount: amount.into(),
+                });
+            }
+        }
+        arrivals = Some(sent);
+    }
+    Ok(losses)
+}

@@ -1,0 +1,258 @@
+//! Judges other people's schedules and policies against the certified optimum.
+
+mod baseline;
+pub mod claim;
+pub mod contender;
+pub mod draft;
+pub mod falsify;
+pub mod losses;
+pub mod overdraft;
+mod shrink;
+
+use std::time::Duration;
+
+use hopcert_verify::certificate::Schedule;
+use hopcert_verify::check::relative_width;
+use hopcert_verify::feasibility::{self, Usage};
+use hopcert_verify::scenario::Scenario;
+use hopcert_verify::{Interval, Number};
+
+use crate::Verdict;
+use crate::error::{Error, Result};
+use crate::model::{Attempt, discretize, with_deadline};
+use crate::policy::sampling::Sampling;
+use baseline::Baseline;
+use contender::Proposal;
+use losses::Loss;
+use overdraft::Violation;
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub tolerance: Number,
+    /// An overdraft within this fraction of the curve's total is rounding.
+    pub slack: Number,
+    pub sampling: Sampling,
+    /// For a user's program; by default each protocol has its own.
+    pub timeout: Option<Duration>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        let millionth = Number::ratio(1, 1_000_000);
+        Self {
+            tolerance: millionth.clone(),
+            slack: millionth,
+            sampling: Sampling::default(),
+            timeout: None,
+        }
+    }
+}
+
+/// A scenario with a deadline, ready for schedules to be made and judged on it.
+pub struct Bench<'a> {
+    pub scenario: Scenario,
+    pub deadline: Number,
+    /// The scenario with chords under its formulas. Policies run on it, and clipping is against it.
+    pub model: Scenario,
+    pub settings: &'a Settings,
+}
+
+/// What one node does in the audited schedule.
+#[derive(Clone, Debug)]
+pub struct HopAudit {
+    pub usage: Usage,
+    pub least_energy: Option<Interval>,
+    pub cuts: usize,
+}
+
+/// The result of auditing a schedule or a policy.
+///
+/// Where the schedule overdraws, by rounding or for real, the figures are those of the schedule
+/// clipped to what is feasible.
+#[derive(Clone, Debug)]
+pub struct Audit {
+    pub(crate) verdict: Verdict,
+    pub(crate) reason: Option<String>,
+    pub(crate) violations: Vec<Violation>,
+    /// Overdrafts within the slack.
+    pub(crate) rounding: Vec<Violation>,
+    pub(crate) delivered: Option<Interval>,
+    pub(crate) optimum: Option<Interval>,
+    pub(crate) hops: Vec<HopAudit>,
+    pub(crate) losses: Vec<Loss>,
+    /// `None` where the enclosures leave it open.
+    pub(crate) optimal: Option<bool>,
+    pub(crate) thrifty: Option<bool>,
+    pub(crate) schedule: Schedule,
+}
+
+impl Audit {
+    /// `Optimal`, `Feasible`, `Infeasible` or `Undecided`.
+    pub fn verdict(&self) -> Verdict {
+        self.verdict
+    }
+
+    /// Why the verdict is `Undecided`.
+    pub fn reason(&self) -> Option<&str> {
+        self.reason.as_deref()
+    }
+
+    /// The constraints that are broken by more than the slack, earliest first.
+    pub fn violations(&self) -> &[Violation] {
+        &self.violations
+    }
+
+    /// What the schedule delivers.
+    pub fn delivered(&self) -> Option<&Interval> {
+        self.delivered.as_ref()
+    }
+
+    /// The most that can be delivered.
+    pub fn optimum(&self) -> Option<&Interval> {
+        self.optimum.as_ref()
+    }
+
+    /// The energy that a hop, counted from 1, spends.
+    pub fn energy(&self, hop: usize) -> Option<&Number> {
+        Some(&self.hops.get(hop.checked_sub(1)?)?.usage.energy)
+    }
+
+    /// The least energy with which a hop, counted from 1, could deliver as much.
+    pub fn least_energy(&self, hop: usize) -> Option<&Interval> {
+        self.hops.get(hop.checked_sub(1)?)?.least_energy.as_ref()
+    }
+
+    /// Whether no node spends more than it needs, within the tolerance, if that could be decided.
+    pub fn spends_least_energy(&self) -> Option<bool> {
+        self.thrifty
+    }
+}
+
+/// How far an audit goes. Each depth includes those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Depth {
+    Feasibility,
+    Throughput,
+    Energy,
+}
+
+impl<'a> Bench<'a> {
+    pub fn new(scenario: &Scenario, settings: &'a Settings) -> Result<Self> {
+        let deadline = scenario.goal.deadline().ok_or_else(|| {
+            Error::new(
+                "an audit judges what is delivered by a time, so the scenario needs a `deadline`",
+            )
+        })?;
+        let model = discretize::from_below(scenario, deadline, &Self::fineness(settings))
+            .map_err(Error::new)?;
+        let [scenario, model] =
+            [scenario, &model].map(|scenario| with_deadline(scenario, deadline));
+        Ok(Self { scenario, deadline: deadline.clone(), model, settings })
+    }
+
+    fn fineness(settings: &Settings) -> crate::model::chords::Fineness {
+        let fraction = settings.tolerance.times_two_to(-5);
+        discretize::within(
+            &fraction.clamp(Number::ONE.times_two_to(-32), Number::ONE.times_two_to(-22)),
+        )
+    }
+
+    pub fn judge(&self, proposal: Proposal, depth: Depth) -> Result<Audit> {
+        let mut audit = Audit {
+            verdict: Verdict::Feasible,
+            reason: None,
+            violations: Vec::new(),
+            rounding: Vec::new(),
+            delivered: None,
+            optimum: None,
+            hops: Vec::new(),
+            losses: Vec::new(),
+            optimal: None,
+            thrifty: None,
+            schedule: Schedule::default(),
+        };
+        match self.fill(&mut audit, proposal, depth) {
+            Err(failure) if failure.is_past_limit() => return Err(Error::new(failure)),
+            Err(failure) => audit.reason = Some(failure.to_string()),
+            Ok(()) => {}
+        }
+        audit.verdict = match audit.optimal {
+            _ if !audit.violations.is_empty() => Verdict::Infeasible,
+            _ if audit.reason.is_some() => Verdict::Undecided,
+            Some(true) => Verdict::Optimal,
+            _ => Verdict::Feasible,
+        };
+        Ok(audit)
+    }
+
+    fn fill(&self, audit: &mut Audit, proposal: Proposal, depth: Depth) -> Attempt<()> {
+        let (usages, most_delivered) =
+            match feasibility::check(&self.scenario, &proposal.schedule, &self.deadline) {
+                Ok(usages) => {
+                    let most = proposal.most_delivered(&self.scenario);
+                    audit.schedule = proposal.schedule;
+                    (usages, most)
+                }
+                Err(rejection) => {
+                    let found = overdraft::find(self, &proposal, rejection)?;
+                    (audit.violations, audit.rounding, audit.reason) =
+                        (found.violations, found.rounding, found.doubt);
+                    audit.schedule = crate::model::clip::clip(
+                        &self.model,
+                        &proposal.schedule,
+                        crate::model::clip::SparePower::Spent,
+                    )?;
+                    (feasibility::check(&self.scenario, &audit.schedule, &self.deadline)?, None)
+                }
+            };
+        let achieved = feasibility::delivered(&usages);
+        let mut delivered = Interval::new(achieved.clone(), most_delivered.unwrap_or(achieved));
+        let cuts = proposal.cuts.into_iter().chain(std::iter::repeat(0));
+        audit.hops = usages
+            .into_iter()
+            .zip(cuts)
+            .map(|(usage, cuts)| HopAudit { usage, least_energy: None, cuts })
+            .collect();
+        audit.delivered = Some(delivered.clone());
+        if depth == Depth::Feasibility {
+            return Ok(());
+        }
+        let tolerance = &self.settings.tolerance;
+        let Baseline { optimum, amount, least_energy } =
+            Baseline::find(self, &audit.schedule, &delivered.lower, depth)?;
+        let scale = || hopcert_verify::check::data_scale(&self.scenario, &self.deadline);
+        let shortfall = |from: &Number, to: &Number| {
+            relative_width(&Interval::new(from.clone(), to.clone()), scale)
+        };
+        let falls_short = delivered.upper < &optimum.lower - &optimum.lower * tolerance;
+        let reaches = !falls_short && &shortfall(&delivered.lower, &optimum.upper) <= tolerance;
+        audit.optimal = (reaches || falls_short).then_some(reaches);
+        if audit.optimal.is_none() && &shortfall(&optimum.lower, &optimum.upper) > tolerance {
+            audit.reason.get_or_insert("the schedule is feasible, but the optimum could not be enclosed within the tolerance".into());
+        }
+        delivered.lower = amount;
+        (audit.delivered, audit.optimum) = (Some(delivered), Some(optimum));
+        if depth == Depth::Energy {
+            let within = |spent: &Number, least: &Number| spent <= &(least + least * tolerance);
+            let pairs = || audit.hops.iter().map(|hop| &hop.usage.energy).zip(&least_energy);
+            let thrifty = pairs().all(|(spent, least)| within(spent, &least.lower));
+            audit.thrifty = (thrifty || pairs().any(|(spent, least)| !within(spent, &least.upper)))
+                .then_some(thrifty);
+            audit
+                .hops
+                .iter_mut()
+                .zip(least_energy)
+                .for_each(|(hop, least)| hop.least_energy = Some(least));
+        }
+        Ok(())
+    }
+
+    /// The whole audit, with the places where the schedule loses.
+    pub fn audit(&self, proposal: Proposal) -> Result<Audit> {
+        let mut audit = self.judge(proposal, Depth::Energy)?;
+        if audit.verdict != Verdict::Optimal || audit.thrifty != Some(true) {
+            audit.losses = losses::find(self, &audit).unwrap_or_default();
+        }
+        Ok(audit)
+    }
+}

@@ -1,0 +1,240 @@
+//! Where, when and by how much a schedule that the checker rejected breaks its constraints.
+
+use std::fmt;
+
+use hopcert_verify::Round::{Down, Up};
+use hopcert_verify::certificate::Step;
+use hopcert_verify::check::{data_scale, total};
+use hopcert_verify::curve::{Curve, Point, Polyline};
+use hopcert_verify::rejection::{Constraint, Rejection};
+use hopcert_verify::scenario::Hop;
+use hopcert_verify::store::{Shortfall, Store};
+use hopcert_verify::{Interval, Number};
+use serde::Serialize;
+
+use super::Bench;
+use super::contender::Proposal;
+use crate::model::{Attempt, discretize, polyline, steps};
+
+/// A broken constraint.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The hop, counted from 1.
+    pub hop: usize,
+    /// What it breaks.
+    pub constraint: Constraint,
+    /// When it first fails.
+    pub time: Interval,
+    /// The greatest overdraft of energy or data, or the greatest excess of the rate.
+    pub excess: Interval,
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { hop, constraint, time, excess } = self;
+        let [time, excess] = [time, excess].map(crate::quantity::show);
+        match constraint {
+            Constraint::Rate => write!(
+                formatter,
+                "hop {hop} sends above r(power) from t = {time}, by up to {excess}"
+            ),
+            _ => write!(
+                formatter,
+                "hop {hop} overdraws its {constraint} from t = {time}, by up to {excess}"
+            ),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Found {
+    pub violations: Vec<Violation>,
+    pub rounding: Vec<Violation>,
+    /// Set if an overdraft lies too close to the slack to tell.
+    pub doubt: Option<String>,
+}
+
+impl Found {
+    /// `certain` is the excess above which a violation is real, and not our own rounding.
+    fn sort_in(&mut self, violation: Violation, allowance: &Number, certain: &Number) {
+        if &violation.excess.lower > allowance.max(certain) {
+            self.violations.push(violation);
+        } else if &violation.excess.upper <= allowance {
+            self.rounding.push(violation);
+        } else {
+            self.doubt = Some(format!("too close to call at this --slack: {violation}"));
+        }
+    }
+}
+
+/// A store as the stand-ins from below and from above have it, and as it is.
+struct Sides<'a> {
+    below: (&'a Curve, Option<&'a Number>),
+    above: (&'a Curve, Option<&'a Number>),
+    real: (&'a Curve, Option<&'a Number>),
+}
+
+pub(super) fn find(bench: &Bench<'_>, proposal: &Proposal, rejection: Rejection) -> Attempt<Found> {
+    if !matches!(rejection, Rejection::Violated { .. } | Rejection::Unsettled { .. }) {
+        return Err(rejection.into());
+    }
+    let Bench { scenario, model: below, deadline, settings } = bench;
+    let above = discretize::from_above(scenario, deadline, &Bench::fineness(settings))?;
+    let mut found = Found::default();
+    let mut upstream: Option<Curve> = None;
+    for (index, steps) in proposal.schedule.hops.iter().enumerate() {
+        let (hop, sent) = (&scenario.hops[index], steps::sent(steps)?);
+        let battery = [below, &above, scenario]
+            .map(|side| (&side.hops[index].energy, side.hops[index].battery.as_ref()));
+        let queue = [below, &above, scenario].map(|side| {
+            Some((upstream.as_ref().or(side.data.as_ref())?, side.hops[index].buffer.as_ref()))
+        });
+        let implied = proposal.implied_rates[index.saturating_sub(1)..=index].contains(&true)
+            && !scenario.is_rational();
+        let stores = [
+            (Constraint::Energy, battery.map(Some), steps::spent(steps)?),
+            (Constraint::Data, queue, sent.clone()),
+        ];
+        for (constraint, sides, drawn) in stores {
+            let [Some(below), Some(above), Some(real)] = sides else { continue };
+            let is_data = constraint == Constraint::Data;
+            let scale = Some(total(real.0, deadline))
+                .filter(|total| total.is_positive() || !is_data)
+                .unwrap_or_else(|| data_scale(scenario, deadline));
+            let allowance = &scale * &settings.slack;
+            let certain = if implied && is_data { scale.times_two_to(-50) } else { Number::ZERO };
+            if let Some((time, excess)) =
+                overdraft(&Sides { below, above, real }, &drawn, deadline, &allowance)
+            {
+                found.sort_in(
+                    Violation { hop: index + 1, constraint, time, excess },
+                    &allowance,
+                    &certain,
+                );
+            }
+        }
+        rate_excess(
+            index + 1,
+            hop,
+            steps,
+            (&sent.last().total / deadline, &settings.slack),
+            &mut found,
+        );
+        upstream = Some(Curve::Polyline(sent));
+    }
+    found.violations.sort_by(|a, b| a.time.lower.cmp(&b.time.lower));
+    Ok(found)
+}
+
+/// When the store is first overdrawn, and by how much at most.
+fn overdraft(
+    sides: &Sides<'_>,
+    drawn: &Polyline,
+    end: &Number,
+    allowance: &Number,
+) -> Option<(Interval, Interval)> {
+    let witness = match check_store(sides.real, drawn, end) {
+        Ok(()) => return None,
+        Err(Shortfall::Overdrawn { time, excess }) => Some((time, excess)),
+        Err(_) => None,
+    };
+    let (earliest, most) = onset(&deficits(sides.below, drawn, end), allowance)?;
+    let (latest, least) = onset(&deficits(sides.above, drawn, end), allowance)
+        .or(witness)
+        .unwrap_or((end.clone(), Number::ZERO));
+    let time = Interval::from(earliest).hull(&latest.into());
+    Some((time, Interval::new(least, most)))
+}
+
+fn check_store(
+    (supply, capacity): (&Curve, Option<&Number>),
+    drawn: &Polyline,
+    end: &Number,
+) -> Result<(), Shortfall> {
+    let mut store = Store::new(supply, capacity);
+    let mut pieces = drawn.points().windows(2).filter(|pair| &pair[0].time < end);
+    pieces.try_for_each(|pair| store.draw(&pair[0].slope_to(&pair[1]), &pair[1].time))
+}
+
+/// The store's level, negated, at each corner. It is linear in between.
+fn deficits(
+    (supply, capacity): (&Curve, Option<&Number>),
+    drawn: &Polyline,
+    end: &Number,
+) -> Vec<Point> {
+    let supply = polyline(supply);
+    let mut spilled = Number::ZERO;
+    let mut deficits = Vec::new();
+    for time in steps::corners([supply, drawn]).into_iter().take_while(|time| *time <= end) {
+        let drawn = drawn.before(time);
+        for arrived in [supply.before(time), supply.after(time)] {
+            let surplus = arrived - &drawn;
+            spilled =
+                capacity.map(|capacity| &surplus - capacity).into_iter().fold(spilled, Ord::max);
+            deficits.push(Point::new(time.clone(), &spilled - surplus));
+        }
+    }
+    deficits
+}
+
+/// The start of the first overdraft that grows past the allowance, or of the very first if none
+/// does; and the greatest overdraft. Earlier noise far below the allowance does not count as the start.
+fn onset(deficits: &[Point], allowance: &Number) -> Option<(Number, Number)> {
+    let most = deficits.iter().map(|point| &point.total).max().filter(|most| most.is_positive())?;
+    let threshold = if most > allowance { allowance.clone() } else { Number::ZERO };
+    let past = deficits.iter().position(|point| point.total > threshold)?;
+    let noise = threshold.times_two_to(-10);
+    let clear = deficits[..past].iter().rposition(|point| point.total <= noise)?;
+    let (before, after) = (&deficits[clear], &deficits[clear + 1]);
+    let delay = (-&before.total).positive_part() / (&after.total - &before.total)
+        * (&after.time - &before.time);
+    Some((&before.time + delay, most.clone()))
+}
+
+/// A rate is allowed the slack of its own size, or of the hop's mean rate if that is larger.
+fn rate_excess(
+    number: usize,
+    hop: &Hop,
+    steps: &[Step],
+    (mean_rate, slack): (Number, &Number),
+    found: &mut Found,
+) {
+    let mut excesses = Vec::new();
+    for (start, step) in steps::with_starts(steps) {
+        let received = hop.gain.after(start).0 * &step.power;
+        let most = &step.rate - hop.rate.at(&received, Down);
+        if most.is_positive() {
+            let least = (&step.rate - hop.rate.at(&received, Up)).positive_part();
+            excesses.push((
+                start,
+                Interval::new(least, most),
+                (&step.rate).max(&mean_rate) * slack,
+            ));
+        }
+    }
+    let real = excesses.iter().find(|(_, excess, allowance)| &excess.lower > allowance);
+    let doubtful = excesses.iter().find(|(_, excess, allowance)| &excess.upper > allowance);
+    let Some((start, _, allowance)) = real.or(doubtful).or(excesses.first()) else { return };
+    let [lower, upper] = [Down, Up].map(|end| {
+        let ends = excesses
+            .iter()
+            .map(|(_, excess, _)| if end == Down { &excess.lower } else { &excess.upper });
+        ends.max().cloned().unwrap_or_default()
+    });
+    let violation = Violation {
+        hop: number,
+        constraint: Constraint::Rate,
+        time: (*start).clone().into(),
+        excess: Interval::new(lower, upper),
+    };
+    match (real, doubtful) {
+        (Some(_), _) => found.violations.push(violation),
+        (None, Some(_)) => {
+            found.doubt = Some(format!(
+                "too close to call at this --slack, which allows {allowance}: {violation}"
+            ))
+        }
+        (None, None) => found.rounding.push(violation),
+    }
+}

@@ -1,0 +1,330 @@
+//! The command line's grammar and help.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::RangedU64ValueParser;
+use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
+use hopcert_verify::Number;
+
+use crate::audit::Settings;
+use crate::audit::claim::Claim;
+use crate::audit::contender::Contender;
+use crate::limits;
+use crate::policy::sampling::Sampling;
+use crate::theorems::discretized::Resolution;
+
+const POLICIES: &str = "\
+Policies:
+  optimal, paper-online, paper-benchmark, greedy, constant:P, fixed-fraction:Q
+  rule:FORMULA     a power from t, left, step, battery, capacity, queue, inflow, gain and hop,
+                   with power(rate) and rate(power)
+  online:COMMAND   a program that is asked step by step, in JSON lines
+  offline:COMMAND  a solver that reads the scenario as JSON and prints a schedule";
+
+/// Certified optima and policy audits for multi-hop energy-harvesting links.
+#[derive(Parser)]
+#[command(
+    name = "hopcert",
+    version,
+    after_help = "\
+Example:
+  hopcert example example1 > link.toml
+  hopcert crosscheck link.toml
+
+Exit codes: 0 proved, reproduced, optimal, feasible or unrefuted; 1 refuted, infeasible or short
+of --expect; 2 bad input or usage; 3 undecided."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Prove the optimum, confirm it with an independent LP, and test the paper's theorems
+    #[command(after_help = "Example:\n  hopcert crosscheck link.toml --report link.html")]
+    Crosscheck(Crosscheck),
+    /// Find the certified optimum alone, fast
+    #[command(
+        after_help = "Example:\n  hopcert solve link.toml --schedule best.csv --certificate proof.json"
+    )]
+    Solve(Solve),
+    /// Check a certificate against your own scenario; no solver runs
+    #[command(after_help = "Example:\n  hopcert verify link.toml proof.json")]
+    Verify(Verify),
+    /// Judge a schedule or a policy against the optimum
+    #[command(after_help = format!("{POLICIES}\n\nExample:\n  hopcert audit link.toml --schedule best.csv --expect optimal\n  hopcert audit link.toml --policy paper-online --policy greedy"))]
+    Audit(Audit),
+    /// Search for a small scenario on which a claim about a policy fails
+    #[command(after_help = format!("{POLICIES}\n\nExample:\n  hopcert falsify --policy optimal --claim least-energy --trials 100"))]
+    Falsify(Falsify),
+    /// Reproduce the paper's numbers, theorems and figures
+    #[command(after_help = "Example:\n  hopcert paper --out paper")]
+    Paper(Paper),
+    /// Print the discretised LP, or the proof of its optimum, for outside tools
+    #[command(after_help = "Example:\n  hopcert export link.toml --format lp > link.lp")]
+    Export(Export),
+    /// List the bundled scenarios, or print one
+    #[command(after_help = "Example:\n  hopcert example three-hops > exact.toml")]
+    Example {
+        /// The scenario to print
+        name: Option<String>,
+    },
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  hopcert completions bash > hopcert.bash")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+fn not_negative(text: &str) -> Result<Number, String> {
+    let number = text.parse::<Number>().map_err(|error| error.to_string())?;
+    if number.is_negative() { Err("it cannot be negative".into()) } else { Ok(number) }
+}
+
+fn tolerance(text: &str) -> Result<Number, String> {
+    crate::api::check_tolerance(not_negative(text)?).map_err(|error| error.to_string())
+}
+
+fn slack(text: &str) -> Result<Number, String> {
+    Some(not_negative(text)?)
+        .filter(|slack| slack < &Number::ONE)
+        .ok_or("it is a fraction of a curve's total, below 1".into())
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds =
+        Some(not_negative(text)?.to_f64()).filter(|seconds| *seconds > 0.0 && *seconds <= 1e7);
+    seconds.map(Duration::from_secs_f64).ok_or("give seconds, above 0 and up to 1e7".into())
+}
+
+fn up_to(limit: usize) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=limit as u64)
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// Print the result as JSON
+    #[arg(long)]
+    pub json: bool,
+    /// The relative width to which figures are enclosed
+    #[arg(long, default_value = "1e-6", value_parser = tolerance)]
+    pub tolerance: Number,
+}
+
+#[derive(Args)]
+pub struct Pictures {
+    /// Plot each hop's energy, data and power
+    #[arg(long, value_name = "F.svg")]
+    pub plot: Option<PathBuf>,
+    /// Write the result and the plots as one page
+    #[arg(long, value_name = "F.html")]
+    pub report: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Grid {
+    /// Slots under a formula, and the most under a trace [default: 200, and up to 2000]
+    #[arg(long, value_name = "N", value_parser = up_to(limits::SLOTS))]
+    slots: Option<usize>,
+    /// Straight pieces under the Shannon rate [default: 24]
+    #[arg(long, value_name = "K", value_parser = up_to(limits::PIECES))]
+    pieces: Option<usize>,
+}
+
+impl Grid {
+    pub fn resolution(&self) -> Resolution {
+        Resolution { slots: self.slots, pieces: self.pieces }
+    }
+}
+
+#[derive(Args)]
+pub struct Solve {
+    /// The scenario, a TOML file; - reads standard input
+    pub scenario: PathBuf,
+    /// Write the optimal schedule
+    #[arg(long, value_name = "F.csv")]
+    pub schedule: Option<PathBuf>,
+    /// Write the certificate, for `hopcert verify`
+    #[arg(long, value_name = "F.json")]
+    pub certificate: Option<PathBuf>,
+    #[command(flatten)]
+    pub pictures: Pictures,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Crosscheck {
+    #[command(flatten)]
+    pub grid: Grid,
+    /// Tabulate the LP's error on finer and finer grids, and fit its orders
+    #[arg(long)]
+    pub convergence: bool,
+    #[command(flatten)]
+    pub solve: Solve,
+}
+
+#[derive(Args)]
+pub struct Verify {
+    /// The scenario, a TOML file; - reads standard input
+    pub scenario: PathBuf,
+    /// The certificate, a JSON file
+    pub certificate: PathBuf,
+    #[command(flatten)]
+    pub pictures: Pictures,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Judging {
+    /// Steps in which an online policy is asked [default: 8192]
+    #[arg(long, value_name = "N", value_parser = up_to(limits::STEPS))]
+    pub steps: Option<usize>,
+    /// Make the steps equal; otherwise they shrink towards the deadline
+    #[arg(long)]
+    pub uniform: bool,
+    /// The ε of the paper's online rules [default: deadline/200000]
+    #[arg(long, value_name = "E", value_parser = not_negative)]
+    pub epsilon: Option<Number>,
+    /// An overdraft within this fraction of the curve's total is rounding; 0 is strict
+    #[arg(long, default_value = "1e-6", value_parser = slack)]
+    pub slack: Number,
+    /// How long a program may take [default: 10 per answer online, 30 offline]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+impl Judging {
+    pub fn settings(&self) -> Settings {
+        let sampling =
+            Sampling { steps: self.steps, epsilon: self.epsilon.clone(), uniform: self.uniform };
+        Settings {
+            tolerance: self.common.tolerance.clone(),
+            slack: self.slack.clone(),
+            sampling,
+            timeout: self.timeout,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Expectation {
+    Optimal,
+    LeastEnergy,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum DecimalMark {
+    Point,
+    Comma,
+}
+
+#[derive(Args)]
+#[command(group(ArgGroup::new("subject").required(true).args(["schedule", "policy"])))]
+pub struct Audit {
+    /// The scenario, a TOML file; - reads standard input
+    pub scenario: PathBuf,
+    /// The schedule to judge: time,power_1,…,power_n and optionally rate_1,…
+    #[arg(long, value_name = "F.csv")]
+    pub schedule: Option<PathBuf>,
+    /// The policy to judge; give several for a comparison
+    #[arg(long, value_name = "P")]
+    pub policy: Vec<Contender>,
+    /// Exit with 1 unless it is this good
+    #[arg(long)]
+    pub expect: Option<Expectation>,
+    /// The schedule's decimal mark, where its numbers do not tell
+    #[arg(long)]
+    pub decimal: Option<DecimalMark>,
+    #[command(flatten)]
+    pub pictures: Pictures,
+    #[command(flatten)]
+    pub judging: Judging,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Rates {
+    Mixed,
+    Shannon,
+    Points,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Variant {
+    Battery,
+    Buffer,
+    Gain,
+}
+
+#[derive(Args)]
+pub struct Falsify {
+    /// The policy
+    #[arg(long, value_name = "P")]
+    pub policy: Contender,
+    /// feasible, optimal, least-energy, ratio:R or dominates:POLICY
+    #[arg(long, value_name = "C")]
+    pub claim: Claim,
+    /// The most hops of a scenario
+    #[arg(long, value_name = "N", default_value_t = 3, value_parser = up_to(limits::HOPS))]
+    pub hops: usize,
+    /// The fewest hops of a scenario
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = up_to(limits::HOPS))]
+    pub min_hops: usize,
+    /// Which rate functions the scenarios have
+    #[arg(long, default_value = "mixed")]
+    pub rates: Rates,
+    /// Model variants that the scenarios may have
+    #[arg(long, value_delimiter = ',', value_name = "VARIANTS")]
+    pub with: Vec<Variant>,
+    /// How many scenarios to try
+    #[arg(long, value_name = "N", default_value_t = 1000, value_parser = clap::value_parser!(u64).range(1..))]
+    pub trials: u64,
+    /// The number of the first trial, to split a search over several jobs
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub first_trial: u64,
+    /// Chooses the scenarios
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Trials that run at once [default: one per core]
+    #[arg(long, value_name = "N", value_parser = up_to(1024))]
+    pub threads: Option<usize>,
+    /// Write the counterexample as a scenario
+    #[arg(long, value_name = "F.toml")]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub judging: Judging,
+}
+
+#[derive(Args)]
+pub struct Paper {
+    /// Write the figures as SVG, and index.html with the table and the figures
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    /// CPLEX LP format, with whole-number coefficients
+    Lp,
+    /// A VIPR certificate that the LP's optimum is the analytic one
+    Vipr,
+}
+
+#[derive(Args)]
+pub struct Export {
+    /// The scenario, a TOML file; - reads standard input
+    pub scenario: PathBuf,
+    /// What to print
+    #[arg(long)]
+    pub format: Format,
+    #[command(flatten)]
+    pub grid: Grid,
+}

@@ -1,0 +1,116 @@
+//! Standard output, standard error and files.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use crate::error::{Error, Result, printable};
+use crate::input::Remarks;
+
+/// A reader that has gone away, as `head` does, is no error: the exit code still gives the verdict.
+pub fn print(text: &str) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::new(format!("standard output cannot be written: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn tell(kind: &str, message: impl std::fmt::Display) {
+    // With standard error closed there is nowhere left to report to.
+    let _ = writeln!(io::stderr(), "{kind}: {}", printable(&message.to_string()));
+}
+
+pub fn tell_remarks(remarks: &Remarks) {
+    remarks.notes.iter().for_each(|note| tell("read", note));
+    remarks.warnings.iter().for_each(|warning| tell("warning", warning));
+}
+
+/// The file that a path leads to, whether or not it exists yet.
+fn resolved(path: &Path) -> PathBuf {
+    let through_folder = || Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?));
+    path.canonicalize().ok().or_else(through_folder).unwrap_or(path.into())
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| folder != &Path::new("")).unwrap_or(Path::new("."))
+}
+
+/// Refuses, before any work is done, outputs that cannot be written or would replace an input.
+pub fn check_destinations(outputs: &[&Option<PathBuf>], inputs: &[PathBuf]) -> Result<()> {
+    let mut taken: Vec<PathBuf> = inputs.iter().map(|path| resolved(path)).collect();
+    for path in outputs.iter().copied().flatten().filter(|path| !is_stream(path)) {
+        let cause = match resolved(path) {
+            target if taken.contains(&target) => "it is an input or another output of this run",
+            target if target.is_dir() => "it is a folder",
+            target if !folder_of(&target).is_dir() => "its folder does not exist",
+            target => {
+                taken.push(target);
+                continue;
+            }
+        };
+        return Err(unwritable(path, cause));
+    }
+    Ok(())
+}
+
+/// A device or a pipe is written to, not replaced.
+fn is_stream(path: &Path) -> bool {
+    path.starts_with("/dev/stdout")
+        || path.starts_with("/dev/fd")
+        || fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
+fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::new(format!("{} cannot be written: {cause}", path.display()))
+}
+
+/// Writes every file beside its place first, and only then moves them all in. A failure so
+/// leaves earlier files whole.
+pub fn write_files(files: &[(PathBuf, String)]) -> Result<()> {
+    let (streams, regular): (Vec<_>, Vec<_>) = files.iter().partition(|(path, _)| is_stream(path));
+    let stage = |(path, text): &&(PathBuf, String)| {
+        staged(&resolved(path), text).map_err(|error| unwritable(path, error))
+    };
+    let temporaries = regular.iter().map(stage).collect::<Result<Vec<_>>>()?;
+    for (path, text) in streams {
+        let written = fs::OpenOptions::new()
+            .append(true)
+            .open(path)
+            .and_then(|mut stream| stream.write_all(text.as_bytes()));
+        written.or_else(|error| {
+            if error.kind() == io::ErrorKind::BrokenPipe {
+                Ok(())
+            } else {
+                Err(unwritable(path, error))
+            }
+        })?;
+    }
+    for ((path, _), temporary) in regular.into_iter().zip(temporaries) {
+        temporary.persist(resolved(path)).map_err(|failure| unwritable(path, failure.error))?;
+    }
+    Ok(())
+}
+
+fn staged(target: &Path, text: &str) -> io::Result<NamedTempFile> {
+    let create = |path: &Path| fs::OpenOptions::new().write(true).create_new(true).open(path);
+    let mut file =
+        tempfile::Builder::new().prefix(".hopcert-").make_in(folder_of(target), create)?;
+    if let Ok(earlier) = fs::metadata(target) {
+        file.as_file().set_permissions(earlier.permissions())?;
+    }
+    file.write_all(text.as_bytes())?;
+    file.as_file().sync_data()?;
+    Ok(file)
+}
+
+/// One word for a POSIX shell.
+pub fn shell_word(text: &str) -> String {
+    let plain = !text.is_empty()
+        && text.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_./:".contains(letter));
+    if plain { text.into() } else { format!("'{}'", text.replace('\'', "'\\''")) }
+}

@@ -1,0 +1,193 @@
+//! TOML values that know where they stand, so that an error can point at the place.
+
+use std::fmt::Display;
+use std::ops::Range;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use hopcert_verify::Number;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::{excerpt, suggestion};
+use crate::error::{Error, Result};
+
+pub struct Document<'a> {
+    pub name: &'a str,
+    pub text: &'a str,
+}
+
+impl<'a> Document<'a> {
+    pub fn parse(&self) -> Result<Spanned<DeValue<'a>>> {
+        let table = DeTable::parse(self.text).map_err(|error| {
+            let span = error.span().unwrap_or(0..0);
+            let line =
+                self.text[self.line_around(span.start)].split('#').next().unwrap_or_default();
+            let hint = match line {
+                _ if line.contains(['“', '”', '‘', '’']) => "; use straight quotes",
+                _ if line.contains('\\') => "; write a path with / or in 'single quotes'",
+                _ if line.contains(['/', '*', '^']) && !line.contains('"') => {
+                    "; a fraction or a formula needs quotes, as in \"1/3\""
+                }
+                _ => "",
+            };
+            self.error(span, format!("{}{hint}", error.message()))
+        })?;
+        Ok(Spanned::new(0..0, DeValue::Table(table.into_inner())))
+    }
+
+    fn line_around(&self, offset: usize) -> Range<usize> {
+        let offset = self.text.floor_char_boundary(offset);
+        let start = self.text[..offset].rfind('\n').map_or(0, |newline| newline + 1);
+        start
+            ..self.text[offset..]
+                .find(['\r', '\n'])
+                .map_or(self.text.len(), |length| offset + length)
+    }
+
+    fn error(&self, span: Range<usize>, cause: impl Display) -> Error {
+        let start = self.text.floor_char_boundary(span.start);
+        let line = self.line_around(start);
+        let number = super::text::line_at(self.text, start);
+        let column = self.text[line.start..start].chars().count() + 1;
+        let mut message = format!("{}:{number}:{column}: {cause}", self.name);
+        if span.end > 0 && (1..400).contains(&line.len()) {
+            let end = self.text.floor_char_boundary(span.end.clamp(start, line.end));
+            let mark = AnnotationKind::Primary.span(start - line.start..end - line.start);
+            let snippet = Snippet::source(&self.text[line]).line_start(number).annotation(mark);
+            message = format!(
+                "{message}\n{}",
+                Renderer::plain().render(&[Group::with_level(Level::ERROR).element(snippet)])
+            );
+        }
+        Error::new(message)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Node<'a> {
+    document: &'a Document<'a>,
+    value: &'a Spanned<DeValue<'a>>,
+}
+
+impl<'a> Node<'a> {
+    pub fn root(document: &'a Document<'a>, value: &'a Spanned<DeValue<'a>>) -> Self {
+        Self { document, value }
+    }
+
+    pub fn error(&self, cause: impl Display) -> Error {
+        self.document.error(self.value.span(), cause)
+    }
+
+    pub fn expected(&self, what: &str) -> Error {
+        self.error(format!("expected {what}, found this {}", self.value.get_ref().type_str()))
+    }
+
+    pub fn is_table(&self) -> bool {
+        self.value.get_ref().is_table()
+    }
+
+    /// Demands a table with no other keys than `known`.
+    pub fn table(self, known: &[&str]) -> Result<Self> {
+        let table = self.value.get_ref().as_table().ok_or_else(|| self.expected("a table"))?;
+        let unknown = table.keys().filter(|key| !known.contains(&key.get_ref().as_ref()));
+        match unknown.min_by_key(|key| key.span().start) {
+            Some(key) => {
+                let name = key.get_ref();
+                let hint = match name.as_ref() {
+                    "deadline" | "deliver" | "data" if known.contains(&"energy") => {
+                        "; it belongs above the first [[hop]]".into()
+                    }
+                    _ => suggestion(name, known.iter().copied()),
+                };
+                Err(self
+                    .document
+                    .error(key.span(), format!("unknown key `{}`{hint}", excerpt(name))))
+            }
+            None => Ok(self),
+        }
+    }
+
+    pub fn get(&self, key: &str) -> Option<Self> {
+        Some(Self { value: self.value.get_ref().get(key)?, ..*self })
+    }
+
+    /// The one key of `keys` that the table has, with its value.
+    pub fn one_of<'k>(&self, keys: &[&'k str]) -> Result<(&'k str, Self)> {
+        let mut present = keys.iter().filter_map(|key| Some((*key, self.get(key)?)));
+        match (present.next(), present.next()) {
+            (Some(only), None) => Ok(only),
+            _ => Err(self.error(format!("give exactly one of `{}`", keys.join("`, `")))),
+        }
+    }
+
+    pub fn items(&self) -> Option<Vec<Self>> {
+        Some(self.value.get_ref().as_array()?.iter().map(|value| Self { value, ..*self }).collect())
+    }
+
+    pub fn as_text(&self) -> Option<&'a str> {
+        self.value.get_ref().as_str()
+    }
+
+    pub fn text(&self) -> Result<&'a str> {
+        self.as_text().ok_or_else(|| self.expected("text in quotes"))
+    }
+
+    /// One of the named choices.
+    pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
+        let text = self.text()?;
+        let found = choices
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(text))
+            .map(|(_, value)| *value);
+        let names = choices.iter().map(|(name, _)| *name);
+        found.ok_or_else(|| {
+            self.error(format!("unknown choice `{}`{}", excerpt(text), suggestion(text, names)))
+        })
+    }
+
+    /// Reads the literal's own text, so that `0.1` is exactly 1/10.
+    pub fn number(&self) -> Result<Number> {
+        let text = match self.value.get_ref() {
+            DeValue::Integer(integer) if integer.radix() != 10 => {
+                return Err(self.error("write the number in decimal"));
+            }
+            DeValue::Integer(integer) => integer.as_str(),
+            DeValue::Float(float) => float.as_str(),
+            DeValue::String(text) => text,
+            _ => return Err(self.expected("a number")),
+        };
+        text.parse().map_err(|cause| self.error(cause))
+    }
+
+    pub fn not_negative(&self, what: &str) -> Result<Number> {
+        let number = self.number()?;
+        if number.is_negative() {
+            Err(self.error(format!("{what} cannot be negative")))
+        } else {
+            Ok(number)
+        }
+    }
+
+    pub fn positive(&self, what: &str) -> Result<Number> {
+        let number = self.number()?;
+        if number.is_positive() {
+            Ok(number)
+        } else {
+            Err(self.error(format!("{what} must be above 0")))
+        }
+    }
+
+    /// A list of pairs of numbers, each with its own place. `shape` shows one, for messages.
+    pub fn pairs(&self, shape: &str) -> Result<Vec<(Self, Number, Number)>> {
+        let items = self.items().ok_or_else(|| self.expected(&format!("a list of {shape}")))?;
+        let pair = |item: Self| match item.value.get_ref().as_array().map(|array| &array[..]) {
+            Some([first, second]) => Ok((
+                item,
+                Self { value: first, ..item }.number()?,
+                Self { value: second, ..item }.number()?,
+            )),
+            _ => Err(item.error(format!("expected a pair {shape}"))),
+        };
+        items.into_iter().map(pair).collect()
+    }
+}

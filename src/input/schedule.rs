@@ -1,0 +1,186 @@
+//! Schedule files: `time,power_1,…,power_n`, and optionally `rate_1,…`.
+
+use hopcert_verify::Number;
+
+use super::table::{Column, Dialect, Layout, Table, folded};
+use super::times::TimeColumn;
+use super::{Decimal, Remarks, excerpt};
+use crate::error::Result;
+
+/// From `start` until the next row, a hop sends at this power, and at this rate if one is given.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Row {
+    pub start: Number,
+    pub power: Number,
+    pub rate: Option<Number>,
+}
+
+pub struct Options<'a> {
+    pub hops: usize,
+    pub deadline: &'a Number,
+    /// A negative flow within this fraction of its column's greatest is rounding, and counts as 0.
+    pub slack: &'a Number,
+    pub decimal: Option<Decimal>,
+}
+
+/// Per hop, rows that start at strictly rising times, from 0 to before the deadline.
+pub fn parse(
+    name: &str,
+    text: String,
+    options: &Options<'_>,
+    remarks: &mut Remarks,
+) -> Result<Vec<Vec<Row>>> {
+    let dialect = Dialect {
+        delimiter: None,
+        decimal: options.decimal,
+        stamp_in_one_column: true,
+        decimal_option: "--decimal point or --decimal comma",
+    };
+    let table = Table::parse(name, text, dialect)?;
+    let (layout, hop_columns) = columns(&table, options.hops, remarks)?;
+    let rows = &layout.rows;
+    let times =
+        TimeColumn { table: &table, rows, columns: &layout.columns[..1], format: None }.read()?;
+    if let Some(index) = (0..times.len())
+        .find(|&index| times[index].is_negative() || index > 0 && times[index] < times[index - 1])
+    {
+        return Err(table.error(
+            rows[index],
+            "time runs backwards or is negative here; put the rows in order, from time 0",
+        ));
+    }
+    if times[0].is_positive() {
+        remarks.warnings.push(format!(
+            "{name}: the first row is at time {}; nothing is sent before it",
+            times[0]
+        ));
+    }
+    let late = times
+        .iter()
+        .filter(|time| *time > &(options.deadline + options.deadline * options.slack))
+        .count();
+    if late > 0 {
+        remarks
+            .warnings
+            .push(format!("{name}: {late} rows start after the deadline and are left out"));
+    }
+    // A row that lasts no time, as in the corner points of a step plot, holds nothing.
+    let lasting: Vec<usize> = (0..times.len())
+        .filter(|&index| {
+            &times[index] < options.deadline && times.get(index + 1) != Some(&times[index])
+        })
+        .collect();
+    let lasting_rows: Vec<usize> = lasting.iter().map(|&index| rows[index]).collect();
+    let hop_rows = |(power, rate): (usize, Option<usize>)| {
+        let mut flows =
+            |column: usize| flows(&table, &lasting_rows, column, options.slack, remarks);
+        let (powers, rates) = (flows(power)?, rate.map(flows).transpose()?);
+        let idle = times[0].is_positive().then(|| Row {
+            start: Number::ZERO,
+            power: Number::ZERO,
+            rate: Some(Number::ZERO),
+        });
+        let given = lasting.iter().zip(powers).enumerate().map(|(place, (&index, power))| Row {
+            start: times[index].clone(),
+            power,
+            rate: rates.as_ref().map(|rates| rates[place].clone()),
+        });
+        Ok(idle.into_iter().chain(given).collect())
+    };
+    hop_columns.into_iter().map(hop_rows).collect()
+}
+
+/// The layout with the time's column first, and each hop's column of power and of rate.
+type Columns = (Layout, Vec<(usize, Option<usize>)>);
+
+fn columns(table: &Table, hops: usize, remarks: &mut Remarks) -> Result<Columns> {
+    let by_place = table.layout(&[Column::Index(0)]);
+    let powers = (1..=hops).map(|hop| format!("power_{hop}"));
+    let names: Vec<Column> = ["time".into()].into_iter().chain(powers).map(Column::Name).collect();
+    let layout = match (table.layout(&names), by_place) {
+        (Ok(layout), _) => layout,
+        (_, Ok(layout)) if layout.header.is_none() => {
+            let width = table
+                .row(layout.rows[0])
+                .rposition(|cell| !cell.is_empty())
+                .map_or(0, |last| last + 1);
+            if width != 1 + hops && width != 1 + 2 * hops {
+                let cause = format!(
+                    "the row has {width} cells; without a header, {hops} hops need the time, {hops} powers, and optionally {hops} rates"
+                );
+                return Err(table.error(layout.rows[0], cause));
+            }
+            return Ok((
+                layout,
+                (1..=hops).map(|hop| (hop, (width > 1 + hops).then_some(hops + hop))).collect(),
+            ));
+        }
+        (Err(error), _) => return Err(error),
+    };
+    let header = layout.header.unwrap_or_default();
+    let rate = |hop: usize| {
+        let name = format!("rate_{hop}");
+        (!table.find_column(header, &name).is_empty())
+            .then(|| table.column_named(header, &name))
+            .transpose()
+    };
+    let found =
+        (1..=hops).map(|hop| Ok((layout.columns[hop], rate(hop)?))).collect::<Result<Vec<_>>>()?;
+    let used = |index: usize| {
+        layout.columns.contains(&index) || found.iter().any(|(_, rate)| *rate == Some(index))
+    };
+    for (_, name) in
+        table.row(header).enumerate().filter(|(index, name)| !used(*index) && !name.is_empty())
+    {
+        let plain = folded(name);
+        if ["power", "rate"]
+            .iter()
+            .any(|kind| plain.strip_prefix(kind).is_some_and(|hop| hop.parse::<usize>().is_ok()))
+        {
+            return Err(table.error(
+                header,
+                format!(
+                    "there is a column `{}`, but the scenario's hops are 1 to {hops}",
+                    excerpt(name)
+                ),
+            ));
+        }
+        remarks.warnings.push(format!(
+            "{}: the column `{}` is not used",
+            table.name(),
+            excerpt(name)
+        ));
+    }
+    Ok((layout, found))
+}
+
+fn flows(
+    table: &Table,
+    rows: &[usize],
+    column: usize,
+    slack: &Number,
+    remarks: &mut Remarks,
+) -> Result<Vec<Number>> {
+    let flow = |&row: &usize| {
+        table
+            .number(row, column)?
+            .ok_or_else(|| table.error(row, format!("column {} has no number", column + 1)))
+    };
+    let flows: Vec<Number> = rows.iter().map(flow).collect::<Result<_>>()?;
+    let floor = -(flows.iter().max().cloned().unwrap_or_default().positive_part() * slack);
+    if let Some(index) = flows.iter().position(|flow| flow < &floor) {
+        return Err(table.error(
+            rows[index],
+            format!("column {} is negative, which no power or rate can be", column + 1),
+        ));
+    }
+    let rounded = flows.iter().filter(|flow| flow.is_negative()).count();
+    if rounded > 0 {
+        remarks.warnings.push(format!(
+            "{}: {rounded} slightly negative values in column {} count as 0",
+            table.name(),
+            column + 1
+        ));
+    }
+    Ok(flows.into_iter().map(Number::positive_part).collect())
+}

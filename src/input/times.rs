@@ -1,0 +1,183 @@
+//! A table's time column, as seconds.
+
+use std::borrow::Cow;
+
+use hopcert_verify::Number;
+
+use super::excerpt;
+use super::stamps::{Order, Stamp};
+use super::table::Table;
+use crate::error::Result;
+
+pub struct TimeColumn<'a> {
+    pub table: &'a Table,
+    pub rows: &'a [usize],
+    /// One column, or the date's and the time's.
+    pub columns: &'a [usize],
+    /// The `time_format`.
+    pub format: Option<&'a str>,
+}
+
+/// The order of year, month and day in a format such as `%d/%m/%Y` or `DD.MM.YYYY`.
+pub fn order_in(format: &str) -> Option<Order> {
+    let format = format.replace("%F", "%Y-%m-%d").replace("%D", "%m/%d/%y");
+    let letters: String = match format.contains('%') {
+        true => format
+            .split('%')
+            .skip(1)
+            .filter_map(|field| field.chars().find(char::is_ascii_alphabetic))
+            .collect(),
+        false => format.to_lowercase(),
+    };
+    let places =
+        [letters.find(['Y', 'y'])?, letters.find(['m', 'b', 'B'])?, letters.find(['d', 'e'])?];
+    Some(Order(places.map(|place| places.iter().filter(|other| **other < place).count())))
+}
+
+impl TimeColumn<'_> {
+    fn text(&self, row: usize) -> Cow<'_, str> {
+        match *self.columns {
+            [date, time] => {
+                format!("{} {}", self.table.cell(row, date), self.table.cell(row, time)).into()
+            }
+            _ => self.table.cell(row, self.columns[0]).into(),
+        }
+    }
+
+    fn quoted(&self, index: usize) -> String {
+        format!("`{}`", excerpt(&self.text(self.rows[index])))
+    }
+
+    /// Seconds as they stand, or timestamps counted from the first.
+    pub fn read(&self) -> Result<Vec<Number>> {
+        let first = self.text(self.rows[0]);
+        let numeric =
+            self.columns.len() == 1 && Stamp::parse(&first).is_none() && !first.contains(':');
+        match self.format {
+            Some("seconds") => self.read_seconds(),
+            None if numeric => self.refuse_packed_dates().and_then(|()| self.read_seconds()),
+            _ => self.read_stamps(),
+        }
+    }
+
+    /// 202401311200 is far more likely a date than a count of seconds.
+    fn refuse_packed_dates(&self) -> Result<()> {
+        let format = match self.text(self.rows[0]).len() {
+            8 => "%Y%m%d",
+            12 => "%Y%m%d%H%M",
+            14 => "%Y%m%d%H%M%S",
+            _ => return Ok(()),
+        };
+        let is_date = |row: &usize| {
+            let text = self.text(*row);
+            (text.starts_with("19") || text.starts_with("20"))
+                && Stamp::parse_as(format, &text).is_some()
+        };
+        if !self.rows.iter().take(100).all(is_date) {
+            return Ok(());
+        }
+        let cause = format!(
+            "{} may be a date or seconds; set `time_format` to \"{format}\" or \"seconds\"",
+            self.quoted(0)
+        );
+        Err(self.table.error(self.rows[0], cause))
+    }
+
+    fn read_seconds(&self) -> Result<Vec<Number>> {
+        let second = |&row: &usize| {
+            self.table
+                .number(row, self.columns[0])?
+                .ok_or_else(|| self.table.error(row, "the row has no time"))
+        };
+        self.rows.iter().map(second).collect()
+    }
+
+    fn read_stamps(&self) -> Result<Vec<Number>> {
+        let mut stamps: Vec<Stamp> = Vec::with_capacity(self.rows.len());
+        for (index, &row) in self.rows.iter().enumerate() {
+            let text = self.text(row);
+            // Our own reader is the more lenient one: it takes 24:00, and stamps that lack a part.
+            let stamp = self
+                .format
+                .and_then(|format| Stamp::parse_as(format, &text))
+                .or_else(|| Stamp::parse(&text));
+            let Some(stamp) = stamp else {
+                let cause = format!(
+                    "{} is not a timestamp that hopcert knows; describe it with `time_format`, as in \"%d/%m/%Y %H:%M\"",
+                    self.quoted(index)
+                );
+                return Err(self.table.error(row, cause));
+            };
+            if stamps.first().is_some_and(|first| {
+                (first.zoned, first.date.is_some()) != (stamp.zoned, stamp.date.is_some())
+            }) {
+                let cause = format!(
+                    "{} and the first row's {} differ in having a date or a zone",
+                    self.quoted(index),
+                    self.quoted(0)
+                );
+                return Err(self.table.error(row, cause));
+            }
+            stamps.push(stamp);
+        }
+        let days = self.settle_days(&stamps)?;
+        let billion = Number::from(1_000_000_000);
+        let since_first = |(stamp, day): (&Stamp, i64)| {
+            let whole = Number::from(day * 86_400 + i64::from(stamp.seconds - stamps[0].seconds));
+            match i64::from(stamp.nanoseconds) - i64::from(stamps[0].nanoseconds) {
+                0 => whole,
+                nanoseconds => whole + Number::from(nanoseconds) / &billion,
+            }
+        };
+        Ok(stamps.iter().zip(days).map(since_first).collect())
+    }
+
+    /// Each row's day, from the first. All orders of day and month that fit every row must agree.
+    fn settle_days(&self, stamps: &[Stamp]) -> Result<Vec<i64>> {
+        let orders = self
+            .format
+            .and_then(order_in)
+            .map_or(vec![Order::YEAR_FIRST, Order::MONTH_FIRST, Order::DAY_FIRST], |order| {
+                vec![order]
+            });
+        let (mut fitting, mut last_misfit) = (Vec::new(), 0);
+        for order in orders {
+            match days_in_order(stamps, order) {
+                Ok(days) => fitting.push(days),
+                Err(misfit) => last_misfit = last_misfit.max(misfit),
+            }
+        }
+        let Some(days) = fitting.pop() else {
+            let cause = format!(
+                "{} is no date in the order of `time_format` or of the rows before it",
+                self.quoted(last_misfit)
+            );
+            return Err(self.table.error(self.rows[last_misfit], cause));
+        };
+        match (0..days.len()).find(|&index| fitting.iter().any(|other| other[index] != days[index]))
+        {
+            Some(index) => {
+                let cause = format!(
+                    "day and month in {} are ambiguous: they fit both ways, with different results; set `time_format`, as in \"%d/%m/%Y\" or \"%m/%d/%Y\"",
+                    self.quoted(index)
+                );
+                Err(self.table.error(self.rows[index], cause))
+            }
+            None => Ok(days),
+        }
+    }
+}
+
+/// Fails with the index of the first stamp that is no date in this order.
+fn days_in_order(stamps: &[Stamp], order: Order) -> std::result::Result<Vec<i64>, usize> {
+    let mut days: Vec<i64> = Vec::with_capacity(stamps.len());
+    for (index, stamp) in stamps.iter().enumerate() {
+        days.push(match stamp.date {
+            None => 0,
+            Some(_) if index > 0 && stamps[index - 1].date == stamp.date => days[index - 1],
+            Some(date) => date.days(order).ok_or(index)?,
+        });
+    }
+    let first = days[0];
+    Ok(days.into_iter().map(|day| day - first).collect())
+}

@@ -1,0 +1,24 @@
+//! Limits on input and on work, beside those of the checker. `docs/scenarios.md` lists them all.
+
+pub use hopcert_verify::limits::HOPS;
+
+const MEBIBYTE: u64 = 1 << 20;
+
+pub const SCENARIO_BYTES: u64 = 64 * MEBIBYTE;
+pub const TABLE_BYTES: u64 = 512 * MEBIBYTE;
+pub const CERTIFICATE_BYTES: u64 = 1024 * MEBIBYTE;
+/// Rows of a trace or a schedule.
+pub const ROWS: usize = 10_000_000;
+/// Points of a piecewise-linear rate, and `--pieces`.
+pub const PIECES: usize = 10_000;
+/// `--slots`.
+pub const SLOTS: usize = 100_000;
+/// Slots × hops × pieces of one LP.
+pub const LP_ROWS: usize = 4_000_000;
+/// Slots × hops with which the optimum under finite stores or fading is sought.
+pub const REFINED_SLOTS: usize = 40_000;
+/// `--steps`.
+pub const STEPS: usize = 1_000_000;
+/// Chords under one formula, and chords × terms of the formula.
+pub const CHORDS: usize = 1 << 20;
+pub const CHORD_WORK: usize = 1 << 25;

@@ -1,0 +1,273 @@
+//! Polylines that lie under and over a curve, from chords that are moved by a proved distance.
+
+use hopcert_verify::Number;
+use hopcert_verify::Round::{Down, Up};
+use hopcert_verify::curve::{Point, Polyline, PolylineBuilder};
+use hopcert_verify::formula::{Cell, Formula, Sample};
+
+use super::{Attempt, Failure, count, nudged_down, nudged_up};
+use crate::limits;
+
+/// How far below its chord a cell is drawn, as a multiple of the proved sag. The room to spare
+/// lets the checker, which cuts time at other places, prove the same.
+fn with_room(sag: &Number) -> Number {
+    nudged_up(sag, 3)
+}
+
+/// Straight lines under and over a curve on one cell, each given by its values at the two ends.
+pub struct Chord {
+    end: Number,
+    under: [Number; 2],
+    over: [Number; 2],
+    /// A lower bound on the curve's slope, not below 0.
+    least_inflow: Number,
+}
+
+impl Chord {
+    fn error(&self) -> Number {
+        (&self.over[0] - &self.under[0]).max(&self.over[1] - &self.under[1])
+    }
+
+    /// `under` may go below zero, which no polyline can. A line from the start at the least
+    /// slope lies under the curve too.
+    fn new(
+        end: Number,
+        length: &Number,
+        under: [Number; 2],
+        over: [Number; 2],
+        start: Option<Number>,
+        least_inflow: Number,
+    ) -> Self {
+        let under = match start {
+            _ if !under.iter().any(Number::is_negative) => under,
+            Some(start) => [start.clone(), (start + &least_inflow * length).shortened(Down)],
+            None => Default::default(),
+        };
+        Self { end, under, over, least_inflow }
+    }
+
+    fn of_formula(cell: &Cell, start: &Sample, end: &Sample) -> Self {
+        let floor = |sample: &Sample| match sample.value.exact() {
+            Some(exact) => exact.clone(),
+            None => nudged_down(&(&sample.value.lower - sample.value.width().times_two_to(2)), 54)
+                .shortened(Down),
+        };
+        let lowered = |sample: &Sample| match cell.sag.is_zero() {
+            true => floor(sample),
+            false => (floor(sample) - with_room(&cell.sag)).rounded(50, Down),
+        };
+        let raised = |sample: &Sample| (&sample.value.upper + &cell.bulge).shortened(Up);
+        let slope = cell.slope.as_ref().filter(|slope| !slope.lower.is_negative());
+        let least_inflow = slope.map_or(Number::ZERO, |slope| match slope.exact() {
+            Some(exact) => exact.clone(),
+            None => nudged_down(&slope.lower, 40).rounded(40, Down),
+        });
+        let rising_from = slope.map(|_| floor(start)).filter(|value| !value.is_negative());
+        let (under, over) = ([start, end].map(lowered), [start, end].map(raised));
+        Self::new(end.time.clone(), &cell.length, under, over, rising_from, least_inflow)
+    }
+
+    fn of_polyline(line: &Polyline, start: &Number, end: &Number) -> Self {
+        let first = Point::new(
+            start.clone(),
+            if start.is_zero() { line.after(start) } else { line.before(start) },
+        );
+        let last = Point::new(end.clone(), line.before(end));
+        let points = line.points();
+        let from = points.partition_point(|point| &point.time < start || point.time.is_zero());
+        let to = points.partition_point(|point| &point.time < end);
+        let slope = first.slope_to(&last);
+        let (mut sag, mut bulge) = (Number::ZERO, Number::ZERO);
+        let mut least_inflow = line.slope_before(end);
+        for index in from..to {
+            let point = &points[index];
+            let above = &point.total - &first.total - &slope * (&point.time - start);
+            (sag, bulge) = (sag.max(-&above), bulge.max(above));
+            if &point.time > start && points[index - 1].time < point.time {
+                least_inflow = least_inflow.min(points[index - 1].slope_to(point));
+            }
+        }
+        let under = [&first, &last].map(|point| (&point.total - &sag).rounded(50, Down));
+        let over = [&first, &last].map(|point| (&point.total + &bulge).rounded(50, Up));
+        let length = end - start;
+        Self::new(
+            last.time,
+            &length,
+            under,
+            over,
+            Some(first.total),
+            least_inflow.rounded(50, Down),
+        )
+    }
+}
+
+fn grid(end: &Number, cells: usize) -> impl DoubleEndedIterator<Item = Number> {
+    (1..=cells).map(move |index| end * count(index) / count(cells))
+}
+
+/// How closely chords follow a formula.
+#[derive(Clone, Debug)]
+pub enum Fineness {
+    /// This many equal cells.
+    Cells(usize),
+    /// Within about this fraction of the curve's value, using at most so many cells.
+    Error { fraction: Number, most_cells: usize },
+}
+
+pub fn of_formula(formula: &Formula, end: &Number, fineness: &Fineness) -> Attempt<Vec<Chord>> {
+    let (fraction, most_cells) = match fineness {
+        Fineness::Cells(cells) => {
+            return halve(formula, end, *cells, None, limits::CHORDS)?
+                .ok_or_else(|| not_enclosed(end));
+        }
+        Fineness::Error { fraction, most_cells } => (fraction, *most_cells),
+    };
+    let most_cells = most_cells.min(limits::CHORD_WORK / formula.cost());
+    // Where the cells run out, a coarser answer is still a true one.
+    let mut fraction = fraction.clone();
+    while fraction < Number::from(64) {
+        if let Some(chords) = halve(formula, end, 16, Some(&fraction), most_cells)? {
+            return Ok(chords);
+        }
+        fraction = fraction.times_two_to(6);
+    }
+    Err(not_enclosed(end))
+}
+
+fn not_enclosed(time: &Number) -> Failure {
+    Failure::Formula(time.to_decimal(6, Down))
+}
+
+/// Splits cells until each is within `fraction`; `None` if that takes more than `most_cells`.
+fn halve(
+    formula: &Formula,
+    end: &Number,
+    cells: usize,
+    fraction: Option<&Number>,
+    most_cells: usize,
+) -> Attempt<Option<Vec<Chord>>> {
+    const MAX_DEPTH: u32 = 120;
+    let sample = |time: Number| formula.sample(&time).ok_or_else(|| not_enclosed(&time));
+    let mut pending =
+        grid(end, cells).rev().map(|time| Ok((sample(time)?, 0))).collect::<Attempt<Vec<_>>>()?;
+    // Early values are tiny beside the total, and following them relatively would take for ever.
+    let floor = pending[0].0.value.upper.abs().times_two_to(-4);
+    let mut start = sample(Number::ZERO)?;
+    let mut chords = Vec::new();
+    while let Some((next, depth)) = pending.pop() {
+        let chord = formula.cell(&start, &next).map(|cell| Chord::of_formula(&cell, &start, &next));
+        let allowed =
+            fraction.map(|fraction| fraction * (next.value.upper.abs() + &floor).rounded(20, Up));
+        let excess = chord
+            .as_ref()
+            .zip(allowed)
+            .and_then(|(chord, allowed)| chord.error().rounded(20, Down).checked_div(&allowed));
+        match chord {
+            Some(chord)
+                if depth >= MAX_DEPTH
+                    || excess.as_ref().is_none_or(|excess| excess <= &Number::ONE) =>
+            {
+                chords.push(chord);
+                start = next;
+            }
+            None if depth >= MAX_DEPTH => return Err(not_enclosed(&start.time)),
+            _ if chords.len() + pending.len() >= most_cells => return Ok(None),
+            _ => {
+                // The error falls with the square of the length, so a large excess skips levels.
+                let levels = excess
+                    .and_then(|excess| excess.floor_log2())
+                    .map_or(1, |bits| (bits / 2 - 1).clamp(1, 3));
+                let length = (&next.time - &start.time).times_two_to(-levels as i32);
+                pending.push((next, depth + levels as u32));
+                for part in (1..1 << levels).rev() {
+                    pending.push((
+                        sample(&start.time + &length * Number::from(part))?,
+                        depth + levels as u32,
+                    ));
+                }
+            }
+        }
+    }
+    Ok(Some(chords))
+}
+
+pub fn of_polyline(line: &Polyline, end: &Number, cells: usize) -> Vec<Chord> {
+    let starts = [Number::ZERO].into_iter().chain(grid(end, cells));
+    starts
+        .zip(grid(end, cells))
+        .map(|(start, end)| Chord::of_polyline(line, &start, &end))
+        .collect()
+}
+
+fn through_nodes(chords: &[Chord], values: Vec<Number>) -> Attempt<Polyline> {
+    let mut line = PolylineBuilder::default();
+    let times = [Number::ZERO].into_iter().chain(chords.iter().map(|chord| chord.end.clone()));
+    times.zip(values).try_for_each(|(time, value)| line.push(time, value))?;
+    Ok(line.finish())
+}
+
+/// At each node the lower of its two chords, lowered further so that the line never falls.
+fn under_nodes(chords: &[Chord]) -> Vec<Number> {
+    let mut values: Vec<Number> =
+        chords.last().map(|last| last.under[1].clone()).into_iter().collect();
+    for (index, chord) in chords.iter().enumerate().rev() {
+        let candidates =
+            [values.last(), index.checked_sub(1).map(|before| &chords[before].under[1])];
+        values.push(candidates.into_iter().flatten().fold(&chord.under[0], Ord::min).clone());
+    }
+    values.reverse();
+    values
+}
+
+fn over_nodes(chords: &[Chord]) -> Vec<Number> {
+    let mut values: Vec<Number> =
+        chords.first().map(|first| first.over[0].clone().positive_part()).into_iter().collect();
+    for (index, chord) in chords.iter().enumerate() {
+        let candidates = [values.last(), chords.get(index + 1).map(|after| &after.over[0])];
+        values.push(candidates.into_iter().flatten().fold(&chord.over[1], Ord::max).clone());
+    }
+    values
+}
+
+/// A supply and a capacity.
+pub type StandIn = (Polyline, Option<Number>);
+
+/// The greatest distance between the lines under and over the curve, with room to spare.
+fn thickness(chords: &[Chord], capacity: &Number) -> Number {
+    let gaps =
+        over_nodes(chords).into_iter().zip(under_nodes(chords)).map(|(over, under)| over - under);
+    let widest = gaps.max().unwrap_or_default();
+    if widest.is_zero() {
+        widest
+    } else {
+        (nudged_up(&widest, 4) + capacity.times_two_to(-44)).rounded(20, Up)
+    }
+}
+
+/// A store whose feasible schedules are feasible for the real one.
+///
+/// A lower curve alone would not do with a capacity: it delays what the real store would have
+/// spilled. Taking the distance between the curves off the capacity makes up for that. Where that
+/// distance is too large, each cell's least inflow is used instead, which is only first order.
+pub fn under(chords: &[Chord], capacity: Option<&Number>) -> Attempt<StandIn> {
+    let mut values = under_nodes(chords);
+    let Some(capacity) = capacity else {
+        return Ok((through_nodes(chords, values)?, None));
+    };
+    let thickness = thickness(chords, capacity);
+    if thickness <= capacity.times_two_to(-2) {
+        return Ok((through_nodes(chords, values)?, Some(capacity - thickness)));
+    }
+    let mut start = &Number::ZERO;
+    for (index, chord) in chords.iter().enumerate() {
+        values[index + 1] = &values[index] + &chord.least_inflow * (&chord.end - start);
+        start = &chord.end;
+    }
+    Ok((through_nodes(chords, values)?, Some(nudged_down(capacity, 44))))
+}
+
+/// A store for which every schedule that is feasible for the real one is feasible.
+pub fn over(chords: &[Chord], capacity: Option<&Number>) -> Attempt<StandIn> {
+    let capacity = capacity.map(|capacity| capacity + thickness(chords, capacity));
+    Ok((through_nodes(chords, over_nodes(chords))?, capacity))
+}

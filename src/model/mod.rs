@@ -1,0 +1,100 @@
+//! What every solver and policy needs to work with a scenario: rates turned round, curves made
+//! piecewise linear, and schedules made feasible. Nothing here optimises, and nothing is trusted.
+
+pub mod chords;
+pub mod clip;
+pub mod discretize;
+pub mod rates;
+pub mod reservoir;
+pub mod steps;
+
+use hopcert_verify::Number;
+use hopcert_verify::curve::{Curve, CurveError, Polyline};
+use hopcert_verify::rejection::Rejection;
+use hopcert_verify::scenario::{Goal, Scenario};
+
+/// Why a search gave up. The verdict is then "undecided", unless the input is past a limit.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Failure {
+    #[error("{0}")]
+    Rejected(#[from] Rejection),
+    #[error("a formula could not be enclosed near t = {0}")]
+    Formula(String),
+    #[error("the LP solver failed: {0}")]
+    Solver(String),
+    #[error("the LP would have {0} rows, past the limit of {limit}; use fewer slots or pieces", limit = crate::limits::LP_ROWS)]
+    ProgramTooLarge(usize),
+    #[error("the search for the completion time did not settle")]
+    Unsettled,
+    #[error("there is no certified optimum to compare with")]
+    NoSolution,
+}
+
+impl From<CurveError> for Failure {
+    /// Solvers only build rising curves, so their length is all that can be wrong with them.
+    fn from(_: CurveError) -> Self {
+        Rejection::TooLong.into()
+    }
+}
+
+impl Failure {
+    pub fn is_past_limit(&self) -> bool {
+        matches!(self, Self::Rejected(Rejection::TooLong) | Self::ProgramTooLarge(_))
+    }
+}
+
+pub type Attempt<T> = Result<T, Failure>;
+
+/// A curve of a scenario whose formulas have been replaced by [`chords`].
+pub fn polyline(curve: &Curve) -> &Polyline {
+    curve.polyline().expect("solvers work on scenarios without formulas")
+}
+
+/// The same link, asked for its throughput by `deadline`.
+pub fn with_deadline(scenario: &Scenario, deadline: &Number) -> Scenario {
+    Scenario { goal: Goal::Throughput { deadline: deadline.clone() }, ..scenario.clone() }
+}
+
+/// The link up to and including hop `count`.
+pub fn first_hops(scenario: &Scenario, count: usize) -> Scenario {
+    Scenario { hops: scenario.hops[..count].to_vec(), ..scenario.clone() }
+}
+
+/// The same link in the paper's model: unlimited stores and a constant gain of 1.
+pub fn without_variants(scenario: &Scenario) -> Scenario {
+    let plain = |hop: &hopcert_verify::scenario::Hop| {
+        hopcert_verify::scenario::Hop::new(hop.energy.clone(), hop.rate.clone())
+    };
+    Scenario { hops: scenario.hops.iter().map(plain).collect(), ..scenario.clone() }
+}
+
+/// The times in (0, `end`) at which a polyline bends or a gain changes, in order, and then `end`.
+pub fn breakpoints(scenario: &Scenario, end: &Number) -> Vec<Number> {
+    let corners = scenario.curves().filter_map(Curve::polyline).flat_map(Polyline::points);
+    let gains = scenario.hops.iter().flat_map(|hop| hop.gain.changes()).map(|(time, _)| time);
+    let inside = |time: &&Number| time.is_positive() && *time < end;
+    let mut times: Vec<&Number> =
+        corners.map(|point| &point.time).chain(gains).filter(inside).collect();
+    times.sort();
+    times.dedup();
+    times.into_iter().chain([end]).cloned().collect()
+}
+
+/// A float as an exact number, with 0 in place of an infinity or a NaN.
+pub fn exactly(value: f64) -> Number {
+    Number::from_f64(value).unwrap_or_default()
+}
+
+pub fn count(value: usize) -> Number {
+    Number::from(value as i64)
+}
+
+/// `value * (1 + 2^-bits)`.
+pub fn nudged_up(value: &Number, bits: i32) -> Number {
+    value + value.times_two_to(-bits)
+}
+
+/// `value * (1 - 2^-bits)`.
+pub fn nudged_down(value: &Number, bits: i32) -> Number {
+    value - value.times_two_to(-bits)
+}

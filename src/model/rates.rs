@@ -1,0 +1,102 @@
+//! Rates and their inverses, exact for a piecewise-linear rate. For the Shannon rate each result
+//! errs to the safe side by a little more than the checker's own rounding.
+
+use hopcert_verify::Number;
+use hopcert_verify::Round::{Down, Up};
+use hopcert_verify::elementary::{exp2_end, ln_2, log2_e};
+use hopcert_verify::rate::{Pieces, Rate, Shannon};
+
+use super::{nudged_down, nudged_up};
+
+/// Significant bits of an inexact power or rate. Times a duration, it still fits in machine words.
+pub const BITS: u32 = 56;
+
+/// A rate that the checker accepts at `power`.
+pub fn rate_for(rate: &Rate, power: &Number) -> Number {
+    let lower = rate.at(power, Down);
+    match rate {
+        Rate::Shannon(shannon) if !is_whole(&(&lower / shannon.bandwidth())) => {
+            nudged_down(&lower, BITS as i32).rounded(BITS, Down)
+        }
+        _ => lower,
+    }
+}
+
+fn is_whole(value: &Number) -> bool {
+    value.to_i128().is_some()
+}
+
+/// The least power at which the checker accepts `target`; `None` above the peak rate.
+pub fn power_for(rate: &Rate, target: &Number) -> Option<Number> {
+    match rate {
+        _ if !target.is_positive() => Some(Number::ZERO),
+        Rate::Pieces(pieces) => {
+            let piece =
+                &pieces.all()[pieces.all().partition_point(|piece| &piece.rate < target) - 1];
+            Some(&piece.power + (target - &piece.rate).checked_div(&piece.slope)?)
+        }
+        Rate::Shannon(shannon) => {
+            let bits = target / shannon.bandwidth();
+            if is_whole(&bits) {
+                let exact = (exp2_end(&bits, Up)? - Number::ONE) / shannon.gain();
+                if &rate.at(&exact, Down) >= target {
+                    return Some(exact);
+                }
+            }
+            let signal = two_to_the_less_one(&nudged_up(&bits.rounded(63, Up), BITS as i32 - 1))?;
+            Some((signal / shannon.gain()).rounded(BITS, Up))
+        }
+    }
+}
+
+/// At least `2^bits - 1`. For few bits the subtraction would cancel, so a series takes over.
+fn two_to_the_less_one(bits: &Number) -> Option<Number> {
+    if bits > &Number::ONE.times_two_to(-8) {
+        return Some((exp2_end(bits, Up)? - Number::ONE).rounded(63, Up));
+    }
+    let nats = (bits.rounded(63, Up) * ln_2().upper).rounded(63, Up);
+    let bracket = (2..=6).rev().fold(Number::from(2), |inner, index| {
+        (Number::ONE + (&nats * inner).rounded(63, Up) / Number::from(index)).rounded(63, Up)
+    });
+    Some((nats * bracket).rounded(63, Up))
+}
+
+/// The power and the rate at which a flat tail begins.
+pub fn peak(rate: &Rate) -> Option<(&Number, &Number)> {
+    match rate {
+        Rate::Pieces(pieces) if pieces.last().slope.is_zero() => {
+            Some((&pieces.last().power, &pieces.last().rate))
+        }
+        _ => None,
+    }
+}
+
+/// The slope just above `power`; for the Shannon rate, close to it.
+pub fn slope_above(rate: &Rate, power: &Number) -> Number {
+    match rate {
+        Rate::Pieces(pieces) => pieces.at(power).slope.clone(),
+        Rate::Shannon(shannon) => {
+            let noise = (Number::ONE + shannon.gain() * power).rounded(63, Down);
+            (first_slope(shannon) / noise).rounded(63, Up)
+        }
+    }
+}
+
+fn first_slope(shannon: &Shannon) -> Number {
+    ((shannon.bandwidth() * shannon.gain()).shortened(Up) * log2_e().upper).rounded(63, Up)
+}
+
+/// An energy price at which no power pays, when data is worth 1.
+pub fn prohibitive_price(rate: &Rate) -> Number {
+    match rate {
+        Rate::Pieces(_) => slope_above(rate, &Number::ZERO),
+        Rate::Shannon(shannon) => nudged_up(&first_slope(shannon), BITS as i32),
+    }
+}
+
+/// Points that define the rate: each corner, and one more along the last slope.
+pub fn corners(pieces: &Pieces) -> Vec<(Number, Number)> {
+    let last = pieces.last();
+    let starts = pieces.all().iter().map(|piece| (piece.power.clone(), piece.rate.clone()));
+    starts.chain([(&last.power + Number::ONE, &last.rate + &last.slope)]).collect()
+}

@@ -1,0 +1,74 @@
+//! A battery or a queue, followed forwards in time.
+
+use hopcert_verify::Number;
+use hopcert_verify::Round::Down;
+use hopcert_verify::curve::Polyline;
+
+use super::rates::BITS;
+
+/// A store fed by a polyline. What does not fit is lost on arrival.
+pub struct Reservoir<'a> {
+    supply: &'a Polyline,
+    capacity: Option<&'a Number>,
+    time: Number,
+    /// The first point of the supply after `time`.
+    next: usize,
+    drawn: Number,
+    spilled: Number,
+}
+
+impl<'a> Reservoir<'a> {
+    pub fn new(supply: &'a Polyline, capacity: Option<&'a Number>) -> Self {
+        let (time, drawn, spilled) = Default::default();
+        let mut reservoir = Self { supply, capacity, time, next: 0, drawn, spilled };
+        reservoir.draw(&Number::ZERO, &Number::ZERO);
+        reservoir
+    }
+
+    /// What is in store now, a lump of this instant included. It is negative if overdrawn.
+    pub fn level(&self) -> Number {
+        self.supply.between(self.next, &self.time) - &self.drawn - &self.spilled
+    }
+
+    pub fn drawn(&self) -> &Number {
+        &self.drawn
+    }
+
+    /// When the supply next bends or jumps.
+    pub fn next_corner(&self) -> Option<&'a Number> {
+        self.supply.points().get(self.next).map(|point| &point.time)
+    }
+
+    /// What can be drawn at an even flow until `until`, which is not past the next corner.
+    pub fn available_until(&self, until: &Number) -> Number {
+        self.supply.between(self.next, until) - &self.drawn - &self.spilled
+    }
+
+    pub fn draw(&mut self, flow: &Number, until: &Number) {
+        let drawn_by = |time: &Number| &self.drawn + flow * (time - &self.time);
+        let mut spilled = std::mem::take(&mut self.spilled);
+        while let Some(point) =
+            self.supply.points().get(self.next).filter(|point| &point.time <= until)
+        {
+            if let Some(capacity) = self.capacity {
+                spilled = spilled.max(&point.total - drawn_by(&point.time) - capacity);
+            }
+            self.next += 1;
+        }
+        self.drawn = drawn_by(until);
+        self.time = until.clone();
+        self.spilled = match self.capacity {
+            Some(capacity) => {
+                spilled.max(self.supply.between(self.next, until) - &self.drawn - capacity)
+            }
+            None => spilled,
+        };
+    }
+}
+
+/// `flow`, rounded down unless the total after `duration` is a short number. Exact values stay
+/// exact, and the digits of a long schedule's totals do not grow.
+pub fn tidy(flow: Number, total: &Number, duration: &Number) -> Number {
+    let next = total + &flow * duration;
+    if next.shortened(Down) == next { flow } else { flow.rounded(BITS, Down) }
+}

@@ -1,0 +1,68 @@
+//! Online policies: they see only the past, and answer one question at a time.
+
+pub mod builtin;
+mod process;
+pub mod program;
+pub mod rule;
+pub mod sampling;
+pub mod simulate;
+
+use hopcert_verify::Number;
+use hopcert_verify::rate::Rate;
+
+use crate::Error;
+use crate::model::rates::{peak, power_for, rate_for};
+pub use process::stop_all;
+
+/// An online policy. At each sample time it is asked for the power of every hop, source first,
+/// and that power is held until the next sample.
+///
+/// A request beyond the battery, or beyond the data that is there, is cut to what is there.
+pub trait Policy {
+    /// The power for the hop that `seen` describes.
+    fn power(&mut self, seen: &Observation<'_>) -> Result<Number, Error>;
+}
+
+/// All that a node knows when it decides.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Observation<'a> {
+    /// The hop that decides, counted from 1.
+    pub hop: usize,
+    /// The number of hops in the chain.
+    pub hops: usize,
+    /// The present time.
+    pub time: Number,
+    /// The time left until the deadline.
+    pub left: Number,
+    /// The time until the next regular sample. A lump or a change of gain brings an earlier one.
+    pub step: Number,
+    /// The energy in the node's battery.
+    pub battery: Number,
+    /// The data that waits at the node; `None` at a source that always has data.
+    pub queue: Option<Number>,
+    /// The rate that the hop before has just chosen; 0 at the source.
+    pub inflow: Number,
+    /// The channel's present gain.
+    pub gain: Number,
+    /// The most that the battery holds, if it is finite.
+    pub capacity: Option<&'a Number>,
+    /// The most that the queue holds, if it is finite.
+    pub buffer: Option<&'a Number>,
+    pub(crate) curve: &'a Rate,
+}
+
+impl Observation<'_> {
+    /// The rate that `power` gives at the present gain. An irrational one is rounded down.
+    pub fn rate(&self, power: &Number) -> Number {
+        rate_for(self.curve, &(&self.gain * power).positive_part())
+    }
+
+    /// The least power that gives `rate` at the present gain, or that comes as close as any:
+    /// the peak power, or 0 on a dead channel. `None` if it is astronomically large.
+    pub fn power(&self, rate: &Number) -> Option<Number> {
+        let received = power_for(self.curve, rate)
+            .or_else(|| peak(self.curve).map(|(power, _)| power.clone()));
+        if self.gain.is_zero() { Some(Number::ZERO) } else { Some(received? / &self.gain) }
+    }
+}

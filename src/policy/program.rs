@@ -1,0 +1,186 @@
+//! The two protocols for users' programs. `docs/auditing.md` documents them.
+
+use std::time::{Duration, Instant};
+
+use hopcert_verify::Number;
+use hopcert_verify::curve::Curve;
+use hopcert_verify::rate::Rate;
+use hopcert_verify::scenario::Scenario;
+use serde_json::{Value, json};
+
+use super::process::{CHUNK_BYTES, Output, Process};
+use super::{Observation, Policy};
+use crate::error::Result;
+use crate::model::polyline;
+
+const PROTOCOL: u32 = 1;
+pub const ANSWER_TIME: Duration = Duration::from_secs(10);
+pub const SOLVER_TIME: Duration = Duration::from_secs(30);
+const SOLVER_OUTPUT_BYTES: usize = 256 << 20;
+const SOLVER_OUTPUT_LINES: usize = 2_000_000;
+
+type Spell = fn(&Number) -> Value;
+
+fn float(number: &Number) -> Value {
+    number.to_f64().into()
+}
+
+fn exact(number: &Number) -> Value {
+    number.to_string().into()
+}
+
+fn rate_json(rate: &Rate, spell: Spell) -> Value {
+    match rate {
+        Rate::Shannon(shannon) => {
+            json!({"shannon": {"bandwidth": spell(shannon.bandwidth()), "gain": spell(shannon.gain())}})
+        }
+        Rate::Pieces(pieces) => {
+            let points: Vec<Value> = crate::model::rates::corners(pieces)
+                .iter()
+                .map(|(power, rate)| json!([spell(power), spell(rate)]))
+                .collect();
+            json!({"points": points})
+        }
+    }
+}
+
+/// `model` is the scenario with chords in place of its formulas.
+fn scenario_json(scenario: &Scenario, model: &Scenario, deadline: &Number, spell: Spell) -> Value {
+    let curve = |real: &Curve, model: &Curve| {
+        let points: Vec<Value> = polyline(model)
+            .points()
+            .iter()
+            .map(|point| json!([spell(&point.time), spell(&point.total)]))
+            .collect();
+        json!({"points": points, "formula": if let Curve::Formula(formula) = real { Some(formula.text()) } else { None }})
+    };
+    let hops = scenario.hops.iter().zip(&model.hops).map(|(hop, model)| {
+        let gains: Vec<Value> = hop
+            .gain
+            .changes()
+            .iter()
+            .map(|(time, gain)| json!([spell(time), spell(gain)]))
+            .collect();
+        json!({
+            "energy": curve(&hop.energy, &model.energy),
+            "rate": rate_json(&hop.rate, spell),
+            "battery": model.battery.as_ref().map(spell),
+            "buffer": model.buffer.as_ref().map(spell),
+            "gain": (!gains.is_empty()).then(|| json!({"steps": gains})),
+        })
+    });
+    let data =
+        scenario.data.as_ref().zip(model.data.as_ref()).map(|(real, model)| curve(real, model));
+    json!({"deadline": spell(deadline), "data": data, "hops": hops.collect::<Vec<_>>()})
+}
+
+/// Gives a solver the whole scenario, and hands what it prints to `read`.
+pub fn run_offline<T>(
+    command: &str,
+    (scenario, model, deadline): (&Scenario, &Scenario, &Number),
+    limit: Duration,
+    read: impl FnOnce(Vec<u8>) -> Result<T>,
+) -> Result<T> {
+    let mut question = scenario_json(scenario, model, deadline, float);
+    question["protocol"] = PROTOCOL.into();
+    question["exact"] = scenario_json(scenario, model, deadline, exact);
+    let mut process = Process::start(command)?;
+    let by = Instant::now() + limit;
+    process.write(format!("{question}\n").into_bytes());
+    process.close_input();
+    let (mut answer, mut lines) = (Vec::new(), 0);
+    while let Output::Line(line) = process.read_line(by) {
+        answer.extend(line);
+        lines += 1;
+        if answer.len() > SOLVER_OUTPUT_BYTES || lines > SOLVER_OUTPUT_LINES {
+            return Err(process.fail(format!(
+                "the solver floods its output, past {} MiB or {SOLVER_OUTPUT_LINES} lines",
+                SOLVER_OUTPUT_BYTES >> 20
+            )));
+        }
+    }
+    let in_time = Instant::now() < by;
+    match process.wait(by).filter(|_| in_time) {
+        Some(status) if status.success() => read(answer).map_err(|cause| process.fail(cause)),
+        Some(status) => Err(process.fail(format!("the solver ended with {status}"))),
+        None => Err(process.fail(format!(
+            "the solver did not finish within the time limit of {limit:?} (see --timeout)"
+        ))),
+    }
+}
+
+/// A program that answers each line of JSON with a line that holds a power.
+pub struct Online {
+    process: Process,
+    limit: Duration,
+}
+
+impl Online {
+    pub fn start(command: &str, limit: Duration) -> Result<Self> {
+        Ok(Self { process: Process::start(command)?, limit })
+    }
+
+    /// A spare line means that answers were matched to the wrong questions.
+    pub fn finish(mut self) -> Result<()> {
+        self.process.close_input();
+        let by = Instant::now() + self.limit.min(Duration::from_secs(1));
+        while let Output::Line(line) = self.process.read_line(by) {
+            if !line.trim_ascii().is_empty() {
+                return Err(self.process.fail("after the last step: the program wrote more lines than it was asked for; print anything else to standard error"));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A bare number, one in quotes, or an object with `power`.
+fn parse_answer(line: &str) -> Option<Number> {
+    line.trim_matches('"').parse().ok().or_else(|| {
+        match &serde_json::from_str::<Value>(line).ok()?["power"] {
+            Value::String(text) => text.parse().ok(),
+            other => other.to_string().parse().ok(),
+        }
+    })
+}
+
+impl Policy for Online {
+    fn power(&mut self, seen: &Observation<'_>) -> Result<Number> {
+        let question = json!({
+            "protocol": PROTOCOL,
+            "hop": seen.hop,
+            "hops": seen.hops,
+            "t": float(&seen.time),
+            "left": float(&seen.left),
+            "step": float(&seen.step),
+            "battery": float(&seen.battery),
+            "queue": seen.queue.as_ref().map(float),
+            "inflow": float(&seen.inflow),
+            "gain": float(&seen.gain),
+            "capacity": seen.capacity.map(float),
+            "buffer": seen.buffer.map(float),
+            "rate": rate_json(seen.curve, float),
+        });
+        self.process.write(format!("{question}\n").into_bytes());
+        let cause = match self.process.read_line(Instant::now() + self.limit) {
+            Output::Line(line) if line.len() == CHUNK_BYTES => {
+                "the program floods its output with an endless line".into()
+            }
+            Output::Line(line) => {
+                let line = String::from_utf8_lossy(&line);
+                match parse_answer(line.trim()) {
+                    Some(power) if !power.is_negative() => return Ok(power),
+                    _ => format!(
+                        "the program answered `{:.80}`, which is no power: write a number from 0 up",
+                        line.trim()
+                    ),
+                }
+            }
+            Output::Ended => format!("the program {} before it answered", self.process.ending()),
+            Output::TimedOut => format!(
+                "the program did not answer within the time limit of {:?} (see --timeout); does it flush its output?",
+                self.limit
+            ),
+        };
+        Err(self.process.fail(cause))
+    }
+}

@@ -1,0 +1,153 @@
+//! Runs an online policy. The result is only a schedule, which the checker then judges.
+
+use hopcert_verify::Number;
+use hopcert_verify::Round::Down;
+use hopcert_verify::certificate::{Schedule, Step};
+use hopcert_verify::scenario::{Hop, Scenario};
+
+use super::{Observation, Policy};
+use crate::error::{Error, Result};
+use crate::model::clip::enough_power;
+use crate::model::reservoir::{Reservoir, tidy};
+use crate::model::{nudged_up, polyline, steps};
+
+pub struct Run {
+    pub schedule: Schedule,
+    /// Per hop, how many requests were cut by more than a rounding.
+    pub cuts: Vec<usize>,
+}
+
+enum Queue<'a> {
+    Unlimited,
+    Source(Reservoir<'a>),
+    Relay { level: Number },
+}
+
+struct Node<'a> {
+    hop: &'a Hop,
+    battery: Reservoir<'a>,
+    queue: Queue<'a>,
+    sent: Number,
+    steps: Vec<Step>,
+    cuts: usize,
+}
+
+/// Asks at the start of each step of `ends`, and again whenever a lump arrives or a gain changes.
+/// The scenario has no formulas.
+pub fn run(scenario: &Scenario, ends: &[Number], policy: &mut dyn Policy) -> Result<Run> {
+    let mut nodes: Vec<Node> = scenario
+        .hops
+        .iter()
+        .enumerate()
+        .map(|(index, hop)| Node::new(scenario, index, hop))
+        .collect();
+    let mut jolts: Vec<&Number> = scenario.jolts().collect();
+    jolts.sort_by(|a, b| b.cmp(a));
+    let deadline = &ends[ends.len() - 1];
+    let mut time = &Number::ZERO;
+    for (number, end) in (1..).zip(ends) {
+        while time < end {
+            while jolts.pop_if(|jolt| *jolt <= time).is_some() {}
+            let until = jolts.last().map_or(end, |jolt| end.min(jolt));
+            let mut inflow = Number::ZERO;
+            for (hop, node) in (1..).zip(&mut nodes) {
+                let seen = node.observe(
+                    (hop, scenario.hops.len()),
+                    time,
+                    (deadline - time, end - time),
+                    inflow,
+                );
+                let at_place = |error: Error| {
+                    error.at(format!("step {number}, t = {}, hop {hop}", time.to_decimal(6, Down)))
+                };
+                let request = policy.power(&seen).map_err(at_place)?;
+                if request.is_negative() {
+                    return Err(at_place(Error::new(format!(
+                        "the policy asked for a negative power, {}",
+                        request.to_decimal(6, Down)
+                    ))));
+                }
+                inflow = node.send(&seen, request, until);
+            }
+            time = until;
+        }
+    }
+    let (hops, cuts) = nodes.into_iter().map(|node| (node.steps, node.cuts)).unzip();
+    Ok(Run { schedule: Schedule::new(hops), cuts })
+}
+
+impl<'a> Node<'a> {
+    fn new(scenario: &'a Scenario, index: usize, hop: &'a Hop) -> Self {
+        let queue = match &scenario.data {
+            _ if index > 0 => Queue::Relay { level: Number::ZERO },
+            Some(data) => Queue::Source(Reservoir::new(polyline(data), hop.buffer.as_ref())),
+            None => Queue::Unlimited,
+        };
+        let battery = Reservoir::new(polyline(&hop.energy), hop.battery.as_ref());
+        Self { hop, battery, queue, sent: Number::ZERO, steps: Vec::new(), cuts: 0 }
+    }
+
+    fn observe(
+        &self,
+        (hop, hops): (usize, usize),
+        time: &Number,
+        (left, step): (Number, Number),
+        inflow: Number,
+    ) -> Observation<'a> {
+        let queue = match &self.queue {
+            Queue::Unlimited => None,
+            Queue::Source(store) => Some(store.level()),
+            Queue::Relay { level } => Some(level.clone()),
+        };
+        Observation {
+            hop,
+            hops,
+            time: time.clone(),
+            left,
+            step,
+            battery: self.battery.level(),
+            queue,
+            inflow,
+            gain: self.hop.gain.after(time).0,
+            capacity: self.hop.battery.as_ref(),
+            buffer: self.hop.buffer.as_ref(),
+            curve: &self.hop.rate,
+        }
+    }
+
+    /// Cuts the request to what is there, holds it until `until`, and returns the rate.
+    fn send(&mut self, seen: &Observation<'_>, request: Number, until: &Number) -> Number {
+        let duration = until - &seen.time;
+        let mut power = tidy(
+            (&seen.battery / &seen.step).min(request.clone()),
+            self.battery.drawn(),
+            &duration,
+        );
+        let full_rate = seen.rate(&power);
+        let most_rate = seen
+            .queue
+            .as_ref()
+            .map(|queue| queue / &seen.step + &seen.inflow)
+            .filter(|most| most < &full_rate);
+        let rate = tidy(most_rate.clone().unwrap_or(full_rate), &self.sent, &duration);
+        if most_rate.is_some() {
+            power = enough_power(self.hop, &seen.gain, &rate, power);
+        }
+        self.cuts += usize::from(request > nudged_up(&power, 30));
+        self.battery.draw(&power, until);
+        match &mut self.queue {
+            Queue::Unlimited => {}
+            Queue::Source(store) => store.draw(&rate, until),
+            Queue::Relay { level } => {
+                *level = seen
+                    .buffer
+                    .cloned()
+                    .into_iter()
+                    .fold(&*level + (&seen.inflow - &rate) * &duration, Ord::min);
+            }
+        }
+        self.sent += &rate * duration;
+        steps::extend(&mut self.steps, Step { until: until.clone(), power, rate: rate.clone() });
+        rate
+    }
+}

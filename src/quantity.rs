@@ -1,0 +1,34 @@
+//! Figures as people read them. An enclosure is always rounded outwards.
+
+use hopcert_verify::Round::{Down, Up};
+use hopcert_verify::{Interval, Number};
+
+const SHORT: usize = 13;
+
+/// An exact figure as itself if it is short; any other as `[lower, upper]`.
+pub fn show(figure: &Interval) -> String {
+    if let Some(text) = figure.exact().map(Number::to_string).filter(|text| text.len() <= SHORT) {
+        return text;
+    }
+    // Two digits more than the ends share, so that rounding adds little to the width.
+    let shared_bits = figure
+        .upper
+        .floor_log2()
+        .zip(figure.width().floor_log2())
+        .map_or(i64::MAX / 4, |(size, width)| size - width);
+    let digits = (shared_bits * 3 / 10 + 3).clamp(4, 12) as u32;
+    let (lower, upper) =
+        (figure.lower.to_decimal(digits, Down), figure.upper.to_decimal(digits, Up));
+    if lower == upper { lower } else { format!("[{lower}, {upper}]") }
+}
+
+/// A figure that only describes: itself if it is short, else about six digits of it after a `~`.
+pub fn about(value: &Number) -> String {
+    let text = value.to_string();
+    if text.len() <= 8 {
+        return text;
+    }
+    let nearest = (value + value.times_two_to(-22))
+        .to_decimal(6, if value.is_negative() { Up } else { Down });
+    if nearest.parse().as_ref() == Ok(value) { nearest } else { format!("~{nearest}") }
+}

@@ -1,0 +1,351 @@
+//! The LP of a rational scenario in exact numbers, for outside tools: in CPLEX LP format, and as
+//! a VIPR certificate of its optimum.
+
+use std::fmt::Write;
+
+use hopcert_verify::Number;
+use hopcert_verify::certificate::{PriceStep, Schedule};
+use hopcert_verify::curve::{Curve, Polyline};
+use hopcert_verify::rate::Rate;
+use hopcert_verify::scenario::Scenario;
+
+use crate::limits;
+use crate::model::{Attempt, Failure, breakpoints, polyline, steps};
+
+/// Per hop and slot: the energy used, the data sent, and what is left in battery and queue.
+const KINDS: [&str; 4] = ["energy", "data", "battery", "queue"];
+const ENERGY: usize = 0;
+const DATA: usize = 1;
+const BATTERY: usize = 2;
+const QUEUE: usize = 3;
+
+#[derive(Clone, Copy)]
+enum Role {
+    /// The index of the rate's piece.
+    Rate(usize),
+    /// The balance of `BATTERY` or `QUEUE`.
+    Balance(usize),
+    Capacity,
+}
+
+/// `terms <= limit`.
+struct Row {
+    name: String,
+    hop: usize,
+    slot: usize,
+    role: Role,
+    terms: Vec<(usize, Number)>,
+    limit: Number,
+}
+
+/// Maximise the last hop's data, over variables that are not negative.
+pub struct ExactProgram<'a> {
+    scenario: &'a Scenario,
+    /// 0, and then the end of each slot.
+    times: Vec<Number>,
+    rows: Vec<Row>,
+}
+
+fn fraction(number: &Number) -> String {
+    number.to_big().to_string()
+}
+
+fn sparse<'a>(terms: impl IntoIterator<Item = (usize, &'a Number)>) -> String {
+    let terms: Vec<String> = terms
+        .into_iter()
+        .filter(|(_, value)| !value.is_zero())
+        .map(|(index, value)| format!(" {index} {}", fraction(value)))
+        .collect();
+    format!("{}{}", terms.len(), terms.concat())
+}
+
+impl<'a> ExactProgram<'a> {
+    pub fn new(scenario: &'a Scenario, end: &Number) -> Attempt<Self> {
+        let times: Vec<Number> =
+            [Number::ZERO].into_iter().chain(breakpoints(scenario, end)).collect();
+        let mut program = Self { scenario, times, rows: Vec::new() };
+        let size =
+            (0..scenario.hops.len()).map(|hop| program.pieces(hop).len() * program.slots()).sum();
+        if size > limits::LP_ROWS {
+            return Err(Failure::ProgramTooLarge(size));
+        }
+        for (index, hop) in scenario.hops.iter().enumerate() {
+            program.add_rate_rows(index);
+            program.add_store_rows(index, BATTERY, Some(&hop.energy), hop.battery.as_ref())?;
+            if index > 0 || scenario.data.is_some() {
+                program.add_store_rows(
+                    index,
+                    QUEUE,
+                    scenario.data.as_ref().filter(|_| index == 0),
+                    hop.buffer.as_ref(),
+                )?;
+            }
+        }
+        Ok(program)
+    }
+
+    fn slots(&self) -> usize {
+        self.times.len() - 1
+    }
+
+    fn pieces(&self, hop: usize) -> &'a [hopcert_verify::rate::Piece] {
+        if let Rate::Pieces(pieces) = &self.scenario.hops[hop].rate { pieces.all() } else { &[] }
+    }
+
+    fn variable(&self, hop: usize, slot: usize, kind: usize) -> usize {
+        (hop * self.slots() + slot) * KINDS.len() + kind
+    }
+
+    fn variables(&self) -> std::ops::Range<usize> {
+        0..self.variable(self.scenario.hops.len(), 0, 0)
+    }
+
+    fn name(&self, variable: usize) -> String {
+        let (cell, kind) = (variable / KINDS.len(), variable % KINDS.len());
+        // "energy_…" could be read as the exponent of the coefficient before it.
+        format!(
+            "{}_{}_{}",
+            ["used", "sent", "battery", "queue"][kind],
+            cell / self.slots() + 1,
+            cell % self.slots() + 1
+        )
+    }
+
+    fn objective(&self) -> impl Iterator<Item = usize> {
+        (0..self.slots()).map(|slot| self.variable(self.scenario.hops.len() - 1, slot, DATA))
+    }
+
+    fn add_row(
+        &mut self,
+        label: &str,
+        (hop, slot): (usize, usize),
+        role: Role,
+        mut terms: Vec<(usize, Number)>,
+        limit: Number,
+    ) {
+        terms.retain(|(_, coefficient)| !coefficient.is_zero());
+        self.rows.push(Row {
+            name: format!("{label}_{}_{}", hop + 1, slot + 1),
+            hop,
+            slot,
+            role,
+            terms,
+            limit,
+        });
+    }
+
+    fn add_rate_rows(&mut self, hop: usize) {
+        for slot in 0..self.slots() {
+            let (gain, _) = self.scenario.hops[hop].gain.after(&self.times[slot]);
+            let duration = &self.times[slot + 1] - &self.times[slot];
+            for (index, piece) in self.pieces(hop).iter().enumerate() {
+                let terms = vec![
+                    (self.variable(hop, slot, DATA), Number::ONE),
+                    (self.variable(hop, slot, ENERGY), -(&piece.slope * &gain)),
+                ];
+                let limit = (&piece.rate - &piece.slope * &piece.power) * &duration;
+                self.add_row(
+                    &format!("rate{}", index + 1),
+                    (hop, slot),
+                    Role::Rate(index),
+                    terms,
+                    limit,
+                );
+            }
+        }
+    }
+
+    /// A store without a `supply` is a relay's queue, which the hop before feeds.
+    fn add_store_rows(
+        &mut self,
+        hop: usize,
+        store: usize,
+        supply: Option<&Curve>,
+        capacity: Option<&Number>,
+    ) -> Attempt<()> {
+        let capped = |line: &Polyline| {
+            capacity.map_or(Ok(line.clone()), |capacity| line.with_lumps_capped(capacity))
+        };
+        let supply = supply.map(polyline).map(capped).transpose()?;
+        let label = KINDS[store];
+        for slot in 0..self.slots() {
+            let (start, end) = (&self.times[slot], &self.times[slot + 1]);
+            let (lump, inflow) = supply
+                .as_ref()
+                .map(|line| {
+                    (line.after(start) - line.before(start), line.before(end) - line.after(start))
+                })
+                .unwrap_or_default();
+            let level = (self.variable(hop, slot, store), Number::ONE);
+            let mut terms = vec![
+                level.clone(),
+                (
+                    self.variable(hop, slot, if store == BATTERY { ENERGY } else { DATA }),
+                    Number::ONE,
+                ),
+            ];
+            terms.extend(
+                supply.is_none().then(|| (self.variable(hop - 1, slot, DATA), -Number::ONE)),
+            );
+            if let Some(capacity) = capacity {
+                self.add_row(
+                    &format!("{label}_size"),
+                    (hop, slot),
+                    Role::Capacity,
+                    vec![level],
+                    capacity.clone(),
+                );
+                if lump.is_positive() {
+                    self.add_row(
+                        &format!("{label}_spill"),
+                        (hop, slot),
+                        Role::Capacity,
+                        terms.clone(),
+                        capacity + &inflow,
+                    );
+                }
+            }
+            terms.extend(
+                slot.checked_sub(1).map(|before| (self.variable(hop, before, store), -Number::ONE)),
+            );
+            self.add_row(
+                &format!("{label}_balance"),
+                (hop, slot),
+                Role::Balance(store),
+                terms,
+                lump + inflow,
+            );
+        }
+        Ok(())
+    }
+
+    /// Each row is scaled to whole numbers: the format has no fractions, and decimals are not exact.
+    pub fn to_lp(&self) -> String {
+        let mut text = String::from(
+            "\\ The discretised LP of a hopcert scenario. Names end in _hop_slot.\nMaximize\n delivered:\n",
+        );
+        for variable in self.objective() {
+            let _ = writeln!(text, "  + {}", self.name(variable));
+        }
+        text.push_str("Subject To\n");
+        for row in &self.rows {
+            let numbers = row.terms.iter().map(|(_, coefficient)| coefficient).chain([&row.limit]);
+            let scale = numbers.fold(Number::ONE, |scale, number| {
+                &scale * Number::from_big((number * &scale).to_big().denom().clone().into())
+            });
+            let _ = write!(text, " {}:", row.name);
+            for (variable, coefficient) in &row.terms {
+                let sign = if coefficient.is_negative() { '-' } else { '+' };
+                let _ = write!(
+                    text,
+                    " {sign} {} {}",
+                    (coefficient * &scale).abs(),
+                    self.name(*variable)
+                );
+            }
+            let _ = writeln!(text, " <= {}", &row.limit * &scale);
+        }
+        text + "End\n"
+    }
+
+    /// A certificate that the LP's optimum is what `schedule` delivers, from prices that prove it.
+    /// For the paper's model only.
+    pub fn to_vipr(&self, schedule: &Schedule, prices: &[Vec<PriceStep>]) -> Attempt<String> {
+        let values = self.values(schedule)?;
+        let optimum =
+            fraction(&self.objective().fold(Number::ZERO, |sum, variable| sum + &values[variable]));
+        let multipliers: Vec<Number> =
+            self.rows.iter().map(|row| self.multiplier(row, prices)).collect();
+        // The rows add up to at least the objective; the bounds x >= 0 take away the rest.
+        let mut for_bounds = vec![Number::ZERO; values.len()];
+        self.objective().for_each(|variable| for_bounds[variable] = Number::ONE);
+        for (row, multiplier) in self.rows.iter().zip(&multipliers) {
+            row.terms.iter().for_each(|(variable, coefficient)| {
+                for_bounds[*variable] -= coefficient * multiplier
+            });
+        }
+        let count = values.len();
+        let mut text = format!(
+            "% The optimum of a hopcert scenario's discretised LP is {optimum}.\nVER 1.0\nVAR {count}\n"
+        );
+        for variable in self.variables() {
+            let _ = writeln!(text, "{}", self.name(variable));
+        }
+        let objective = sparse(self.objective().map(|variable| (variable, &Number::ONE)));
+        let _ =
+            writeln!(text, "INT 0\nOBJ max\n{objective}\nCON {} {count}", count + self.rows.len());
+        for variable in self.variables() {
+            let _ = writeln!(text, "sign_{} G 0 1 {variable} 1", self.name(variable));
+        }
+        for row in &self.rows {
+            let terms =
+                sparse(row.terms.iter().map(|(variable, coefficient)| (*variable, coefficient)));
+            let _ = writeln!(text, "{} L {} {terms}", row.name, fraction(&row.limit));
+        }
+        let (solution, combination) = (
+            sparse(values.iter().enumerate()),
+            sparse(for_bounds.iter().chain(&multipliers).enumerate()),
+        );
+        let _ = writeln!(
+            text,
+            "RTP range {optimum} {optimum}\nSOL 1\nanalytic {solution}\nDER 1\nbound L {optimum} OBJ {{ lin {combination} }} -1"
+        );
+        Ok(text)
+    }
+
+    fn values(&self, schedule: &Schedule) -> Attempt<Vec<Number>> {
+        let mut values = Vec::new();
+        let mut arrivals = self.scenario.data.as_ref().map(|data| polyline(data).clone());
+        for (hop, steps) in self.scenario.hops.iter().zip(&schedule.hops) {
+            let (spent, sent) = (steps::spent(steps)?, steps::sent(steps)?);
+            for slot in self.times.windows(2) {
+                let during = |line: &Polyline| line.before(&slot[1]) - line.before(&slot[0]);
+                let level = |supply: &Polyline, drawn: &Polyline| {
+                    supply.before(&slot[1]) - drawn.before(&slot[1])
+                };
+                let queue =
+                    arrivals.as_ref().map_or(Number::ZERO, |arrivals| level(arrivals, &sent));
+                values.extend([
+                    during(&spent),
+                    during(&sent),
+                    level(polyline(&hop.energy), &spent),
+                    queue,
+                ]);
+            }
+            arrivals = Some(sent);
+        }
+        Ok(values)
+    }
+
+    /// A balance row's multiplier is its store's price. The worth of sending is shared between the
+    /// two rate pieces whose slopes enclose energy price / worth, so that energy just breaks even.
+    fn multiplier(&self, row: &Row, prices: &[Vec<PriceStep>]) -> Number {
+        let price_at = |hop: usize| {
+            prices.get(hop).map(|steps| {
+                &steps[steps.partition_point(|step| step.until <= self.times[row.slot])]
+            })
+        };
+        let Some(own) = price_at(row.hop) else { return Number::ZERO };
+        let index = match row.role {
+            Role::Balance(BATTERY) => return own.energy.clone(),
+            Role::Balance(_) => return own.data.clone(),
+            Role::Capacity => return Number::ZERO,
+            Role::Rate(index) => index,
+        };
+        let worth = (price_at(row.hop + 1).map_or(&Number::ONE, |next| &next.data) - &own.data)
+            .positive_part();
+        let pieces = self.pieces(row.hop);
+        let flatter = pieces
+            .partition_point(|piece| &worth * &piece.slope > own.energy)
+            .min(pieces.len() - 1);
+        let on_steeper = flatter.checked_sub(1).map_or(Number::ZERO, |steeper| {
+            (&own.energy - &worth * &pieces[flatter].slope)
+                / (&pieces[steeper].slope - &pieces[flatter].slope)
+        });
+        match index {
+            _ if index == flatter => worth - on_steeper,
+            _ if index + 1 == flatter => on_steeper,
+            _ => Number::ZERO,
+        }
+    }
+}

@@ -1,0 +1,206 @@
+//! What `audit` prints.
+
+use hopcert_verify::{Interval, Number};
+use serde_json::{Value, json};
+
+use super::{Block, Report, counted};
+use crate::Verdict;
+use crate::audit::losses::{Kind, Loss};
+use crate::audit::{Audit, HopAudit};
+use crate::quantity::{about, show};
+
+/// An audit, and the name of its schedule or policy.
+pub type Named = (String, Audit);
+
+/// The worst verdict.
+pub fn verdict(audits: &[Named]) -> Verdict {
+    let worst_first = [Verdict::Infeasible, Verdict::Undecided, Verdict::Feasible];
+    worst_first
+        .into_iter()
+        .find(|verdict| audits.iter().any(|(_, audit)| audit.verdict == *verdict))
+        .unwrap_or(Verdict::Optimal)
+}
+
+pub fn json(audits: &[Named]) -> Value {
+    match audits {
+        [only] => one_json(only),
+        _ => {
+            json!({"verdict": verdict(audits), "policies": audits.iter().map(one_json).collect::<Vec<_>>()})
+        }
+    }
+}
+
+fn one_json((name, audit): &Named) -> Value {
+    let hops = (1..).zip(&audit.hops).map(|(hop, HopAudit { usage, least_energy, cuts })| {
+        json!({
+            "hop": hop,
+            "energy": Interval::from(usage.energy.clone()),
+            "least_energy": least_energy,
+            "sent": Interval::from(usage.sent.clone()),
+            "energy_overflow": usage.energy_spilled,
+            "data_overflow": usage.data_spilled,
+            "cuts": cuts,
+        })
+    });
+    json!({
+        "name": name,
+        "verdict": audit.verdict,
+        "reason": audit.reason,
+        "delivered": audit.delivered,
+        "optimum": audit.optimum,
+        "spends_least_energy": audit.thrifty,
+        "hops": hops.collect::<Vec<_>>(),
+        "violations": audit.violations,
+        "rounding": audit.rounding,
+        "losses": audit.losses,
+    })
+}
+
+fn optional(figure: Option<&Interval>) -> String {
+    figure.map(show).unwrap_or_default()
+}
+
+/// Rounded down, so that only an optimal schedule reads as 100%.
+fn share(audit: &Audit) -> String {
+    let ratio = audit
+        .delivered()
+        .zip(audit.optimum())
+        .and_then(|(part, whole)| part.lower.checked_div(&whole.upper));
+    match ratio {
+        _ if audit.optimal == Some(true) => "100%".into(),
+        Some(ratio) => {
+            format!("{}%", (ratio * Number::from(100)).to_decimal(4, hopcert_verify::Round::Down))
+        }
+        None => String::new(),
+    }
+}
+
+fn headline(audit: &Audit) -> String {
+    match (audit.violations.first(), &audit.reason) {
+        (Some(violation), _) => violation.to_string(),
+        (None, Some(reason)) => reason.clone(),
+        _ if audit.verdict == Verdict::Feasible => {
+            format!("it delivers {} of the optimum", share(audit))
+        }
+        _ => format!(
+            "it delivers the optimum{}",
+            match audit.thrifty {
+                Some(true) => ", and no node spends more than it needs",
+                Some(false) => ", but a node spends more than it needs",
+                None => "",
+            }
+        ),
+    }
+}
+
+pub fn report(audits: &[Named]) -> Report {
+    let [(_, audit)] = audits else {
+        return comparison(audits);
+    };
+    let mut findings: Vec<String> =
+        audit.violations.iter().skip(1).map(|violation| format!("also: {violation}")).collect();
+    findings.extend(audit.rounding.iter().map(|found| {
+        format!(
+            "rounding: hop {} is over its {} by up to {}, within the slack",
+            found.hop,
+            found.constraint,
+            about(&found.excess.upper)
+        )
+    }));
+    if !audit.violations.is_empty() || !audit.rounding.is_empty() {
+        findings.push(
+            "The figures below are those of the schedule clipped to what is feasible.".into(),
+        );
+    }
+    let totals = [
+        ["delivered".into(), optional(audit.delivered())],
+        ["optimum".into(), optional(audit.optimum())],
+    ];
+    let spilled =
+        |amount: &Interval| if amount.upper.is_zero() { String::new() } else { show(amount) };
+    let hops = (1..).zip(&audit.hops).map(|(number, hop): (usize, _)| {
+        let cuts = if hop.cuts > 0 { hop.cuts.to_string() } else { String::new() };
+        [
+            number.to_string(),
+            show(&hop.usage.energy.clone().into()),
+            optional(hop.least_energy.as_ref()),
+            spilled(&hop.usage.energy_spilled),
+            spilled(&hop.usage.data_spilled),
+            cuts,
+        ]
+    });
+    let blocks = vec![
+        Block::Lines(findings),
+        Block::table(["figure", "certified"], totals),
+        Block::table(
+            [
+                "hop",
+                "energy spent",
+                "least for as much",
+                "energy overflow",
+                "data overflow",
+                "requests cut",
+            ],
+            hops,
+        ),
+        Block::Lines(audit.losses.iter().map(loss_line).collect()),
+    ];
+    Report { verdict: audit.verdict, headline: headline(audit), blocks }
+}
+
+fn loss_line(Loss { hop, kind, time, count, amount }: &Loss) -> String {
+    let (time, amount, times) = (about(&time.lower), about(&amount.lower), counted(*count, "time"));
+    match kind {
+        Kind::EnergyLeftOver => {
+            format!("loss: hop {hop} ends with {amount} of energy left over while data waits")
+        }
+        Kind::PowerFalls => format!(
+            "loss: the power of hop {hop} falls {times}, first at t = {time}, by up to {amount}"
+        ),
+        Kind::RiseWithNothingTight => format!(
+            "loss: the power of hop {hop} rises {times} with nothing tight, first at t = {time}"
+        ),
+    }
+}
+
+fn comparison(audits: &[Named]) -> Report {
+    let optimum = audits.iter().find_map(|(_, audit)| audit.optimum());
+    let rows = (1..).zip(audits).map(|(number, (name, audit)): (usize, _)| {
+        let energies: Vec<String> = audit.hops.iter().map(|hop| about(&hop.usage.energy)).collect();
+        let cuts: usize = audit.hops.iter().map(|hop| hop.cuts).sum();
+        [
+            number.to_string(),
+            name.clone(),
+            audit.verdict.to_string(),
+            optional(audit.delivered()),
+            share(audit),
+            energies.join(", "),
+            cuts.to_string(),
+        ]
+    });
+    let troubled = audits
+        .iter()
+        .filter(|(_, audit)| matches!(audit.verdict, Verdict::Infeasible | Verdict::Undecided));
+    let blocks = vec![
+        Block::table(
+            [
+                "",
+                "policy",
+                "verdict",
+                "delivered",
+                "of the optimum",
+                "energy per hop",
+                "requests cut",
+            ],
+            rows,
+        ),
+        Block::Lines(
+            troubled.map(|(name, audit)| format!("{name}: {}", headline(audit))).collect(),
+        ),
+    ];
+    Report {
+        verdict: verdict(audits),
+        headline: format!("{} policies against the optimum of {}", audits.len(), optional(optimum)),
+        blocks,
+    }
+}

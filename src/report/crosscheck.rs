@@ -1,0 +1,131 @@
+//! What `crosscheck` prints.
+
+use hopcert_verify::Interval;
+use hopcert_verify::scenario::Scenario;
+use serde_json::{Value, json};
+
+use super::{Block, Report, counted, solution};
+use crate::Verdict;
+use crate::quantity::{about, show};
+use crate::theorems::convergence::Convergence;
+use crate::theorems::{Comparison, Crosscheck};
+
+pub fn json(scenario: &Scenario, check: &Crosscheck, convergence: Option<&Convergence>) -> Value {
+    let mut value = solution::json(scenario, &check.solution);
+    value["verdict"] = json!(check.verdict());
+    value["reason"] = json!(trouble(check));
+    value["discretized"] = json!(check.comparison);
+    value["invariants"] = json!(check.invariants);
+    if let Some(unlimited) = &check.unlimited {
+        value["unlimited"] = json!({"delivered": unlimited.delivered(), "completion_time": unlimited.completion_time(), "cost": check.cost_of_limits()});
+    }
+    if let Some(convergence) = convergence {
+        value["convergence"] = json!(convergence);
+    }
+    value
+}
+
+/// The first part that keeps the verdict from being "proved".
+fn trouble(check: &Crosscheck) -> Option<String> {
+    let verdict = Some(check.verdict()).filter(|verdict| *verdict != Verdict::Proved)?;
+    let own = check.solution.reason.clone().filter(|_| check.solution.verdict == verdict);
+    let lp = check
+        .comparison
+        .as_ref()
+        .filter(|comparison| comparison.finding.verdict == verdict)
+        .map(|comparison| comparison.finding.note.clone());
+    let invariant = check.invariants.iter().find(|invariant| invariant.finding.verdict == verdict);
+    own.or(lp)
+        .or(invariant.map(|invariant| format!("{}: {}", invariant.name, invariant.finding.note)))
+}
+
+pub fn report(
+    scenario: &Scenario,
+    check: &Crosscheck,
+    convergence: Option<&Convergence>,
+) -> Report {
+    let mut report = solution::report(scenario, &check.solution);
+    report.verdict = check.verdict();
+    report.headline = trouble(check).unwrap_or(report.headline);
+    if let Some(unlimited) = &check.unlimited {
+        let (figure, own) = if check.solution.completion_time().is_some() {
+            ("completion time", unlimited.completion_time())
+        } else {
+            ("optimum", unlimited.delivered())
+        };
+        let cost = check
+            .cost_of_limits()
+            .map(|cost| format!(", so the limits cost {}", show(&cost)))
+            .unwrap_or_default();
+        report.blocks.push(Block::Lines(vec![format!(
+            "With unlimited stores and a gain of 1 the {figure} is {}{cost}.",
+            optional(own)
+        )]));
+    }
+    report.blocks.extend(check.comparison.iter().flat_map(comparison_blocks));
+    let invariants = check.invariants.iter().map(|invariant| {
+        [
+            invariant.name.into(),
+            invariant.finding.verdict.to_string(),
+            invariant.finding.note.clone(),
+        ]
+    });
+    report.blocks.push(Block::table(["invariant", "verdict", "note"], invariants));
+    report.blocks.extend(convergence.into_iter().flat_map(convergence_blocks));
+    report
+}
+
+fn optional(figure: Option<&Interval>) -> String {
+    figure.map_or("none".into(), show)
+}
+
+fn comparison_blocks(comparison: &Comparison) -> [Block; 2] {
+    let Comparison { slots, pieces, finding, .. } = comparison;
+    let coarsened = comparison
+        .coarsened_from
+        .map(|from| format!(" (coarsened from {from})"))
+        .unwrap_or_default();
+    let summary = format!(
+        "On {}{coarsened} and {}, {}.",
+        counted(*slots, "slot"),
+        counted(*pieces, "rate piece"),
+        finding.note
+    );
+    let energies = (1..)
+        .zip(&comparison.least_energy)
+        .map(|(hop, pair)| (format!("least energy, hop {hop}"), pair));
+    let rows =
+        [(comparison.figure.replace('_', " "), &comparison.main)].into_iter().chain(energies);
+    let rows = rows.map(|(name, pair)| {
+        [name, pair.analytic.as_ref().map(show).unwrap_or_default(), optional(pair.lp.as_ref())]
+    });
+    [
+        Block::Lines(vec![summary]),
+        Block::table(["discretised", "analytic (exact)", "LP (certified)"], rows),
+    ]
+}
+
+fn convergence_blocks(convergence: &Convergence) -> [Block; 2] {
+    let rows = convergence.rows.iter().map(|row| {
+        let error = row.error.midpoint();
+        let relative = error.checked_div(&convergence.optimum.upper).unwrap_or_default();
+        [
+            row.refines.into(),
+            row.slots.to_string(),
+            row.pieces.to_string(),
+            about(&row.lp.lower),
+            format!("{:.2e}", error.to_f64()),
+            format!("{:.2e}", relative.to_f64()),
+        ]
+    });
+    let order = |what: &str, order: Option<f64>| match order {
+        Some(order) => format!("The error falls as {what}^{:.2}.", -order),
+        None => format!("Too few grids have an error to fit an order for the {what}."),
+    };
+    let lines =
+        vec![order("slots", convergence.slots_order), order("pieces", convergence.pieces_order)];
+    [
+        Block::table(["refining", "slots", "pieces", "LP optimum", "error", "relative"], rows),
+        Block::Lines(lines),
+    ]
+}

@@ -1,0 +1,45 @@
+//! What `falsify` prints.
+
+use serde_json::{Value, json};
+
+use super::{Block, Report};
+use crate::audit::falsify::{Falsification, Hunt};
+
+pub fn json(hunt: &Hunt<'_>, result: &Falsification) -> Value {
+    json!({
+        "verdict": result.verdict(),
+        "seed": hunt.seed,
+        "first_trial": hunt.trials.start,
+        "trials": result.trials,
+        "undecided_trials": result.undecided,
+        "counterexample": result.counterexample,
+    })
+}
+
+/// `replay` is the command that shows the failure again.
+pub fn report(hunt: &Hunt<'_>, result: &Falsification, replay: String) -> Report {
+    let Hunt { seed, claim, .. } = hunt;
+    let Some(found) = &result.counterexample else {
+        let open = if result.undecided > 0 {
+            format!(", but {} of them were undecided", result.undecided)
+        } else {
+            "; this is no proof".into()
+        };
+        return Report {
+            verdict: result.verdict(),
+            headline: format!(
+                "no counterexample to `{claim}` in {} trials with seed {seed}{open}",
+                result.trials
+            ),
+            blocks: Vec::new(),
+        };
+    };
+    let blocks = vec![
+        Block::Lines(vec![format!("Trial {} of seed {seed} shrinks to:", found.trial)]),
+        Block::Lines(
+            found.scenario.lines().map(|line| format!("    {line}").trim_end().into()).collect(),
+        ),
+        Block::Lines(vec![replay]),
+    ];
+    Report { verdict: result.verdict(), headline: found.failure.clone(), blocks }
+}

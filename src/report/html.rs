@@ -1,0 +1,82 @@
+//! A report as one self-contained page.
+
+use std::fmt::Write;
+
+use super::{Block, Report};
+use crate::error::printable;
+
+const STYLE: &str = "\
+body { font: 15px/1.5 system-ui, sans-serif; color: #1e1e1e; max-width: 84rem; margin: 2rem auto; padding: 0 1rem; }
+h1 { font-size: 1.35rem; overflow-wrap: anywhere; }
+.verdict { font-size: 1.1rem; }
+.verdict b { border: 2px solid; border-radius: 4px; padding: 0 .4em; margin-right: .4em; }
+.proved, .reproduced, .optimal { color: #006b3c; }
+.refuted, .infeasible { color: #b00020; }
+.undecided { color: #8a5a00; }
+.table { overflow-x: auto; }
+table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; }
+th, td { text-align: left; vertical-align: top; padding: .25rem 1.2rem .25rem 0; border-bottom: 1px solid #ddd; }
+td:not(:last-child) { white-space: nowrap; }
+figure { margin: 2rem 0; }
+figcaption, footer { color: #555; }
+svg { max-width: 100%; height: auto; }";
+
+fn escaped(text: &str) -> String {
+    printable(text)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
+}
+
+impl Report {
+    /// `figures` are captions and SVG of our own making; all else is escaped.
+    pub fn to_html(&self, title: &str, figures: &[(&str, String)]) -> String {
+        let (title, verdict, headline) = (escaped(title), self.verdict, escaped(&self.headline));
+        let mut page = format!(
+            "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <title>{title}</title>\n<style>\n{STYLE}\n</style>\n</head>\n<body>\n<h1>{title}</h1>\n\
+             <p class=\"verdict\"><b class=\"{verdict}\">{verdict}</b> {headline}</p>\n"
+        );
+        for block in self.blocks.iter().filter(|block| !block.is_empty()) {
+            let _ = match block {
+                Block::Lines(lines) => writeln!(
+                    page,
+                    "<p>{}</p>",
+                    lines.iter().map(|line| escaped(line)).collect::<Vec<_>>().join("<br>\n")
+                ),
+                Block::Table(rows) => {
+                    let row = |(index, row): (usize, &Vec<String>)| {
+                        let tag = if index == 0 { "th" } else { "td" };
+                        format!(
+                            "<tr>{}</tr>\n",
+                            row.iter()
+                                .map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell)))
+                                .collect::<Vec<_>>()
+                                .concat()
+                        )
+                    };
+                    writeln!(
+                        page,
+                        "<div class=\"table\"><table>\n{}</table></div>",
+                        rows.iter().enumerate().map(row).collect::<String>()
+                    )
+                }
+            };
+        }
+        for (caption, svg) in figures {
+            let _ = writeln!(
+                page,
+                "<figure>\n{svg}<figcaption>{}</figcaption>\n</figure>",
+                escaped(caption)
+            );
+        }
+        page + concat!(
+            "<footer>Made by hopcert ",
+            env!("CARGO_PKG_VERSION"),
+            ". [a, b] is an enclosure, rounded outwards; ~ marks a figure that only describes.</footer>\n</body>\n</html>\n"
+        )
+    }
+}

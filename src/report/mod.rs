@@ -1,0 +1,86 @@
+//! Results as text, JSON, figures and pages.
+
+pub mod audit;
+mod chart;
+pub mod crosscheck;
+pub mod falsify;
+pub mod figures;
+mod html;
+pub mod paper;
+pub mod schedule;
+pub mod solution;
+
+use std::fmt::Write;
+
+use crate::Verdict;
+use crate::error::printable;
+pub use chart::Figure;
+
+/// One result as people read it. The terminal and the HTML page show the same blocks.
+pub struct Report {
+    pub verdict: Verdict,
+    pub headline: String,
+    pub blocks: Vec<Block>,
+}
+
+pub enum Block {
+    Lines(Vec<String>),
+    /// The first row is the header.
+    Table(Vec<Vec<String>>),
+}
+
+impl Block {
+    fn table<const COLUMNS: usize>(
+        header: [&str; COLUMNS],
+        rows: impl IntoIterator<Item = [String; COLUMNS]>,
+    ) -> Self {
+        let rows: Vec<[String; COLUMNS]> = rows.into_iter().collect();
+        let used = |column: &usize| rows.iter().any(|row| !row[*column].is_empty());
+        let columns: Vec<usize> = (0..COLUMNS).filter(used).collect();
+        let all = [header.map(String::from)].into_iter().chain(rows);
+        Self::Table(
+            all.map(|row| columns.iter().map(|column| row[*column].clone()).collect()).collect(),
+        )
+    }
+
+    fn is_empty(&self) -> bool {
+        match self {
+            Self::Lines(lines) => lines.is_empty(),
+            Self::Table(rows) => rows.len() < 2,
+        }
+    }
+}
+
+impl Report {
+    pub fn to_text(&self) -> String {
+        let mut text = format!("{}: {}\n", self.verdict, self.headline);
+        for block in self.blocks.iter().filter(|block| !block.is_empty()) {
+            text.push('\n');
+            match block {
+                Block::Lines(lines) => lines.iter().for_each(|line| text.extend([line, "\n"])),
+                Block::Table(rows) => write_table(&mut text, rows),
+            }
+        }
+        printable(&text)
+    }
+}
+
+fn write_table(text: &mut String, rows: &[Vec<String>]) {
+    let width =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
+    for row in rows {
+        let padded: String = row
+            .iter()
+            .zip(&widths)
+            .flat_map(|(cell, width)| {
+                ["  ".into(), cell.clone(), " ".repeat(width - cell.chars().count())]
+            })
+            .collect();
+        let _ = writeln!(text, "{}", padded.trim_end());
+    }
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,126 @@
+//! What `solve` and `verify` print.
+
+use hopcert_verify::check::Completion;
+use hopcert_verify::scenario::{Goal, Scenario};
+use hopcert_verify::{Interval, Number};
+use serde_json::{Value, json};
+
+use super::{Block, Report};
+use crate::Verdict;
+use crate::quantity::{about, show};
+use crate::solve::Solution;
+use crate::solve::bottleneck::{self, Bottleneck, Limit};
+
+pub fn json(scenario: &Scenario, solution: &Solution) -> Value {
+    let hops = solution.least_energy().iter().enumerate().map(|(index, energy)| {
+        let before =
+            solution.before_cut_back.as_ref().map(|spent| Interval::from(spent[index].clone()));
+        json!({"hop": index + 1, "energy": energy, "energy_before_cut_back": before})
+    });
+    let mut value = json!({
+        "verdict": solution.verdict,
+        "reason": solution.reason,
+        "delivered": solution.delivered(),
+        "hops": hops.collect::<Vec<_>>(),
+        "bottlenecks": bottleneck::find(scenario, solution),
+    });
+    if matches!(scenario.goal, Goal::Completion { .. }) {
+        value["completion_time"] = json!(solution.completion_time());
+        value["attained"] = json!(solution.attained());
+    }
+    value
+}
+
+pub fn report(scenario: &Scenario, solution: &Solution) -> Report {
+    let Some(proved) = &solution.proved else {
+        let prefix =
+            if solution.verdict == Verdict::Refuted { "the certificate is invalid: " } else { "" };
+        return Report {
+            verdict: solution.verdict,
+            headline: format!("{prefix}{}", solution.reason().unwrap_or_default()),
+            blocks: Vec::new(),
+        };
+    };
+    let delivered = show(&proved.delivered);
+    let (headline, mut remarks) = (statement(scenario, solution, &delivered), Vec::new());
+    let mut figures = vec![["delivered".into(), delivered, String::new(), String::new()]];
+    if let Some(time) = solution.completion_time() {
+        figures.insert(0, ["completion time".into(), show(time), String::new(), String::new()]);
+    }
+    for (index, energy) in proved.energy.iter().enumerate() {
+        let before = solution.before_cut_back.as_ref().map(|spent| &spent[index]);
+        let saved = before.map(|before| saving(before, &proved.usages[index].energy));
+        figures.push([
+            format!("least energy, hop {}", index + 1),
+            show(energy),
+            before.map(about).unwrap_or_default(),
+            saved.unwrap_or_default(),
+        ]);
+    }
+    remarks.extend(solution.reason.clone());
+    remarks.extend(bottleneck::find(scenario, solution).iter().map(bottleneck_line));
+    if proved.completion == Some(Completion::OutOfReach) {
+        remarks.push(format!(
+            "The energies are for delivering the lower figure by t = {}.",
+            about(&proved.end)
+        ));
+    }
+    if !scenario.is_paper_model() && scenario.hops.len() > 1 {
+        remarks.push(
+            "Each least energy is that node's own minimum; one schedule need not reach them all."
+                .into(),
+        );
+    }
+    let table =
+        Block::table(["figure", "certified", "before the cut-back", "the cut-back saves"], figures);
+    Report { verdict: solution.verdict, headline, blocks: vec![table, Block::Lines(remarks)] }
+}
+
+fn statement(scenario: &Scenario, solution: &Solution, delivered: &str) -> String {
+    let by =
+        scenario.goal.deadline().map_or("ever".into(), |deadline| format!("by t = {deadline}"));
+    let Goal::Completion { amount, .. } = &scenario.goal else {
+        return format!("the most that can be delivered {by} is {delivered}");
+    };
+    let Some(time) = solution.completion_time().map(show) else {
+        return format!(
+            "{amount} is out of reach; the most that can be delivered {by} is {delivered}"
+        );
+    };
+    match solution.attained() {
+        Some(true) => format!("the least time to deliver {amount} is {time}"),
+        Some(false) => format!(
+            "{amount} can be delivered by any time after {time}, an infimum that no policy attains"
+        ),
+        None => format!(
+            "the least time to deliver {amount} is {time}, or that is an infimum that no policy attains"
+        ),
+    }
+}
+
+fn saving(before: &Number, after: &Number) -> String {
+    let saved = before - after;
+    match saved.checked_div(before).map(|share| 100.0 * share.to_f64()) {
+        Some(percent) if percent >= 0.05 => format!("{} ({percent:.1}%)", about(&saved)),
+        Some(percent) if percent > 1e-9 => about(&saved),
+        _ => "0".into(),
+    }
+}
+
+fn bottleneck_line(Bottleneck { hop, limit, first, last, count }: &Bottleneck) -> String {
+    let (first, last) = (about(&first.lower), about(&last.lower));
+    let what = match limit {
+        Limit::Energy => format!("hop {hop} runs out of energy"),
+        Limit::Data => "the source runs out of data".into(),
+        Limit::Battery => format!("the battery of hop {hop} is full"),
+        Limit::Buffer => format!("the buffer of hop {hop} is full"),
+        Limit::PeakPower => {
+            return format!("bottleneck: hop {hop} is at its peak power from t = {first} to {last}");
+        }
+    };
+    match count {
+        1 => format!("bottleneck: {what} at t = {first}"),
+        2 => format!("bottleneck: {what} at t = {first} and {last}"),
+        _ => format!("bottleneck: {what} at times from t = {first} to {last}"),
+    }
+}

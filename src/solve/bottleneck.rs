@@ -1,0 +1,106 @@
+//! What limits the result, read off the certificate: a constraint matters where its price drops.
+
+use hopcert_verify::certificate::PriceStep;
+use hopcert_verify::check::total;
+use hopcert_verify::curve::Curve;
+use hopcert_verify::scenario::Scenario;
+use hopcert_verify::{Interval, Number};
+use serde::Serialize;
+
+use super::Solution;
+use crate::model::rates::peak;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Limit {
+    /// The battery is empty.
+    Energy,
+    /// The source has sent all its data.
+    Data,
+    /// The battery is full.
+    Battery,
+    /// The buffer is full.
+    Buffer,
+    PeakPower,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Bottleneck {
+    pub hop: usize,
+    pub limit: Limit,
+    /// The first and the last time at which it binds, and at how many times.
+    pub first: Interval,
+    pub last: Interval,
+    pub count: usize,
+}
+
+pub fn find(scenario: &Scenario, solution: &Solution) -> Vec<Bottleneck> {
+    let (Some(certificate), Some(proved)) = (&solution.certificate, &solution.proved) else {
+        return Vec::new();
+    };
+    // The LP's prices carry noise, which is told from a real change by what the change is worth.
+    let noise = if scenario.is_paper_model() {
+        Number::ZERO
+    } else {
+        proved.delivered.upper.times_two_to(-20)
+    };
+    let mut found = Vec::new();
+    for (index, (hop, prices)) in scenario.hops.iter().zip(&certificate.prices).enumerate() {
+        let mut add = |limit: Limit, times: Vec<&Number>| {
+            if let Some((first, last)) = times.first().zip(times.last()) {
+                found.push(Bottleneck {
+                    hop: index + 1,
+                    limit,
+                    first: (*first).clone().into(),
+                    last: (*last).clone().into(),
+                    count: times.len(),
+                });
+            }
+        };
+        let changes = |price: fn(&PriceStep) -> &Number, sign: i64, size: Number| {
+            let later = prices.iter().skip(1).map(price).chain([&Number::ZERO]);
+            let size = if size.is_zero() { Number::ONE } else { size } * Number::from(sign);
+            prices
+                .iter()
+                .zip(later)
+                .filter(|(step, later)| (price(step) - *later) * &size > noise)
+                .map(|(step, _)| &step.until)
+                .collect::<Vec<_>>()
+        };
+        let size = |supply: &Curve| total(supply, &proved.end);
+        add(Limit::Energy, changes(|step| &step.energy, 1, size(&hop.energy)));
+        if let Some(data) = scenario.data.as_ref().filter(|_| index == 0) {
+            add(Limit::Data, changes(|step| &step.data, 1, size(data)));
+        }
+        for (limit, capacity, price) in [
+            (Limit::Battery, &hop.battery, (|step| &step.energy) as fn(&PriceStep) -> &Number),
+            (Limit::Buffer, &hop.buffer, |step| &step.data),
+        ] {
+            add(
+                limit,
+                capacity
+                    .as_ref()
+                    .map_or(Vec::new(), |capacity| changes(price, -1, capacity.clone())),
+            );
+        }
+        let worth = certificate
+            .prices
+            .get(index + 1)
+            .and_then(|next| next.last())
+            .map_or(&Number::ONE, |step| &step.data);
+        let steps = &certificate.schedule.hops[index];
+        if let Some((last, price)) = steps.last().zip(prices.last())
+            && peak(&hop.rate).is_some_and(|(power, _)| power == &last.power)
+            && worth > &price.data
+        {
+            add(
+                Limit::PeakPower,
+                vec![
+                    steps.iter().rev().nth(1).map_or(&Number::ZERO, |before| &before.until),
+                    &last.until,
+                ],
+            );
+        }
+    }
+    found
+}

@@ -1,0 +1,220 @@
+//! The completion time: exact where the paper's algorithm is, else enclosed by a search over
+//! deadlines.
+
+use hopcert_verify::Number;
+use hopcert_verify::Round::{Down, Up};
+use hopcert_verify::bound::{self, Deadlines, Objective};
+use hopcert_verify::certificate::{Certificate, Claim, Prices};
+use hopcert_verify::scenario::Scenario;
+
+use super::{Plan, Solution, as_if_unlimited, finer, first_fraction, plan};
+use crate::Verdict;
+use crate::analytic::completion::exact;
+use crate::model::{Attempt, Failure, exactly, nudged_up};
+
+const MAX_ROUNDS: usize = 10;
+const MAX_PROBES: usize = 200;
+
+pub(super) fn solve(scenario: &Scenario, amount: &Number, tolerance: &Number) -> Attempt<Solution> {
+    let exact_model = scenario.is_rational() && scenario.is_paper_model();
+    if exact_model && let Some((chain, certificate)) = exact(scenario, amount)? {
+        return Ok(Solution::judge(scenario, certificate, tolerance)?.with_chain(&chain));
+    }
+    if let Some(solution) = as_if_unlimited(scenario, tolerance) {
+        return Ok(solution);
+    }
+    let search = Search { scenario, amount, tolerance };
+    match scenario.goal.deadline() {
+        Some(deadline) => search.by_deadline(deadline),
+        None => search.ever(),
+    }
+}
+
+struct Search<'a> {
+    scenario: &'a Scenario,
+    amount: &'a Number,
+    tolerance: &'a Number,
+}
+
+/// A deadline, and by how much its optimum exceeds the amount.
+#[derive(Clone)]
+struct Probe {
+    time: Number,
+    excess: Number,
+}
+
+impl Search<'_> {
+    fn probe(&self, model: &Scenario, time: Number) -> Attempt<Probe> {
+        Ok(Probe {
+            excess: Plan::new(model, &time, self.tolerance)?.delivered() - self.amount,
+            time,
+        })
+    }
+
+    fn by_deadline(&self, deadline: &Number) -> Attempt<Solution> {
+        let (mut horizon, mut fraction) = (deadline.clone(), first_fraction());
+        let mut best: Attempt<Solution> = Err(Failure::Unsettled);
+        for _ in 0..MAX_ROUNDS {
+            let model = plan::model(self.scenario, &horizon, &fraction)?;
+            let last = self.probe(&model, horizon.clone())?;
+            let outcome = match last.excess.is_negative() {
+                false => self.enclose(&model, last, &horizon),
+                true if &horizon == deadline => self.out_of_reach(&model, deadline, None),
+                true => Err(Failure::Unsettled),
+            };
+            // Chords are spent on the time that matters, which may be far less than the deadline.
+            let end =
+                outcome.as_ref().ok().and_then(Solution::completion_time).map(|time| &time.upper);
+            let next = end.map_or(deadline.clone(), |end| {
+                nudged_up(end, 4).rounded(12, Up).min(deadline.clone())
+            });
+            let next_fraction = match &outcome {
+                _ if next < horizon.times_two_to(-1) => fraction.clone(),
+                Ok(solution) => finer(&fraction, &solution.width, self.tolerance),
+                Err(_) => finer(&fraction, &Number::from(100), &Number::ONE),
+            };
+            let stuck = next_fraction == fraction && next >= horizon.times_two_to(-1);
+            (horizon, fraction) = (next, next_fraction);
+            best = if outcome.is_ok() || best.is_err() { outcome } else { best };
+            if stuck
+                || !self.scenario.has_formula()
+                || best.as_ref().is_ok_and(|best| best.verdict == Verdict::Proved)
+            {
+                break;
+            }
+        }
+        best
+    }
+
+    /// Without a deadline there is no formula, and nothing changes after some time.
+    fn ever(&self) -> Attempt<Solution> {
+        let last_change = self.scenario.last_change().filter(Number::is_positive);
+        let mut time = last_change.map_or(Number::ONE, |last| last.times_two_to(1));
+        let model_until = |time: &Number| plan::model(self.scenario, time, &Number::ONE);
+        let prices = Plan::prices_for_ever(&model_until(&time)?, &time, self.tolerance)?;
+        let most =
+            bound::check(self.scenario, &prices, &Objective::THROUGHPUT, &time, Deadlines::AtEnd)?
+                .value;
+        // Out of reach: show a schedule that comes close to the limit, if one is found soon.
+        let doublings = if &most < self.amount { 6 } else { 12 };
+        let close = &most - &most * self.tolerance;
+        for doubling in 0..doublings {
+            let model = model_until(&time)?;
+            let last = self.probe(&model, time.clone())?;
+            if !last.excess.is_negative() {
+                return self.enclose(&model, last, &nudged_up(&time, 1));
+            }
+            if &most < self.amount
+                && (doubling + 1 == doublings
+                    || &last.excess + self.amount >= close
+                    || !model.is_paper_model())
+            {
+                return self.out_of_reach(&model, &time, Some(prices));
+            }
+            time = time.times_two_to(1 << doubling);
+        }
+        Err(Failure::Unsettled)
+    }
+
+    fn out_of_reach(
+        &self,
+        model: &Scenario,
+        end: &Number,
+        for_ever: Option<Prices>,
+    ) -> Attempt<Solution> {
+        let plan = Plan::new(model, end, self.tolerance)?;
+        let (schedule, proofs) = plan.spare(None)?;
+        let certificate = Certificate::new(
+            Claim::OutOfReach,
+            schedule,
+            for_ever.unwrap_or_else(|| plan.prices()),
+            proofs,
+        );
+        Ok(Solution::judge(self.scenario, certificate, self.tolerance)?.with_plan(&plan))
+    }
+
+    /// Certifies a completion time at or before `enough`, with a schedule that ends by `latest`.
+    fn enclose(&self, model: &Scenario, enough: Probe, latest: &Number) -> Attempt<Solution> {
+        let (short, mut end) = self.narrow(model, enough)?;
+        let margin = (self.tolerance.times_two_to(-2)).min(Number::ratio(1, 8)).rounded(4, Down);
+        if !model.is_paper_model() {
+            // The least-energy LPs need room to move.
+            end = (&end + &end * &margin).rounded(50, Up).min(latest.clone());
+        }
+        let plan = Plan::new(model, &end, self.tolerance)?;
+        if &plan.delivered() < self.amount {
+            return Err(Failure::Unsettled);
+        }
+        let (schedule, proofs) = plan.spare(Some(self.amount))?;
+        let prices = self.prices_that_fall_short(model, &short, margin)?;
+        let certificate = Certificate::new(Claim::CompletionTime, schedule, prices, proofs);
+        Ok(Solution::judge(self.scenario, certificate, self.tolerance)?.with_plan(&plan))
+    }
+
+    /// Steps back from `short` until the prices' bound for the real scenario is below the amount.
+    fn prices_that_fall_short(
+        &self,
+        model: &Scenario,
+        short: &Number,
+        mut margin: Number,
+    ) -> Attempt<Prices> {
+        while margin < Number::ONE && short.is_positive() {
+            let time = (short - short * &margin).rounded(50, Down);
+            let prices = Plan::new(model, &time, self.tolerance)?.prices();
+            if &bound::check(
+                self.scenario,
+                &prices,
+                &Objective::THROUGHPUT,
+                &time,
+                Deadlines::UpToEnd,
+            )?
+            .value
+                < self.amount
+            {
+                return Ok(prices);
+            }
+            margin = margin * Number::from(3);
+        }
+        Ok(vec![Vec::new(); model.hops.len()])
+    }
+
+    /// Two close deadlines, the first too short and the second enough. A secant step is followed
+    /// by a halving unless it halved the bracket itself.
+    fn narrow(&self, model: &Scenario, mut enough: Probe) -> Attempt<(Number, Number)> {
+        let closeness = self
+            .tolerance
+            .times_two_to(if model.is_paper_model() { -8 } else { -3 })
+            .max(Number::ONE.times_two_to(-46));
+        let may_be_instant = model.hops.iter().all(|hop| hop.rate.tail_slope().is_positive());
+        let negligible = if may_be_instant { &enough.time * &closeness } else { Number::ZERO };
+        let mut short = Probe { time: Number::ZERO, excess: -self.amount };
+        let mut secant = true;
+        for _ in 0..MAX_PROBES {
+            let width = &enough.time - &short.time;
+            let close = &short.time * &closeness;
+            if width <= close || enough.time <= negligible {
+                break;
+            }
+            let spread =
+                enough.time.floor_log2().zip(short.time.floor_log2()).map(|(high, low)| high - low);
+            let time = match spread {
+                Some(spread @ 4..) => short.time.times_two_to(spread as i32 / 2),
+                None if !secant => enough.time.times_two_to(-4),
+                _ if secant && enough.excess.is_positive() => {
+                    // Overshooting the root a little makes the far end of the bracket move.
+                    let part = (-&short.excess / (&enough.excess - &short.excess)).to_f64();
+                    let push = (&close / &width).to_f64() / 3.0 + part.min(1.0 - part) / 16.0;
+                    &short.time
+                        + &width
+                            * exactly((part + push.copysign(0.5 - part)).clamp(1e-9, 1.0 - 1e-9))
+                }
+                _ => &short.time + width.times_two_to(-1),
+            };
+            let probe = self.probe(model, time.rounded(50, Up).min(enough.time.clone()))?;
+            let replaced = if probe.excess.is_negative() { &mut short } else { &mut enough };
+            *replaced = probe;
+            secant = !secant || &enough.time - &short.time < width.times_two_to(-1);
+        }
+        Ok((short.time, enough.time))
+    }
+}

@@ -1,0 +1,124 @@
+//! Certified answers: a solver searches, the checker judges, and the search is refined until the
+//! checker's enclosures meet the tolerance.
+
+pub mod bottleneck;
+mod completion;
+mod plan;
+mod solution;
+
+use hopcert_verify::Number;
+use hopcert_verify::Round::Down;
+use hopcert_verify::certificate::{Certificate, Claim};
+use hopcert_verify::scenario::{Goal, Scenario};
+
+use crate::Verdict;
+use crate::error::{Error, Result};
+use crate::model::Attempt;
+pub use plan::Plan;
+pub use solution::{Solution, check_on_all_cores};
+
+/// Rounds of refining the chords under formulas.
+const MAX_ROUNDS: usize = 6;
+
+/// The certified optimum, for the scenario's own goal.
+pub fn solve(scenario: &Scenario, tolerance: &Number) -> Result<Solution> {
+    conclude(match &scenario.goal {
+        Goal::Throughput { deadline } => throughput(scenario, deadline, tolerance),
+        Goal::Completion { amount, .. } => completion::solve(scenario, amount, tolerance),
+    })
+}
+
+/// Judges a certificate against a scenario. No solver runs.
+pub fn verify(
+    scenario: &Scenario,
+    certificate: Certificate,
+    tolerance: &Number,
+) -> Result<Solution> {
+    Solution::judge(scenario, certificate, tolerance).or_else(|rejection| match rejection {
+        rejection if Solution::is_bad_input(&rejection) => Err(Error::new(rejection)),
+        rejection => Ok(Solution::rejected(&rejection)),
+    })
+}
+
+/// Our own solver's failure leaves the question open; only input past a limit is an error.
+pub fn conclude(attempt: Attempt<Solution>) -> Result<Solution> {
+    attempt.or_else(|failure| match failure.is_past_limit() {
+        true => Err(Error::new(failure)),
+        false => Ok(Solution::undecided(failure)),
+    })
+}
+
+fn throughput(scenario: &Scenario, deadline: &Number, tolerance: &Number) -> Attempt<Solution> {
+    if let Some(solution) = as_if_unlimited(scenario, tolerance) {
+        return Ok(solution);
+    }
+    refine(scenario, deadline, tolerance, |plan| {
+        let (schedule, proofs) = plan.spare(None)?;
+        let certificate = Certificate::new(Claim::Throughput, schedule, plan.prices(), proofs);
+        let solution = Solution::judge(scenario, certificate, tolerance)?.with_plan(plan);
+        let width = solution.width.clone();
+        Ok((solution, width))
+    })
+}
+
+/// Where no store fills, the paper's algorithm is still right, and far quicker than the LP.
+fn as_if_unlimited(scenario: &Scenario, tolerance: &Number) -> Option<Solution> {
+    let steady = scenario
+        .hops
+        .iter()
+        .flat_map(|hop| hop.gain.changes())
+        .all(|(_, gain)| gain == &Number::ONE);
+    if scenario.is_paper_model() || !steady {
+        return None;
+    }
+    let unlimited = solve(&crate::model::without_variants(scenario), tolerance).ok()?;
+    let solution = Solution::judge(scenario, unlimited.certificate?, tolerance).ok()?;
+    (solution.verdict == Verdict::Proved).then_some(solution)
+}
+
+/// Hands `attempt` plans on ever finer chords. It returns a result and its relative width, and
+/// the best result is kept once that meets the tolerance or stops improving.
+pub fn refine<T>(
+    scenario: &Scenario,
+    end: &Number,
+    tolerance: &Number,
+    attempt: impl Fn(&Plan) -> Attempt<(T, Number)>,
+) -> Attempt<T> {
+    let run = |fraction: &Number| {
+        attempt(&Plan::new(&plan::model(scenario, end, fraction)?, end, tolerance)?)
+    };
+    let mut fraction = first_fraction();
+    let (mut best, mut width) = run(&fraction)?;
+    for _ in 1..MAX_ROUNDS {
+        if &width <= tolerance || !scenario.has_formula() {
+            break;
+        }
+        fraction = finer(&fraction, &width, tolerance);
+        let Some((next, next_width)) =
+            run(&fraction).ok().filter(|(_, next_width)| next_width < &width)
+        else {
+            break;
+        };
+        let stalled = next_width > &width * Number::ratio(9, 10);
+        (best, width) = (next, next_width);
+        if stalled {
+            break;
+        }
+    }
+    Ok(best)
+}
+
+/// A cheap first round shows how the chords' error carries over to the figures.
+fn first_fraction() -> Number {
+    Number::ratio(1, 20_000)
+}
+
+/// The chords' error at which figures that are `width` wide now should meet the tolerance.
+fn finer(fraction: &Number, width: &Number, tolerance: &Number) -> Number {
+    let factor = (tolerance * Number::ratio(2, 3))
+        .checked_div(width)
+        .unwrap_or_default()
+        .min(Number::ratio(1, 2));
+    // Below this the chords run out, and so do the digits of an enclosure.
+    (fraction * factor).max(Number::ONE.times_two_to(-38)).rounded(8, Down)
+}

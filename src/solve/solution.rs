@@ -1,0 +1,162 @@
+//! A certificate with the checker's judgement of it.
+
+use std::fmt;
+
+use hopcert_verify::Round::Up;
+use hopcert_verify::certificate::Certificate;
+use hopcert_verify::check::{Completion, Proved, check, check_with, total};
+use hopcert_verify::rejection::Rejection;
+use hopcert_verify::scenario::Scenario;
+use hopcert_verify::{Interval, Number};
+use rayon::prelude::*;
+
+use super::Plan;
+use crate::Verdict;
+use crate::analytic::{Chain, Pass};
+
+/// The result of [`solve`](crate::solve()) or [`verify`](crate::verify).
+///
+/// Every figure here is true, whatever the verdict: "undecided" with figures means that they are
+/// wider than the tolerance.
+#[derive(Clone, Debug)]
+pub struct Solution {
+    pub(crate) verdict: Verdict,
+    pub(crate) reason: Option<String>,
+    pub(crate) proved: Option<Proved>,
+    pub(crate) certificate: Option<Certificate>,
+    /// The greatest relative width of a figure.
+    pub(crate) width: Number,
+    /// Per hop, what the forward pass spends, where the paper's algorithm found the schedule.
+    pub(crate) before_cut_back: Option<Vec<Number>>,
+}
+
+impl Solution {
+    /// `Proved`, `Refuted` or `Undecided`.
+    pub fn verdict(&self) -> Verdict {
+        self.verdict
+    }
+
+    /// Why the verdict is not `Proved`.
+    pub fn reason(&self) -> Option<&str> {
+        self.reason.as_deref()
+    }
+
+    /// The most that can be delivered, or the amount asked for if it has a completion time.
+    pub fn delivered(&self) -> Option<&Interval> {
+        self.proved.as_ref().map(|proved| &proved.delivered)
+    }
+
+    /// Per hop, the least energy with which the lower end of [`Self::delivered`] is delivered.
+    pub fn least_energy(&self) -> &[Interval] {
+        self.proved.as_ref().map_or(&[], |proved| &proved.energy)
+    }
+
+    /// The least completion time, if the scenario asks for one and the amount is within reach.
+    pub fn completion_time(&self) -> Option<&Interval> {
+        match self.completion()? {
+            Completion::At { time, .. } => Some(time),
+            Completion::OutOfReach => None,
+        }
+    }
+
+    /// Whether some policy is done at the completion time itself, where that is known.
+    pub fn attained(&self) -> Option<bool> {
+        match self.completion()? {
+            Completion::At { attained, .. } => *attained,
+            Completion::OutOfReach => Some(false),
+        }
+    }
+
+    /// The certificate, in the format that [`verify`](crate::verify) reads.
+    pub fn certificate_json(&self) -> Option<String> {
+        self.certificate.as_ref().and_then(|certificate| serde_json::to_string(certificate).ok())
+    }
+
+    pub(crate) fn completion(&self) -> Option<&Completion> {
+        self.proved.as_ref()?.completion.as_ref()
+    }
+
+    pub(crate) fn judge(
+        scenario: &Scenario,
+        certificate: Certificate,
+        tolerance: &Number,
+    ) -> Result<Self, Rejection> {
+        let mut proved = check_on_all_cores(scenario, &certificate)?;
+        if proved.completion.is_none() && scenario.is_paper_model() {
+            cover_the_optimum(scenario, &certificate, &mut proved);
+        }
+        let width = proved.relative_width(scenario);
+        let reason = (!proved.is_within(scenario, tolerance)).then(|| {
+            let [width, tolerance] = [&width, tolerance].map(|number| number.to_decimal(2, Up));
+            format!("the figures hold, but their relative width of {width} misses the tolerance of {tolerance}")
+        });
+        let verdict = if reason.is_some() { Verdict::Undecided } else { Verdict::Proved };
+        Ok(Self {
+            verdict,
+            reason,
+            proved: Some(proved),
+            certificate: Some(certificate),
+            width,
+            before_cut_back: None,
+        })
+    }
+
+    pub(crate) fn with_plan(self, plan: &Plan) -> Self {
+        match plan {
+            Plan::Analytic(chain) => self.with_chain(chain),
+            Plan::Reference { .. } => self,
+        }
+    }
+
+    pub(crate) fn with_chain(self, chain: &Chain) -> Self {
+        Self { before_cut_back: Some(chain.passes().iter().map(Pass::spent).collect()), ..self }
+    }
+
+    pub(crate) fn undecided(reason: impl fmt::Display) -> Self {
+        let reason = Some(reason.to_string());
+        Self {
+            verdict: Verdict::Undecided,
+            reason,
+            proved: None,
+            certificate: None,
+            width: Number::ONE,
+            before_cut_back: None,
+        }
+    }
+
+    pub(super) fn is_bad_input(rejection: &Rejection) -> bool {
+        matches!(rejection, Rejection::TooLong | Rejection::UnknownFormat | Rejection::BadScenario)
+    }
+
+    pub(crate) fn rejected(rejection: &Rejection) -> Self {
+        let verdict = if matches!(rejection, Rejection::Unsettled { .. }) {
+            Verdict::Undecided
+        } else {
+            Verdict::Refuted
+        };
+        Self { verdict, ..Self::undecided(rejection) }
+    }
+}
+
+pub fn check_on_all_cores(scenario: &Scenario, certificate: &Certificate) -> Result<Proved, Rejection> {
+    let steps: usize = certificate.least_energy.iter().flat_map(|proof| &proof.prices).map(Vec::len).sum();
+    // Waking threads costs more than checking a short certificate.
+    match steps > 4_000 {
+        true => check_with(scenario, certificate, |count, job| (0..count).into_par_iter().map(job).collect()),
+        false => check(scenario, certificate),
+    }
+}
+
+/// The energies are proved for `delivered.lower`, but readers compare them with figures for the
+/// optimum itself. So each upper end is raised by what the rest of that enclosure would cost at
+/// the margin. A wider enclosure is still a true one.
+fn cover_the_optimum(scenario: &Scenario, certificate: &Certificate, proved: &mut Proved) {
+    let gap = proved.delivered.width();
+    if gap.is_zero() {
+        return;
+    }
+    for ((energy, proof), hop) in proved.energy.iter_mut().zip(&certificate.least_energy).zip(&scenario.hops) {
+        let raised = (&energy.upper + &proof.data_value * &gap).shortened(Up);
+        energy.upper = raised.min(total(&hop.energy, &proved.end)).max(energy.upper.clone());
+    }
+}

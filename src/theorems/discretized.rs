@@ -1,0 +1,122 @@
+//! The rational scenario on which the paper's algorithm and the LP are compared.
+
+use hopcert_verify::Number;
+use hopcert_verify::Round::Up;
+use hopcert_verify::certificate::Certificate;
+use hopcert_verify::check::total;
+use hopcert_verify::rate::Rate;
+use hopcert_verify::scenario::{Goal, Scenario};
+
+use crate::analytic::completion;
+use crate::model::chords::Fineness;
+use crate::model::{Attempt, Failure, breakpoints, discretize, nudged_up, with_deadline};
+use crate::solve::Solution;
+
+const FORMULA_SLOTS: usize = 200;
+const PIECES: usize = 24;
+/// A trace with more breakpoints, or more breakpoints times hops, is coarsened.
+const TRACE_SLOTS: usize = 2_000;
+const TRACE_CELLS: usize = 6_000;
+
+/// `--slots` and `--pieces`.
+#[derive(Clone, Debug, Default)]
+pub struct Resolution {
+    pub slots: Option<usize>,
+    pub pieces: Option<usize>,
+}
+
+pub struct Discretized {
+    /// Every curve and rate lies under the real one. Its deadline is `end`.
+    pub scenario: Scenario,
+    /// The real deadline; for a completion time, this scenario's own, unless that is 0.
+    pub end: Number,
+    pub slots: usize,
+    /// The most pieces of a rate.
+    pub pieces: usize,
+    /// How many slots the real curves have, if they were coarsened.
+    pub coarsened_from: Option<usize>,
+    /// The amount to deliver, and the paper's algorithm's certificate for when that is done.
+    pub completion: Option<(Number, Certificate)>,
+    /// The curves hold until this time.
+    pub horizon: Number,
+}
+
+impl Discretized {
+    /// The solution tells over which range of powers the Shannon rate must be followed.
+    pub fn new(real: &Scenario, solution: &Solution, resolution: &Resolution) -> Attempt<Self> {
+        let schedule = &solution.certificate.as_ref().ok_or(Failure::NoSolution)?.schedule;
+        let horizon = match solution.completion_time() {
+            // Under lower curves the amount takes a little longer.
+            Some(time) => {
+                let later = if time.upper.is_zero() {
+                    Number::ONE
+                } else {
+                    nudged_up(&time.upper, 2).rounded(8, Up)
+                };
+                real.goal.deadline().cloned().into_iter().fold(later, Ord::min)
+            }
+            None => schedule.end(),
+        };
+        let most_slots =
+            resolution.slots.unwrap_or(TRACE_SLOTS.min(TRACE_CELLS / real.hops.len()).max(50));
+        let coarsened_from =
+            Some(breakpoints(real, &horizon).len()).filter(|slots| *slots > most_slots);
+        let mut scenario = match coarsened_from {
+            Some(_) => discretize::coarsened(real, &horizon, most_slots)?,
+            None => discretize::from_below(
+                real,
+                &horizon,
+                &Fineness::Cells(resolution.slots.unwrap_or(FORMULA_SLOTS)),
+            )?,
+        };
+        let chords = resolution.pieces.unwrap_or(PIECES);
+        let mut pieces = 0;
+        for (hop, steps) in scenario.hops.iter_mut().zip(&schedule.hops) {
+            let starts = crate::model::steps::with_starts(steps);
+            let used = starts
+                .map(|(start, step)| hop.gain.after(start).0 * &step.power)
+                .max()
+                .filter(Number::is_positive);
+            let top = used.unwrap_or_else(|| total(&hop.energy, &horizon) / &horizon);
+            pieces = pieces.max(if let Rate::Pieces(own) = &hop.rate {
+                own.all().len()
+            } else {
+                chords
+            });
+            hop.rate = discretize::rate_in_pieces(&hop.rate, &top, chords);
+        }
+        let mut completion = None;
+        if let (Goal::Completion { amount, .. }, true) = (&real.goal, real.is_paper_model()) {
+            scenario.goal =
+                Goal::Completion { amount: amount.clone(), deadline: Some(horizon.clone()) };
+            completion = completion::exact(&scenario, amount)?
+                .map(|(_, certificate)| (amount.clone(), certificate));
+        }
+        let end = completion
+            .as_ref()
+            .map(|(_, certificate)| certificate.schedule.end())
+            .filter(Number::is_positive)
+            .unwrap_or(horizon.clone());
+        let slots = breakpoints(&scenario, &end).len();
+        Ok(Self {
+            scenario: with_deadline(&scenario, &end),
+            end,
+            slots,
+            pieces,
+            coarsened_from,
+            completion,
+            horizon,
+        })
+    }
+
+    /// These curves with the real rates.
+    pub fn with_rates_of(&self, real: &Scenario) -> Scenario {
+        let mut scenario = self.scenario.clone();
+        scenario
+            .hops
+            .iter_mut()
+            .zip(&real.hops)
+            .for_each(|(hop, real)| hop.rate = real.rate.clone());
+        scenario
+    }
+}

@@ -1,0 +1,166 @@
+//! The cross-check: the certified optimum against the LP reference and the paper's theorems.
+
+mod certified;
+pub mod convergence;
+mod deadlines;
+pub mod discretized;
+mod online;
+pub mod paper;
+mod reference;
+mod rivals;
+mod shape;
+
+use hopcert_verify::check::Completion;
+use hopcert_verify::scenario::Scenario;
+use hopcert_verify::{Interval, Number};
+use serde::Serialize;
+
+use crate::Verdict;
+use crate::analytic::Chain;
+use crate::error::{Error, Result};
+use crate::model::{Attempt, without_variants};
+use crate::solve::{Solution, solve};
+use discretized::{Discretized, Resolution};
+pub use reference::Comparison;
+
+/// A verdict, and what it rests on.
+#[derive(Clone, Debug, Serialize)]
+pub struct Finding {
+    pub verdict: Verdict,
+    pub note: String,
+}
+
+impl Finding {
+    fn new(verdict: Verdict, note: impl Into<String>) -> Self {
+        Self { verdict, note: note.into() }
+    }
+
+    fn refuted(note: impl Into<String>) -> Self {
+        Self::new(Verdict::Refuted, note)
+    }
+
+    fn unrefuted(note: impl Into<String>) -> Self {
+        Self::new(Verdict::Unrefuted, note)
+    }
+
+    fn not_applicable(note: impl Into<String>) -> Self {
+        Self::new(Verdict::NotApplicable, note)
+    }
+
+    fn or_undecided(attempt: Attempt<Self>) -> Self {
+        attempt.unwrap_or_else(|failure| Self::new(Verdict::Undecided, failure.to_string()))
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Invariant {
+    pub name: &'static str,
+    #[serde(flatten)]
+    pub finding: Finding,
+}
+
+const CERTIFIED: [&str; 4] =
+    ["causality", "throughput_optimal", "source_energy_minimal", "relay_energy_minimal"];
+const SAMPLED: [&str; 10] = [
+    "relay_dominance",
+    "power_nondecreasing",
+    "power_changes_only_when_tight",
+    "lemma_a1",
+    "lemma_a2",
+    "lemma_iii_3",
+    "theorem_iii_4",
+    "lemma_iv_1",
+    "lemma_iv_2",
+    "theorem_iv_3",
+];
+
+pub struct Crosscheck {
+    pub solution: Solution,
+    /// `None` if there is no solution to compare with.
+    pub comparison: Option<Comparison>,
+    pub invariants: Vec<Invariant>,
+    /// For a scenario with finite stores or fading, the same link in the paper's model.
+    pub unlimited: Option<Solution>,
+}
+
+impl Crosscheck {
+    pub fn run(scenario: &Scenario, resolution: &Resolution, tolerance: &Number) -> Result<Self> {
+        let solution = solve(scenario, tolerance)?;
+        let unlimited = (!scenario.is_paper_model())
+            .then(|| solve(&without_variants(scenario), tolerance))
+            .transpose()?;
+        let mut check = Self { solution, comparison: None, invariants: Vec::new(), unlimited };
+        let mut findings = certified::all(scenario, &check.solution, tolerance).to_vec();
+        let sampled = match check.compare(scenario, resolution) {
+            Ok(sampled) => sampled,
+            Err(failure) if failure.is_past_limit() => return Err(Error::new(failure)),
+            Err(failure) => {
+                vec![Finding::new(Verdict::Undecided, failure.to_string()); SAMPLED.len()]
+            }
+        };
+        findings.extend(sampled);
+        check.invariants = CERTIFIED
+            .into_iter()
+            .chain(SAMPLED)
+            .zip(findings)
+            .map(|(name, finding)| Invariant { name, finding })
+            .collect();
+        Ok(check)
+    }
+
+    /// Runs the LP, and returns the findings for [`SAMPLED`], in that order.
+    fn compare(&mut self, scenario: &Scenario, resolution: &Resolution) -> Attempt<Vec<Finding>> {
+        let discretized = Discretized::new(scenario, &self.solution, resolution)?;
+        if !scenario.is_paper_model() {
+            self.comparison = Some(Comparison::of_variant(&discretized, &self.solution)?);
+            return Ok(vec![
+                Finding::not_applicable(
+                    "it needs unlimited stores and a constant channel"
+                );
+                SAMPLED.len()
+            ]);
+        }
+        let Discretized { scenario: exact, end, .. } = &discretized;
+        let chain = Chain::forward(exact, end)?;
+        let (comparison, lp_schedule) = Comparison::of_chain(&discretized, &chain, &self.solution)?;
+        self.comparison = Some(comparison);
+        let (forward, (cut_back, _)) = (chain.schedule(), chain.cut_back(&chain.delivered()));
+        let rivals = rivals::all(exact, end, lp_schedule.as_ref())?;
+        let mut findings =
+            vec![
+                rivals::relay_dominance(&forward, &rivals),
+                Ok(shape::power_nondecreasing(&[&forward, &cut_back])),
+                shape::power_changes_only_when_tight(exact, &[&forward, &cut_back]),
+                rivals::lemma_a1(&forward, &rivals),
+                rivals::lemma_a2(exact, &forward, &rivals),
+                deadlines::lemma_iii_3(exact, end, &|time| {
+                    Ok(Chain::forward(exact, time)?.delivered())
+                }),
+                deadlines::theorem_iii_4(exact, end, &deadlines::completion_time(exact)),
+            ];
+        findings.extend(online::all(&discretized.with_rates_of(scenario), end));
+        Ok(findings.into_iter().map(Finding::or_undecided).collect())
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        let lp = self
+            .comparison
+            .as_ref()
+            .map_or(Verdict::Undecided, |comparison| comparison.finding.verdict);
+        let parts = [self.solution.verdict, lp]
+            .into_iter()
+            .chain(self.invariants.iter().map(|invariant| invariant.finding.verdict));
+        Verdict::overall(parts, Verdict::Proved)
+    }
+
+    /// What finite stores and fading cost: less data, or more time. A gain above 1 can make it negative.
+    pub fn cost_of_limits(&self) -> Option<Interval> {
+        let unlimited = self.unlimited.as_ref()?;
+        let (larger, smaller) = match self.solution.completion() {
+            Some(Completion::OutOfReach) => return None,
+            Some(Completion::At { time, .. }) => (time, unlimited.completion_time()?),
+            None => (unlimited.delivered()?, self.solution.delivered()?),
+        };
+        Some(Interval::new(&larger.lower - &smaller.upper, &larger.upper - &smaller.lower))
+    }
+}

@@ -1,0 +1,145 @@
+//! What Section IV says of the online algorithm, checked on its sampled runs.
+
+use hopcert_verify::Number;
+use hopcert_verify::certificate::Schedule;
+use hopcert_verify::feasibility;
+use hopcert_verify::scenario::Scenario;
+
+use super::{Finding, shape};
+use crate::model::rates::peak;
+use crate::model::{Attempt, Failure, polyline, steps};
+use crate::policy::builtin::{Builtin, WithEpsilon};
+use crate::policy::sampling::Sampling;
+use crate::policy::simulate;
+use crate::quantity::about;
+
+const STEPS: usize = 512;
+
+/// Powers are rounded to 56 bits, and the rule magnifies that by deadline/ε.
+fn rounding() -> Number {
+    Number::ONE.times_two_to(-26)
+}
+
+/// A run that the checker has accepted.
+pub(super) struct Run {
+    pub schedule: Schedule,
+    pub epsilon: Number,
+    /// When the last step starts.
+    pub last_sample: Number,
+}
+
+pub(super) fn run(
+    scenario: &Scenario,
+    end: &Number,
+    policy: &Builtin,
+    sampling: &Sampling,
+) -> Attempt<Run> {
+    let (ends, epsilon) = (sampling.ends(end), sampling.epsilon(end));
+    let run = simulate::run(scenario, &ends, &mut WithEpsilon(policy, &epsilon))
+        .map_err(|_| Failure::NoSolution)?;
+    feasibility::check(scenario, &run.schedule, end)?;
+    Ok(Run {
+        schedule: run.schedule,
+        epsilon,
+        last_sample: ends.iter().rev().nth(1).cloned().unwrap_or_default(),
+    })
+}
+
+pub(super) fn sampling(end: &Number, epsilon_bits: i32) -> Sampling {
+    Sampling { steps: Some(STEPS), epsilon: Some(end.times_two_to(-epsilon_bits)), uniform: false }
+}
+
+/// Lemma IV.1, Lemma IV.2 and Theorem IV.3.
+pub(super) fn all(scenario: &Scenario, end: &Number) -> [Attempt<Finding>; 3] {
+    let run = |policy: Builtin, epsilon_bits: i32| {
+        run(scenario, end, &policy, &sampling(end, epsilon_bits))
+    };
+    let runs = || {
+        Ok::<_, Failure>([
+            run(Builtin::PaperOnline, 10)?,
+            run(Builtin::PaperOnline, 20)?,
+            run(Builtin::PaperBenchmark, 20)?,
+        ])
+    };
+    match runs() {
+        Ok([coarse, fine, benchmark]) => [
+            Ok(lemma_iv_1(&fine.schedule)),
+            lemma_iv_2(scenario, end, &[&coarse, &fine]),
+            theorem_iv_3(&fine.schedule, &benchmark.schedule),
+        ],
+        Err(failure) => std::array::from_fn(|_| Err(failure.clone())),
+    }
+}
+
+pub(super) fn lemma_iv_1(online: &Schedule) -> Finding {
+    match shape::first_fall(online, &rounding()) {
+        Some((hop, time)) => {
+            Finding::refuted(format!("the online power of hop {hop} falls at t = {}", about(time)))
+        }
+        None => Finding::unrefuted(format!("no online power falls, over {STEPS} steps")),
+    }
+}
+
+/// As ε → 0 each relay uses up its energy or its data. The residual that is tested: at the last
+/// sample, what is in store would last no longer than ε beyond the deadline, at the flow then chosen.
+pub(super) fn lemma_iv_2(scenario: &Scenario, end: &Number, runs: &[&Run]) -> Attempt<Finding> {
+    if scenario.hops.len() < 2 {
+        return Ok(Finding::not_applicable("there is no relay"));
+    }
+    if scenario.hops.iter().any(|hop| peak(&hop.rate).is_some()) {
+        return Ok(Finding::not_applicable("it needs unbounded rates, and a hop has a peak power"));
+    }
+    for Run { schedule, epsilon, last_sample } in runs {
+        let lasting = end - last_sample + epsilon;
+        let lasting = &lasting + &lasting * rounding();
+        for (hop, pair) in (1..).zip(schedule.hops.windows(2)) {
+            let (arrived, steps) = (steps::sent(&pair[0])?, &pair[1]);
+            let battery = polyline(&scenario.hops[hop].energy).before(last_sample)
+                - steps::spent(steps)?.before(last_sample);
+            let queue = arrived.before(last_sample) - steps::sent(steps)?.before(last_sample);
+            if steps.last().is_some_and(|last| {
+                battery > &last.power * &lasting && queue > &last.rate * &lasting
+            }) {
+                return Ok(Finding::refuted(format!(
+                    "with ε = {}, hop {} ends with both energy and data to spare",
+                    about(epsilon),
+                    hop + 1
+                )));
+            }
+        }
+    }
+    Ok(Finding::unrefuted(
+        "each relay's energy or data would run out within ε of the deadline, for ε = T/2^10 and T/2^20",
+    ))
+}
+
+/// The online algorithm is never behind the benchmark, and takes no more energy for a tie.
+pub(super) fn theorem_iv_3(online: &Schedule, benchmark: &Schedule) -> Attempt<Finding> {
+    if online.hops.len() < 2 {
+        return Ok(Finding::not_applicable("there is no relay"));
+    }
+    for (hop, (our_steps, their_steps)) in
+        (1..).zip(online.hops.iter().zip(&benchmark.hops)).skip(1)
+    {
+        let (ours, theirs) = (steps::sent(our_steps)?, steps::sent(their_steps)?);
+        let margin = &theirs.last().total * rounding();
+        if let Some(time) = steps::corners([&ours, &theirs])
+            .into_iter()
+            .find(|time| theirs.before(time) > ours.before(time) + &margin)
+        {
+            return Ok(Finding::refuted(format!(
+                "under the benchmark, hop {hop} has sent more by t = {}",
+                about(time)
+            )));
+        }
+        let their_energy = steps::spent(their_steps)?.last().total.clone();
+        if ours.last().total <= theirs.last().total
+            && steps::spent(our_steps)?.last().total > &their_energy + &their_energy * rounding()
+        {
+            return Ok(Finding::refuted(format!(
+                "under the benchmark, hop {hop} sends as much with less energy"
+            )));
+        }
+    }
+    Ok(Finding::unrefuted(format!("no relay is ever behind the benchmark, over {STEPS} steps")))
+}
