@@ -19,6 +19,8 @@ mod quantity;
 mod reference;
 mod report;
 mod solve;
+#[cfg(test)]
+mod testing;
 mod theorems;
 mod verdict;
 

@@ -28,7 +28,9 @@ pub fn about(value: &Number) -> String {
     if text.len() <= 8 {
         return text;
     }
-    let nearest = (value + value.times_two_to(-22))
-        .to_decimal(6, if value.is_negative() { Up } else { Down });
+    let distance =
+        |text: &String| text.parse::<Number>().map(|rounded| (rounded - value).abs()).ok();
+    let nearest =
+        std::cmp::min_by_key(value.to_decimal(6, Down), value.to_decimal(6, Up), distance);
     if nearest.parse().as_ref() == Ok(value) { nearest } else { format!("~{nearest}") }
 }

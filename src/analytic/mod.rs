@@ -8,6 +8,8 @@ mod cut_back;
 mod hull;
 mod one_hop;
 mod prices;
+#[cfg(test)]
+mod tests;
 
 use hopcert_verify::Number;
 use hopcert_verify::certificate::{Burst, EnergyProof, Prices, Schedule};

@@ -76,7 +76,7 @@ fn sweep(
         };
     let mut price = PriceStep { until: chain.end.clone(), energy: own_cost, data: Number::ZERO };
     let mut steps = Vec::new();
-    let mut next = downstream.len() - 1;
+    let mut next = downstream.len().saturating_sub(1);
     if let Some(closing) = &pass.closing {
         let slope = chain.scenario.hops[hop].rate.tail_slope();
         price = raised(&price, &chain.end, closing.tight, &slope, &downstream[next].data);

@@ -44,7 +44,24 @@ pub enum Fault {
 pub enum Outcome {
     Holds,
     Undecided,
-    Fails(Fault, String),
+    Fails(Failure),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Failure {
+    pub fault: Fault,
+    /// Whether the claim is missed by a hundredth or more, and so is plain to see.
+    pub glaring: bool,
+    pub description: String,
+}
+
+/// `less` is below `more`.
+fn fails(fault: Fault, less: &Number, more: &Number, description: String) -> Outcome {
+    Outcome::Fails(Failure {
+        fault,
+        glaring: less <= &(more * Number::ratio(99, 100)),
+        description,
+    })
 }
 
 impl Claim {
@@ -71,7 +88,11 @@ impl Claim {
         };
         let audit = bench.judge(policy.propose(&bench)?, depth)?;
         if let Some(violation) = audit.violations.first() {
-            return Ok(Outcome::Fails(Fault::Infeasible, violation.to_string()));
+            return Ok(Outcome::Fails(Failure {
+                fault: Fault::Infeasible,
+                glaring: true,
+                description: violation.to_string(),
+            }));
         }
         let Some(delivered) = audit.delivered().filter(|_| audit.verdict != Verdict::Undecided)
         else {
@@ -81,8 +102,10 @@ impl Claim {
             let Some(whole) = of else { return Outcome::Undecided };
             let part = share - share * &settings.tolerance;
             match () {
-                () if delivered.upper < &part * &whole.lower => Outcome::Fails(
+                () if delivered.upper < &part * &whole.lower => fails(
                     Fault::Short,
+                    &delivered.upper,
+                    &(share * &whole.lower),
                     format!(
                         "the policy delivers {}, less than {what} {}",
                         show(delivered),
@@ -120,10 +143,12 @@ fn thrift(audit: &Audit, tolerance: &Number) -> Outcome {
             .as_ref()
             .filter(|least| hop.usage.energy > &least.upper + &least.upper * tolerance)
         {
-            let [spent, least] = [&hop.usage.energy.clone().into(), least].map(show);
-            return Outcome::Fails(
+            let [spent, enough] = [&hop.usage.energy.clone().into(), least].map(show);
+            return fails(
                 Fault::Wasteful,
-                format!("hop {number} spends {spent}, where {least} would deliver as much"),
+                &least.upper,
+                &hop.usage.energy,
+                format!("hop {number} spends {spent}, where {enough} would deliver as much"),
             );
         }
     }

@@ -7,7 +7,7 @@ use hopcert_verify::scenario::Scenario;
 use rayon::prelude::*;
 
 use super::Settings;
-use super::claim::{Claim, Outcome};
+use super::claim::{Claim, Failure, Outcome};
 use super::contender::Propose;
 use super::draft::{Draft, Family, to_toml};
 use super::shrink::shrink;
@@ -88,7 +88,7 @@ impl Hunt<'_> {
                     undecided.fetch_add(1, Ordering::Relaxed);
                     None
                 }
-                Ok(Outcome::Fails(fault, failure)) => Some(Ok((trial, draft, fault, failure))),
+                Ok(Outcome::Fails(failure)) => Some(Ok((trial, draft, failure))),
                 Err(error) => Some(Err(error)),
             }
         };
@@ -97,16 +97,21 @@ impl Hunt<'_> {
         while start < self.trials.end {
             let end = start.saturating_add(block).min(self.trials.end);
             if let Some(found) = (start..end).into_par_iter().find_map_first(attempt) {
-                let (trial, draft, fault, failure) = found?;
+                let (trial, draft, first) = found?;
+                let Failure { fault, glaring, .. } = first;
                 let (draft, failure) =
-                    shrink(draft, failure, self.family, |draft| match self.test(&draft.build()?) {
-                        Ok(Outcome::Fails(same, failure)) if same == fault => Some(failure),
+                    shrink(draft, first, self.family, |draft| match self.test(&draft.build()?) {
+                        Ok(Outcome::Fails(next))
+                            if next.fault == fault && (next.glaring || !glaring) =>
+                        {
+                            Some(next)
+                        }
                         _ => None,
                     });
                 let counterexample = draft.build().map(|scenario| Counterexample {
                     trial,
                     scenario: to_toml(&scenario),
-                    failure,
+                    failure: failure.description,
                 });
                 return Ok(Falsification {
                     trials: trial - self.trials.start + 1,

@@ -146,7 +146,8 @@ fn halve(
     fraction: Option<&Number>,
     most_cells: usize,
 ) -> Attempt<Option<Vec<Chord>>> {
-    const MAX_DEPTH: u32 = 120;
+    // A root such as t^0.1 comes within a billionth of 0 only after 300 halvings.
+    const MAX_DEPTH: u32 = 640;
     let sample = |time: Number| formula.sample(&time).ok_or_else(|| not_enclosed(&time));
     let mut pending =
         grid(end, cells).rev().map(|time| Ok((sample(time)?, 0))).collect::<Attempt<Vec<_>>>()?;

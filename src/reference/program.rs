@@ -20,9 +20,12 @@ pub enum Aim {
         data_value: f64,
     },
     /// The node's energy, negated, with at least `amount` delivered.
+    ///
+    /// The objective is divided by `scale`, a guess at the data's value, to keep the duals near 1.
     LeastEnergy {
         node: usize,
         amount: f64,
+        scale: f64,
     },
 }
 
@@ -44,9 +47,22 @@ pub struct SlotAnswer {
     pub data_price: f64,
 }
 
+#[derive(Clone)]
 pub struct Answer {
     pub hops: Vec<Vec<SlotAnswer>>,
     pub data_value: f64,
+}
+
+impl Answer {
+    /// The flows `share` of the way to the other answer's. Feasible schedules form a convex set.
+    pub fn mixed_with(&self, other: &Self, share: f64) -> Self {
+        let mut mixed = self.clone();
+        for (own, other) in mixed.hops.iter_mut().flatten().zip(other.hops.iter().flatten()) {
+            own.energy += share * (other.energy - own.energy);
+            own.data += share * (other.data - own.data);
+        }
+        mixed
+    }
 }
 
 struct HopVariables {
@@ -61,7 +77,12 @@ type BalanceRows = Vec<Vec<ConstraintReference>>;
 
 /// `lines` gives the rate's pieces for a hop and a slot. The solver's status is not trusted either
 /// way: whatever it returns is repaired, and the checker measures how good that is.
-pub fn solve(grid: &Grid, aim: &Aim, lines: &dyn Fn(usize, usize) -> Vec<Line>) -> Attempt<Answer> {
+pub fn solve(
+    grid: &Grid,
+    aim: &Aim,
+    lines: &dyn Fn(usize, usize) -> Vec<Line>,
+    tuning: usize,
+) -> Attempt<Answer> {
     let slots = grid.ends.len();
     let rows: usize = (0..grid.hops.len()).map(|hop| lines(hop, 0).len() * slots).sum();
     if rows > limits::LP_ROWS {
@@ -92,17 +113,10 @@ pub fn solve(grid: &Grid, aim: &Aim, lines: &dyn Fn(usize, usize) -> Vec<Line>) 
     let objective = match *aim {
         Aim::Throughput => delivered.clone(),
         Aim::TradeOff { node, data_value } => data_value * delivered.clone() - energy_of(node),
-        Aim::LeastEnergy { node, .. } => -energy_of(node),
+        Aim::LeastEnergy { node, scale, .. } => -energy_of(node) / scale,
     };
     let mut program = variables.maximise(objective).using(clarabel);
-    // Even a stalled iterate is worth repairing, so the fallback tolerances accept anything.
-    program.settings().tol_feas(1e-13).tol_gap_abs(1e-13).tol_gap_rel(1e-13).max_iter(150);
-    program
-        .settings()
-        .reduced_tol_feas(1.0)
-        .reduced_tol_gap_abs(1.0)
-        .reduced_tol_gap_rel(1.0)
-        .reduced_tol_ktratio(1.0);
+    tune(&mut program, tuning);
     let mut balances = Vec::new();
     for (index, (hop, own)) in grid.hops.iter().zip(&hops).enumerate() {
         for (slot, duration) in grid.durations.iter().enumerate() {
@@ -131,8 +145,9 @@ pub fn solve(grid: &Grid, aim: &Aim, lines: &dyn Fn(usize, usize) -> Vec<Line>) 
     };
     let mut solution = program.solve().map_err(|error| Failure::Solver(error.to_string()))?;
     let solution = solution.compute_dual();
+    let scale = if let Aim::LeastEnergy { scale, .. } = *aim { scale } else { 1.0 };
     let price = |rows: &[ConstraintReference]| {
-        rows.iter().map(|row| solution.dual(row.clone()).abs()).sum::<f64>()
+        rows.iter().map(|row| scale * solution.dual(row.clone()).abs()).sum::<f64>()
     };
     let answers = hops.iter().zip(&balances).map(|(own, (battery, queue))| {
         let answer = |slot: usize| SlotAnswer {
@@ -149,6 +164,26 @@ pub fn solve(grid: &Grid, aim: &Aim, lines: &dyn Fn(usize, usize) -> Vec<Line>) 
         Aim::LeastEnergy { .. } => price(demand.as_slice()),
     };
     Ok(Answer { hops: answers.collect(), data_value })
+}
+
+/// The solver's regularisation, whether it refines each linear solve, and its step length. These
+/// LPs are highly degenerate and no one setting suits all, so a caller that stalls tries the next.
+const TUNINGS: [(f64, bool, f64); 4] =
+    [(1e-12, false, 0.9), (1e-10, true, 0.99), (1e-13, true, 0.8), (1e-8, true, 0.95)];
+
+fn tune(program: &mut ClarabelProblem, tuning: usize) {
+    let (regularisation, refine, step) = TUNINGS[tuning % TUNINGS.len()];
+    let tolerance = if refine { 1e-13 } else { 1e-12 };
+    let settings = program.settings();
+    settings.static_regularization_constant(regularisation).iterative_refinement_enable(refine);
+    settings.max_step_fraction(step).max_iter(150);
+    settings.tol_feas(tolerance).tol_gap_abs(tolerance).tol_gap_rel(tolerance);
+    // Even a stalled iterate is worth repairing, so the fallback tolerances accept anything.
+    settings
+        .reduced_tol_feas(1.0)
+        .reduced_tol_gap_abs(1.0)
+        .reduced_tol_gap_rel(1.0)
+        .reduced_tol_ktratio(1.0);
 }
 
 /// A slot draws and leaves no more than it finds and receives; the difference is spilled. After a

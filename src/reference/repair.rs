@@ -5,17 +5,11 @@ use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::{PriceStep, Prices, Schedule, Step};
 use hopcert_verify::rate::Rate;
 
-use super::Evidence;
 use super::grid::Grid;
 use super::program::{Aim, Answer};
 use crate::model::clip::{SparePower, clip};
 use crate::model::rates::{power_for, prohibitive_price};
 use crate::model::{Attempt, exactly};
-
-pub fn evidence(grid: &Grid, aim: &Aim, answer: &Answer) -> Attempt<Evidence> {
-    let (prices, data_value) = prices(grid, aim, answer, LastSlot::Finite);
-    Ok(Evidence { schedule: schedule(grid, answer, 0.0)?, prices, data_value })
-}
 
 /// Asks for the LP's flows, changed by the fraction `boost`, and clips them forwards in time.
 pub fn schedule(grid: &Grid, answer: &Answer, boost: f64) -> Attempt<Schedule> {

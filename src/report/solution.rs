@@ -115,7 +115,9 @@ fn bottleneck_line(Bottleneck { hop, limit, first, last, count }: &Bottleneck) -
         Limit::Battery => format!("the battery of hop {hop} is full"),
         Limit::Buffer => format!("the buffer of hop {hop} is full"),
         Limit::PeakPower => {
-            return format!("bottleneck: hop {hop} is at its peak power from t = {first} to {last}");
+            return format!(
+                "bottleneck: hop {hop} is at its peak power from t = {first} to {last}"
+            );
         }
     };
     match count {

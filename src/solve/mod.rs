@@ -5,6 +5,8 @@ pub mod bottleneck;
 mod completion;
 mod plan;
 mod solution;
+#[cfg(test)]
+mod tests;
 
 use hopcert_verify::Number;
 use hopcert_verify::Round::Down;

@@ -138,11 +138,17 @@ impl Solution {
     }
 }
 
-pub fn check_on_all_cores(scenario: &Scenario, certificate: &Certificate) -> Result<Proved, Rejection> {
-    let steps: usize = certificate.least_energy.iter().flat_map(|proof| &proof.prices).map(Vec::len).sum();
+pub fn check_on_all_cores(
+    scenario: &Scenario,
+    certificate: &Certificate,
+) -> Result<Proved, Rejection> {
+    let steps: usize =
+        certificate.least_energy.iter().flat_map(|proof| &proof.prices).map(Vec::len).sum();
     // Waking threads costs more than checking a short certificate.
     match steps > 4_000 {
-        true => check_with(scenario, certificate, |count, job| (0..count).into_par_iter().map(job).collect()),
+        true => check_with(scenario, certificate, |count, job| {
+            (0..count).into_par_iter().map(job).collect()
+        }),
         false => check(scenario, certificate),
     }
 }
@@ -155,7 +161,9 @@ fn cover_the_optimum(scenario: &Scenario, certificate: &Certificate, proved: &mu
     if gap.is_zero() {
         return;
     }
-    for ((energy, proof), hop) in proved.energy.iter_mut().zip(&certificate.least_energy).zip(&scenario.hops) {
+    for ((energy, proof), hop) in
+        proved.energy.iter_mut().zip(&certificate.least_energy).zip(&scenario.hops)
+    {
         let raised = (&energy.upper + &proof.data_value * &gap).shortened(Up);
         energy.upper = raised.min(total(&hop.energy, &proved.end)).max(energy.upper.clone());
     }

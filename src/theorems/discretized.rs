@@ -45,6 +45,8 @@ impl Discretized {
     /// The solution tells over which range of powers the Shannon rate must be followed.
     pub fn new(real: &Scenario, solution: &Solution, resolution: &Resolution) -> Attempt<Self> {
         let schedule = &solution.certificate.as_ref().ok_or(Failure::NoSolution)?.schedule;
+        // What is out of reach for ever has a very long schedule at very low powers: no guide.
+        let never_done = real.goal.deadline().is_none() && solution.completion_time().is_none();
         let horizon = match solution.completion_time() {
             // Under lower curves the amount takes a little longer.
             Some(time) => {
@@ -54,6 +56,10 @@ impl Discretized {
                     nudged_up(&time.upper, 2).rounded(8, Up)
                 };
                 real.goal.deadline().cloned().into_iter().fold(later, Ord::min)
+            }
+            None if never_done => {
+                let last_change = real.last_change().filter(Number::is_positive);
+                last_change.map_or(Number::ONE, |last| last.times_two_to(1))
             }
             None => schedule.end(),
         };
@@ -76,7 +82,7 @@ impl Discretized {
             let used = starts
                 .map(|(start, step)| hop.gain.after(start).0 * &step.power)
                 .max()
-                .filter(Number::is_positive);
+                .filter(|power| power.is_positive() && !never_done);
             let top = used.unwrap_or_else(|| total(&hop.energy, &horizon) / &horizon);
             pieces = pieces.max(if let Rate::Pieces(own) = &hop.rate {
                 own.all().len()

@@ -9,6 +9,8 @@ pub mod paper;
 mod reference;
 mod rivals;
 mod shape;
+#[cfg(test)]
+mod tests;
 
 use hopcert_verify::check::Completion;
 use hopcert_verify::scenario::Scenario;

@@ -52,7 +52,7 @@ pub struct Comparison {
 
 /// The checker's enclosure from the LP's schedule and prices, and that schedule.
 pub(super) fn lp_throughput(scenario: &Scenario, end: &Number) -> Attempt<(Interval, Schedule)> {
-    let evidence = reference::throughput(scenario, end)?;
+    let evidence = Optimum::find(scenario, end, 1e-9)?;
     let lower = feasibility::delivered(&feasibility::check(scenario, &evidence.schedule, end)?);
     let upper =
         bound::check(scenario, &evidence.prices, &Objective::THROUGHPUT, end, Deadlines::AtEnd)?
@@ -219,13 +219,10 @@ fn lp_least_energy(
     hint: &EnergyProof,
 ) -> Attempt<Interval> {
     let upstream = first_hops(scenario, node + 1);
-    let evidence = reference::trade_off(&upstream, end, node, &hint.data_value)?;
-    let objective = Objective { data_value: evidence.data_value.clone(), spared_node: Some(node) };
-    let bound = bound::check(scenario, &evidence.prices, &objective, end, Deadlines::AtEnd)?.value;
-    let usages = feasibility::check(&upstream, &evidence.schedule, end)?;
-    let lp_enough = (&usages[node].sent >= amount).then(|| usages[node].energy.clone());
-    let needed = (evidence.data_value * amount - bound).positive_part();
-    Ok(Interval::new(needed, lp_enough.into_iter().fold(enough.clone(), Ord::min)))
+    let proof = reference::trade_off(&upstream, end, node, &hint.data_value, (amount, enough))?;
+    let objective = Objective { data_value: proof.data_value.clone(), spared_node: Some(node) };
+    let bound = bound::check(scenario, &proof.prices, &objective, end, Deadlines::AtEnd)?.value;
+    Ok(Interval::new((proof.data_value * amount - bound).positive_part(), enough.clone()))
 }
 
 /// Deadlines around `time` at which the LP proves that the amount cannot, and can, be delivered.
@@ -242,11 +239,8 @@ fn lp_completion_time(
         !early.is_positive()
             || lp_throughput(scenario, early).is_ok_and(|(lp, _)| &lp.upper < amount)
     };
-    let delivers = |late: &Number| {
-        let usages = Optimum::find(scenario, late, 0.0)
-            .and_then(|optimum| Ok(feasibility::check(scenario, &optimum.schedule, late)?));
-        usages.is_ok_and(|usages| &feasibility::delivered(&usages) >= amount)
-    };
+    let delivers =
+        |late: &Number| lp_throughput(scenario, late).is_ok_and(|(lp, _)| &lp.lower >= amount);
     let lower = offsets().map(|offset| (time - offset).positive_part()).find(falls_short);
     // At the deadline itself there is no later time to try, and the analytic schedule must serve.
     let upper = offsets()

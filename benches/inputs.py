@@ -1,0 +1,74 @@
+"""The scenarios on which hopcert and its peers are measured. All are generated, with fixed seeds."""
+
+import math
+import random
+from pathlib import Path
+
+DEADLINE = 0.6
+SUNNY_RATE = "rate = { shannon = { bandwidth = 125000, gain = 1e7 } }"
+
+
+def points(times: list[float], totals: list[float]) -> str:
+    pairs = ", ".join(f"[{time:.9g}, {total:.12g}]" for time, total in zip(times, totals))
+    return f"{{ points = [{pairs}] }}"
+
+
+def example1_samples(slots: int) -> tuple[list[float], list[list[float]]]:
+    """The times, and at each the source's data, the source's energy and the relay's energy."""
+    times = [DEADLINE * index / slots for index in range(slots + 1)]
+    return times, [
+        [10 * t * t + 0.1 for t in times],
+        [100 * t * t + 1 for t in times],
+        [0.5 * math.exp(7 * t) - 0.5 for t in times],
+    ]
+
+
+def example1(folder: Path, slots: int, rate: str = "") -> Path:
+    times, (data, *energies) = example1_samples(slots)
+    hops = "".join(f"[[hop]]\nenergy = {points(times, energy)}\n{rate}\n" for energy in energies)
+    path = folder / f"example1-{slots}{'-pieces' if rate else ''}.toml"
+    path.write_text(f"deadline = {DEADLINE}\ndata = {points(times, data)}\n{hops}")
+    return path
+
+
+def example1_in_pieces(folder: Path, slots: int) -> Path:
+    """Eight chords of log2(1 + p), between the powers 2^k - 1."""
+    corners = ", ".join(f"[{2**k - 1}, {k}]" for k in range(9))
+    return example1(folder, slots, f"rate = {{ points = [{corners}] }}")
+
+
+def with_trace(folder: Path, name: str, rows: list[str], extras: list[str]) -> Path:
+    """One hop per entry of `extras`, each with its own column of the trace."""
+    columns = [f"hop{hop}" for hop in range(1, len(extras) + 1)]
+    (folder / f"{name}.csv").write_text("\n".join([",".join(["seconds", *columns]), *rows, ""]))
+    trace = f'file = "{name}.csv", time = "seconds", scale = 1e-5'
+    hops = (
+        f'[[hop]]\nenergy = {{ {trace}, column = "{column}" }}\n{SUNNY_RATE}\n{extra}\n'
+        for column, extra in zip(columns, extras)
+    )
+    path = folder / f"{name}.toml"
+    path.write_text("".join(hops))
+    return path
+
+
+def sun(folder: Path, name: str, minutes: int, extras: list[str]) -> Path:
+    """One-minute irradiance with days, seasons and drifting clouds."""
+    dice = random.Random(1)
+    clouds = [0.7] * len(extras)
+    rows = []
+    for minute in range(minutes):
+        season = 0.75 - 0.25 * math.cos(2 * math.pi * minute / 525_600)
+        clear = max(0.0, -1000 * season * math.cos(2 * math.pi * minute / 1440))
+        clouds = [min(1.0, max(0.1, cloud + dice.gauss(0, 0.03))) for cloud in clouds]
+        rows.append(",".join([str(60 * minute), *(f"{clear * cloud:.2f}" for cloud in clouds)]))
+    return with_trace(folder, name, rows, extras)
+
+
+def convex(folder: Path, rows: int, hops: int) -> Path:
+    """Flows that rise in every row, so that every point is a corner. Each relay is a little
+    poorer than the hop before it, or richer, so that both energy and data run out."""
+    lines = [
+        ",".join([str(row), *(str((row + 1) * (900 + (37 * hop) % 101)) for hop in range(hops))])
+        for row in range(rows)
+    ]
+    return with_trace(folder, f"convex-{rows}x{hops}", lines, [""] * hops)

@@ -1,0 +1,191 @@
+"""Measures whole runs of hopcert beside its peers, and prints the table of docs/performance.md.
+
+Usage: peers.py HOPCERT FOLDER. `just bench` installs the peers and runs this.
+"""
+
+import json
+import math
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import cvxpy
+import inputs
+import numpy
+
+HOPCERT = sys.argv[1]
+FOLDER = Path(sys.argv[2])
+EXAMPLES = Path(__file__).parent.parent / "fixtures" / "scenarios"
+YEAR = 525_600
+
+
+@dataclass
+class Run:
+    seconds: float
+    megabytes: float
+    output: str
+
+    def __str__(self) -> str:
+        return f"{duration(self.seconds)}, {self.megabytes:.0f} MB"
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def best_time(job: Callable[[], object]) -> float:
+    """The least of at least three runs, and of as many as fit in two seconds."""
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < 2:
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def measure(*command: object) -> Run:
+    words = [str(word) for word in command]
+    # GNU time reports the command's own peak; this process's getrusage would add its own size.
+    first = subprocess.run(
+        ["/usr/bin/time", "-f", "%M", *words], capture_output=True, text=True, check=True
+    )
+    seconds = best_time(lambda: subprocess.run(words, capture_output=True, check=True))
+    return Run(seconds, int(first.stderr.split()[-1]) / 1000, first.stdout)
+
+
+def solve(scenario: Path, *flags: object) -> Run:
+    return measure(HOPCERT, "solve", scenario, "--json", *flags)
+
+
+def row(work: str, ours: object, against: object, result: str, target: str, met: bool) -> None:
+    cells = [work, ours, against, result, target + ("" if met else " (**missed**)")]
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def cvxpy_problem(slots: int, formulation: str) -> Any:
+    _, curves = inputs.example1_samples(slots)
+    step = inputs.DEADLINE / slots
+    data, *energies = (numpy.array(curve[1:]) / step for curve in curves)
+    constraints: list[Any] = []
+    arrived: Any = data
+    for energy in energies:
+        if formulation == "totals":
+            spent, sent = cvxpy.Variable(slots), cvxpy.Variable(slots)
+            power, rate = (cvxpy.diff(cvxpy.hstack([[0], total])) for total in (spent, sent))
+            constraints += [power >= 0, rate >= 0]
+        else:
+            power, rate = cvxpy.Variable(slots, nonneg=True), cvxpy.Variable(slots, nonneg=True)
+            if formulation == "rates only":
+                power = cvxpy.exp(math.log(2) * rate) - 1
+            spent, sent = cvxpy.cumsum(power), cvxpy.cumsum(rate)
+        if formulation != "rates only":
+            constraints.append(math.log(2) * rate <= cvxpy.log1p(power))
+        constraints += [spent <= energy, sent <= arrived]
+        arrived = sent
+    return cvxpy.Problem(cvxpy.Maximize(step * arrived[-1]), constraints)
+
+
+def against_cvxpy() -> None:
+    ours = solve(inputs.example1(FOLDER, 1000))
+    optimum = json.loads(ours.output)["delivered"]["approx"]
+    times = []
+    for formulation in ["flows", "totals", "rates only"] * 3:
+        problem = cvxpy_problem(1000, formulation)
+        try:
+            problem.solve(solver=cvxpy.CLARABEL)
+        except cvxpy.SolverError:
+            continue
+        if abs(problem.value / optimum - 1) < 1e-3:
+            times.append(problem.solver_stats.solve_time)
+    ratio = min(times) / ours.seconds
+    peer = f"CVXPY {cvxpy.__version__}, solver time alone: {duration(min(times))}"
+    row("`solve`, Example 1 as 1,000 points", ours, peer, f"{ratio:.0f}× faster", "20×", ratio >= 20)
+
+
+def against_esolver() -> None:
+    scenario = inputs.example1_in_pieces(FOLDER, 1000)
+    ours = solve(scenario)
+    program, answer = FOLDER / "exact.lp", FOLDER / "exact.sol"
+    program.write_bytes(subprocess.check_output([HOPCERT, "export", scenario, "--format", "lp"]))
+    # Primal and dual simplex, each with its default pricing.
+    runs = [measure("esolver", *flags, "-L", "-O", answer, program) for flags in ([], ["-d", "7"])]
+    peer = min(runs, key=lambda run: run.seconds)
+    value = re.findall(r"Value = (\S+)", answer.read_text())[0]
+    if Fraction(value) != Fraction(json.loads(ours.output)["delivered"]["lower"]):
+        sys.exit("esolver and hopcert disagree")
+    ratio = peer.seconds / ours.seconds
+    work = "`solve`, exact, 1,000 slots × 2 hops × 8 pieces"
+    row(work, ours, f"`esolver`: {peer}", f"{ratio:.0f}× faster", "100×", ratio >= 100)
+
+
+def growth(work: str, small: Run, large: Run) -> None:
+    slower, larger = large.seconds / small.seconds, large.megabytes / small.megabytes
+    result = f"{slower:.1f}× the time, {larger:.1f}× the memory"
+    row(work, large, f"a tenth: {small}", result, "12×", max(slower, larger) <= 12)
+
+
+def long_traces() -> None:
+    scenario = inputs.sun(FOLDER, "year", YEAR, [""] * 3)
+    year = solve(scenario)
+    peer = best_time(lambda: numpy.loadtxt(scenario.with_suffix(".csv"), delimiter=",", skiprows=1))
+    ratio = year.seconds / peer
+    row(
+        "`solve`, a year of one-minute sun × 3 hops",
+        year,
+        f"`numpy.loadtxt`: {duration(peer)}",
+        f"{ratio:.1f}× the time",
+        "5×, 500 MB",
+        ratio <= 5 and year.megabytes < 500,
+    )
+    growth("ten times the rows: that year", solve(inputs.sun(FOLDER, "tenth", YEAR // 10, [""] * 3)), year)
+    small, large = (solve(inputs.convex(FOLDER, rows, 3)) for rows in (20_000, 200_000))
+    growth("ten times the rows: 200,000 corners × 3 hops", small, large)
+
+
+def within(work: str, run: Run, seconds: float) -> None:
+    row(work, run, "", "", f"{seconds} s", run.seconds < seconds)
+
+
+def verifying(name: str, scenario: Path) -> None:
+    certificate = FOLDER / "certificate.json"
+    solving = solve(scenario, "--certificate", certificate)
+    checking = measure(HOPCERT, "verify", scenario, certificate, "--json")
+    ratio = checking.seconds / solving.seconds
+    row(f"`verify`, {name}", checking, f"`solve`: {solving}", f"{ratio:.2f}× the time", "1×", ratio <= 1)
+
+
+def own_targets() -> None:
+    within("`solve`, 50 hops of 1,000 points of sun", solve(inputs.sun(FOLDER, "fifty", 1000, [""] * 50)), 2)
+    within("`solve`, 50 hops of 1,000 corners", solve(inputs.convex(FOLDER, 1000, 50)), 2)
+    verifying("Example 1", EXAMPLES / "example1.toml")
+    verifying("20,000 corners × 3 hops", inputs.convex(FOLDER, 20_000, 3))
+    for number in (1, 2, 3):
+        scenario = EXAMPLES / f"example{number}.toml"
+        within(f"`crosscheck`, Example {number}", measure(HOPCERT, "crosscheck", scenario), 2)
+        within(f"`solve --tolerance 1e-9`, Example {number}", solve(scenario, "--tolerance", "1e-9"), 5)
+    day = inputs.sun(FOLDER, "day", 1440, ["battery = 20", "battery = 5"])
+    within("`solve`, a day of sun × 2 hops, finite batteries", solve(day), 5)
+    within("`paper`", measure(HOPCERT, "paper"), 5)
+    trials = 20_000
+    search = measure(HOPCERT, "falsify", "--policy", "optimal", "--claim", "optimal", "--trials", trials)
+    pace = trials / search.seconds
+    row(f"`falsify`, `optimal`, {trials:,} trials", search, "", f"{pace:,.0f} a second", "2,000", pace >= 2000)
+
+
+def main() -> None:
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    print("| work | hopcert | against | result | target |\n|---|---|---|---|---|")
+    against_cvxpy()
+    against_esolver()
+    long_traces()
+    own_targets()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,237 @@
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use hopcert_verify::check::{Completion, data_scale, relative_width};
+use hopcert_verify::scenario::Gain;
+use hopcert_verify::{Interval, Number};
+
+use super::*;
+use crate::analytic::Chain;
+use crate::audit::draft::Family;
+use crate::model::{with_deadline, without_variants};
+use crate::reference::Optimum;
+use crate::testing::*;
+
+#[track_caller]
+fn proved(scenario: &Scenario) -> Solution {
+    let solution = solve(scenario, &tolerance()).unwrap();
+    assert_eq!(
+        solution.verdict,
+        Verdict::Proved,
+        "{:?}: {:?} {:?} {:?} {:?}",
+        scenario.goal,
+        solution.reason,
+        solution.delivered(),
+        solution.least_energy(),
+        solution.completion()
+    );
+    solution
+}
+
+#[track_caller]
+fn most(scenario: &Scenario) -> Interval {
+    solve(scenario, &tolerance()).unwrap().delivered().unwrap().clone()
+}
+
+#[test]
+fn chains_with_any_rates_are_proved() {
+    for_random(&Family { hops: 1..=6, ..Family::default() }, 1500, |scenario, _| {
+        assert!(proved(scenario).width < number("1e-11"));
+    });
+}
+
+#[test]
+fn the_exact_completion_time_is_the_first_deadline_that_delivers() {
+    for_random(&rational_chains(), 600, |scenario, trial| {
+        let by = |time: &Number| Chain::forward(scenario, time).unwrap().delivered();
+        let amount = by(deadline(scenario)) * Number::ratio(1 + trial as i64 % 5, 4);
+        let amount = if amount.is_zero() { Number::ONE } else { amount };
+        let limit = (trial % 3 == 0).then(|| deadline(scenario));
+        let solution = proved(&delivering(scenario, &amount, limit));
+        let Some(Completion::At { time, attained }) = solution.completion() else {
+            return assert!(by(limit.unwrap_or(&number("1e9"))) < amount);
+        };
+        let (time, instant) = (time.exact().unwrap(), number("1e-12"));
+        assert_eq!(*attained, Some(by(time) >= amount));
+        assert!(
+            by(&(time + &instant)) >= amount && (time.is_zero() || by(&(time - instant)) < amount)
+        );
+        assert!(solution.width.is_zero());
+    });
+}
+
+/// The amounts include the optimum itself, which often lies on a plateau.
+fn completion_agrees_with_throughput(scenario: &Scenario, trial: u64) {
+    let share = ["1/3", "9/10", "3/2", "1"][trial as usize % 4];
+    let optimum = most(scenario);
+    if optimum.lower.is_zero() || share == "1" && optimum.exact().is_none() {
+        return;
+    }
+    let amount = optimum.lower * number(share);
+    let limit = (trial % 3 == 0 && share != "1").then(|| deadline(scenario));
+    match proved(&delivering(scenario, &amount, limit)).completion_time() {
+        Some(time) => {
+            assert!(
+                most(&with_deadline(scenario, &(&time.upper + number("1e-9")))).upper >= amount
+            );
+            assert!(
+                time.lower.is_zero()
+                    || most(&with_deadline(scenario, &(&time.lower * number("0.999999")))).lower
+                        < amount
+            );
+        }
+        None => {
+            assert!(most(&with_deadline(scenario, limit.unwrap_or(&number("100")))).lower < amount)
+        }
+    }
+}
+
+#[test]
+fn completion_times_with_the_shannon_rate_agree_with_the_throughput() {
+    for_random(&Family::default(), 300, completion_agrees_with_throughput);
+}
+
+#[test]
+fn completion_times_with_variants_agree_with_the_throughput() {
+    for_random(&with_variants(Family::default()), 40, completion_agrees_with_throughput);
+}
+
+/// A least energy can be so sensitive to the amount that floats cannot pin it; the docs say how often.
+#[test]
+fn with_finite_stores_and_fading_the_throughput_is_always_pinned_and_nearly_always_the_energies() {
+    let [proved, open] = [0, 0].map(AtomicUsize::new);
+    for_random(&with_variants(Family::default()), 200, |scenario, _| {
+        let solution = solve(scenario, &tolerance()).unwrap();
+        assert!(
+            relative_width(solution.delivered().unwrap(), || data_scale(
+                scenario,
+                deadline(scenario)
+            )) <= tolerance()
+        );
+        if solution.verdict == Verdict::Proved { &proved } else { &open }
+            .fetch_add(1, Ordering::Relaxed);
+    });
+    println!("{proved:?} proved, {open:?} undecided");
+    assert!(100 * open.into_inner() <= proved.into_inner());
+}
+
+#[test]
+fn more_capacity_never_delivers_less() {
+    for_random(&with_variants(Family::default()), 80, |scenario, trial| {
+        let mut roomier = scenario.clone();
+        let hop = &mut roomier.hops[trial as usize % scenario.hops.len()];
+        let store = if trial % 2 == 0 { &mut hop.battery } else { &mut hop.buffer };
+        *store =
+            store.as_ref().map(|capacity| capacity * Number::from(2)).filter(|_| trial % 5 != 0);
+        assert!(most(&roomier).upper >= most(scenario).lower);
+    });
+}
+
+/// `solve` would take its shortcut here, so the LP is called directly.
+#[test]
+fn the_lp_with_huge_stores_and_a_constant_gain_finds_the_analytic_optimum() {
+    for_random(&Family::default(), 80, |scenario, _| {
+        let mut huge = scenario.clone();
+        for hop in &mut huge.hops {
+            (hop.battery, hop.buffer, hop.gain) =
+                (Some(number("1e12")), Some(number("1e12")), Gain::default());
+            hop.gain.push(Number::ZERO, Number::ONE).unwrap();
+        }
+        let (analytic, lp) = (
+            most(&without_variants(&huge)),
+            Optimum::find(&huge, deadline(scenario), 1e-8).unwrap().delivered,
+        );
+        assert!(
+            lp <= analytic.upper && lp >= &analytic.lower * number("0.9999999"),
+            "{lp} against {analytic:?}"
+        );
+        assert_eq!(most(&huge), analytic);
+    });
+}
+
+#[test]
+fn a_constant_gain_is_a_change_of_the_rate() {
+    let faded = most(&scenario(
+        "deadline = 2\n[[hop]]\nenergy = { arrivals = [[0, 1], [1, 5]] }\ngain = 3",
+    ));
+    assert!(
+        faded.contains(&Number::from(6)) && faded.width() < number("6e-6"),
+        "log2(4) + log2(16) against {faded:?}"
+    );
+}
+
+#[test]
+fn a_chord_does_not_stand_in_for_a_formula_that_overflows_a_battery() {
+    // 0.1 s at power 9 while the battery fills, and then 0.1 J over 0.9 s.
+    let delivered =
+        proved(&scenario("deadline = 1\n[[hop]]\nenergy = \"min(10*t, 1)\"\nbattery = 0.1"))
+            .delivered()
+            .unwrap()
+            .clone();
+    let truth = 0.1 * 10f64.log2() + 0.9 * (10.0f64 / 9.0).log2();
+    assert!(
+        delivered.lower.to_f64() <= truth && truth <= delivered.upper.to_f64(),
+        "{delivered:?}"
+    );
+}
+
+#[test]
+fn awkward_formulas_are_proved() {
+    let formulas = [
+        "sqrt(t)",
+        "t + sin(t)",
+        "t - sin(t)",
+        "1 - cos(t)",
+        "max(0, t - 1)",
+        "min(t^2, 1/3)",
+        "ln(1 + t)",
+        "pi*t",
+        "2^t - 1",
+        "t^1.5",
+        "t^0.1",
+        "0*t",
+        "sqrt(t^2 + t)",
+        "t/(1 + t)",
+        "exp(20*t)",
+        "log2(2 + t)",
+        "max(t, 3*t - 2)",
+    ];
+    for formula in formulas {
+        proved(&scenario(&format!("deadline = 3\n[[hop]]\nenergy = \"{formula}\"")));
+        proved(&scenario(&format!(
+            "deadline = 3\ndata = \"{formula}\"\n[[hop]]\nenergy = 9\nrate = {{ points = [[0, 0], [1, 1], [3, 2]] }}\n[[hop]]\nenergy = \"2*t\""
+        )));
+    }
+}
+
+#[test]
+fn formulas_with_finite_stores_are_proved() {
+    for (energy, battery) in
+        [("t + sin(t)", "0.3"), ("sqrt(t)", "0.2"), ("2 + t^2", "1"), ("2*t", "0")]
+    {
+        proved(&scenario(&format!(
+            "deadline = 3\n[[hop]]\nenergy = \"{energy}\"\nbattery = {battery}"
+        )));
+    }
+}
+
+#[test]
+fn formulas_have_completion_times_on_plateaus_and_under_far_deadlines() {
+    let time = |text: &str| proved(&scenario(text)).completion_time().cloned();
+    assert!(
+        time("deliver = 1\ndeadline = 5\ndata = \"min(t, 1)\"\n[[hop]]\nenergy = 1")
+            .is_some_and(|time| time.contains(&Number::ONE))
+    );
+    assert!(
+        time("deliver = 2\ndeadline = 1000\n[[hop]]\nenergy = \"3*t\"")
+            .is_some_and(|time| time.contains(&Number::ONE))
+    );
+    assert!(time("deliver = 2\ndeadline = 20\n[[hop]]\nenergy = \"exp(7*t) - 1\"").is_some());
+    assert_eq!(time("deliver = 9\ndeadline = 1\n[[hop]]\nenergy = \"t^2\""), None);
+}
+
+#[test]
+fn a_tolerance_beyond_reach_is_undecided_with_true_figures() {
+    let solution = solve(&scenario("deadline = 1\n[[hop]]\nenergy = 5"), &number("1e-30")).unwrap();
+    assert_eq!(solution.verdict, Verdict::Undecided);
+    assert!(solution.delivered().unwrap().contains(&number("2.58496250072115618145373894")));
+}

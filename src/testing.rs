@@ -1,0 +1,66 @@
+//! Helpers for the unit tests.
+
+use std::path::Path;
+
+use hopcert_verify::Number;
+use hopcert_verify::certificate::{Schedule, Step};
+use hopcert_verify::scenario::{Goal, Scenario};
+use rayon::prelude::*;
+
+use crate::audit::draft::{Draft, Family, to_toml};
+
+pub fn number(text: &str) -> Number {
+    text.parse().unwrap()
+}
+
+pub fn tolerance() -> Number {
+    number("1e-6")
+}
+
+pub fn scenario(text: &str) -> Scenario {
+    crate::input::scenario::parse("test", text, Path::new("")).unwrap().0
+}
+
+pub fn deadline(scenario: &Scenario) -> &Number {
+    scenario.goal.deadline().unwrap()
+}
+
+pub fn delivering(scenario: &Scenario, amount: &Number, deadline: Option<&Number>) -> Scenario {
+    Scenario {
+        goal: Goal::Completion { amount: amount.clone(), deadline: deadline.cloned() },
+        ..scenario.clone()
+    }
+}
+
+/// Per hop, steps written as "until power rate" and divided by commas.
+pub fn schedule(hops: &[&str]) -> Schedule {
+    let step = |text: &str| {
+        Step::from(
+            <[Number; 3]>::try_from(text.split_whitespace().map(number).collect::<Vec<_>>())
+                .unwrap(),
+        )
+    };
+    Schedule::new(hops.iter().map(|steps| steps.split(',').map(step).collect()).collect())
+}
+
+pub fn rational_chains() -> Family {
+    Family { hops: 1..=6, shannon_rates: false, ..Family::default() }
+}
+
+pub fn with_variants(family: Family) -> Family {
+    Family { batteries: true, buffers: true, fading: true, ..family }
+}
+
+/// Runs the property on seeded random scenarios, and prints those on which it fails.
+/// `HOPCERT_TRIALS=100` runs a hundred times as many.
+pub fn for_random(family: &Family, trials: u64, property: impl Fn(&Scenario, u64) + Sync) {
+    let factor = std::env::var("HOPCERT_TRIALS").map_or(1, |factor| factor.parse().unwrap());
+    let fails = |&trial: &u64| {
+        let scenario = Draft::random(family, 2024, trial).build().unwrap();
+        let outcome =
+            std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| property(&scenario, trial)));
+        outcome.inspect_err(|_| eprintln!("in trial {trial}:\n{}", to_toml(&scenario))).is_err()
+    };
+    let failed: Vec<u64> = (0..trials * factor).into_par_iter().filter(fails).collect();
+    assert!(failed.is_empty(), "{} trials failed: {failed:?}", failed.len());
+}
