@@ -3,6 +3,8 @@
 Usage: peers.py HOPCERT FOLDER. `just bench` installs the peers and runs this.
 """
 
+import contextlib
+import itertools
 import json
 import math
 import re
@@ -68,44 +70,50 @@ def row(work: str, ours: object, against: object, result: str, target: str, met:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def cvxpy_problem(slots: int, formulation: str) -> Any:
+def increments(total: cvxpy.Variable) -> cvxpy.Expression:
+    return cvxpy.diff(cvxpy.hstack([numpy.zeros(1), total]))
+
+
+def cvxpy_problem(slots: int, variables: str, unit: float) -> cvxpy.Problem:
+    """Example 1, with totals counted in `unit` times a flow."""
     _, curves = inputs.example1_samples(slots)
     step = inputs.DEADLINE / slots
-    data, *energies = (numpy.array(curve[1:]) / step for curve in curves)
+    arrived, *harvests = (numpy.array(curve[1:]) / step * unit for curve in curves)
     constraints: list[Any] = []
-    arrived: Any = data
-    for energy in energies:
-        if formulation == "totals":
+    for harvest in harvests:
+        power: Any = cvxpy.Variable(slots, nonneg=True)
+        rate: Any = cvxpy.Variable(slots, nonneg=True)
+        if variables == "rates":
+            power = cvxpy.exp(math.log(2) * rate) - 1
+        spent, sent = unit * cvxpy.cumsum(power), unit * cvxpy.cumsum(rate)
+        if variables == "totals":
             spent, sent = cvxpy.Variable(slots), cvxpy.Variable(slots)
-            power, rate = (cvxpy.diff(cvxpy.hstack([[0], total])) for total in (spent, sent))
-            constraints += [power >= 0, rate >= 0]
-        else:
-            power, rate = cvxpy.Variable(slots, nonneg=True), cvxpy.Variable(slots, nonneg=True)
-            if formulation == "rates only":
-                power = cvxpy.exp(math.log(2) * rate) - 1
-            spent, sent = cvxpy.cumsum(power), cvxpy.cumsum(rate)
-        if formulation != "rates only":
+            power, rate = increments(spent) / unit, increments(sent) / unit
+            constraints.append(rate >= 0)
+        if variables != "rates":
             constraints.append(math.log(2) * rate <= cvxpy.log1p(power))
-        constraints += [spent <= energy, sent <= arrived]
+        constraints += [spent <= harvest, sent <= arrived]
         arrived = sent
-    return cvxpy.Problem(cvxpy.Maximize(step * arrived[-1]), constraints)
+    return cvxpy.Problem(cvxpy.Maximize(cvxpy.sum(rate)), constraints)
 
 
 def against_cvxpy() -> None:
-    ours = solve(inputs.example1(FOLDER, 1000))
+    """The peer's time is that of its fastest formulation that finds the optimum."""
+    slots = 1000
+    step = inputs.DEADLINE / slots
+    ours = solve(inputs.example1(FOLDER, slots))
     optimum = json.loads(ours.output)["delivered"]["approx"]
     times = []
-    for formulation in ["flows", "totals", "rates only"] * 3:
-        problem = cvxpy_problem(1000, formulation)
-        try:
-            problem.solve(solver=cvxpy.CLARABEL)
-        except cvxpy.SolverError:
-            continue
-        if abs(problem.value / optimum - 1) < 1e-3:
-            times.append(problem.solver_stats.solve_time)
+    for variables, unit, _ in itertools.product(["flows", "totals", "rates"], [1, step], range(3)):
+        problem = cvxpy_problem(slots, variables, unit)
+        with contextlib.suppress(cvxpy.SolverError):
+            if abs(step * problem.solve(solver=cvxpy.CLARABEL) / optimum - 1) < 1e-5:
+                times.append(problem.solver_stats.solve_time)
     ratio = min(times) / ours.seconds
     peer = f"CVXPY {cvxpy.__version__}, solver time alone: {duration(min(times))}"
-    row("`solve`, Example 1 as 1,000 points", ours, peer, f"{ratio:.0f}× faster", "20×", ratio >= 20)
+    row(
+        "`solve`, Example 1 as 1,000 points", ours, peer, f"{ratio:.0f}× faster", "20×", ratio >= 20
+    )
 
 
 def against_esolver() -> None:
@@ -143,7 +151,11 @@ def long_traces() -> None:
         "5×, 500 MB",
         ratio <= 5 and year.megabytes < 500,
     )
-    growth("ten times the rows: that year", solve(inputs.sun(FOLDER, "tenth", YEAR // 10, [""] * 3)), year)
+    growth(
+        "ten times the rows: that year",
+        solve(inputs.sun(FOLDER, "tenth", YEAR // 10, [""] * 3)),
+        year,
+    )
     small, large = (solve(inputs.convex(FOLDER, rows, 3)) for rows in (20_000, 200_000))
     growth("ten times the rows: 200,000 corners × 3 hops", small, large)
 
@@ -157,25 +169,47 @@ def verifying(name: str, scenario: Path) -> None:
     solving = solve(scenario, "--certificate", certificate)
     checking = measure(HOPCERT, "verify", scenario, certificate, "--json")
     ratio = checking.seconds / solving.seconds
-    row(f"`verify`, {name}", checking, f"`solve`: {solving}", f"{ratio:.2f}× the time", "1×", ratio <= 1)
+    row(
+        f"`verify`, {name}",
+        checking,
+        f"`solve`: {solving}",
+        f"{ratio:.2f}× the time",
+        "1×",
+        ratio <= 1,
+    )
 
 
 def own_targets() -> None:
-    within("`solve`, 50 hops of 1,000 points of sun", solve(inputs.sun(FOLDER, "fifty", 1000, [""] * 50)), 2)
+    within(
+        "`solve`, 50 hops of 1,000 points of sun",
+        solve(inputs.sun(FOLDER, "fifty", 1000, [""] * 50)),
+        2,
+    )
     within("`solve`, 50 hops of 1,000 corners", solve(inputs.convex(FOLDER, 1000, 50)), 2)
     verifying("Example 1", EXAMPLES / "example1.toml")
     verifying("20,000 corners × 3 hops", inputs.convex(FOLDER, 20_000, 3))
     for number in (1, 2, 3):
         scenario = EXAMPLES / f"example{number}.toml"
         within(f"`crosscheck`, Example {number}", measure(HOPCERT, "crosscheck", scenario), 2)
-        within(f"`solve --tolerance 1e-9`, Example {number}", solve(scenario, "--tolerance", "1e-9"), 5)
+        within(
+            f"`solve --tolerance 1e-9`, Example {number}", solve(scenario, "--tolerance", "1e-9"), 5
+        )
     day = inputs.sun(FOLDER, "day", 1440, ["battery = 20", "battery = 5"])
     within("`solve`, a day of sun × 2 hops, finite batteries", solve(day), 5)
     within("`paper`", measure(HOPCERT, "paper"), 5)
     trials = 20_000
-    search = measure(HOPCERT, "falsify", "--policy", "optimal", "--claim", "optimal", "--trials", trials)
+    search = measure(
+        HOPCERT, "falsify", "--policy", "optimal", "--claim", "optimal", "--trials", trials
+    )
     pace = trials / search.seconds
-    row(f"`falsify`, `optimal`, {trials:,} trials", search, "", f"{pace:,.0f} a second", "2,000", pace >= 2000)
+    row(
+        f"`falsify`, `optimal`, {trials:,} trials",
+        search,
+        "",
+        f"{pace:,.0f} a second",
+        "2,000",
+        pace >= 2000,
+    )
 
 
 def main() -> None:

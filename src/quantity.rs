@@ -34,3 +34,34 @@ pub fn about(value: &Number) -> String {
         std::cmp::min_by_key(value.to_decimal(6, Down), value.to_decimal(6, Up), distance);
     if nearest.parse().as_ref() == Ok(value) { nearest } else { format!("~{nearest}") }
 }
+
+/// The least whole number by which `value` becomes a finite decimal.
+pub fn decimal_multiplier(value: &Number) -> Number {
+    let mut rest = value.to_big().denom().clone();
+    rest >>= rest.trailing_zeros().unwrap_or(0);
+    while (&rest % 5u8).bits() == 0 {
+        rest /= 5u8;
+    }
+    Number::from_big(rest.into())
+}
+
+/// A decimal where one is exact, however long, since every tool reads those; else a fraction.
+pub fn in_full(value: &Number) -> String {
+    let text = value.to_string();
+    if !text.contains('/') || decimal_multiplier(value) != Number::ONE {
+        return text;
+    }
+    let (numer, denom) = value.abs().to_big().into_raw();
+    let places = denom.bits() as usize;
+    let digits = format!(
+        "{:0>width$}",
+        (0..places).fold(numer, |shifted, _| shifted * 10u8) / denom,
+        width = places + 1
+    );
+    let (whole, fraction) = digits.split_at(digits.len() - places);
+    format!(
+        "{}{whole}.{}",
+        if value.is_negative() { "-" } else { "" },
+        fraction.trim_end_matches('0')
+    )
+}

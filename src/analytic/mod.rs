@@ -17,9 +17,11 @@ use hopcert_verify::curve::Point;
 use hopcert_verify::scenario::Scenario;
 use rayon::prelude::*;
 
-use crate::model::{Attempt, polyline};
+use crate::model::discretize::Supply;
+use crate::model::{Attempt, nudged_up, polyline};
 use hull::Hull;
 pub use one_hop::Pass;
+use one_hop::Tight;
 
 /// The forward pass of Theorem III.1: each hop sends all it can, to the next hop's queue.
 pub struct Chain {
@@ -76,6 +78,19 @@ impl Chain {
     /// The schedule before any cut-back.
     pub fn schedule(&self) -> Schedule {
         Schedule::new(self.passes.iter().map(Pass::steps).collect())
+    }
+
+    /// When a supply runs out, before the hop has sent more than is delivered. Only at such
+    /// times can the supply's curve bear on a figure.
+    pub fn times_tight(&self, supply: Supply) -> impl Iterator<Item = &Number> {
+        let (hop, tight) = match supply {
+            Supply::Energy(hop) => (hop, Tight::Energy),
+            Supply::Data => (0, Tight::Data),
+        };
+        let enough = nudged_up(&self.delivered(), 8);
+        let needed =
+            self.passes[hop].segments.iter().take_while(move |segment| segment.sent <= enough);
+        needed.filter(move |segment| segment.tight == tight).map(|segment| &segment.step.until)
     }
 
     /// Prices whose bound is what the chain delivers.

@@ -198,7 +198,12 @@ impl HopDraft {
 
 fn curve(increments: &[Increment]) -> Option<Curve> {
     let (mut line, mut time) = (PolylineBuilder::default(), Number::ZERO);
-    for Increment { wait, amount, lump } in increments {
+    // A flat end would not survive in a file of arrivals, and a solver may depend on breakpoints.
+    let rising = increments
+        .iter()
+        .rposition(|increment| increment.amount.is_positive())
+        .map_or(0, |last| last + 1);
+    for Increment { wait, amount, lump } in &increments[..rising] {
         time += wait.clone();
         let total = &line.last().total + amount;
         if *lump { line.push_lump(time.clone(), amount) } else { line.push(time.clone(), total) }

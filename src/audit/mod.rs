@@ -8,6 +8,8 @@ pub mod falsify;
 pub mod losses;
 pub mod overdraft;
 mod shrink;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 

@@ -58,7 +58,7 @@ pub enum Command {
     Audit(Audit),
     /// Search for a small scenario on which a claim about a policy fails
     #[command(after_help = format!("{POLICIES}\n\nExample:\n  hopcert falsify --policy optimal --claim least-energy --trials 100"))]
-    Falsify(Falsify),
+    Falsify(Box<Falsify>),
     /// Reproduce the paper's numbers, theorems and figures
     #[command(after_help = "Example:\n  hopcert paper --out paper")]
     Paper(Paper),
@@ -312,7 +312,7 @@ pub struct Paper {
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Format {
-    /// CPLEX LP format, with whole-number coefficients
+    /// CPLEX LP format, with exact decimal coefficients
     Lp,
     /// A VIPR certificate that the LP's optimum is the analytic one
     Vipr,

@@ -75,7 +75,7 @@ pub fn parse(
         let mut flows =
             |column: usize| flows(&table, &lasting_rows, column, options.slack, remarks);
         let (powers, rates) = (flows(power)?, rate.map(flows).transpose()?);
-        let idle = times[0].is_positive().then(|| Row {
+        let idle = times[0].is_positive().then_some(Row {
             start: Number::ZERO,
             power: Number::ZERO,
             rate: Some(Number::ZERO),

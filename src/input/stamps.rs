@@ -107,9 +107,9 @@ impl<'a> Scanner<'a> {
     fn date(&mut self) -> Option<DateFields> {
         let mut date = DateFields { values: [0; 3], year: None, month: None };
         let mut marks: [&[u8]; 3] = [&[]; 3];
-        for index in 0..3 {
+        for (index, mark) in marks.iter_mut().enumerate() {
             if index > 0 {
-                marks[index] = self.take_while(|byte| b"-/., ".contains(byte));
+                *mark = self.take_while(|byte| b"-/., ".contains(byte));
             }
             let name = self.take_while(u8::is_ascii_alphabetic);
             if name.is_empty() {

@@ -66,7 +66,9 @@ impl<'a> Traces<'a> {
         }
     }
 
-    pub fn into_remarks(self) -> Remarks {
+    pub fn into_remarks(mut self) -> Remarks {
+        // Hops that share a column would each repeat its warning.
+        self.remarks.warnings.dedup();
         self.remarks
     }
 

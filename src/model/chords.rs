@@ -114,36 +114,78 @@ pub enum Fineness {
     Error { fraction: Number, most_cells: usize },
 }
 
-pub fn of_formula(formula: &Formula, end: &Number, fineness: &Fineness) -> Attempt<Vec<Chord>> {
+/// The stretches of time, in order, where a curve matters. Elsewhere [`COARSE`] chords will do.
+pub type Focus = [[Number; 2]];
+
+/// The error of chords that are quick to make, as a power of two.
+pub const COARSE: i32 = -14;
+
+pub fn of_formula(
+    formula: &Formula,
+    end: &Number,
+    fineness: &Fineness,
+    focus: Option<&Focus>,
+) -> Attempt<Vec<Chord>> {
     let (fraction, most_cells) = match fineness {
         Fineness::Cells(cells) => {
-            return halve(formula, end, *cells, None, limits::CHORDS)?
+            return halve(formula, end, *cells, &|_, _| None, limits::CHORDS)?
                 .ok_or_else(|| not_enclosed(end));
         }
         Fineness::Error { fraction, most_cells } => (fraction, *most_cells),
     };
-    let most_cells = most_cells.min(limits::CHORD_WORK / formula.cost());
+    let mut most_cells = most_cells.min(limits::CHORD_WORK / formula.cost());
+    if fraction >= &Number::ONE.times_two_to(COARSE) {
+        most_cells = most_cells.min(limits::CHORDS / 16);
+    }
     // Where the cells run out, a coarser answer is still a true one.
     let mut fraction = fraction.clone();
     while fraction < Number::from(64) {
-        if let Some(chords) = halve(formula, end, 16, Some(&fraction), most_cells)? {
+        let on_cell = |start: &Number, end: &Number| {
+            let matters = |spans: &Focus| {
+                spans
+                    .get(spans.partition_point(|[_, until]| until < start))
+                    .is_some_and(|[from, _]| from <= end)
+            };
+            Some(if focus.is_none_or(matters) {
+                fraction.clone()
+            } else {
+                Number::ONE.times_two_to(COARSE).max(fraction.clone())
+            })
+        };
+        if let Some(chords) = halve(formula, end, FEWEST_CELLS, &on_cell, most_cells)? {
             return Ok(chords);
         }
-        fraction = fraction.times_two_to(6);
+        (fraction, most_cells) = (fraction.times_two_to(6), (most_cells / 2).max(1024));
     }
     Err(not_enclosed(end))
+}
+
+const FEWEST_CELLS: usize = 16;
+
+/// The stretches around times, in order, at which coarse chords were touched. Times in
+/// neighbouring cells join into one stretch, and `end` always counts.
+pub fn focus_on<'a>(times: impl Iterator<Item = &'a Number>, end: &'a Number) -> Vec<[Number; 2]> {
+    let (margin, cell) = (end.times_two_to(-7), end / count(FEWEST_CELLS));
+    let mut spans: Vec<[Number; 2]> = Vec::new();
+    for time in times.chain([end]) {
+        match spans.last_mut() {
+            Some([_, until]) if time - &*until <= cell => *until = time + &margin,
+            _ => spans.push([time - &margin, time + &margin]),
+        }
+    }
+    spans
 }
 
 fn not_enclosed(time: &Number) -> Failure {
     Failure::Formula(time.to_decimal(6, Down))
 }
 
-/// Splits cells until each is within `fraction`; `None` if that takes more than `most_cells`.
+/// Splits cells until each is within the `fraction` for its ends; `None` if that takes more than `most_cells`.
 fn halve(
     formula: &Formula,
     end: &Number,
     cells: usize,
-    fraction: Option<&Number>,
+    fraction: &dyn Fn(&Number, &Number) -> Option<Number>,
     most_cells: usize,
 ) -> Attempt<Option<Vec<Chord>>> {
     // A root such as t^0.1 comes within a billionth of 0 only after 300 halvings.
@@ -151,27 +193,31 @@ fn halve(
     let sample = |time: Number| formula.sample(&time).ok_or_else(|| not_enclosed(&time));
     let mut pending =
         grid(end, cells).rev().map(|time| Ok((sample(time)?, 0))).collect::<Attempt<Vec<_>>>()?;
-    // Early values are tiny beside the total, and following them relatively would take for ever.
-    let floor = pending[0].0.value.upper.abs().times_two_to(-4);
+    // Early values are small beside the total, and following them relatively is seldom worth the
+    // cells. Under exponential growth it is the only way to see them at all.
+    let [total, early] = [0, cells - 1].map(|index| pending[index].0.value.upper.abs());
+    let exponential = early.is_positive() && total > early.times_two_to(24);
+    let floor = if exponential { early } else { total }.times_two_to(-4);
     let mut start = sample(Number::ZERO)?;
     let mut chords = Vec::new();
     while let Some((next, depth)) = pending.pop() {
         let chord = formula.cell(&start, &next).map(|cell| Chord::of_formula(&cell, &start, &next));
-        let allowed =
-            fraction.map(|fraction| fraction * (next.value.upper.abs() + &floor).rounded(20, Up));
+        let allowed = fraction(&start.time, &next.time)
+            .map(|fraction| fraction * (next.value.upper.abs() + &floor).rounded(20, Up));
         let excess = chord
             .as_ref()
             .zip(allowed)
             .and_then(|(chord, allowed)| chord.error().rounded(20, Down).checked_div(&allowed));
+        // Enclosures tell times apart to about 60 bits, so a shorter cell is no better.
+        let finest = depth >= MAX_DEPTH || &next.time - &start.time < start.time.times_two_to(-56);
         match chord {
             Some(chord)
-                if depth >= MAX_DEPTH
-                    || excess.as_ref().is_none_or(|excess| excess <= &Number::ONE) =>
+                if finest || excess.as_ref().is_none_or(|excess| excess <= &Number::ONE) =>
             {
                 chords.push(chord);
                 start = next;
             }
-            None if depth >= MAX_DEPTH => return Err(not_enclosed(&start.time)),
+            None if finest => return Err(not_enclosed(&start.time)),
             _ if chords.len() + pending.len() >= most_cells => return Ok(None),
             _ => {
                 // The error falls with the square of the length, so a large excess skips levels.

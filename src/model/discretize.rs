@@ -15,23 +15,33 @@ use crate::limits;
 
 type Side = fn(&[Chord], Option<&Number>) -> Attempt<StandIn>;
 
+#[derive(Clone, Copy)]
+pub enum Supply {
+    /// The harvest of the hop of this index.
+    Energy(usize),
+    Data,
+}
+
+/// Where each curve matters; `None` for everywhere.
+pub type FocusOf<'a> = &'a (dyn Fn(Supply) -> Option<Vec<[Number; 2]>> + Sync);
+
 /// Replaces each curve for which `chords_of` has chords, together with its store's capacity.
 fn replace_curves(
     scenario: &Scenario,
     side: Side,
-    chords_of: impl Fn(&Curve, Option<&Number>) -> Attempt<Option<Vec<Chord>>> + Sync,
+    chords_of: impl Fn(Supply, &Curve, Option<&Number>) -> Attempt<Option<Vec<Chord>>> + Sync,
 ) -> Attempt<Scenario> {
     let mut model = scenario.clone();
     let mut data = model.data.as_mut();
     let mut stores = Vec::new();
-    for hop in &mut model.hops {
-        stores.push((&mut hop.energy, &mut hop.battery));
-        stores.extend(data.take().map(|data| (data, &mut hop.buffer)));
+    for (index, hop) in model.hops.iter_mut().enumerate() {
+        stores.push((Supply::Energy(index), &mut hop.energy, &mut hop.battery));
+        stores.extend(data.take().map(|data| (Supply::Data, data, &mut hop.buffer)));
     }
     let outcomes: Vec<Attempt<()>> = stores
         .into_par_iter()
-        .map(|(curve, capacity)| {
-            if let Some(chords) = chords_of(curve, capacity.as_ref())? {
+        .map(|(supply, curve, capacity)| {
+            if let Some(chords) = chords_of(supply, curve, capacity.as_ref())? {
                 let line;
                 (line, *capacity) = side(&chords, capacity.as_ref())?;
                 *curve = Curve::Polyline(line);
@@ -47,12 +57,15 @@ fn replace_formulas(
     end: &Number,
     fineness: &Fineness,
     side: Side,
+    focus: FocusOf<'_>,
 ) -> Attempt<Scenario> {
     if !scenario.has_formula() {
         return Ok(scenario.clone());
     }
-    replace_curves(scenario, side, |curve, _| match curve {
-        Curve::Formula(formula) => chords::of_formula(formula, end, fineness).map(Some),
+    replace_curves(scenario, side, |supply, curve, _| match curve {
+        Curve::Formula(formula) => {
+            chords::of_formula(formula, end, fineness, focus(supply).as_deref()).map(Some)
+        }
         Curve::Polyline(_) => Ok(None),
     })
 }
@@ -64,20 +77,30 @@ pub fn within(fraction: &Number) -> Fineness {
 
 /// Replaces formulas, until `end`, by polylines under them.
 pub fn from_below(scenario: &Scenario, end: &Number, fineness: &Fineness) -> Attempt<Scenario> {
-    replace_formulas(scenario, end, fineness, chords::under)
+    replace_formulas(scenario, end, fineness, chords::under, &|_| None)
+}
+
+/// As [`from_below`], but fine only where it matters.
+pub fn from_below_in_focus(
+    scenario: &Scenario,
+    end: &Number,
+    fraction: &Number,
+    focus: FocusOf<'_>,
+) -> Attempt<Scenario> {
+    replace_formulas(scenario, end, &within(fraction), chords::under, focus)
 }
 
 /// Replaces formulas by polylines over them: what is infeasible here is infeasible in reality.
 pub fn from_above(scenario: &Scenario, end: &Number, fineness: &Fineness) -> Attempt<Scenario> {
-    replace_formulas(scenario, end, fineness, chords::over)
+    replace_formulas(scenario, end, fineness, chords::over, &|_| None)
 }
 
 /// Puts every curve and gain on a grid of equal slots.
 pub fn coarsened(scenario: &Scenario, end: &Number, slots: usize) -> Attempt<Scenario> {
-    let mut model = replace_curves(scenario, chords::under, |curve, capacity| {
+    let mut model = replace_curves(scenario, chords::under, |_, curve, capacity| {
         Ok(Some(match (curve, capacity) {
             (Curve::Formula(formula), _) => {
-                chords::of_formula(formula, end, &Fineness::Cells(slots))?
+                chords::of_formula(formula, end, &Fineness::Cells(slots), None)?
             }
             (Curve::Polyline(line), None) => chords::of_polyline(line, end, slots),
             (Curve::Polyline(line), Some(capacity)) => {

@@ -23,7 +23,7 @@ pub fn rate_for(rate: &Rate, power: &Number) -> Number {
 }
 
 fn is_whole(value: &Number) -> bool {
-    value.to_i128().is_some()
+    &value.rounded(12, Down) == value && value.to_i128().is_some()
 }
 
 /// The least power at which the checker accepts `target`; `None` above the peak rate.

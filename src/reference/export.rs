@@ -4,13 +4,14 @@
 use std::fmt::Write;
 
 use hopcert_verify::Number;
+use hopcert_verify::Round::Down;
 use hopcert_verify::certificate::{PriceStep, Schedule};
 use hopcert_verify::curve::{Curve, Polyline};
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::Scenario;
 
-use crate::limits;
-use crate::model::{Attempt, Failure, breakpoints, polyline, steps};
+use crate::model::{Attempt, breakpoints, polyline, steps};
+use crate::quantity::{decimal_multiplier, in_full};
 
 /// Per hop and slot: the energy used, the data sent, and what is left in battery and queue.
 const KINDS: [&str; 4] = ["energy", "data", "battery", "queue"];
@@ -64,11 +65,6 @@ impl<'a> ExactProgram<'a> {
         let times: Vec<Number> =
             [Number::ZERO].into_iter().chain(breakpoints(scenario, end)).collect();
         let mut program = Self { scenario, times, rows: Vec::new() };
-        let size =
-            (0..scenario.hops.len()).map(|hop| program.pieces(hop).len() * program.slots()).sum();
-        if size > limits::LP_ROWS {
-            return Err(Failure::ProgramTooLarge(size));
-        }
         for (index, hop) in scenario.hops.iter().enumerate() {
             program.add_rate_rows(index);
             program.add_store_rows(index, BATTERY, Some(&hop.energy), hop.battery.as_ref())?;
@@ -219,7 +215,8 @@ impl<'a> ExactProgram<'a> {
         Ok(())
     }
 
-    /// Each row is scaled to whole numbers: the format has no fractions, and decimals are not exact.
+    /// The format has no fractions, so each row is scaled until all its numbers are finite
+    /// decimals. The factor stays between 1 and 2, since solvers stall on badly scaled rows.
     pub fn to_lp(&self) -> String {
         let mut text = String::from(
             "\\ The discretised LP of a hopcert scenario. Names end in _hop_slot.\nMaximize\n delivered:\n",
@@ -230,20 +227,20 @@ impl<'a> ExactProgram<'a> {
         text.push_str("Subject To\n");
         for row in &self.rows {
             let numbers = row.terms.iter().map(|(_, coefficient)| coefficient).chain([&row.limit]);
-            let scale = numbers.fold(Number::ONE, |scale, number| {
-                &scale * Number::from_big((number * &scale).to_big().denom().clone().into())
-            });
+            let whole = numbers
+                .fold(Number::ONE, |scale, number| &scale * decimal_multiplier(&(number * &scale)));
+            let scale = &whole / whole.rounded(1, Down);
             let _ = write!(text, " {}:", row.name);
             for (variable, coefficient) in &row.terms {
                 let sign = if coefficient.is_negative() { '-' } else { '+' };
                 let _ = write!(
                     text,
                     " {sign} {} {}",
-                    (coefficient * &scale).abs(),
+                    in_full(&(coefficient * &scale).abs()),
                     self.name(*variable)
                 );
             }
-            let _ = writeln!(text, " <= {}", &row.limit * &scale);
+            let _ = writeln!(text, " <= {}", in_full(&(&row.limit * &scale)));
         }
         text + "End\n"
     }

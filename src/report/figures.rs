@@ -58,7 +58,7 @@ fn power_points(steps: &[Step]) -> Vec<Point> {
         .collect()
 }
 
-/// The ends of steps at which the store is empty. What a finite store spills is allowed for.
+/// The corners of either curve at which the store is empty. What a finite store spills is allowed for.
 fn tight_points(
     supply: &Curve,
     capacity: Option<&Number>,
@@ -68,22 +68,16 @@ fn tight_points(
     let Some(end) = steps.last().map(|step| &step.until) else { return Vec::new() };
     let arrived = |time: &Number| hopcert_verify::check::total(supply, time).to_f64();
     let (margin, capacity) = (TIGHT * arrived(end), capacity.map_or(f64::INFINITY, Number::to_f64));
-    let corners = curve_points(supply, end);
-    let mut corners = corners.iter().peekable();
-    let mut spilled: f64 = 0.0;
-    let mut tight = Vec::new();
+    let mut corners = curve_points(supply, end).into_iter().peekable();
+    let (mut spilled, mut tight) = (0.0f64, Vec::new());
     for (step, span) in steps.iter().zip(drawn.windows(2)) {
-        while let Some((time, total)) = corners.next_if(|(time, _)| *time < span[1].0) {
-            spilled = spilled.max(
-                total
-                    - span[0].1
-                    - (span[1].1 - span[0].1) * (time - span[0].0) / (span[1].0 - span[0].0)
-                    - capacity,
-            );
+        let [(start, first), (until, last)] = [span[0], span[1]];
+        let inside = std::iter::from_fn(|| corners.next_if(|(time, _)| *time < until));
+        for (time, total) in inside.chain([(until, arrived(&step.until))]) {
+            let used = first + (last - first) * (time - start) / (until - start);
+            spilled = spilled.max(total - used - capacity);
+            tight.extend((time > 0.0 && total - used - spilled <= margin).then_some((time, used)));
         }
-        let surplus = arrived(&step.until) - span[1].1;
-        spilled = spilled.max(surplus - capacity);
-        tight.extend((surplus - spilled <= margin).then_some(span[1]));
     }
     tight
 }

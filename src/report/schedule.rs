@@ -1,19 +1,9 @@
 //! A schedule as CSV, exactly.
 
 use hopcert_verify::Number;
-use hopcert_verify::Round::Down;
 use hopcert_verify::certificate::Schedule;
 
-/// A decimal where one is exact, since every tool reads those; else a fraction.
-fn cell(number: &Number) -> String {
-    let text = number.to_string();
-    if !text.contains('/') {
-        return text;
-    }
-    Some(number.to_decimal(100, Down))
-        .filter(|decimal| decimal.parse().as_ref() == Ok(number))
-        .unwrap_or(text)
-}
+use crate::quantity::in_full;
 
 pub fn to_csv(schedule: &Schedule) -> String {
     let names = ["power", "rate"]
@@ -24,7 +14,10 @@ pub fn to_csv(schedule: &Schedule) -> String {
         .hops
         .iter()
         .map(|steps| {
-            steps.iter().map(|step| (&step.until, cell(&step.power), cell(&step.rate))).peekable()
+            steps
+                .iter()
+                .map(|step| (&step.until, in_full(&step.power), in_full(&step.rate)))
+                .peekable()
         })
         .collect();
     let mut time = &Number::ZERO;
@@ -35,7 +28,7 @@ pub fn to_csv(schedule: &Schedule) -> String {
             .iter()
             .map(|(_, power, _)| power)
             .chain(current.iter().map(|(_, _, rate)| rate));
-        text.push_str(&cell(time));
+        text.push_str(&in_full(time));
         text.extend(cells.flat_map(|cell| [",", cell]).chain(["\n"]));
         let Some(next) = current.iter().map(|(until, ..)| *until).min() else { break };
         time = next;

@@ -102,8 +102,8 @@ fn saving(before: &Number, after: &Number) -> String {
     let saved = before - after;
     match saved.checked_div(before).map(|share| 100.0 * share.to_f64()) {
         Some(percent) if percent >= 0.05 => format!("{} ({percent:.1}%)", about(&saved)),
-        Some(percent) if percent > 1e-9 => about(&saved),
-        _ => "0".into(),
+        Some(percent) if percent > 1e-3 => about(&saved),
+        _ => if saved.is_zero() { "0" } else { "~0" }.into(),
     }
 }
 

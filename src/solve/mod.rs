@@ -15,7 +15,8 @@ use hopcert_verify::scenario::{Goal, Scenario};
 
 use crate::Verdict;
 use crate::error::{Error, Result};
-use crate::model::Attempt;
+use crate::model::chords::{COARSE, focus_on};
+use crate::model::{Attempt, discretize};
 pub use plan::Plan;
 pub use solution::{Solution, check_on_all_cores};
 
@@ -86,24 +87,36 @@ pub fn refine<T>(
     tolerance: &Number,
     attempt: impl Fn(&Plan) -> Attempt<(T, Number)>,
 ) -> Attempt<T> {
-    let run = |fraction: &Number| {
-        attempt(&Plan::new(&plan::model(scenario, end, fraction)?, end, tolerance)?)
-    };
     let mut fraction = first_fraction();
-    let (mut best, mut width) = run(&fraction)?;
+    let coarse = Plan::new(&plan::model(scenario, end, &fraction)?, end, tolerance)?;
+    let (mut best, mut width) = attempt(&coarse)?;
+    // The coarse plan shows where finer chords are needed. Should it mislead, they go everywhere.
+    let mut guide = if let Plan::Analytic(chain) = &coarse { Some(chain) } else { None };
     for _ in 1..MAX_ROUNDS {
         if &width <= tolerance || !scenario.has_formula() {
             break;
         }
-        fraction = finer(&fraction, &width, tolerance);
-        let Some((next, next_width)) =
-            run(&fraction).ok().filter(|(_, next_width)| next_width < &width)
-        else {
-            break;
+        let finer = finer(&fraction, &width, tolerance);
+        let model = match guide {
+            Some(chain) => discretize::from_below_in_focus(scenario, end, &finer, &|supply| {
+                Some(focus_on(chain.times_tight(supply), end))
+            }),
+            None => plan::model(scenario, end, &finer),
         };
-        let stalled = next_width > &width * Number::ratio(9, 10);
-        (best, width) = (next, next_width);
-        if stalled {
+        let next = model.and_then(|model| attempt(&Plan::new(&model, end, tolerance)?));
+        let next = next.ok().filter(|(_, next_width)| next_width < &width);
+        let progress = next
+            .as_ref()
+            .is_some_and(|(_, next_width)| next_width < &(&width * Number::ratio(9, 10)));
+        let nearly =
+            next.as_ref().is_some_and(|(_, next_width)| next_width <= &tolerance.times_two_to(2));
+        if guide.is_some() && !nearly {
+            guide = None;
+            continue;
+        }
+        (best, width) = next.unwrap_or((best, width));
+        fraction = finer;
+        if !progress {
             break;
         }
     }
@@ -112,7 +125,7 @@ pub fn refine<T>(
 
 /// A cheap first round shows how the chords' error carries over to the figures.
 fn first_fraction() -> Number {
-    Number::ratio(1, 20_000)
+    Number::ONE.times_two_to(COARSE)
 }
 
 /// The chords' error at which figures that are `width` wide now should meet the tolerance.

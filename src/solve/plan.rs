@@ -11,7 +11,7 @@ use crate::model::{Attempt, breakpoints, discretize};
 use crate::reference::Optimum;
 
 pub enum Plan {
-    Analytic(Chain),
+    Analytic(Box<Chain>),
     Reference { optimum: Box<Optimum>, tolerance: f64, rational: bool },
 }
 
@@ -41,7 +41,7 @@ fn lp_target(tolerance: f64) -> f64 {
 impl Plan {
     pub(super) fn new(model: &Scenario, end: &Number, tolerance: &Number) -> Attempt<Self> {
         if model.is_paper_model() {
-            return Ok(Self::Analytic(Chain::forward(model, end)?));
+            return Ok(Self::Analytic(Box::new(Chain::forward(model, end)?)));
         }
         let tolerance = tolerance.to_f64();
         let optimum = Box::new(Optimum::find(model, end, lp_target(tolerance))?);

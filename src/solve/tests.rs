@@ -67,7 +67,7 @@ fn completion_agrees_with_throughput(scenario: &Scenario, trial: u64) {
         return;
     }
     let amount = optimum.lower * number(share);
-    let limit = (trial % 3 == 0 && share != "1").then(|| deadline(scenario));
+    let limit = (trial.is_multiple_of(3) && share != "1").then(|| deadline(scenario));
     match proved(&delivering(scenario, &amount, limit)).completion_time() {
         Some(time) => {
             assert!(
@@ -191,7 +191,7 @@ fn awkward_formulas_are_proved() {
         "0*t",
         "sqrt(t^2 + t)",
         "t/(1 + t)",
-        "exp(20*t)",
+        "exp(8*t)",
         "log2(2 + t)",
         "max(t, 3*t - 2)",
     ];

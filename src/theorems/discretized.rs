@@ -8,6 +8,7 @@ use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Goal, Scenario};
 
 use crate::analytic::completion;
+use crate::limits;
 use crate::model::chords::Fineness;
 use crate::model::{Attempt, Failure, breakpoints, discretize, nudged_up, with_deadline};
 use crate::solve::Solution;
@@ -90,6 +91,10 @@ impl Discretized {
                 chords
             });
             hop.rate = discretize::rate_in_pieces(&hop.rate, &top, chords);
+        }
+        let rows = breakpoints(&scenario, &horizon).len() * scenario.hops.len() * pieces;
+        if rows > limits::LP_ROWS {
+            return Err(Failure::ProgramTooLarge(rows));
         }
         let mut completion = None;
         if let (Goal::Completion { amount, .. }, true) = (&real.goal, real.is_paper_model()) {

@@ -65,10 +65,10 @@ impl Paper {
         let forward = |scenario: &Scenario| forward_pass(scenario).map_err(Error::new);
         let (example1, example2) = (forward(&scenarios[0])?, forward(&scenarios[1])?);
         let held = held_hops(&scenarios[0]).map_err(Error::new)?;
-        let [(online, online_usages), (benchmark, benchmark_usages)] = [
-            online_run(&scenarios[2], &Builtin::PaperOnline)?,
-            online_run(&scenarios[2], &Builtin::PaperBenchmark)?,
-        ];
+        let run = |policy: Builtin| online_run(&scenarios[2], &policy);
+        let (online, benchmark) =
+            rayon::join(|| run(Builtin::PaperOnline), || run(Builtin::PaperBenchmark));
+        let ((online, online_usages), (benchmark, benchmark_usages)) = (online?, benchmark?);
         let cut_back = checks[1]
             .solution
             .certificate
@@ -306,12 +306,12 @@ fn theorems(
     let rounded = |value: &Number| Interval::new(value.rounded(40, Down), value.rounded(40, Up));
     let energies = ["source_energy_minimal", "relay_energy_minimal"];
     Ok(vec![
-        claim("Theorem III.1", "hop by hop is optimal", None, weakest(examples, &["throughput_optimal", "relay_dominance"]), "the optimum is proved on Examples 1 to 3; dominance at every time is tried against rival source schedules".into()),
-        claim("Theorem III.2", "the tangent spends least", checks[1].solution.least_energy().first(), weakest(examples, &energies), format!("proved on Examples 1 to 3; computed: the source's J in Example 2, with the tangent from T1 = {}", about(&runs.tangent_point.rounded(14, Down)))),
-        claim("Corollary 1", "so for n relays", checks[3].solution.delivered(), weakest(three_hops, &["throughput_optimal", energies[0], energies[1]]), "proved exactly on the bundled three-hops scenario; computed: what it delivers".into()),
+        claim("Theorem III.1", "hop by hop is optimal", None, weakest(examples, &["throughput_optimal", "relay_dominance"]), "by certificate on Examples 1 to 3; dominance at every time is tried against rival source schedules".into()),
+        claim("Theorem III.2", "the tangent spends least", checks[1].solution.least_energy().first(), weakest(examples, &energies), format!("by certificate on Examples 1 to 3; computed: the source's J in Example 2, with the tangent from T1 = {}", about(&runs.tangent_point.rounded(14, Down)))),
+        claim("Corollary 1", "so for n relays", checks[3].solution.delivered(), weakest(three_hops, &["throughput_optimal", energies[0], energies[1]]), "by certificate on the bundled three-hops scenario; computed: what it delivers".into()),
         claim("Lemma III.3", "D(T) is continuous", None, on_examples("lemma_iii_3"), format!("r(p)/p → 0 cannot be dropped: in the bundled scenario `unattained`, D(T) jumps at T = {}", shown(unattained.completion_time()))),
         claim("Theorem III.4", "completion time is dual", checks[4].solution.completion_time(), Verdict::overall([checks[4].verdict()], on_examples("theorem_iii_4")), "computed: the least time for 2 bits in Example 1; without the lemma's hypothesis it can be an infimum that no policy attains".into()),
-        claim("Corollary 2", "so for n relays", relayed.completion_time(), relayed.verdict, format!("proved exactly on the three-hops scenario; computed: the least time to deliver {amount}")),
+        claim("Corollary 2", "so for n relays", relayed.completion_time(), relayed.verdict, format!("by certificate on the three-hops scenario; computed: the least time to deliver {amount}")),
         claim("Lemma IV.1", "online powers never fall", None, on_examples("lemma_iv_1"), "for the rule decided at sample times and held".into()),
         claim("Lemma IV.2", "energy or data is used up", Some(&rounded(&runs.online[1].energy)), on_examples("lemma_iv_2"), format!("only as ε → 0, and only for unbounded rates; computed: the relay's J in Example 3, of {} harvested", about(&harvested))),
         claim("Theorem IV.3", "online beats the benchmark", Some(&rounded(&runs.online[1].sent)), on_examples("theorem_iv_3"), format!("computed: the online algorithm's bits in Example 3; the benchmark delivers {}, and the offline optimum is {}", about(&runs.benchmark[1].sent), shown(checks[2].solution.delivered()))),

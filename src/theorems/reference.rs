@@ -14,7 +14,7 @@ use super::discretized::Discretized;
 use crate::Verdict;
 use crate::analytic::Chain;
 use crate::model::{Attempt, Failure, first_hops};
-use crate::quantity::show;
+use crate::quantity::{about, show};
 use crate::reference::{self, Optimum};
 use crate::solve::Solution;
 
@@ -194,6 +194,10 @@ impl Comparison {
                 deadline: Some(discretized.horizon.clone()),
             };
             check(&Scenario { goal, ..scenario.clone() }, certificate)?;
+            if wanted != &amount && findings[0].verdict == Verdict::Proved {
+                findings[0].note +=
+                    &format!(" (for delivering {} by t = {})", about(&amount), about(end));
+            }
             let time = certificate.schedule.end();
             let lp = lp_completion_time(discretized, wanted, &time);
             findings.push(agreement("completion time", &time, &lp, &other_width(), || {

@@ -236,13 +236,15 @@ struct Arrivals<'a> {
     supply: Option<&'a Curve>,
     capacity: Option<&'a Number>,
     deadlines: Deadlines,
+    /// The first point of a polyline that is not before the last time asked for.
+    next_point: usize,
     /// A time, and an upper bound on the formula until then.
     peak: (Number, Number),
 }
 
 impl<'a> Arrivals<'a> {
     fn new(supply: Option<&'a Curve>, capacity: Option<&'a Number>, deadlines: Deadlines) -> Self {
-        Self { supply, capacity, deadlines, peak: Default::default() }
+        Self { supply, capacity, deadlines, next_point: 0, peak: Default::default() }
     }
 
     fn at_most(&mut self, time: &Number, is_last: bool) -> Option<Number> {
@@ -251,7 +253,14 @@ impl<'a> Arrivals<'a> {
             Some(Curve::Polyline(line)) if is_last && self.deadlines == Deadlines::JustAfterEnd => {
                 return Some(line.after(time));
             }
-            Some(Curve::Polyline(line)) => return Some(line.before(time)),
+            Some(Curve::Polyline(line)) => {
+                let later = &line.points()[self.next_point..];
+                // Prices mostly drop at neighbouring points, so look nearby first.
+                let near = later.get(2).is_some_and(|point| &point.time >= time);
+                let range = if near { &later[..2] } else { later };
+                self.next_point += range.partition_point(|point| &point.time < time);
+                return Some(line.between(self.next_point, time));
+            }
             Some(Curve::Formula(formula)) => formula,
         };
         let sample = formula.sample(time)?;

@@ -78,13 +78,21 @@ impl Interval {
     }
 
     pub fn mul(&self, other: &Self) -> Self {
-        let (first, last) = (&self.lower * &other.lower, &self.upper * &other.upper);
-        if !self.lower.is_negative() && !other.lower.is_negative() {
-            return Self::outward(&first, &last);
+        match (self.lower.is_negative(), other.lower.is_negative()) {
+            (false, false) => {
+                Self::outward(&(&self.lower * &other.lower), &(&self.upper * &other.upper))
+            }
+            (true, false) => other.mul(self),
+            (false, true) => {
+                let scale = if other.upper.is_negative() { &self.lower } else { &self.upper };
+                Self::outward(&(&self.upper * &other.lower), &(scale * &other.upper))
+            }
+            (true, true) => {
+                let least = (&self.lower * &other.upper).min(&self.upper * &other.lower);
+                let at_tops = &self.upper * &other.upper;
+                Self::outward((&least).min(&at_tops), (&(&self.lower * &other.lower)).max(&at_tops))
+            }
         }
-        let mut products = [first, &self.lower * &other.upper, &self.upper * &other.lower, last];
-        products.sort();
-        Self::outward(&products[0], &products[3])
     }
 
     /// `None` where the divisor may be zero.
@@ -103,7 +111,11 @@ impl Interval {
 
     /// `None` past the limit on a formula's values; ends nearer to zero than its reciprocal move
     /// outwards. Either way exponents stay small.
+    #[inline]
     pub fn bounded(self) -> Option<Self> {
+        if self.lower.is_moderate() && self.upper.is_moderate() {
+            return Some(self);
+        }
         let limit = limits::FORMULA_MAGNITUDE;
         let tiny = Number::dyadic(1, -limit as i32);
         let lowered = |end: Number| match end.floor_log2() {

@@ -117,19 +117,33 @@ impl Number {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn combine(
         &self,
         other: &Self,
         quick: impl FnOnce(Small, Small) -> Option<Small>,
-        plain: fn(&BigRational, &BigRational) -> BigRational,
+        plain: Plain,
     ) -> Self {
-        match self.small().zip(other.small()).and_then(|(a, b)| quick(a, b)) {
-            Some(small) => Self(Repr::Small(small)),
-            None => Self::from_big(plain(&self.to_big(), &other.to_big())),
+        if let (Repr::Small(a), Repr::Small(b)) = (&self.0, &other.0)
+            && let Some(small) = quick(*a, *b)
+        {
+            return Self(Repr::Small(small));
         }
+        self.combine_big(other, plain)
+    }
+
+    #[cold]
+    fn combine_big(&self, other: &Self, plain: Plain) -> Self {
+        Self::from_big(plain(&self.to_big(), &other.to_big()))
+    }
+
+    #[cold]
+    fn compare_big(&self, other: &Self) -> Ordering {
+        big::compare(&self.to_big(), &other.to_big())
     }
 }
+
+type Plain = fn(&BigRational, &BigRational) -> BigRational;
 
 /// What the checker and the solvers need beyond the public arithmetic.
 #[doc(hidden)]
@@ -169,11 +183,14 @@ impl Number {
     /// Whether the numerator or the denominator is past [`limits::BITS`].
     #[inline]
     pub fn is_too_long(&self) -> bool {
-        if self.small().is_some_and(Small::is_moderate) {
-            return false;
-        }
-        let big = self.to_big();
-        big.numer().bits().max(big.denom().bits()) > limits::BITS
+        let bits = |big: BigRational| big.numer().bits().max(big.denom().bits());
+        !self.is_moderate() && bits(self.to_big()) > limits::BITS
+    }
+
+    /// A quick test that this is far from every limit on size and length. It may miss.
+    #[inline]
+    pub(crate) fn is_moderate(&self) -> bool {
+        matches!(&self.0, Repr::Small(small) if small.is_moderate())
     }
 
     /// The nearest integer in the given direction.
@@ -197,10 +214,10 @@ impl Number {
     /// such as 1/10 stay exact.
     #[inline]
     pub fn shortened(&self, round: Round) -> Self {
-        match self.small().and_then(Small::short) {
-            Some(short) => Self(Repr::Small(short)),
-            None => self.rounded(PRECISION, round),
-        }
+        Self(Repr::Small(match &self.0 {
+            Repr::Small(small) => small.short().unwrap_or_else(|| small.rounded(PRECISION, round)),
+            Repr::Big(big) => big::leading_bits(big, round).rounded(PRECISION, round),
+        }))
     }
 
     /// The greatest integer `k` with `2^k <= |self|`, or `None` for zero.
@@ -250,10 +267,13 @@ impl Number {
 }
 
 impl Ord for Number {
-    #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        let quick = self.small().zip(other.small()).and_then(|(a, b)| a.compare(b));
-        quick.unwrap_or_else(|| big::compare(&self.to_big(), &other.to_big()))
+        if let (Repr::Small(a), Repr::Small(b)) = (&self.0, &other.0)
+            && let Some(order) = a.compare(*b)
+        {
+            return order;
+        }
+        self.compare_big(other)
     }
 }
 

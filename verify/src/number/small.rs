@@ -23,6 +23,16 @@ fn bit_length(value: i128) -> u32 {
     128 - value.unsigned_abs().leading_zeros()
 }
 
+/// Most operands fit in one word, and their product then needs no check.
+#[inline(always)]
+fn times(a: i128, b: i128) -> Option<i128> {
+    match (i64::try_from(a), i64::try_from(b)) {
+        (Ok(a), Ok(b)) => Some(i128::from(a) * i128::from(b)),
+        _ => a.checked_mul(b),
+    }
+}
+
+#[inline(always)]
 fn shifted_left(value: i128, shift: u32) -> Option<i128> {
     (shift < 128 - bit_length(value)).then(|| value << shift)
 }
@@ -49,7 +59,7 @@ impl Small {
         Self { numer: 1, denom: NonZeroU64::MIN, twos }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn dyadic(numer: i128, twos: i32) -> Self {
         if numer == 0 {
             return Self::ZERO;
@@ -89,7 +99,7 @@ impl Small {
         shifted_left(numer, twos.try_into().ok()?).filter(|_| denom.get() == 1)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn sign(self) -> Ordering {
         self.numer.cmp(&0)
     }
@@ -98,16 +108,17 @@ impl Small {
         self.twos.into()
     }
 
+    /// Whether the value is zero, or within 2^±1200.
     pub fn is_moderate(self) -> bool {
-        self.twos.abs() < 4096
+        self.twos.abs() < 1024
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn negated(self) -> Self {
         Self { numer: -self.numer, ..self }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(self, other: Self) -> Option<Self> {
         if self.numer == 0 || other.numer == 0 {
             return Some(if self.numer == 0 { other } else { self });
@@ -120,31 +131,39 @@ impl Small {
         Some(if sum.numer == 0 { sum } else { Self { denom, ..sum } })
     }
 
-    #[inline]
+    #[inline(always)]
     fn over_common_denominator(self, other: Self) -> Option<(i128, i128, NonZeroU64)> {
         if self.denom == other.denom {
             return Some((self.numer, other.numer, self.denom));
         }
         let (a, b) = (self.denom.get(), other.denom.get());
-        let shared = if a.max(b) % a.min(b) == 0 { a.min(b) } else { a.gcd(&b) };
-        let left = self.numer.checked_mul((b / shared).into())?;
-        let right = other.numer.checked_mul((a / shared).into())?;
-        Some((left, right, NonZeroU64::new(a.checked_mul(b / shared)?)?))
+        // With decimals, one denominator divides the other.
+        let (quotient, remainder) = (a.max(b) / a.min(b), a.max(b) % a.min(b));
+        let (for_left, for_right) = match remainder {
+            0 if a < b => (quotient, 1),
+            0 => (1, quotient),
+            _ => {
+                let shared = a.min(b).gcd(&remainder);
+                (b / shared, a / shared)
+            }
+        };
+        let denom = NonZeroU64::new(a.checked_mul(for_left)?)?;
+        Some((times(self.numer, for_left.into())?, times(other.numer, for_right.into())?, denom))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn mul(self, other: Self) -> Option<Self> {
         if self.numer == 0 || other.numer == 0 {
             return Some(Self::ZERO);
         }
         Some(Self {
-            numer: self.numer.checked_mul(other.numer)?,
+            numer: times(self.numer, other.numer)?,
             denom: self.denom.checked_mul(other.denom)?,
             twos: self.twos.checked_add(other.twos)?,
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn div(self, other: Self) -> Option<Self> {
         self.mul(Self {
             numer: other.numer.signum() * i128::from(other.denom.get()),
@@ -153,15 +172,15 @@ impl Small {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn compare(self, other: Self) -> Option<Ordering> {
         if self.sign() != other.sign() || self.numer == 0 {
             return Some(self.sign().cmp(&other.sign()));
         }
         let (mut left, mut right) = (self.numer, other.numer);
         if self.denom != other.denom {
-            left = left.checked_mul(other.denom.get().into())?;
-            right = right.checked_mul(self.denom.get().into())?;
+            left = times(left, other.denom.get().into())?;
+            right = times(right, self.denom.get().into())?;
         }
         // As with floats: the place of the leading bit decides, then the bits that follow it.
         let magnitude = |value: i128, twos: i64| {
@@ -179,7 +198,7 @@ impl Small {
     }
 
     /// Rounding twice in one direction, first finely, is the same as rounding once.
-    #[inline]
+    #[inline(always)]
     pub fn rounded(self, bits: u32, round: Round) -> Self {
         let (mut numer, mut twos) = (self.numer, self.twos);
         if self.denom.get() != 1 {
@@ -192,14 +211,14 @@ impl Small {
     }
 
     /// The same value, if the product of two such numbers cannot overflow.
-    #[inline]
+    #[inline(always)]
     pub fn short(self) -> Option<Self> {
         let fits =
             |small: &Self| bit_length(small.numer) <= PRECISION && small.denom.get() >> 32 == 0;
         Some(self).filter(fits).or_else(|| Some(self.reduced()).filter(fits))
     }
 
-    #[inline]
+    #[inline(always)]
     fn reduced(self) -> Self {
         let denom = self.denom.get();
         if denom == 1 {

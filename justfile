@@ -1,0 +1,36 @@
+# List the recipes.
+default:
+    @just --list
+
+# Run the tests that need only Rust.
+test:
+    cargo test --workspace
+
+# Run the property tests on many more random scenarios.
+soak factor="20":
+    HOPCERT_TRIALS={{ factor }} cargo test --lib
+
+# Run all that CI runs.
+ci:
+    .ci/run
+
+# Rewrite the snapshots. Read the diff before you commit it.
+snapshots:
+    INSTA_UPDATE=always cargo test --test cli
+
+# Benchmark the library, then whole runs beside CVXPY and esolver, which this installs.
+bench:
+    cargo bench --bench core
+    scripts/apt-install qsopt-ex time
+    scripts/python-tools cvxpy numpy
+    cargo build --release
+    target/venv/bin/python benches/peers.py target/release/hopcert target/bench
+
+# Install from a git URL and from the packages, and try both.
+try-install:
+    scripts/try-install
+
+# Redraw the README's figure.
+figure:
+    cargo run --release -- paper --out target/paper
+    cp target/paper/energy-minimisation.svg docs/

@@ -1,0 +1,301 @@
+//! Planted faults: a float solver as a researcher might write it, with one mistake at a time.
+
+use hopcert_verify::Round::Down;
+use hopcert_verify::curve::{Curve, Polyline};
+use hopcert_verify::rate::Rate;
+
+use super::claim::Outcome;
+use super::contender::{Contender, Propose};
+use super::draft::{Draft, Family, to_toml};
+use super::falsify::{Falsification, Hunt};
+use super::*;
+use crate::input::Remarks;
+use crate::model::rates::{peak, power_for};
+use crate::model::{breakpoints, exactly, polyline};
+use crate::testing::{for_random, scenario, with_variants};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Solver {
+    Right,
+    UsesLumpsEarly,
+    IgnoresTheRelaysData,
+    NoCutBack,
+    LooksOneAhead,
+    SkipsTheLastSegment,
+    NaturalLog,
+}
+
+/// Each segment's end and rate.
+type Segments = Vec<(f64, f64)>;
+
+impl Solver {
+    fn bits_per_unit(self, rate: &Rate) -> f64 {
+        if self == Self::NaturalLog && matches!(rate, Rate::Shannon(_)) {
+            std::f64::consts::LOG2_E
+        } else {
+            1.0
+        }
+    }
+
+    fn power(self, rate: &Rate, flow: f64) -> f64 {
+        let power = power_for(rate, &exactly(flow * self.bits_per_unit(rate)));
+        power.or(peak(rate).map(|(power, _)| power.clone())).unwrap().to_f64()
+    }
+
+    fn limits(self, line: &Polyline, times: &[Number]) -> Vec<f64> {
+        times
+            .iter()
+            .map(|time| {
+                if self == Self::UsesLumpsEarly { line.after(time) } else { line.before(time) }
+                    .to_f64()
+            })
+            .collect()
+    }
+
+    /// The rate in each slot, under the limits at each slot's end.
+    fn one_hop(self, rate: &Rate, times: &[f64], energy: &[f64], data: &[f64]) -> Segments {
+        let (mut time, mut spent, mut sent) = (0.0, 0.0, 0.0);
+        let slot = |index: usize| {
+            let allowed = |later: usize| {
+                let power = exactly((energy[later] - spent).max(0.0) / (times[later] - time));
+                (rate.at(&power, Down).to_f64() / self.bits_per_unit(rate))
+                    .min((data[later] - sent).max(0.0) / (times[later] - time))
+            };
+            let horizon = if self == Self::LooksOneAhead { index + 1 } else { times.len() };
+            let flow = (index..horizon).map(allowed).fold(f64::INFINITY, f64::min);
+            let duration = times[index] - time;
+            (time, spent, sent) =
+                (times[index], spent + self.power(rate, flow) * duration, sent + flow * duration);
+            (time, flow)
+        };
+        (0..times.len()).map(slot).collect()
+    }
+}
+
+fn totals(segments: &Segments) -> Vec<f64> {
+    let add = |(start, total): &mut (f64, f64), (end, flow): &(f64, f64)| {
+        (*start, *total) = (*end, *total + flow * (end - *start));
+        Some(*total)
+    };
+    segments.iter().scan((0.0, 0.0), add).collect()
+}
+
+/// Hands the powers over as a user's program would: as text.
+fn as_proposal(bench: &Bench<'_>, ends: &[f64], powers: &[Vec<f64>]) -> Result<Proposal> {
+    let starts = [0.0].into_iter().chain(ends.iter().copied()).take(ends.len());
+    let row = |(slot, start): (usize, f64)| {
+        powers.iter().fold(start.to_string(), |row, hop| format!("{row},{}", hop[slot])) + "\n"
+    };
+    bench.read_schedule(
+        "solver",
+        starts.enumerate().map(row).collect(),
+        None,
+        &mut Remarks::default(),
+    )
+}
+
+impl Propose for Solver {
+    fn propose(&self, bench: &Bench<'_>) -> Result<Proposal> {
+        let exact_times = breakpoints(&bench.model, &bench.deadline);
+        let times: Vec<f64> = exact_times.iter().map(Number::to_f64).collect();
+        let limits = |curve: &Curve| self.limits(polyline(curve), &exact_times);
+        let pass = |most: f64| {
+            let mut data =
+                bench.model.data.as_ref().map_or(vec![f64::INFINITY; times.len()], limits);
+            let hops = bench.model.hops.iter().map(|hop| {
+                let capped: Vec<f64> = data.iter().map(|total| total.min(most)).collect();
+                let segments = self.one_hop(&hop.rate, &times, &limits(&hop.energy), &capped);
+                data = if *self == Self::IgnoresTheRelaysData {
+                    vec![f64::INFINITY; times.len()]
+                } else {
+                    totals(&segments)
+                };
+                segments
+            });
+            hops.collect::<Vec<_>>()
+        };
+        let mut hops = pass(f64::INFINITY);
+        if *self != Self::NoCutBack {
+            hops = pass(*totals(hops.last().unwrap()).last().unwrap());
+        }
+        if *self == Self::SkipsTheLastSegment {
+            hops.iter_mut().for_each(|segments| segments.last_mut().unwrap().1 = 0.0);
+        }
+        let powers = hops.iter().zip(&bench.model.hops).map(|(segments, hop)| {
+            segments.iter().map(|(_, flow)| self.power(&hop.rate, *flow)).collect()
+        });
+        as_proposal(bench, &times, &powers.collect::<Vec<_>>())
+    }
+
+    fn is_online(&self) -> bool {
+        false
+    }
+}
+
+fn hunt(policy: &dyn Propose, claim: &str, family: &Family, trials: u64) -> Falsification {
+    Hunt {
+        policy,
+        claim: &claim.parse().unwrap(),
+        family,
+        settings: &Settings::default(),
+        seed: 7,
+        trials: 0..trials,
+    }
+    .run(&|| ())
+    .unwrap()
+}
+
+fn longer_chains() -> Family {
+    Family { hops: 1..=5, ..Family::default() }
+}
+
+#[test]
+fn rounding_alone_refutes_nothing() {
+    assert_eq!(
+        hunt(&Solver::Right, "least-energy", &longer_chains(), 2000).verdict(),
+        Verdict::Unrefuted
+    );
+}
+
+#[test]
+fn each_planted_fault_is_caught_and_shrunk() {
+    let faults = [
+        (Solver::UsesLumpsEarly, "feasible", "overdraws"),
+        (Solver::IgnoresTheRelaysData, "feasible", "hop 2 overdraws its data"),
+        (Solver::NoCutBack, "least-energy", "hop 1 spends"),
+        (Solver::LooksOneAhead, "optimal", "less than the optimum"),
+        (Solver::SkipsTheLastSegment, "optimal", "less than the optimum"),
+        (Solver::NaturalLog, "feasible", "overdraws its data"),
+    ];
+    for (solver, claim, failure) in faults {
+        let found = hunt(&solver, claim, &longer_chains(), 500).counterexample.unwrap();
+        assert!(found.failure.contains(failure), "{solver:?}: {}", found.failure);
+        let small = scenario(&found.scenario);
+        let corners = small
+            .curves()
+            .map(|curve| crate::model::steps::corners([polyline(curve)]).len())
+            .max()
+            .unwrap();
+        assert!(small.hops.len() <= 2 && corners <= 4, "{solver:?}:\n{}", found.scenario);
+        let again = claim
+            .parse::<claim::Claim>()
+            .unwrap()
+            .test(&solver, &small, &Settings::default())
+            .unwrap();
+        assert!(matches!(again, Outcome::Fails(failure) if failure.description == found.failure));
+    }
+}
+
+/// Water-filling that only ever levels a slot with the next one.
+struct NeighboursOnly;
+
+impl Propose for NeighboursOnly {
+    fn propose(&self, bench: &Bench<'_>) -> Result<Proposal> {
+        let hop = &bench.model.hops[0];
+        // The published method is for one Shannon hop that always has data.
+        let (None, Rate::Shannon(rate)) = (&bench.model.data, &hop.rate) else {
+            return "optimal".parse::<Contender>()?.propose(bench);
+        };
+        let ends = breakpoints(&bench.model, &bench.deadline);
+        let slots: Vec<(&Number, &Number)> =
+            [&Number::ZERO].into_iter().chain(&ends).zip(&ends).collect();
+        let width: Vec<f64> = slots.iter().map(|(start, end)| (*end - *start).to_f64()).collect();
+        let floor: Vec<f64> = slots
+            .iter()
+            .map(|(start, _)| 1.0 / (hop.gain.after(start).0 * rate.gain()).to_f64().max(1e-9))
+            .collect();
+        let mut water: Vec<f64> = slots
+            .iter()
+            .map(|(start, end)| {
+                (polyline(&hop.energy).before(end) - polyline(&hop.energy).before(start)).to_f64()
+            })
+            .collect();
+        for left in (0..2000).flat_map(|_| 0..slots.len() - 1) {
+            let drop = (floor[left] + water[left] / width[left])
+                - (floor[left + 1] + water[left + 1] / width[left + 1]);
+            let moved =
+                (drop / (1.0 / width[left] + 1.0 / width[left + 1])).clamp(0.0, water[left]);
+            (water[left], water[left + 1]) = (water[left] - moved, water[left + 1] + moved);
+        }
+        let powers = water.iter().zip(&width).map(|(energy, width)| energy / width).collect();
+        as_proposal(bench, &ends.iter().map(Number::to_f64).collect::<Vec<_>>(), &[powers])
+    }
+
+    fn is_online(&self) -> bool {
+        false
+    }
+}
+
+#[test]
+fn water_filling_between_neighbours_is_refuted_under_fading() {
+    let settings = Settings::default();
+    let bench = Bench::new(&crate::input::bundled::scenario("fading").unwrap(), &settings).unwrap();
+    let stalled = NeighboursOnly.propose(&bench).unwrap().schedule.hops.remove(0);
+    assert_eq!(stalled.iter().map(|step| step.power.to_f64()).collect::<Vec<_>>(), [2.0, 0.0, 0.0]);
+
+    let steady = Family { hops: 1..=1, piecewise_rates: false, ..Family::default() };
+    assert_eq!(hunt(&NeighboursOnly, "optimal", &steady, 200).verdict(), Verdict::Unrefuted);
+    let found = hunt(&NeighboursOnly, "optimal", &Family { fading: true, ..steady }, 200)
+        .counterexample
+        .unwrap();
+    assert!(
+        found.failure.contains("less than the optimum") && found.scenario.contains("steps"),
+        "{found:?}"
+    );
+}
+
+#[test]
+fn a_drawn_scenario_survives_being_written_and_read() {
+    let family = with_variants(Family::default());
+    for trial in 0..500 {
+        let drawn = Draft::random(&family, 3, trial).build().unwrap();
+        assert_eq!(scenario(&to_toml(&drawn)), drawn);
+    }
+}
+
+#[test]
+fn the_checker_accepts_every_online_run_as_it_is() {
+    let settings = Settings {
+        sampling: Sampling { steps: Some(20), ..Sampling::default() },
+        ..Settings::default()
+    };
+    for_random(&with_variants(Family::default()), 300, |scenario, _| {
+        let bench = Bench::new(scenario, &settings).unwrap();
+        for policy in [
+            "paper-online",
+            "paper-benchmark",
+            "greedy",
+            "constant:2",
+            "fixed-fraction:1/3",
+            "rule:min(battery/left, power(inflow + queue))",
+        ] {
+            let schedule = policy.parse::<Contender>().unwrap().propose(&bench).unwrap().schedule;
+            assert_eq!(
+                feasibility::check(scenario, &schedule, &bench.deadline).err(),
+                None,
+                "{policy}"
+            );
+        }
+    });
+}
+
+/// The simulator, the LP and the checker each have their own account of overflow.
+#[test]
+fn no_online_policy_beats_the_certified_optimum_under_variants() {
+    let settings = Settings {
+        sampling: Sampling { steps: Some(64), ..Sampling::default() },
+        ..Settings::default()
+    };
+    for_random(&with_variants(Family::default()), 100, |scenario, _| {
+        let bench = Bench::new(scenario, &settings).unwrap();
+        for policy in ["paper-online", "greedy"] {
+            let audit = bench
+                .judge(
+                    policy.parse::<Contender>().unwrap().propose(&bench).unwrap(),
+                    Depth::Throughput,
+                )
+                .unwrap();
+            assert!(audit.delivered.unwrap().upper <= audit.optimum.unwrap().upper);
+        }
+    });
+}

@@ -1,0 +1,296 @@
+//! The ways in which real checkers have come to accept false proofs. Each test asserts the reason.
+
+use hopcert::{Options, Scenario, Solution, Verdict};
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+fn verify(scenario: &str, certificate: &Value) -> Solution {
+    hopcert::verify(
+        &Scenario::from_toml(scenario).unwrap(),
+        &certificate.to_string(),
+        &Options::default(),
+    )
+    .unwrap()
+}
+
+fn solved(scenario: &str) -> Value {
+    let solution =
+        hopcert::solve(&Scenario::from_toml(scenario).unwrap(), &Options::default()).unwrap();
+    serde_json::from_str(&solution.certificate_json().unwrap()).unwrap()
+}
+
+#[track_caller]
+fn assert_refuted(scenario: &str, certificate: &Value, reason: &str) {
+    let solution = verify(scenario, certificate);
+    assert!(
+        solution.verdict() == Verdict::Refuted && solution.reason().unwrap().contains(reason),
+        "{:?}, {:?}",
+        solution.verdict(),
+        solution.reason()
+    );
+    assert!(solution.delivered().is_none());
+}
+
+/// Steps written as "until a b" and divided by commas.
+fn steps(text: &str) -> Value {
+    text.split(',')
+        .filter(|step| !step.is_empty())
+        .map(|step| step.split_whitespace().collect::<Value>())
+        .collect()
+}
+
+/// A certificate for one hop, with the empty proof that its energy is at least 0.
+fn one_hop(claim: &str, schedule: &str, prices: &str) -> Value {
+    let end = schedule.rsplit(',').next().unwrap().split_whitespace().next().unwrap();
+    json!({
+        "format": "hopcert-certificate", "version": 1, "claim": claim,
+        "schedule": {"hops": [steps(schedule)]}, "prices": [steps(prices)],
+        "least_energy": [{"data_value": "0", "prices": [steps(&format!("{end} 1 0"))]}],
+    })
+}
+
+fn changed(scenario: &str, pointer: &str, value: Value) -> Value {
+    let mut certificate = solved(scenario);
+    *certificate.pointer_mut(pointer).unwrap() = value;
+    certificate
+}
+
+#[test]
+fn empty_evidence() {
+    let chain = example("three-hops");
+    let cases = [
+        ("/schedule/hops", json!([]), "schedule: 0 hops"),
+        ("/schedule/hops", json!([steps("6 0 0"), steps("6 0 0")]), "schedule: 2 hops"),
+        ("/schedule/hops/2", json!([]), "the end is at 0"),
+        ("/schedule/hops/2", steps("5 0 0"), "the end is at 5"),
+        ("/prices", json!([]), "prices: 0 hops"),
+        ("/prices", json!([steps("6 1 0")]), "prices: 1 hops"),
+        ("/prices/1", json!([]), "the end is at 0"),
+        ("/prices/1", steps("3 1 0"), "the end is at 3"),
+        ("/least_energy", json!([]), "least energy: 0 hops"),
+        ("/least_energy/2/prices", json!([steps("6 1 0")]), "prices: 1 hops"),
+    ];
+    for (pointer, value, reason) in cases {
+        assert_refuted(&chain, &changed(&chain, pointer, value), reason);
+    }
+}
+
+#[test]
+fn every_constraint_of_every_hop_is_checked() {
+    let chain = example("three-hops");
+    for hop in 0..3 {
+        for (wrong, constraint) in [("6 99 0", "energy"), ("6 0 1", "rate")] {
+            let reason = format!("hop {} breaks the {constraint} constraint", hop + 1);
+            assert_refuted(
+                &chain,
+                &changed(&chain, &format!("/schedule/hops/{hop}"), steps(wrong)),
+                &reason,
+            );
+        }
+    }
+    assert_refuted(
+        &chain,
+        &changed(&chain, "/schedule/hops/0", steps("1 2 1.5, 6 0 0")),
+        "hop 1 breaks the data",
+    );
+    assert_refuted(
+        &chain,
+        &changed(&chain, "/schedule/hops/0", steps("6 0 0")),
+        "hop 2 breaks the data",
+    );
+    assert_refuted(
+        &chain,
+        &changed(&chain, "/schedule/hops/1", steps("6 0 0")),
+        "hop 3 breaks the data",
+    );
+}
+
+#[test]
+fn a_lump_is_usable_only_after_it_arrives() {
+    let scenario =
+        format!("deadline = 2\n[[hop]]\nenergy = {{ arrivals = [[1, 1], [2, 5]] }}\n{LINEAR}");
+    assert_refuted(
+        &scenario,
+        &one_hop("throughput", "2 0.5 0.5", "2 1 0"),
+        "energy constraint at time 1",
+    );
+    assert_refuted(
+        &scenario,
+        &one_hop("throughput", "1 0 0, 2 6 6", "2 1 0"),
+        "energy constraint at time 2",
+    );
+}
+
+#[test]
+fn no_error_is_not_yet_a_proof() {
+    let scenario = format!("deadline = 1\n[[hop]]\nenergy = 2\n{LINEAR}");
+    let loose = one_hop("throughput", "1 1 1", "1 3 0");
+    assert_eq!(verify(&scenario, &loose).verdict(), Verdict::Undecided);
+    let folder = Folder::with(&scenario);
+    assert_eq!(folder.write("c.json", loose.to_string()).run("verify s.toml c.json").code, 3);
+    assert_eq!(
+        verify(&scenario, &one_hop("throughput", "1 2 2", "1 1 0")).verdict(),
+        Verdict::Undecided,
+        "the least energy is still open"
+    );
+}
+
+#[test]
+fn the_kind_of_claim_matters() {
+    let (throughput, completion) = (
+        example("three-hops"),
+        example("three-hops").replace("deadline = 6", "deliver = 7\ndeadline = 6"),
+    );
+    assert_refuted(&completion, &solved(&throughput), "another question");
+    assert_refuted(
+        &throughput,
+        &changed(&throughput, "/claim", json!("completion_time")),
+        "another question",
+    );
+    assert_refuted(
+        &completion,
+        &changed(&throughput, "/claim", json!("out_of_reach")),
+        "does not rule out 7",
+    );
+    let mut with_burst = solved(&throughput);
+    with_burst["schedule"]["burst"] = json!(vec![json!({"energy": "0", "data": "0"}); 3]);
+    assert_refuted(&throughput, &with_burst, "a burst needs");
+    let too_late = example("unattained").replace("deliver = 3", "deliver = 3\ndeadline = 2");
+    assert_refuted(&too_late, &solved(&example("unattained")), "a burst needs");
+}
+
+#[test]
+fn a_plateau_is_no_completion_time() {
+    let scenario =
+        "deliver = 1\ndata = 1\n[[hop]]\nenergy = 9\nrate = { points = [[0, 0], [1, 1], [2, 1]] }";
+    assert_refuted(
+        scenario,
+        &one_hop("completion_time", "5 0.2 0.2", "5 0 1"),
+        "does not rule out 1",
+    );
+}
+
+#[test]
+fn out_of_reach_must_hold_for_ever() {
+    let late_lump = example("unattained");
+    assert_refuted(&late_lump, &one_hop("out_of_reach", "2 0 0", "2 1 0"), "for ever");
+    let slow = "deliver = 3\n[[hop]]\nenergy = 9\nrate = { points = [[0, 0], [1, 1], [2, 1]] }";
+    assert_refuted(slow, &one_hop("out_of_reach", "1 0 0", "1 0 0"), "for ever");
+}
+
+#[test]
+fn signs_coefficients_and_zero_divisors() {
+    let scenario =
+        format!("deadline = 2\n[[hop]]\nenergy = {{ arrivals = [[0, 1], [1, 1]] }}\n{LINEAR}");
+    let cases = [
+        ("1 -1 0, 2 3 3", "2 1 0", "step 1 is negative"),
+        ("2 1 1, 1 1 1, 2 1 1", "2 1 0", "time does not advance"),
+        ("2 1 1", "2 -1 0", "step 1 is negative"),
+        ("2 1 1", "1 1 0, 2 2 0", "rises at time 1"),
+        ("2 1 1", "2 0 1", "always has data"),
+        ("2 1 1", "2 0.5 0", "gains without limit"),
+    ];
+    for (schedule, prices, reason) in cases {
+        assert_refuted(&scenario, &one_hop("throughput", schedule, prices), reason);
+    }
+    assert_refuted(
+        "deadline = 2\n[[hop]]\nenergy = 1",
+        &one_hop("throughput", "2 0 0", "2 0 0"),
+        "gains without limit",
+    );
+    assert_refuted(
+        &scenario,
+        &changed(&scenario, "/least_energy/0/prices/0", steps("2 0.5 0")),
+        "own cost of 1",
+    );
+    assert_refuted(
+        &scenario,
+        &changed(&scenario, "/least_energy/0/data_value", json!("-1")),
+        "negative",
+    );
+    let divided = one_hop("throughput", "2 1/0 1", "2 1 0").to_string();
+    Folder::with(&scenario)
+        .write("c.json", divided)
+        .run("verify s.toml c.json")
+        .refuses(&["c.json", "division by zero"]);
+}
+
+#[test]
+fn nothing_is_rounded_inwards() {
+    let scenario = "deadline = 1\n[[hop]]\nenergy = 5";
+    assert_refuted(
+        scenario,
+        &one_hop("throughput", "1 5 2.5849625007211562", "1 1 0"),
+        "rate constraint",
+    );
+    let hair_too_high = one_hop("throughput", "1 5 2.58496250072115618145373894394782", "1 1 0");
+    assert!(verify(scenario, &hair_too_high).delivered().is_none());
+    assert!(
+        Folder::with(scenario).run("solve s.toml").out.contains("[2.58496250072, 2.58496250073]")
+    );
+}
+
+#[test]
+fn overflow_is_lost_before_anything_is_spent() {
+    let scenario = format!(
+        "deadline = 2\n[[hop]]\nenergy = {{ arrivals = [[0, 3], [1, 3]] }}\n{LINEAR}\nbattery = 2"
+    );
+    assert_refuted(
+        &scenario,
+        &one_hop("throughput", "1 3 3, 2 0 0", "2 1 0"),
+        "energy constraint at time 1",
+    );
+    assert_refuted(
+        &scenario,
+        &one_hop("throughput", "1 0 0, 2 3 3", "2 1 0"),
+        "energy constraint at time 2",
+    );
+    let filling =
+        format!("deadline = 1\n[[hop]]\nenergy = \"min(10*t, 1)\"\n{LINEAR}\nbattery = 0.1");
+    assert_refuted(&filling, &one_hop("throughput", "1 1 1", "1 1 0"), "energy constraint");
+}
+
+#[test]
+fn a_step_must_hold_through_a_fade() {
+    assert_refuted(
+        &example("fading"),
+        &one_hop("throughput", "3 0.5 0.5", "3 1 0"),
+        "rate constraint at time 1",
+    );
+}
+
+/// The dip is 1e-40 wide, and the many idle terms exhaust the search for a fall when the file is read.
+fn with_hidden_dip(goal: &str) -> String {
+    format!(
+        "{goal}\n[[hop]]\nenergy = \"1 + (t^2 - t*t) - 0.9*exp(-((t - 1/3)*1e40)^2)\"\nrate = {{ points = [[0, 0], [1, 1], [2, 1]] }}"
+    )
+}
+
+#[test]
+fn a_dip_too_narrow_for_sampling_gives_no_false_proof() {
+    let scenario = with_hidden_dip("deadline = 1");
+    assert!(verify(&scenario, &one_hop("throughput", "1 0.9 0.9", "1 1 0")).delivered().is_none());
+    let ours = hopcert::solve(
+        &Scenario::from_toml(&scenario).unwrap(),
+        &Options::default().tolerance(number("0.1")),
+    )
+    .unwrap();
+    assert!(
+        ours.delivered().is_none_or(|delivered| delivered.contains(&number("23/30"))),
+        "0.1 by the dip, then the peak rate"
+    );
+    let plain_dip = "deadline = 1\n[[hop]]\nenergy = \"1 + t - exp(-((t - 1/3)*1e9)^2)\"";
+    Folder::with(plain_dip).run("solve s.toml").refuses(&["s.toml:3", "falls between t = 0.33333"]);
+}
+
+#[test]
+fn a_dip_says_nothing_about_earlier_deadlines() {
+    // By t = 0.2 the amount is delivered, long before the dip that these prices lean on.
+    let scenario = with_hidden_dip("deliver = 0.2\ndeadline = 0.4").replace("1e40", "1e15");
+    assert_refuted(
+        &scenario,
+        &one_hop("out_of_reach", "0.1 0 0", "1/3 1 0, 0.4 0 0"),
+        "does not rule out 0.2",
+    );
+}

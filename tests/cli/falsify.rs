@@ -1,0 +1,77 @@
+//! `hopcert falsify`.
+
+use crate::support::*;
+
+#[test]
+fn true_claims_survive_ten_thousand_trials() {
+    for claim in ["optimal --claim optimal", "paper-online --claim dominates:paper-benchmark"] {
+        let result =
+            Folder::new().run(&format!("falsify --policy {claim} --trials 10000 --json")).json(0);
+        assert_eq!((&result["verdict"], &result["trials"]), (&"unrefuted".into(), &10_000.into()));
+    }
+}
+
+#[test]
+fn false_claims_fall_at_once_and_audit_shows_the_same() {
+    let folder = Folder::new();
+    let refuted = |claim: &str| {
+        let result = folder.run(&format!("falsify --policy {claim} --out s.toml --json")).json(1);
+        assert!(result["trials"].as_u64().unwrap() <= 5);
+        assert!(
+            folder.read("s.toml").ends_with(result["counterexample"]["scenario"].as_str().unwrap())
+        );
+    };
+    refuted("paper-online --claim optimal");
+    assert_eq!(folder.run("audit s.toml --policy paper-online --expect optimal").code, 1);
+    refuted("paper-benchmark --claim dominates:paper-online");
+    let audits =
+        folder.run("audit s.toml --policy paper-benchmark --policy paper-online --json").json(0);
+    assert!(
+        ends(&audits["policies"][0]["delivered"])[1] < ends(&audits["policies"][1]["delivered"])[0]
+    );
+}
+
+#[test]
+fn the_result_depends_on_neither_threads_nor_the_split() {
+    let search = |flags: &str, code: i32| {
+        Folder::new().run(&format!("falsify --policy paper-online --claim ratio:0.75 --steps 32 --seed 5 --json {flags}")).json(code)
+    };
+    let whole = search("--threads 1", 1);
+    assert_eq!(search("--threads 7", 1), whole);
+    let trial = whole["counterexample"]["trial"].as_u64().unwrap();
+    search(&format!("--trials {trial}"), 0);
+    assert_eq!(
+        search(&format!("--first-trial {trial} --trials 1"), 1)["counterexample"],
+        whole["counterexample"]
+    );
+}
+
+#[test]
+fn the_family_of_scenarios_can_be_chosen() {
+    let found = Folder::new()
+        .run("falsify --policy constant:0 --claim optimal --min-hops 3 --rates shannon --steps 1")
+        .out;
+    assert_eq!([found.matches("[[hop]]").count(), found.matches("shannon").count()], [3, 3]);
+    assert_eq!(
+        Folder::new()
+            .run("falsify --policy optimal --claim optimal --with battery,buffer,gain --trials 60")
+            .code,
+        0
+    );
+}
+
+#[test]
+fn the_replay_command_quotes_the_users_text() {
+    let printed = Folder::new()
+        .run_with(
+            "falsify --claim optimal --steps 4",
+            &["--policy", "rule:0*(t + 1)", "--out", "it's $x.toml"],
+        )
+        .out;
+    assert!(
+        printed.contains(
+            r"hopcert audit 'it'\''s $x.toml' --policy 'rule:0*(t + 1)' --expect optimal --steps 4"
+        ),
+        "{printed}"
+    );
+}

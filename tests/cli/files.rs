@@ -1,0 +1,151 @@
+//! The files that are written, and what happens when writing goes wrong.
+
+use std::fs;
+use std::process::{Command, Stdio};
+
+use crate::support::*;
+
+#[test]
+fn every_certificate_verifies_with_the_same_figures_and_is_the_same_each_time() {
+    for name in fixtures_in("scenarios", ".toml") {
+        let folder = Folder::with(&example(name.trim_end_matches(".toml")));
+        let solved = folder.run("solve s.toml --json --certificate a.json").json(0);
+        Outcome::of(
+            Command::new(BINARY).current_dir(folder.path()).env("RAYON_NUM_THREADS", "1").args([
+                "solve",
+                "s.toml",
+                "--certificate",
+                "b.json",
+            ]),
+        );
+        assert!(folder.read("a.json") == folder.read("b.json"), "{name}");
+        let verified = folder.run("verify s.toml a.json --json").json(0);
+        for field in [
+            "/verdict",
+            "/delivered",
+            "/completion_time",
+            "/attained",
+            "/hops/0/energy",
+            "/hops/1/energy",
+        ] {
+            assert_eq!(solved.pointer(field), verified.pointer(field), "{name} {field}");
+        }
+    }
+}
+
+#[test]
+fn a_failed_run_leaves_earlier_files_whole() {
+    let folder = Folder::with(&example("three-hops"));
+    folder.write("old.json", "earlier").write("bad.toml", "deadline = 0");
+    folder.run("solve bad.toml --certificate old.json").refuses(&["bad.toml"]);
+    folder
+        .run("solve s.toml --certificate old.json --plot missing/p.svg")
+        .refuses(&["missing/p.svg", "folder does not exist"]);
+    folder
+        .run("solve s.toml --certificate old.json --schedule ./old.json")
+        .refuses(&["another output"]);
+    folder.run("solve s.toml --schedule s.toml").refuses(&["is an input"]);
+    assert_eq!(
+        [folder.read("old.json"), folder.read("s.toml")],
+        ["earlier".into(), example("three-hops")]
+    );
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 3);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_file_is_replaced_whole_and_a_link_is_followed() {
+    let folder = Folder::with(&example("three-hops"));
+    folder.write("real.json", "earlier");
+    fs::hard_link(folder.path().join("real.json"), folder.path().join("reader")).unwrap();
+    std::os::unix::fs::symlink("real.json", folder.path().join("link.json")).unwrap();
+    assert_eq!(folder.run("solve s.toml --certificate link.json").code, 0);
+    assert!(folder.read("real.json").contains("hopcert-certificate"));
+    assert_eq!(folder.read("reader"), "earlier");
+}
+
+#[test]
+fn a_closed_pipe_is_no_panic() {
+    let folder = Folder::with(&example("example1"));
+    for args in [
+        &["export", "s.toml", "--format", "lp"][..],
+        &["solve", "s.toml"],
+        &["completions", "bash"],
+    ] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let outcome = Outcome::of(
+            Command::new(BINARY).current_dir(folder.path()).args(args).stdout(Stdio::from(writer)),
+        );
+        assert_eq!((outcome.code, &*outcome.err), (0, ""));
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn the_users_text_stays_text_in_a_report() {
+    let folder = Folder::new();
+    let name = "<script>alert('x')&.toml";
+    folder
+        .write(name, "[[hop]]\nenergy = { file = '<img src=x>.csv', step = 1 }")
+        .write("<img src=x>.csv", "1\n2\n");
+    let policy = "offline:echo 0,1 # <b>";
+    assert_eq!(
+        folder.run_with("audit --report r.html --policy greedy --policy", &[policy, name]).code,
+        0
+    );
+    let page = folder.read("r.html");
+    assert!(
+        ["<script", "<img", "# <b>", "href=", "src=\""].iter().all(|markup| !page.contains(markup))
+    );
+    assert!(
+        ["&lt;script&gt;alert(&#39;x&#39;)&amp;", "&lt;img src=x&gt;", "# &lt;b&gt;", "<svg"]
+            .iter()
+            .all(|text| page.contains(text))
+    );
+}
+
+#[test]
+fn a_million_points_give_a_small_picture() {
+    let folder = Folder::with("[[hop]]\nenergy = { file = 't.csv', step = 1 }");
+    folder.write(
+        "t.csv",
+        (0..1_000_000).map(|row| format!("{}\n", 1 + row % 7 + row / 1000)).collect::<String>(),
+    );
+    assert_eq!(folder.run("solve s.toml --plot p.svg --report r.html").code, 0);
+    let picture = folder.read("p.svg");
+    assert!(picture.len() < 200_000 && folder.read("r.html").contains(&picture));
+    assert!(
+        ["harvested", "spent", "tight", "Hop 1: power"].iter().all(|label| picture.contains(label))
+    );
+}
+
+#[test]
+fn every_kind_of_scenario_can_be_plotted() {
+    let instant = format!("deliver = 1\n[[hop]]\nenergy = 5\n{LINEAR}");
+    let extremes = ["0", "1e-400", "1e400"]
+        .map(|energy| format!("deadline = 1\n[[hop]]\nenergy = \"{energy}\"\n{LINEAR}"));
+    for scenario in ["unattained", "finite-battery", "fading"]
+        .map(example)
+        .into_iter()
+        .chain([instant])
+        .chain(extremes)
+    {
+        let folder = Folder::with(&scenario);
+        assert_eq!(folder.run("solve s.toml --plot p.svg").code, 0, "{scenario}");
+        assert!(
+            folder.read("p.svg").contains("Hop 1: energy") && !folder.read("p.svg").contains("NaN")
+        );
+    }
+}
+
+#[test]
+fn paper_writes_its_page_and_four_figures() {
+    let folder = Folder::new();
+    assert_eq!(folder.run("paper --out new/folder").code, 0);
+    let page = folder.read("new/folder/index.html");
+    for name in ["discretisation", "energy-minimisation", "online", "tangent"] {
+        assert!(page.contains(&folder.read(&format!("new/folder/{name}.svg"))));
+    }
+    assert!(page.contains("<td>Lemma A.2</td>"));
+}

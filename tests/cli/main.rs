@@ -1,0 +1,18 @@
+//! Tests of the product from outside: the binary, and the library's public interface.
+
+mod audit;
+mod bad_input;
+mod compatibility;
+mod export;
+mod false_proofs;
+mod falsify;
+mod files;
+mod known_values;
+mod manual;
+mod mutation;
+mod parsers;
+#[cfg(unix)]
+mod programs;
+mod snapshots;
+mod support;
+mod tables;

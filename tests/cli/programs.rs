@@ -1,0 +1,121 @@
+//! Users' programs, well and badly behaved.
+
+use std::process::{Command, Stdio};
+use std::thread::sleep;
+use std::time::Duration;
+
+use crate::support::*;
+
+fn link() -> Folder {
+    Folder::with(&format!(
+        "deadline = 2\n[[hop]]\nenergy = {{ arrivals = [[0, 4], [1, \"1/3\"]] }}\n{LINEAR}"
+    ))
+}
+
+fn audit(folder: &Folder, policy: &str, timeout: &str) -> Outcome {
+    folder.run_with("audit s.toml --steps 2 --json --timeout", &[timeout, "--policy", policy])
+}
+
+#[test]
+fn both_protocols_word_for_word() {
+    let folder = link();
+    let online = audit(
+        &folder,
+        r#"online:while read -r line; do echo "$line" >> asked; echo '{"power": 1.5}'; done"#,
+        "60",
+    );
+    assert_eq!(exact(&online.json(0)["delivered"]), "3");
+    let offline = audit(&folder, "offline:cat >> asked; echo time,power_1; echo 0,13/6", "60");
+    assert_eq!(offline.json(0)["verdict"], "optimal");
+    snapshot("protocols", &folder.read("asked"));
+}
+
+#[test]
+fn a_misbehaving_program_gives_a_clear_error() {
+    let cases = [
+        (
+            "online:read x; echo 1; echo tired >&2; sleep 600",
+            "1",
+            ["step 2", "time limit", "tired"],
+        ),
+        ("online:read x; echo 1; echo broken >&2; exit 7", "60", ["step 2", "status: 7", "broken"]),
+        ("online:read x; echo oops >&2; echo banana; cat", "60", ["step 1", "`banana`", "oops"]),
+        ("online:echo -1; cat", "60", ["step 1", "`-1`", "no power"]),
+        ("online:yes | tr -d '\\n'", "60", ["step 1", "floods", "endless"]),
+        ("online:yes 1", "60", ["last step", "more lines", "asked"]),
+        ("online:yes noise >&2", "1", ["step 1", "time limit", "noise"]),
+        ("online:no-such-program-here", "60", ["step 1", "127", "not found"]),
+        ("offline:echo thinking >&2; sleep 600", "1", ["time limit", "--timeout", "thinking"]),
+        (
+            "offline:echo 0,1; echo crashed >&2; exit 1",
+            "60",
+            ["ended with", "status: 1", "crashed"],
+        ),
+        ("offline:yes 0,1", "60", ["floods", "lines", "standard error"]),
+        ("offline:echo hello; echo why >&2", "60", ["its output", "no column", "why"]),
+    ];
+    for (policy, timeout, words) in cases {
+        let outcome = audit(&link(), policy, timeout);
+        outcome.refuses(&words);
+        assert!(outcome.err.len() < 3000);
+    }
+}
+
+fn eventually(condition: impl Fn() -> bool) -> bool {
+    (0..2000).any(|_| {
+        condition() || {
+            sleep(Duration::from_millis(10));
+            false
+        }
+    })
+}
+
+/// Whether the process whose id is in the file `pid` is gone, or only waits to be reaped.
+fn is_gone(folder: &Folder) -> bool {
+    let id = folder.read("pid");
+    let reapable = std::fs::read_to_string(format!("/proc/{}/stat", id.trim()))
+        .is_ok_and(|stat| stat.contains(") Z "));
+    reapable || Outcome::of(Command::new("sh").arg("-c").arg(format!("kill -0 {id}"))).code != 0
+}
+
+#[test]
+fn no_process_is_left_behind() {
+    for (policy, timeout, code) in [
+        ("online:sleep 600 & echo $! > pid; wait", "1", 2),
+        ("offline:sleep 600 & echo $! > pid; echo 0,1", "60", 0),
+    ] {
+        let folder = link();
+        assert_eq!(audit(&folder, policy, timeout).code, code);
+        assert!(eventually(|| is_gone(&folder)), "{policy}");
+    }
+}
+
+#[test]
+fn an_interrupt_stops_the_program_too() {
+    let folder = link();
+    let args = [
+        "audit",
+        "s.toml",
+        "--timeout",
+        "600",
+        "--policy",
+        "online:sleep 600 & echo $! > next; mv next pid; wait",
+    ];
+    let mut hopcert = Command::new(BINARY)
+        .current_dir(folder.path())
+        .args(args)
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    assert!(eventually(|| folder.path().join("pid").exists()));
+    Outcome::of(Command::new("sh").arg("-c").arg(format!("kill -TERM {}", hopcert.id())));
+    assert!(!hopcert.wait().unwrap().success());
+    assert!(eventually(|| is_gone(&folder)));
+}
+
+#[test]
+fn a_scenario_cannot_name_a_program() {
+    let folder = Folder::with("policy = \"online:touch ran\"\ndeadline = 1\n[[hop]]\nenergy = 1");
+    folder.run("audit s.toml --policy greedy").refuses(&["unknown key `policy`"]);
+    assert!(!folder.path().join("ran").exists());
+}
