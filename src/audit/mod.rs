@@ -7,6 +7,7 @@ pub mod draft;
 pub mod falsify;
 pub mod losses;
 pub mod overdraft;
+pub mod scenario_file;
 mod shrink;
 #[cfg(test)]
 mod tests;

@@ -6,8 +6,9 @@ use hopcert_verify::rate::Rate;
 
 use super::claim::Outcome;
 use super::contender::{Contender, Propose};
-use super::draft::{Draft, Family, to_toml};
+use super::draft::{Draft, Family};
 use super::falsify::{Falsification, Hunt};
+use super::scenario_file::to_toml;
 use super::*;
 use crate::input::Remarks;
 use crate::model::rates::{peak, power_for};

@@ -2,6 +2,7 @@
 
 pub mod bundled;
 pub mod certificate;
+mod clock;
 mod document;
 mod formula;
 pub mod scenario;

@@ -39,8 +39,14 @@ pub fn parse(
     let table = Table::parse(name, text, dialect)?;
     let (layout, hop_columns) = columns(&table, options.hops, remarks)?;
     let rows = &layout.rows;
-    let times =
-        TimeColumn { table: &table, rows, columns: &layout.columns[..1], format: None }.read()?;
+    let times = TimeColumn {
+        table: &table,
+        header: None,
+        rows,
+        columns: &layout.columns[..1],
+        format: None,
+    }
+    .read()?;
     if let Some(index) = (0..times.len())
         .find(|&index| times[index].is_negative() || index > 0 && times[index] < times[index - 1])
     {

@@ -11,11 +11,25 @@ use crate::error::Result;
 
 pub struct TimeColumn<'a> {
     pub table: &'a Table,
+    pub header: Option<usize>,
     pub rows: &'a [usize],
     /// One column, or the date's and the time's.
     pub columns: &'a [usize],
     /// The `time_format`.
     pub format: Option<&'a str>,
+}
+
+/// The seconds in one of a column's numbers, if the format names a unit.
+pub fn seconds_in(format: &str) -> Option<Number> {
+    let milliseconds = [
+        ("milliseconds", 1),
+        ("seconds", 1_000),
+        ("minutes", 60_000),
+        ("hours", 3_600_000),
+        ("days", 86_400_000),
+    ];
+    let (_, count) = milliseconds.into_iter().find(|(name, _)| *name == format)?;
+    Some(if count < 1_000 { Number::ratio(count, 1_000) } else { Number::from(count / 1_000) })
 }
 
 /// The order of year, month and day in a format such as `%d/%m/%Y` or `DD.MM.YYYY`.
@@ -53,11 +67,46 @@ impl TimeColumn<'_> {
         let first = self.text(self.rows[0]);
         let numeric =
             self.columns.len() == 1 && Stamp::parse(&first).is_none() && !first.contains(':');
-        match self.format {
-            Some("seconds") => self.read_seconds(),
-            None if numeric => self.refuse_packed_dates().and_then(|()| self.read_seconds()),
-            _ => self.read_stamps(),
+        match self.format.and_then(seconds_in) {
+            Some(unit) => self.read_numbers(&unit),
+            None if numeric && self.format.is_none() => {
+                self.refuse_packed_dates()?;
+                let seconds = self.read_numbers(&Number::ONE)?;
+                self.refuse_other_units(&seconds).map(|()| seconds)
+            }
+            None => self.read_stamps(),
         }
+    }
+
+    /// Numbers are seconds, unless the header or their size says otherwise.
+    fn refuse_other_units(&self, times: &[Number]) -> Result<()> {
+        let name = self
+            .header
+            .map_or("", |header| self.table.cell(header, self.columns[0]))
+            .to_lowercase();
+        let words: Vec<&str> = name.split(|letter: char| !letter.is_alphabetic()).collect();
+        let named = |short: &[&str]| {
+            words
+                .iter()
+                .any(|word| short.contains(&word.trim_end_matches('s')) || short.contains(word))
+        };
+        // A spreadsheet counts days from 1900, and a Unix clock in milliseconds is past 1e11.
+        let serial_dates = matches!(times, [first, second, ..] if (30_000.0..60_000.0).contains(&first.to_f64()) && second - first <= Number::ONE);
+        let unit = match () {
+            () if named(&["s", "sec", "second"]) => return Ok(()),
+            () if named(&["ms", "millisecond"]) || times[0] > Number::from(100_000_000_000) => {
+                "milliseconds"
+            }
+            () if named(&["min", "minute"]) => "minutes",
+            () if named(&["h", "hr", "hour"]) => "hours",
+            () if named(&["day"]) || serial_dates => "days",
+            () => return Ok(()),
+        };
+        let cause = format!(
+            "{} may be {unit} or seconds; set `time_format` to \"{unit}\" or \"seconds\"",
+            self.quoted(0)
+        );
+        Err(self.table.error(self.rows[0], cause))
     }
 
     /// 202401311200 is far more likely a date than a count of seconds.
@@ -83,13 +132,12 @@ impl TimeColumn<'_> {
         Err(self.table.error(self.rows[0], cause))
     }
 
-    fn read_seconds(&self) -> Result<Vec<Number>> {
-        let second = |&row: &usize| {
-            self.table
-                .number(row, self.columns[0])?
-                .ok_or_else(|| self.table.error(row, "the row has no time"))
+    fn read_numbers(&self, unit: &Number) -> Result<Vec<Number>> {
+        let time = |&row: &usize| {
+            let number = self.table.number(row, self.columns[0])?;
+            Ok(number.ok_or_else(|| self.table.error(row, "the row has no time"))? * unit)
         };
-        self.rows.iter().map(second).collect()
+        self.rows.iter().map(time).collect()
     }
 
     fn read_stamps(&self) -> Result<Vec<Number>> {

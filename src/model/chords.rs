@@ -1,8 +1,8 @@
-//! Polylines that lie under and over a curve, from chords that are moved by a proved distance.
+//! Chords of a curve, moved by a proved distance to lie under it and over it.
 
 use hopcert_verify::Number;
 use hopcert_verify::Round::{Down, Up};
-use hopcert_verify::curve::{Point, Polyline, PolylineBuilder};
+use hopcert_verify::curve::{Point, Polyline};
 use hopcert_verify::formula::{Cell, Formula, Sample};
 
 use super::{Attempt, Failure, count, nudged_down, nudged_up};
@@ -16,11 +16,11 @@ fn with_room(sag: &Number) -> Number {
 
 /// Straight lines under and over a curve on one cell, each given by its values at the two ends.
 pub struct Chord {
-    end: Number,
-    under: [Number; 2],
-    over: [Number; 2],
+    pub(super) end: Number,
+    pub(super) under: [Number; 2],
+    pub(super) over: [Number; 2],
     /// A lower bound on the curve's slope, not below 0.
-    least_inflow: Number,
+    pub(super) least_inflow: Number,
 }
 
 impl Chord {
@@ -244,77 +244,4 @@ pub fn of_polyline(line: &Polyline, end: &Number, cells: usize) -> Vec<Chord> {
         .zip(grid(end, cells))
         .map(|(start, end)| Chord::of_polyline(line, &start, &end))
         .collect()
-}
-
-fn through_nodes(chords: &[Chord], values: Vec<Number>) -> Attempt<Polyline> {
-    let mut line = PolylineBuilder::default();
-    let times = [Number::ZERO].into_iter().chain(chords.iter().map(|chord| chord.end.clone()));
-    times.zip(values).try_for_each(|(time, value)| line.push(time, value))?;
-    Ok(line.finish())
-}
-
-/// At each node the lower of its two chords, lowered further so that the line never falls.
-fn under_nodes(chords: &[Chord]) -> Vec<Number> {
-    let mut values: Vec<Number> =
-        chords.last().map(|last| last.under[1].clone()).into_iter().collect();
-    for (index, chord) in chords.iter().enumerate().rev() {
-        let candidates =
-            [values.last(), index.checked_sub(1).map(|before| &chords[before].under[1])];
-        values.push(candidates.into_iter().flatten().fold(&chord.under[0], Ord::min).clone());
-    }
-    values.reverse();
-    values
-}
-
-fn over_nodes(chords: &[Chord]) -> Vec<Number> {
-    let mut values: Vec<Number> =
-        chords.first().map(|first| first.over[0].clone().positive_part()).into_iter().collect();
-    for (index, chord) in chords.iter().enumerate() {
-        let candidates = [values.last(), chords.get(index + 1).map(|after| &after.over[0])];
-        values.push(candidates.into_iter().flatten().fold(&chord.over[1], Ord::max).clone());
-    }
-    values
-}
-
-/// A supply and a capacity.
-pub type StandIn = (Polyline, Option<Number>);
-
-/// The greatest distance between the lines under and over the curve, with room to spare.
-fn thickness(chords: &[Chord], capacity: &Number) -> Number {
-    let gaps =
-        over_nodes(chords).into_iter().zip(under_nodes(chords)).map(|(over, under)| over - under);
-    let widest = gaps.max().unwrap_or_default();
-    if widest.is_zero() {
-        widest
-    } else {
-        (nudged_up(&widest, 4) + capacity.times_two_to(-44)).rounded(20, Up)
-    }
-}
-
-/// A store whose feasible schedules are feasible for the real one.
-///
-/// A lower curve alone would not do with a capacity: it delays what the real store would have
-/// spilled. Taking the distance between the curves off the capacity makes up for that. Where that
-/// distance is too large, each cell's least inflow is used instead, which is only first order.
-pub fn under(chords: &[Chord], capacity: Option<&Number>) -> Attempt<StandIn> {
-    let mut values = under_nodes(chords);
-    let Some(capacity) = capacity else {
-        return Ok((through_nodes(chords, values)?, None));
-    };
-    let thickness = thickness(chords, capacity);
-    if thickness <= capacity.times_two_to(-2) {
-        return Ok((through_nodes(chords, values)?, Some(capacity - thickness)));
-    }
-    let mut start = &Number::ZERO;
-    for (index, chord) in chords.iter().enumerate() {
-        values[index + 1] = &values[index] + &chord.least_inflow * (&chord.end - start);
-        start = &chord.end;
-    }
-    Ok((through_nodes(chords, values)?, Some(nudged_down(capacity, 44))))
-}
-
-/// A store for which every schedule that is feasible for the real one is feasible.
-pub fn over(chords: &[Chord], capacity: Option<&Number>) -> Attempt<StandIn> {
-    let capacity = capacity.map(|capacity| capacity + thickness(chords, capacity));
-    Ok((through_nodes(chords, over_nodes(chords))?, capacity))
 }

@@ -6,6 +6,7 @@ pub mod clip;
 pub mod discretize;
 pub mod rates;
 pub mod reservoir;
+mod stand_in;
 pub mod steps;
 
 use hopcert_verify::Number;

@@ -36,7 +36,7 @@ fn every_form_gives_the_clean_files_result() {
         let keys = match name.split('.').next().unwrap() {
             "no-header" => "column = 2, time = 1",
             "two-columns" | "two-columns-spaces" => "column = \"GHI\", time = [\"date\", \"time\"]",
-            "numeric-title" => "column = 2, step = 3600",
+            "numeric-title" | "units-as-dashes" => "column = 2, step = 3600",
             "one-column-decimal-comma" => "step = 3600",
             "packed-dates" => "column = \"GHI\", time = \"stamp\", time_format = \"%Y%m%d%H%M\"",
             "windows-1252" | "spaces-in-names" => "column = \"GHI (W/m²)\", time = \"time stamp\"",
@@ -121,6 +121,20 @@ fn an_ambiguous_file_names_the_cause_the_row_and_the_key_that_settles_it() {
             ["t.csv:2", "a date or seconds", "time_format"],
             "time_format = \"seconds\"",
             "span 200 s",
+        ),
+        (
+            "stamp,GHI\n45304.5,1\n45304.75,1\n",
+            BY_NAME,
+            ["t.csv:2", "days or seconds", "time_format"],
+            "time_format = \"days\"",
+            "span 43200 s",
+        ),
+        (
+            "time (h),GHI\n0,1\n1,1\n",
+            "column = 2, time = 1",
+            ["t.csv:2", "hours or seconds", "time_format"],
+            "time_format = \"hours\"",
+            "span 7200 s",
         ),
     ];
     for (trace, keys, words, key, read) in cases {

@@ -40,6 +40,9 @@ impl Table {
             .iter()
             .filter_map(|column| if let Column::Name(name) = column { Some(&**name) } else { None })
             .collect();
+        if self.rows.is_empty() {
+            return Err(self.whole_error("the file is empty"));
+        }
         let (header, first) =
             if names.is_empty() { self.head_by_content() } else { self.head_by_names(&names)? };
         let rows: Vec<usize> =
@@ -99,13 +102,16 @@ impl Table {
                 .unwrap_or(&names[0]);
             return Err(self.no_such_column(nearest, name));
         };
-        // Rows of units may follow. In a single column they cannot be told from a bad reading.
-        let is_units = |row: &usize| {
-            self.is_words(*row)
-                && (self.filled_width(*row) > 1 || self.cell(*row, 0).contains(['/', '[', '(']))
+        Ok((Some(header), self.after_units(header + 1)))
+    }
+
+    /// Rows of units may follow a header. In a single column few can be told from a bad reading.
+    fn after_units(&self, first: usize) -> usize {
+        let is_units = |row: &usize| match self.filled_width(*row) {
+            1 => self.is_words(*row) && self.cell(*row, 0).contains(['/', '[', '(']),
+            _ => self.is_words(*row) || self.row(*row).all(|cell| cell.is_empty() || cell == "-"),
         };
-        let units = (header + 1..self.rows.len()).take(3).take_while(is_units).count();
-        Ok((Some(header), header + 1 + units))
+        first + (first..self.rows.len()).take(3).take_while(is_units).count()
     }
 
     fn no_such_column(&self, header: Option<usize>, name: &str) -> Error {
@@ -144,7 +150,7 @@ impl Table {
         let header = first.checked_sub(1).filter(|&above| {
             self.is_words(above) && 2 * self.filled_width(above) > self.filled_width(first)
         });
-        (header, first)
+        (header, if header.is_some() { self.after_units(first) } else { first })
     }
 
     /// An exact match wins over one that differs in case or spaces.
