@@ -177,7 +177,7 @@ pub fn audit(scenario: &Scenario, policy: &mut dyn Policy, options: &Options) ->
 /// ```
 pub fn audit_schedule(scenario: &Scenario, csv: &str, options: &Options) -> Result<Audit> {
     let bench = Bench::new(&scenario.model, options.checked()?)?;
-    bench.audit(bench.read_schedule("schedule", csv.into(), None, &mut Remarks::default())?)
+    bench.audit(bench.read_schedule("schedule", csv.into(), None)?)
 }
 
 /// Which random scenarios [`falsify`] tries. By default: trials 0 to 999 of seed 0, with 1 to 3

@@ -19,6 +19,9 @@ pub const LP_ROWS: usize = 4_000_000;
 pub const REFINED_SLOTS: usize = 40_000;
 /// `--steps`.
 pub const STEPS: usize = 1_000_000;
-/// Chords under one formula, and chords × terms of the formula.
+/// Chords under one formula, and chords × its cost.
 pub const CHORDS: usize = 1 << 20;
-pub const CHORD_WORK: usize = 1 << 25;
+pub const CHORD_WORK: usize = 1 << 26;
+/// What an offline solver may print.
+pub const SOLVER_OUTPUT_BYTES: usize = 256 << 20;
+pub const SOLVER_OUTPUT_LINES: usize = 2_000_000;

@@ -65,3 +65,8 @@ pub fn in_full(value: &Number) -> String {
         fraction.trim_end_matches('0')
     )
 }
+
+/// "1 row", or "2 rows".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

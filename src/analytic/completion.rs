@@ -6,8 +6,8 @@
 use hopcert_verify::Number;
 use hopcert_verify::bound::{self, Deadlines, Objective};
 use hopcert_verify::certificate::{Certificate, Claim, Prices};
-use hopcert_verify::check::total;
 use hopcert_verify::scenario::Scenario;
+use hopcert_verify::width::total;
 
 use super::Chain;
 use crate::model::rates::prohibitive_price;

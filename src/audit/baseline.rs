@@ -2,8 +2,8 @@
 
 use hopcert_verify::bound::{self, Deadlines, Objective};
 use hopcert_verify::certificate::{Certificate, Claim, Schedule};
-use hopcert_verify::check::{data_scale, relative_width, total};
 use hopcert_verify::feasibility;
+use hopcert_verify::width::{data_scale, relative_width, total};
 use hopcert_verify::{Interval, Number};
 
 use super::{Bench, Depth};

@@ -44,11 +44,11 @@ pub enum Fault {
 pub enum Outcome {
     Holds,
     Undecided,
-    Fails(Failure),
+    Fails(Refutation),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Failure {
+pub struct Refutation {
     pub fault: Fault,
     /// Whether the claim is missed by a hundredth or more, and so is plain to see.
     pub glaring: bool,
@@ -57,7 +57,7 @@ pub struct Failure {
 
 /// `less` is below `more`.
 fn fails(fault: Fault, less: &Number, more: &Number, description: String) -> Outcome {
-    Outcome::Fails(Failure {
+    Outcome::Fails(Refutation {
         fault,
         glaring: less <= &(more * Number::ratio(99, 100)),
         description,
@@ -88,7 +88,7 @@ impl Claim {
         };
         let audit = bench.judge(policy.propose(&bench)?, depth)?;
         if let Some(violation) = audit.violations.first() {
-            return Ok(Outcome::Fails(Failure {
+            return Ok(Outcome::Fails(Refutation {
                 fault: Fault::Infeasible,
                 glaring: true,
                 description: violation.to_string(),
@@ -123,26 +123,23 @@ impl Claim {
         let optimal = || at_least(&Number::ONE, audit.optimum(), "the optimum,".into());
         Ok(match &self.kind {
             Kind::Feasible => Outcome::Holds,
-            Kind::LeastEnergy if optimal() == Outcome::Holds => thrift(&audit, &settings.tolerance),
+            Kind::LeastEnergy if optimal() == Outcome::Holds => thrift(&audit),
             Kind::Optimal | Kind::LeastEnergy => optimal(),
             Kind::Ratio(share) => {
                 at_least(share, audit.optimum(), format!("{share} of the optimum,"))
             }
             Kind::Dominates(rival) => {
                 let theirs = bench.judge(rival.propose(&bench)?, Depth::Feasibility)?;
-                at_least(&Number::ONE, theirs.delivered(), format!("{rival}, which delivers"))
+                let theirs = theirs.delivered().filter(|_| theirs.verdict != Verdict::Undecided);
+                at_least(&Number::ONE, theirs, format!("{rival}, which delivers"))
             }
         })
     }
 }
 
-fn thrift(audit: &Audit, tolerance: &Number) -> Outcome {
+fn thrift(audit: &Audit) -> Outcome {
     for (number, hop) in (1..).zip(&audit.hops) {
-        if let Some(least) = hop
-            .least_energy
-            .as_ref()
-            .filter(|least| hop.usage.energy > &least.upper + &least.upper * tolerance)
-        {
+        if let Some(least) = hop.least_energy.as_ref().filter(|_| hop.thrifty == Some(false)) {
             let [spent, enough] = [&hop.usage.energy.clone().into(), least].map(show);
             return fails(
                 Fault::Wasteful,

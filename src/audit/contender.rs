@@ -27,11 +27,22 @@ pub struct Proposal {
     pub implied_rates: Vec<bool>,
     /// Per hop, how many of an online policy's requests were cut.
     pub cuts: Vec<usize>,
+    /// How a schedule's text was read.
+    pub remarks: Remarks,
+    /// Set if our own solver failed, and the schedule only stands in for its answer.
+    pub failure: Option<String>,
 }
 
 impl From<Schedule> for Proposal {
     fn from(schedule: Schedule) -> Self {
-        Self { implied_rates: vec![false; schedule.hops.len()], schedule, cuts: Vec::new() }
+        let implied_rates = vec![false; schedule.hops.len()];
+        Self {
+            schedule,
+            implied_rates,
+            cuts: Vec::new(),
+            remarks: Remarks::default(),
+            failure: None,
+        }
     }
 }
 
@@ -58,7 +69,6 @@ impl Bench<'_> {
         name: &str,
         text: String,
         decimal: Option<Decimal>,
-        remarks: &mut Remarks,
     ) -> Result<Proposal> {
         let options = schedule::Options {
             hops: self.scenario.hops.len(),
@@ -66,11 +76,12 @@ impl Bench<'_> {
             slack: &self.settings.slack,
             decimal,
         };
-        let hops = schedule::parse(name, text, &options, remarks)?;
+        let mut remarks = Remarks::default();
+        let hops = schedule::parse(name, text, &options, &mut remarks)?;
         let implied_rates =
             hops.iter().map(|rows| rows.iter().any(|row| row.rate.is_none())).collect();
         let steps = hops.iter().enumerate().map(|(index, rows)| self.steps(index, rows)).collect();
-        Ok(Proposal { schedule: Schedule::new(steps), implied_rates, cuts: Vec::new() })
+        Ok(Proposal { implied_rates, remarks, ..Schedule::new(steps).into() })
     }
 
     /// Rows are split where the gain changes, since r(power) does too.
@@ -131,8 +142,13 @@ impl Contender {
         match &self.kind {
             Kind::Optimal => {
                 let solution = solve(&bench.scenario, &bench.settings.tolerance.times_two_to(-3))?;
-                let reason = solution.reason.unwrap_or_default();
-                Ok(solution.certificate.ok_or_else(|| Error::new(reason))?.schedule.into())
+                Ok(match solution.certificate {
+                    Some(certificate) => certificate.schedule.into(),
+                    None => Proposal {
+                        failure: solution.reason,
+                        ..steps::idle(bench.model.hops.len(), &bench.deadline).into()
+                    },
+                })
             }
             Kind::Builtin(policy) => bench
                 .run(&mut WithEpsilon(policy, &bench.settings.sampling.epsilon(&bench.deadline))),
@@ -144,12 +160,7 @@ impl Contender {
             }
             Kind::Offline(command) => {
                 let read = |output: Vec<u8>| {
-                    bench.read_schedule(
-                        "its output",
-                        text::decode(output)?,
-                        Some(Decimal::Point),
-                        &mut Remarks::default(),
-                    )
+                    bench.read_schedule("its output", text::decode(output)?, Some(Decimal::Point))
                 };
                 program::run_offline(
                     command,

@@ -12,12 +12,15 @@ use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::model::without_idle_variants;
+
 /// Which scenarios are drawn.
 #[derive(Clone, Debug)]
 pub struct Family {
     pub hops: RangeInclusive<usize>,
     pub shannon_rates: bool,
     pub piecewise_rates: bool,
+    pub limited_data: bool,
     pub batteries: bool,
     pub buffers: bool,
     pub fading: bool,
@@ -29,6 +32,7 @@ impl Default for Family {
             hops: 1..=3,
             shannon_rates: true,
             piecewise_rates: true,
+            limited_data: true,
             batteries: false,
             buffers: false,
             fading: false,
@@ -145,18 +149,23 @@ impl Draft {
             let shared = hops[0].rate.clone();
             hops.iter_mut().for_each(|hop| hop.rate = shared.clone());
         }
-        Self { deadline: dice.number(8), data: dice.chance(65).then(|| dice.curve()), hops }
+        Self {
+            deadline: dice.number(8),
+            data: (family.limited_data && dice.chance(65)).then(|| dice.curve()),
+            hops,
+        }
     }
 
     /// `None` if shrinking has made a number 0 that must be positive.
     pub fn build(&self) -> Option<Scenario> {
         let deadline = Some(self.deadline.clone()).filter(Number::is_positive)?;
         let data = self.data.as_deref().map_or(Some(None), |data| curve(data).map(Some))?;
-        Some(Scenario {
+        let scenario = Scenario {
             goal: Goal::Throughput { deadline },
             data,
             hops: self.hops.iter().map(HopDraft::build).collect::<Option<_>>()?,
-        })
+        };
+        Some(without_idle_variants(scenario))
     }
 }
 

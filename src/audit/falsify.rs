@@ -7,7 +7,7 @@ use hopcert_verify::scenario::Scenario;
 use rayon::prelude::*;
 
 use super::Settings;
-use super::claim::{Claim, Failure, Outcome};
+use super::claim::{Claim, Outcome, Refutation};
 use super::contender::Propose;
 use super::draft::{Draft, Family};
 use super::scenario_file::to_toml;
@@ -99,7 +99,7 @@ impl Hunt<'_> {
             let end = start.saturating_add(block).min(self.trials.end);
             if let Some(found) = (start..end).into_par_iter().find_map_first(attempt) {
                 let (trial, draft, first) = found?;
-                let Failure { fault, glaring, .. } = first;
+                let Refutation { fault, glaring, .. } = first;
                 let (draft, failure) =
                     shrink(draft, first, self.family, |draft| match self.test(&draft.build()?) {
                         Ok(Outcome::Fails(next))

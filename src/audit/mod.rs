@@ -15,19 +15,27 @@ mod tests;
 use std::time::Duration;
 
 use hopcert_verify::certificate::Schedule;
-use hopcert_verify::check::relative_width;
 use hopcert_verify::feasibility::{self, Usage};
 use hopcert_verify::scenario::Scenario;
+use hopcert_verify::width::relative_width;
 use hopcert_verify::{Interval, Number};
 
 use crate::Verdict;
 use crate::error::{Error, Result};
-use crate::model::{Attempt, discretize, with_deadline};
+use crate::input::Remarks;
+use crate::model::chords::Fineness;
+use crate::model::clip::{SparePower, clip};
+use crate::model::rates::steepest_cost;
+use crate::model::{Attempt, discretize, steps, with_deadline};
 use crate::policy::sampling::Sampling;
 use baseline::Baseline;
 use contender::Proposal;
 use losses::Loss;
 use overdraft::Violation;
+
+/// The defaults, as the command line shows them.
+pub const TOLERANCE: &str = "1e-6";
+pub const SLACK: &str = "1e-6";
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -41,13 +49,8 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        let millionth = Number::ratio(1, 1_000_000);
-        Self {
-            tolerance: millionth.clone(),
-            slack: millionth,
-            sampling: Sampling::default(),
-            timeout: None,
-        }
+        let [tolerance, slack] = [TOLERANCE, SLACK].map(|text| text.parse().unwrap_or_default());
+        Self { tolerance, slack, sampling: Sampling::default(), timeout: None }
     }
 }
 
@@ -65,6 +68,8 @@ pub struct Bench<'a> {
 pub struct HopAudit {
     pub usage: Usage,
     pub least_energy: Option<Interval>,
+    /// Whether it spends no more than that, within the tolerance; `None` if that is open.
+    pub thrifty: Option<bool>,
     pub cuts: usize,
 }
 
@@ -76,6 +81,7 @@ pub struct HopAudit {
 pub struct Audit {
     pub(crate) verdict: Verdict,
     pub(crate) reason: Option<String>,
+    pub(crate) remarks: Remarks,
     pub(crate) violations: Vec<Violation>,
     /// Overdrafts within the slack.
     pub(crate) rounding: Vec<Violation>,
@@ -98,6 +104,11 @@ impl Audit {
     /// Why the verdict is `Undecided`.
     pub fn reason(&self) -> Option<&str> {
         self.reason.as_deref()
+    }
+
+    /// Doubts about a schedule's text, such as a column that was not used.
+    pub fn warnings(&self) -> &[String] {
+        &self.remarks.warnings
     }
 
     /// The constraints that are broken by more than the slack, earliest first.
@@ -153,17 +164,18 @@ impl<'a> Bench<'a> {
         Ok(Self { scenario, deadline: deadline.clone(), model, settings })
     }
 
-    fn fineness(settings: &Settings) -> crate::model::chords::Fineness {
+    fn fineness(settings: &Settings) -> Fineness {
         let fraction = settings.tolerance.times_two_to(-5);
         discretize::within(
             &fraction.clamp(Number::ONE.times_two_to(-32), Number::ONE.times_two_to(-22)),
         )
     }
 
-    pub fn judge(&self, proposal: Proposal, depth: Depth) -> Result<Audit> {
+    pub fn judge(&self, mut proposal: Proposal, depth: Depth) -> Result<Audit> {
         let mut audit = Audit {
             verdict: Verdict::Feasible,
-            reason: None,
+            reason: proposal.failure.take(),
+            remarks: std::mem::take(&mut proposal.remarks),
             violations: Vec::new(),
             rounding: Vec::new(),
             delivered: None,
@@ -189,6 +201,8 @@ impl<'a> Bench<'a> {
     }
 
     fn fill(&self, audit: &mut Audit, proposal: Proposal, depth: Depth) -> Attempt<()> {
+        let intended = proposal.schedule.hops.last().map(|last| steps::sent(last)).transpose()?;
+        let intended = intended.map_or(Number::ZERO, |sent| sent.last().total.clone());
         let (usages, most_delivered) =
             match feasibility::check(&self.scenario, &proposal.schedule, &self.deadline) {
                 Ok(usages) => {
@@ -200,11 +214,7 @@ impl<'a> Bench<'a> {
                     let found = overdraft::find(self, &proposal, rejection)?;
                     (audit.violations, audit.rounding, audit.reason) =
                         (found.violations, found.rounding, found.doubt);
-                    audit.schedule = crate::model::clip::clip(
-                        &self.model,
-                        &proposal.schedule,
-                        crate::model::clip::SparePower::Spent,
-                    )?;
+                    audit.schedule = clip(&self.model, &proposal.schedule, SparePower::Spent)?;
                     (feasibility::check(&self.scenario, &audit.schedule, &self.deadline)?, None)
                 }
             };
@@ -214,7 +224,7 @@ impl<'a> Bench<'a> {
         audit.hops = usages
             .into_iter()
             .zip(cuts)
-            .map(|(usage, cuts)| HopAudit { usage, least_energy: None, cuts })
+            .map(|(usage, cuts)| HopAudit { usage, least_energy: None, thrifty: None, cuts })
             .collect();
         audit.delivered = Some(delivered.clone());
         if depth == Depth::Feasibility {
@@ -223,7 +233,7 @@ impl<'a> Bench<'a> {
         let tolerance = &self.settings.tolerance;
         let Baseline { optimum, amount, least_energy } =
             Baseline::find(self, &audit.schedule, &delivered.lower, depth)?;
-        let scale = || hopcert_verify::check::data_scale(&self.scenario, &self.deadline);
+        let scale = || hopcert_verify::width::data_scale(&self.scenario, &self.deadline);
         let shortfall = |from: &Number, to: &Number| {
             relative_width(&Interval::new(from.clone(), to.clone()), scale)
         };
@@ -233,21 +243,29 @@ impl<'a> Bench<'a> {
         if audit.optimal.is_none() && &shortfall(&optimum.lower, &optimum.upper) > tolerance {
             audit.reason.get_or_insert("the schedule is feasible, but the optimum could not be enclosed within the tolerance".into());
         }
+        let forgone = intended - &amount;
         delivered.lower = amount;
         (audit.delivered, audit.optimum) = (Some(delivered), Some(optimum));
-        if depth == Depth::Energy {
-            let within = |spent: &Number, least: &Number| spent <= &(least + least * tolerance);
-            let pairs = || audit.hops.iter().map(|hop| &hop.usage.energy).zip(&least_energy);
-            let thrifty = pairs().all(|(spent, least)| within(spent, &least.lower));
-            audit.thrifty = (thrifty || pairs().any(|(spent, least)| !within(spent, &least.upper)))
-                .then_some(thrifty);
-            audit
-                .hops
-                .iter_mut()
-                .zip(least_energy)
-                .for_each(|(hop, least)| hop.least_energy = Some(least));
-        }
+        self.compare_energies(audit, least_energy, &forgone);
         Ok(())
+    }
+
+    /// The least energies are for `forgone` less data than the schedule meant to deliver. A node is
+    /// wasteful only if that difference, at its dearest rate, cannot explain what it spends.
+    fn compare_energies(&self, audit: &mut Audit, least_energy: Vec<Interval>, forgone: &Number) {
+        let within =
+            |spent: &Number, least: &Number| spent <= &(least + least * &self.settings.tolerance);
+        let nodes = self.scenario.hops.iter().zip(&audit.schedule.hops);
+        for ((hop, least), (node, steps)) in audit.hops.iter_mut().zip(least_energy).zip(nodes) {
+            let fastest = steps.iter().map(|step| &step.rate).max().unwrap_or(&Number::ZERO);
+            let explained = &least.upper + forgone * steepest_cost(&node.rate, fastest);
+            let thrifty = within(&hop.usage.energy, &least.lower);
+            hop.thrifty = (thrifty || !within(&hop.usage.energy, &explained)).then_some(thrifty);
+            hop.least_energy = Some(least);
+        }
+        let any = |answer: Option<bool>| audit.hops.iter().any(|hop| hop.thrifty == answer);
+        audit.thrifty =
+            [Some(false), None].into_iter().find(|answer| any(*answer)).unwrap_or(Some(true));
     }
 
     /// The whole audit, with the places where the schedule loses.

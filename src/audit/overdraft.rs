@@ -4,11 +4,11 @@ use std::fmt;
 
 use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::certificate::Step;
-use hopcert_verify::check::{data_scale, total};
 use hopcert_verify::curve::{Curve, Point, Polyline};
 use hopcert_verify::rejection::{Constraint, Rejection};
 use hopcert_verify::scenario::Hop;
 use hopcert_verify::store::{Shortfall, Store};
+use hopcert_verify::width::{data_scale, total};
 use hopcert_verify::{Interval, Number};
 use serde::Serialize;
 
@@ -102,7 +102,12 @@ pub(super) fn find(bench: &Bench<'_>, proposal: &Proposal, rejection: Rejection)
             let scale = Some(total(real.0, deadline))
                 .filter(|total| total.is_positive() || !is_data)
                 .unwrap_or_else(|| data_scale(scenario, deadline));
-            let allowance = &scale * &settings.slack;
+            // A harvest can be vast beside its battery, and no overdraft of a whole battery is rounding.
+            let stored = real
+                .1
+                .filter(|capacity| capacity.is_positive())
+                .map(|capacity| capacity * Number::from(1000));
+            let allowance = stored.into_iter().fold(scale.clone(), Ord::min) * &settings.slack;
             let certain = if implied && is_data { scale.times_two_to(-50) } else { Number::ZERO };
             if let Some((time, excess)) =
                 overdraft(&Sides { below, above, real }, &drawn, deadline, &allowance)

@@ -10,7 +10,6 @@ use super::draft::{Draft, Family};
 use super::falsify::{Falsification, Hunt};
 use super::scenario_file::to_toml;
 use super::*;
-use crate::input::Remarks;
 use crate::model::rates::{peak, power_for};
 use crate::model::{breakpoints, exactly, polyline};
 use crate::testing::{for_random, scenario, with_variants};
@@ -87,12 +86,7 @@ fn as_proposal(bench: &Bench<'_>, ends: &[f64], powers: &[Vec<f64>]) -> Result<P
     let row = |(slot, start): (usize, f64)| {
         powers.iter().fold(start.to_string(), |row, hop| format!("{row},{}", hop[slot])) + "\n"
     };
-    bench.read_schedule(
-        "solver",
-        starts.enumerate().map(row).collect(),
-        None,
-        &mut Remarks::default(),
-    )
+    bench.read_schedule("solver", starts.enumerate().map(row).collect(), None)
 }
 
 impl Propose for Solver {

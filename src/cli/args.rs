@@ -7,9 +7,9 @@ use clap::builder::RangedU64ValueParser;
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use hopcert_verify::Number;
 
-use crate::audit::Settings;
 use crate::audit::claim::Claim;
 use crate::audit::contender::Contender;
+use crate::audit::{SLACK, Settings, TOLERANCE};
 use crate::limits;
 use crate::policy::sampling::Sampling;
 use crate::theorems::discretized::Resolution;
@@ -100,6 +100,12 @@ fn seconds(text: &str) -> Result<Duration, String> {
     seconds.map(Duration::from_secs_f64).ok_or("give seconds, above 0 and up to 1e7".into())
 }
 
+fn svg_path(text: &str) -> Result<PathBuf, String> {
+    let other_format =
+        [".png", ".pdf", ".jpg", ".eps"].iter().any(|ending| text.to_lowercase().ends_with(ending));
+    if other_format { Err("plots are written as SVG".into()) } else { Ok(text.into()) }
+}
+
 fn up_to(limit: usize) -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=limit as u64)
 }
@@ -110,14 +116,14 @@ pub struct Common {
     #[arg(long)]
     pub json: bool,
     /// The relative width to which figures are enclosed
-    #[arg(long, default_value = "1e-6", value_parser = tolerance)]
+    #[arg(long, default_value = TOLERANCE, value_parser = tolerance)]
     pub tolerance: Number,
 }
 
 #[derive(Args)]
 pub struct Pictures {
     /// Plot each hop's energy, data and power
-    #[arg(long, value_name = "F.svg")]
+    #[arg(long, value_name = "F.svg", value_parser = svg_path)]
     pub plot: Option<PathBuf>,
     /// Write the result and the plots as one page
     #[arg(long, value_name = "F.html")]
@@ -147,6 +153,9 @@ pub struct Solve {
     /// Write the optimal schedule
     #[arg(long, value_name = "F.csv")]
     pub schedule: Option<PathBuf>,
+    /// Round the schedule down to this many digits, for tools that read no fractions
+    #[arg(long, value_name = "N", requires = "schedule", value_parser = clap::value_parser!(u32).range(1..=100))]
+    pub digits: Option<u32>,
     /// Write the certificate, for `hopcert verify`
     #[arg(long, value_name = "F.json")]
     pub certificate: Option<PathBuf>,
@@ -191,7 +200,7 @@ pub struct Judging {
     #[arg(long, value_name = "E", value_parser = not_negative)]
     pub epsilon: Option<Number>,
     /// An overdraft within this fraction of the curve's total is rounding; 0 is strict
-    #[arg(long, default_value = "1e-6", value_parser = slack)]
+    #[arg(long, default_value = SLACK, value_parser = slack)]
     pub slack: Number,
     /// How long a program may take [default: 10 per answer online, 30 offline]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
@@ -279,6 +288,9 @@ pub struct Falsify {
     /// Which rate functions the scenarios have
     #[arg(long, default_value = "mixed")]
     pub rates: Rates,
+    /// The source always has data
+    #[arg(long)]
+    pub unlimited_data: bool,
     /// Model variants that the scenarios may have
     #[arg(long, value_delimiter = ',', value_name = "VARIANTS")]
     pub with: Vec<Variant>,

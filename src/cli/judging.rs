@@ -11,7 +11,7 @@ use crate::audit::draft::Family;
 use crate::audit::falsify::Hunt;
 use crate::audit::{Audit, Bench, Settings};
 use crate::error::{Error, Result};
-use crate::input::{Decimal, Remarks, text};
+use crate::input::{Decimal, text};
 use crate::report::audit::Named;
 use crate::report::{self, Figure, figures};
 use crate::{Verdict, limits};
@@ -43,23 +43,19 @@ pub fn audit(args: &args::Audit) -> Result<Verdict> {
     stop_programs_on_interrupt(args.policy.iter());
     let mut audits: Vec<Named> = Vec::new();
     if let Some(path) = &args.schedule {
-        let (name, mut remarks) = (path.display().to_string(), Remarks::default());
+        let name = path.display().to_string();
         let decimal = args.decimal.map(|mark| {
             if matches!(mark, DecimalMark::Point) { Decimal::Point } else { Decimal::Comma }
         });
-        let proposal = bench.read_schedule(
-            &name,
-            text::read(path, limits::TABLE_BYTES)?,
-            decimal,
-            &mut remarks,
-        )?;
-        output::tell_remarks(&remarks);
+        let proposal =
+            bench.read_schedule(&name, text::read(path, limits::TABLE_BYTES)?, decimal)?;
         let audit = bench.audit(proposal).map_err(|error| error.at(&name))?;
         audits.push((name, audit));
     }
     for policy in &args.policy {
         audits.push((policy.to_string(), bench.audit(policy.propose(&bench)?)?));
     }
+    audits.iter().for_each(|(_, audit)| output::tell_remarks(&audit.remarks));
     let figure = |_: &Scenario| figure(&bench.scenario, &settings, &audits);
     let verdict = job.finish(
         (&args.judging.common, &args.pictures),
@@ -68,7 +64,7 @@ pub fn audit(args: &args::Audit) -> Result<Verdict> {
         figure,
     )?;
     match args.expect {
-        Some(expectation) if verdict != Verdict::Infeasible => {
+        Some(expectation) if matches!(verdict, Verdict::Optimal | Verdict::Feasible) => {
             Ok(against(expectation, &audits, verdict))
         }
         _ => Ok(verdict),
@@ -132,6 +128,7 @@ pub fn falsify(args: &args::Falsify) -> Result<Verdict> {
         hops: args.min_hops..=args.hops,
         shannon_rates: args.rates != Rates::Points,
         piecewise_rates: args.rates != Rates::Shannon,
+        limited_data: !args.unlimited_data,
         batteries: args.with.contains(&Variant::Battery),
         buffers: args.with.contains(&Variant::Buffer),
         fading: args.with.contains(&Variant::Gain),

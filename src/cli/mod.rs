@@ -93,6 +93,9 @@ impl Job {
         output::tell_remarks(&remarks);
         remarks.files.extend([path.into()].into_iter().chain(other_input.cloned()));
         output::check_destinations(outputs, &remarks.files)?;
+        if scenario.has_formula() || !scenario.is_paper_model() {
+            output::tell_if_slow();
+        }
         Ok(Self { name: path.display().to_string(), scenario, remarks, files: Vec::new() })
     }
 

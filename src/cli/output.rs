@@ -25,6 +25,14 @@ pub fn tell(kind: &str, message: impl std::fmt::Display) {
     let _ = writeln!(io::stderr(), "{kind}: {}", printable(&message.to_string()));
 }
 
+/// After a while, says that the run is alive and what would shorten it.
+pub fn tell_if_slow() {
+    std::thread::spawn(|| {
+        std::thread::sleep(std::time::Duration::from_secs(20));
+        tell("note", "still working; a larger --tolerance is faster");
+    });
+}
+
 pub fn tell_remarks(remarks: &Remarks) {
     remarks.notes.iter().for_each(|note| tell("read", note));
     remarks.warnings.iter().for_each(|warning| tell("warning", warning));
@@ -45,6 +53,7 @@ pub fn check_destinations(outputs: &[&Option<PathBuf>], inputs: &[PathBuf]) -> R
     let mut taken: Vec<PathBuf> = inputs.iter().map(|path| resolved(path)).collect();
     for path in outputs.iter().copied().flatten().filter(|path| !is_stream(path)) {
         let cause = match resolved(path) {
+            _ if path == Path::new("-") => "name a file, or /dev/stdout",
             target if taken.contains(&target) => "it is an input or another output of this run",
             target if target.is_dir() => "it is a folder",
             target if !folder_of(&target).is_dir() => "its folder does not exist",

@@ -1,14 +1,11 @@
 //! The commands that find or check an optimum.
 
-use hopcert_verify::Number;
 use hopcert_verify::scenario::Scenario;
 
 use super::args::{self, Format};
 use super::{Job, json_text, output};
-use crate::analytic::Chain;
+use crate::audit::Settings;
 use crate::error::{Error, Result};
-use crate::model::Attempt;
-use crate::reference::export::ExactProgram;
 use crate::report::{self, Figure, figures};
 use crate::solve::Solution;
 use crate::theorems::Crosscheck;
@@ -33,7 +30,11 @@ fn add_evidence(job: &mut Job, args: &args::Solve, solution: &Solution) {
             "the schedule leaves out the closing burst, which takes no time; the certificate holds it",
         );
     }
-    job.add_file(&args.schedule, || schedule.map(report::schedule::to_csv));
+    job.add_file(&args.schedule, || {
+        schedule.map(|schedule| {
+            report::schedule::to_csv(schedule, args.digits, solution.completion().is_some())
+        })
+    });
     job.add_file(&args.certificate, || solution.certificate_json().map(|json| json + "\n"));
 }
 
@@ -119,21 +120,15 @@ pub fn export(args: &args::Export) -> Result<Verdict> {
     if args.format == Format::Vipr && !job.scenario.is_paper_model() {
         return Err(job.in_scenario(Error::new("a VIPR certificate needs the exact analytic optimum, which finite stores and fading do not have; --format lp works")));
     }
-    // The same tolerance as `crosscheck` has by default gives the same discretised scenario.
-    let solution = crate::solve::solve(&job.scenario, &Number::ratio(1, 1_000_000))
+    let solution = crate::solve::solve(&job.scenario, &Settings::default().tolerance)
         .map_err(|error| job.in_scenario(error))?;
-    let text = || -> Attempt<String> {
-        let Discretized { scenario, end, coarsened_from, slots, .. } =
-            Discretized::new(&job.scenario, &solution, &args.grid.resolution())?;
-        tell_if_coarsened(coarsened_from, slots);
-        let program = ExactProgram::new(&scenario, &end)?;
-        if args.format == Format::Lp {
-            return Ok(program.to_lp());
-        }
-        let chain = Chain::forward(&scenario, &end)?;
-        program.to_vipr(&chain.schedule(), &chain.prices())
-    };
-    match text() {
+    let text = Discretized::new(&job.scenario, &solution, &args.grid.resolution()).and_then(
+        |discretized| {
+            tell_if_coarsened(discretized.coarsened_from, discretized.slots);
+            if args.format == Format::Lp { discretized.to_lp() } else { discretized.to_vipr() }
+        },
+    );
+    match text {
         Ok(text) => output::print(&text).map(|()| Verdict::Proved),
         Err(failure) if failure.is_past_limit() => Err(job.in_scenario(Error::new(failure))),
         Err(failure) => {

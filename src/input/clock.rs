@@ -8,6 +8,7 @@ use super::table::{Column, Layout, Table};
 use super::times::{TimeColumn, order_in, seconds_in};
 use crate::error::Result;
 use crate::model::count;
+use crate::quantity::counted;
 
 /// Where the rows' times come from.
 #[derive(Clone, PartialEq, Eq)]
@@ -59,6 +60,10 @@ pub fn row_times(
     let rows = &layout.rows;
     let format = match clock {
         Clock::Step(step) => {
+            let skipped = table.line(rows[rows.len() - 1]) - table.line(rows[0]) + 1 - rows.len();
+            if skipped > 0 {
+                remarks.warnings.push(format!("{}: skipped {} among the readings, which take no time; write NaN for a missing reading", table.name(), counted(skipped, "line")));
+            }
             return Ok((0..=rows.len()).map(|index| step * count(index)).collect());
         }
         Clock::Columns(_, format) => format.as_deref(),

@@ -23,6 +23,7 @@ impl<'a> Document<'a> {
             let line =
                 self.text[self.line_around(span.start)].split('#').next().unwrap_or_default();
             let hint = match line {
+                _ if self.text.starts_with('{') => "; this looks like JSON, and a scenario is TOML",
                 _ if line.contains(['“', '”', '‘', '’']) => "; use straight quotes",
                 _ if line.contains('\\') => "; write a path with / or in 'single quotes'",
                 _ if line.contains(['/', '*', '^']) && !line.contains('"') => {

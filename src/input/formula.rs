@@ -6,7 +6,7 @@ use hopcert_verify::Number;
 use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::formula::{Formula, Sample};
 
-/// Terms evaluated in the search for a fall, and in proving the formula defined.
+/// The cost that may go into the search for a fall, and in proving the formula defined.
 const FALL_BUDGET: usize = 1 << 16;
 const DOMAIN_BUDGET: usize = 1 << 18;
 const MAX_DEPTH: u32 = 100;

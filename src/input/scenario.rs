@@ -13,6 +13,7 @@ use super::trace::{self, Traces};
 use super::{Remarks, formula, text};
 use crate::error::Result;
 use crate::limits;
+use crate::model::without_idle_variants;
 
 pub fn read(path: &Path) -> Result<(Scenario, Remarks)> {
     let text = text::read(path, limits::SCENARIO_BYTES)?;
@@ -34,7 +35,7 @@ pub fn parse(name: &str, text: &str, folder: &Path) -> Result<(Scenario, Remarks
             .ok_or_else(|| node.error("a formula needs a `deadline`, to limit the search"))?;
         formula::check(formula, deadline).map_err(|cause| node.error(cause))?;
     }
-    Ok((Scenario { goal, data, hops }, reader.traces.into_remarks()))
+    Ok((without_idle_variants(Scenario { goal, data, hops }), reader.traces.into_remarks()))
 }
 
 fn hop_nodes(root: Node<'_>) -> Result<Vec<Node<'_>>> {
@@ -126,6 +127,11 @@ impl<'a> Reader<'a> {
         let steps = match node.is_table().then(|| kind_of(node, &["steps"])).transpose()? {
             Some(("file", _)) => return self.traces.gain(node),
             Some((_, list)) => list.pairs("[time, gain]")?,
+            None if node.as_text().is_some_and(|text| text.contains('t')) => {
+                return Err(
+                    node.error("a gain is a number, { steps = [[time, gain], …] } or a trace")
+                );
+            }
             None => vec![(node, Number::ZERO, node.number()?)],
         };
         let mut gain = Gain::default();

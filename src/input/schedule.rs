@@ -18,7 +18,7 @@ pub struct Row {
 pub struct Options<'a> {
     pub hops: usize,
     pub deadline: &'a Number,
-    /// A negative flow within this fraction of its column's greatest is rounding, and counts as 0.
+    /// A negative flow within this fraction of the greatest flow is rounding, and counts as 0.
     pub slack: &'a Number,
     pub decimal: Option<Decimal>,
 }
@@ -77,9 +77,16 @@ pub fn parse(
         })
         .collect();
     let lasting_rows: Vec<usize> = lasting.iter().map(|&index| rows[index]).collect();
+    // Noise in an idle hop's column is judged against the other hops' powers.
+    let largest_in = |column: usize| {
+        lasting_rows.iter().filter_map(|&row| table.number(row, column).ok()?).max()
+    };
+    let largest =
+        hop_columns.iter().filter_map(|(power, _)| largest_in(*power)).max().unwrap_or_default();
     let hop_rows = |(power, rate): (usize, Option<usize>)| {
-        let mut flows =
-            |column: usize| flows(&table, &lasting_rows, column, options.slack, remarks);
+        let mut flows = |column: usize| {
+            flows(&table, &lasting_rows, column, (options.slack, &largest), remarks)
+        };
         let (powers, rates) = (flows(power)?, rate.map(flows).transpose()?);
         let idle = times[0].is_positive().then_some(Row {
             start: Number::ZERO,
@@ -102,8 +109,9 @@ type Columns = (Layout, Vec<(usize, Option<usize>)>);
 fn columns(table: &Table, hops: usize, remarks: &mut Remarks) -> Result<Columns> {
     let by_place = table.layout(&[Column::Index(0)]);
     let powers = (1..=hops).map(|hop| format!("power_{hop}"));
-    let names: Vec<Column> = ["time".into()].into_iter().chain(powers).map(Column::Name).collect();
-    let layout = match (table.layout(&names), by_place) {
+    let names: Vec<String> = ["time".into()].into_iter().chain(powers).collect();
+    let wanted: Vec<Column> = names.iter().cloned().map(Column::Name).collect();
+    let layout = match (table.layout(&wanted), by_place) {
         (Ok(layout), _) => layout,
         (_, Ok(layout)) if layout.header.is_none() => {
             let width = table
@@ -116,10 +124,22 @@ fn columns(table: &Table, hops: usize, remarks: &mut Remarks) -> Result<Columns>
                 );
                 return Err(table.error(layout.rows[0], cause));
             }
+            let rates = if width > 1 + hops { ", and then each hop's rate" } else { "" };
+            remarks.notes.push(format!(
+                "{} has no header: its columns are the time, each hop's power{rates}",
+                table.name()
+            ));
             return Ok((
                 layout,
                 (1..=hops).map(|hop| (hop, (width > 1 + hops).then_some(hops + hop))).collect(),
             ));
+        }
+        (Err(error), Ok(Layout { header: Some(header), .. })) => {
+            let missing = names.iter().find(|name| table.find_column(header, name).is_empty());
+            let cause = |name: &String| {
+                format!("no column is named `{name}`; the header must have {}", names.join(","))
+            };
+            return Err(missing.map_or(error, |name| table.error(header, cause(name))));
         }
         (Err(error), _) => return Err(error),
     };
@@ -164,7 +184,7 @@ fn flows(
     table: &Table,
     rows: &[usize],
     column: usize,
-    slack: &Number,
+    (slack, largest): (&Number, &Number),
     remarks: &mut Remarks,
 ) -> Result<Vec<Number>> {
     let flow = |&row: &usize| {
@@ -173,7 +193,7 @@ fn flows(
             .ok_or_else(|| table.error(row, format!("column {} has no number", column + 1)))
     };
     let flows: Vec<Number> = rows.iter().map(flow).collect::<Result<_>>()?;
-    let floor = -(flows.iter().max().cloned().unwrap_or_default().positive_part() * slack);
+    let floor = -(flows.iter().fold(largest, Ord::max).clone().positive_part() * slack);
     if let Some(index) = flows.iter().position(|flow| flow < &floor) {
         return Err(table.error(
             rows[index],

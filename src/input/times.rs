@@ -80,10 +80,9 @@ impl TimeColumn<'_> {
 
     /// Numbers are seconds, unless the header or their size says otherwise.
     fn refuse_other_units(&self, times: &[Number]) -> Result<()> {
-        let name = self
-            .header
-            .map_or("", |header| self.table.cell(header, self.columns[0]))
-            .to_lowercase();
+        let head = self.header.unwrap_or(self.rows[0])..self.rows[0];
+        let name: String =
+            head.map(|row| self.table.cell(row, self.columns[0]).to_lowercase() + " ").collect();
         let words: Vec<&str> = name.split(|letter: char| !letter.is_alphabetic()).collect();
         let named = |short: &[&str]| {
             words
@@ -113,6 +112,7 @@ impl TimeColumn<'_> {
     fn refuse_packed_dates(&self) -> Result<()> {
         let format = match self.text(self.rows[0]).len() {
             8 => "%Y%m%d",
+            10 => "%Y%m%d%H",
             12 => "%Y%m%d%H%M",
             14 => "%Y%m%d%H%M%S",
             _ => return Ok(()),

@@ -14,6 +14,7 @@ use super::table::{Column, Decimal, Delimiter, Dialect, Layout, Table};
 use super::{Remarks, text};
 use crate::error::Result;
 use crate::limits;
+use crate::quantity::counted;
 
 pub const KEYS: &[&str] =
     &["file", "column", "time", "step", "values", "scale", "time_format", "delimiter", "decimal"];
@@ -125,7 +126,12 @@ impl<'a> Traces<'a> {
         let name = format!("{}, column {}", table.name(), layout.columns[0] + 1);
         let (rows, line, zeros) =
             (layout.rows.len(), table.line(layout.rows[0]), negative + missing);
-        self.remarks.notes.push(format!("{name}: {rows} rows from line {line}, span {} s, {summary}, {zeros} readings counted as zero", shown(end)));
+        self.remarks.notes.push(format!(
+            "{name}: {} from line {line}, span {} s, {summary}, {} counted as zero",
+            counted(rows, "row"),
+            shown(end),
+            counted(zeros, "reading")
+        ));
         if zeros > 0 {
             self.remarks.warnings.push(format!(
                 "{name}: {negative} negative and {missing} missing readings count as 0"

@@ -12,7 +12,7 @@ pub mod steps;
 use hopcert_verify::Number;
 use hopcert_verify::curve::{Curve, CurveError, Polyline};
 use hopcert_verify::rejection::Rejection;
-use hopcert_verify::scenario::{Goal, Scenario};
+use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
 
 /// Why a search gave up. The verdict is then "undecided", unless the input is past a limit.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -29,6 +29,10 @@ pub enum Failure {
     Unsettled,
     #[error("there is no certified optimum to compare with")]
     NoSolution,
+    #[error(
+        "the amount is too close to the most that can be delivered to tell if it is within reach; ask for slightly less"
+    )]
+    TooClose,
 }
 
 impl From<CurveError> for Failure {
@@ -63,10 +67,20 @@ pub fn first_hops(scenario: &Scenario, count: usize) -> Scenario {
 
 /// The same link in the paper's model: unlimited stores and a constant gain of 1.
 pub fn without_variants(scenario: &Scenario) -> Scenario {
-    let plain = |hop: &hopcert_verify::scenario::Hop| {
-        hopcert_verify::scenario::Hop::new(hop.energy.clone(), hop.rate.clone())
-    };
+    let plain = |hop: &Hop| Hop::new(hop.energy.clone(), hop.rate.clone());
     Scenario { hops: scenario.hops.iter().map(plain).collect(), ..scenario.clone() }
+}
+
+/// Drops a gain that is always 1, and a buffer at a source that always has data. Neither changes
+/// anything, and without them the paper's exact algorithm may apply.
+pub fn without_idle_variants(mut scenario: Scenario) -> Scenario {
+    for (index, hop) in scenario.hops.iter_mut().enumerate() {
+        hop.buffer.take_if(|_| index == 0 && scenario.data.is_none());
+        if hop.gain.changes().iter().all(|(_, gain)| gain == &Number::ONE) {
+            hop.gain = Gain::default();
+        }
+    }
+    scenario
 }
 
 /// The times in (0, `end`) at which a polyline bends or a gain changes, in order, and then `end`.

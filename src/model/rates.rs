@@ -100,3 +100,14 @@ pub fn corners(pieces: &Pieces) -> Vec<(Number, Number)> {
     let starts = pieces.all().iter().map(|piece| (piece.power.clone(), piece.rate.clone()));
     starts.chain([(&last.power + Number::ONE, &last.rate + &last.slope)]).collect()
 }
+
+/// The energy that the last unit of data costs on the way up to `target`.
+pub fn steepest_cost(rate: &Rate, target: &Number) -> Number {
+    let slope = match rate {
+        Rate::Pieces(pieces) => {
+            pieces.all().iter().rfind(|piece| &piece.rate < target).map(|piece| piece.slope.clone())
+        }
+        Rate::Shannon(_) => power_for(rate, target).map(|power| slope_above(rate, &power)),
+    };
+    slope.and_then(|slope| Number::ONE.checked_div(&slope)).unwrap_or_default()
+}

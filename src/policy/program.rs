@@ -11,13 +11,12 @@ use serde_json::{Value, json};
 use super::process::{CHUNK_BYTES, Output, Process};
 use super::{Observation, Policy};
 use crate::error::Result;
+use crate::limits::{SOLVER_OUTPUT_BYTES, SOLVER_OUTPUT_LINES};
 use crate::model::polyline;
 
 const PROTOCOL: u32 = 1;
 pub const ANSWER_TIME: Duration = Duration::from_secs(10);
 pub const SOLVER_TIME: Duration = Duration::from_secs(30);
-const SOLVER_OUTPUT_BYTES: usize = 256 << 20;
-const SOLVER_OUTPUT_LINES: usize = 2_000_000;
 
 type Spell = fn(&Number) -> Value;
 
@@ -177,7 +176,7 @@ impl Policy for Online {
             }
             Output::Ended => format!("the program {} before it answered", self.process.ending()),
             Output::TimedOut => format!(
-                "the program did not answer within the time limit of {:?} (see --timeout); does it flush its output?",
+                "the program did not answer within the time limit of {:?} (see --timeout), so perhaps it does not flush its output",
                 self.limit
             ),
         };

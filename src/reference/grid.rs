@@ -5,12 +5,12 @@
 
 use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
-use hopcert_verify::check::{data_scale, total};
 use hopcert_verify::curve::Polyline;
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Hop, Scenario};
+use hopcert_verify::width::{data_scale, usable};
 
-use crate::model::rates::{corners, peak, power_for};
+use crate::model::rates::{peak, power_for};
 use crate::model::{Attempt, breakpoints, count, polyline};
 
 /// What reaches a store in one slot: a lump at its start, and an even inflow during it.
@@ -62,7 +62,7 @@ impl Grid {
         let starts: Vec<&Number> =
             [&Number::ZERO].into_iter().chain(&ends).take(ends.len()).collect();
         let time_unit = unit(end, ends.len());
-        let most_data = data_scale(&with_best_gains(scenario), end);
+        let most_data = data_scale(scenario, end);
         let data_unit = unit(&most_data, ends.len());
         let durations = starts
             .iter()
@@ -132,40 +132,13 @@ impl Grid {
     }
 }
 
-fn best_gain(hop: &Hop) -> Number {
-    let first = hop.gain.after(&Number::ZERO).0;
-    hop.gain.changes().iter().map(|(_, gain)| gain.clone()).fold(first, Ord::max)
-}
-
-/// Gains folded into the rates, so that a gain of 1e-9 does not upset the units.
-fn with_best_gains(scenario: &Scenario) -> Scenario {
-    let mut best = scenario.clone();
-    for hop in &mut best.hops {
-        let gain = best_gain(hop);
-        let scaled = match &hop.rate {
-            _ if gain.is_zero() || gain == Number::ONE => continue,
-            Rate::Shannon(shannon) => {
-                Rate::shannon(shannon.bandwidth().clone(), shannon.gain() * gain)
-            }
-            Rate::Pieces(pieces) => Rate::through(
-                &corners(pieces)
-                    .into_iter()
-                    .map(|(power, rate)| (power / &gain, rate))
-                    .collect::<Vec<_>>(),
-            ),
-        };
-        hop.rate = scaled.unwrap_or(hop.rate.clone());
-    }
-    best
-}
-
 /// The energy that the hop is likely to use: its harvest, unless far less would send all the data.
 fn energy_scale(hop: &Hop, end: &Number, most_data: &Number) -> Number {
-    let harvest = total(&hop.energy, end);
+    let harvest = usable(&hop.energy, hop.battery.as_ref(), end);
     let power = power_for(&hop.rate, &(most_data / end))
         .or(peak(&hop.rate).map(|(power, _)| power.clone()));
     let needed = power
-        .and_then(|power| (power * end).checked_div(&best_gain(hop)))
+        .and_then(|power| (power * end).checked_div(&hop.gain.best_before(end)))
         .filter(Number::is_positive);
     match needed {
         Some(needed) if harvest.is_zero() => needed,

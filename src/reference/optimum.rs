@@ -141,11 +141,14 @@ impl Optimum {
                     .value;
             let upper = keep_least(&mut dual, upper, prices);
             // Asking for a little more than the LP sends picks up the last crumbs of data.
-            let (plain, boosted) =
-                (repair::schedule(&grid, &answer, 0.0)?, repair::schedule(&grid, &answer, 1e-10)?);
-            let schedule =
-                if delivered_by(&boosted)? > delivered_by(&plain)? { boosted } else { plain };
-            let delivered = delivered_by(&schedule)?;
+            let mut best = None;
+            for (flows, boost) in [(&answer, 0.0), (&answer, 1e-10), (&answer.without_noise(), 0.0)]
+            {
+                let schedule = repair::schedule(&grid, flows, boost)?;
+                keep_least(&mut best, -delivered_by(&schedule)?, schedule);
+            }
+            let (delivered, schedule) =
+                best.map(|(negated, schedule)| (-negated, schedule)).ok_or(Failure::NoSolution)?;
             if lost_in_repair(&grid, &answer, &delivered) < ROUGH || last_slot == LastSlot::Endless
             {
                 ladders.follow(&grid, &answer);

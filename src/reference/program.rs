@@ -54,6 +54,17 @@ pub struct Answer {
 }
 
 impl Answer {
+    /// The same flows without those that are only the solver's noise, and the rest a little larger.
+    /// Clipped, this often uses a supply to the very last bit.
+    pub fn without_noise(&self) -> Self {
+        let mut clean = self.clone();
+        for slot in clean.hops.iter_mut().flatten() {
+            let factor = if slot.data < 1e-7 { 0.0 } else { 1.0 + 1e-6 };
+            (slot.energy, slot.data) = (slot.energy * factor, slot.data * factor);
+        }
+        clean
+    }
+
     /// The flows `share` of the way to the other answer's. Feasible schedules form a convex set.
     pub fn mixed_with(&self, other: &Self, share: f64) -> Self {
         let mut mixed = self.clone();

@@ -3,11 +3,11 @@
 use hopcert_verify::{Interval, Number};
 use serde_json::{Value, json};
 
-use super::{Block, Report, counted};
+use super::{Block, Report};
 use crate::Verdict;
 use crate::audit::losses::{Kind, Loss};
 use crate::audit::{Audit, HopAudit};
-use crate::quantity::{about, show};
+use crate::quantity::{about, counted, show};
 
 /// An audit, and the name of its schedule or policy.
 pub type Named = (String, Audit);
@@ -31,7 +31,7 @@ pub fn json(audits: &[Named]) -> Value {
 }
 
 fn one_json((name, audit): &Named) -> Value {
-    let hops = (1..).zip(&audit.hops).map(|(hop, HopAudit { usage, least_energy, cuts })| {
+    let hops = (1..).zip(&audit.hops).map(|(hop, HopAudit { usage, least_energy, cuts, .. })| {
         json!({
             "hop": hop,
             "energy": Interval::from(usage.energy.clone()),

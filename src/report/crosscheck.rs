@@ -4,9 +4,9 @@ use hopcert_verify::Interval;
 use hopcert_verify::scenario::Scenario;
 use serde_json::{Value, json};
 
-use super::{Block, Report, counted, solution};
+use super::{Block, Report, solution};
 use crate::Verdict;
-use crate::quantity::{about, show};
+use crate::quantity::{about, counted, show};
 use crate::theorems::convergence::Convergence;
 use crate::theorems::{Comparison, Crosscheck};
 

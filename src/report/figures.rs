@@ -66,7 +66,7 @@ fn tight_points(
     drawn: &[Point],
 ) -> Vec<Point> {
     let Some(end) = steps.last().map(|step| &step.until) else { return Vec::new() };
-    let arrived = |time: &Number| hopcert_verify::check::total(supply, time).to_f64();
+    let arrived = |time: &Number| hopcert_verify::width::total(supply, time).to_f64();
     let (margin, capacity) = (TIGHT * arrived(end), capacity.map_or(f64::INFINITY, Number::to_f64));
     let mut corners = curve_points(supply, end).into_iter().peekable();
     let (mut spilled, mut tight) = (0.0f64, Vec::new());

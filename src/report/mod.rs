@@ -80,7 +80,3 @@ fn write_table(text: &mut String, rows: &[Vec<String>]) {
         let _ = writeln!(text, "{}", padded.trim_end());
     }
 }
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}

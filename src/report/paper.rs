@@ -10,7 +10,7 @@ use super::figures::{curve_points, sent_points, spent_points};
 use super::{Block, Report};
 use crate::Verdict;
 use crate::quantity::show;
-use crate::theorems::paper::{Claim, Paper, Scene, tangent_point};
+use crate::theorems::paper::{Paper, PaperClaim, Scene, tangent_point};
 
 pub const TITLE: &str = "Optimal Transmission Policies for Multi-hop Energy Harvesting Systems (Rezaee, Mirmohseni, Aggarwal and Aref)";
 
@@ -18,7 +18,7 @@ pub fn json(paper: &Paper) -> Value {
     json!({"verdict": paper.verdict(), "claims": paper.claims})
 }
 
-fn cells(claim: &Claim) -> [String; 4] {
+fn cells(claim: &PaperClaim) -> [String; 4] {
     [
         claim.name.into(),
         claim.printed.into(),
@@ -41,7 +41,7 @@ pub fn report(paper: &Paper, notes_in_table: bool) -> Report {
             paper.claims.len()
         ),
     };
-    let row = |claim: &Claim| {
+    let row = |claim: &PaperClaim| {
         let [name, printed, computed, verdict] = cells(claim);
         [
             name,

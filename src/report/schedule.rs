@@ -1,11 +1,16 @@
-//! A schedule as CSV, exactly.
+//! A schedule as CSV.
 
 use hopcert_verify::Number;
+use hopcert_verify::Round::Down;
 use hopcert_verify::certificate::Schedule;
 
 use crate::quantity::in_full;
 
-pub fn to_csv(schedule: &Schedule) -> String {
+/// With `closed`, a last row says that nothing is sent after the schedule's end.
+pub fn to_csv(schedule: &Schedule, digits: Option<u32>, closed: bool) -> String {
+    let cell = |number: &Number| {
+        digits.map_or_else(|| in_full(number), |digits| number.to_decimal(digits, Down))
+    };
     let names = ["power", "rate"]
         .into_iter()
         .flat_map(|kind| (1..=schedule.hops.len()).map(move |hop| format!(",{kind}_{hop}")));
@@ -14,10 +19,7 @@ pub fn to_csv(schedule: &Schedule) -> String {
         .hops
         .iter()
         .map(|steps| {
-            steps
-                .iter()
-                .map(|step| (&step.until, in_full(&step.power), in_full(&step.rate)))
-                .peekable()
+            steps.iter().map(|step| (&step.until, cell(&step.power), cell(&step.rate))).peekable()
         })
         .collect();
     let mut time = &Number::ZERO;
@@ -28,11 +30,14 @@ pub fn to_csv(schedule: &Schedule) -> String {
             .iter()
             .map(|(_, power, _)| power)
             .chain(current.iter().map(|(_, _, rate)| rate));
-        text.push_str(&in_full(time));
+        text.push_str(&cell(time));
         text.extend(cells.flat_map(|cell| [",", cell]).chain(["\n"]));
         let Some(next) = current.iter().map(|(until, ..)| *until).min() else { break };
         time = next;
         remaining.iter_mut().for_each(|steps| drop(steps.next_if(|(until, ..)| *until == time)));
+    }
+    if closed {
+        text += &format!("{}{}\n", cell(time), ",0".repeat(2 * schedule.hops.len()));
     }
     text
 }

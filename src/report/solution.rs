@@ -61,7 +61,7 @@ pub fn report(scenario: &Scenario, solution: &Solution) -> Report {
     remarks.extend(bottleneck::find(scenario, solution).iter().map(bottleneck_line));
     if proved.completion == Some(Completion::OutOfReach) {
         remarks.push(format!(
-            "The energies are for delivering the lower figure by t = {}.",
+            "The energies are for a schedule that delivers the lower figure by t = {}.",
             about(&proved.end)
         ));
     }

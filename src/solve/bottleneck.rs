@@ -1,9 +1,10 @@
 //! What limits the result, read off the certificate: a constraint matters where its price drops.
 
 use hopcert_verify::certificate::PriceStep;
-use hopcert_verify::check::total;
+use hopcert_verify::check::Completion;
 use hopcert_verify::curve::Curve;
 use hopcert_verify::scenario::Scenario;
+use hopcert_verify::width::total;
 use hopcert_verify::{Interval, Number};
 use serde::Serialize;
 
@@ -38,6 +39,10 @@ pub fn find(scenario: &Scenario, solution: &Solution) -> Vec<Bottleneck> {
     let (Some(certificate), Some(proved)) = (&solution.certificate, &solution.proved) else {
         return Vec::new();
     };
+    // Prices that hold for ever end at an arbitrary time.
+    if proved.completion == Some(Completion::OutOfReach) && scenario.goal.deadline().is_none() {
+        return Vec::new();
+    }
     // The LP's prices carry noise, which is told from a real change by what the change is worth.
     let noise = if scenario.is_paper_model() {
         Number::ZERO

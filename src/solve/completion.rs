@@ -5,7 +5,9 @@ use hopcert_verify::Number;
 use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::bound::{self, Deadlines, Objective};
 use hopcert_verify::certificate::{Certificate, Claim, Prices};
+use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::Scenario;
+use hopcert_verify::width::time_scale;
 
 use super::{Plan, Solution, as_if_unlimited, finer, first_fraction, plan};
 use crate::Verdict;
@@ -23,14 +25,14 @@ pub(super) fn solve(scenario: &Scenario, amount: &Number, tolerance: &Number) ->
     if let Some(solution) = as_if_unlimited(scenario, tolerance) {
         return Ok(solution);
     }
-    let search = Search { scenario, amount, tolerance };
+    let search = DeadlineSearch { scenario, amount, tolerance };
     match scenario.goal.deadline() {
         Some(deadline) => search.by_deadline(deadline),
         None => search.ever(),
     }
 }
 
-struct Search<'a> {
+struct DeadlineSearch<'a> {
     scenario: &'a Scenario,
     amount: &'a Number,
     tolerance: &'a Number,
@@ -43,7 +45,7 @@ struct Probe {
     excess: Number,
 }
 
-impl Search<'_> {
+impl DeadlineSearch<'_> {
     fn probe(&self, model: &Scenario, time: Number) -> Attempt<Probe> {
         Ok(Probe {
             excess: Plan::new(model, &time, self.tolerance)?.delivered() - self.amount,
@@ -59,7 +61,12 @@ impl Search<'_> {
             let last = self.probe(&model, horizon.clone())?;
             let outcome = match last.excess.is_negative() {
                 false => self.enclose(&model, last, &horizon),
-                true if &horizon == deadline => self.out_of_reach(&model, deadline, None),
+                true if &horizon == deadline => match self.out_of_reach(&model, deadline, None) {
+                    Err(Failure::Rejected(Rejection::BoundTooHigh { .. })) => {
+                        Err(Failure::TooClose)
+                    }
+                    outcome => outcome,
+                },
                 true => Err(Failure::Unsettled),
             };
             // Chords are spent on the time that matters, which may be far less than the deadline.
@@ -96,7 +103,12 @@ impl Search<'_> {
             bound::check(self.scenario, &prices, &Objective::THROUGHPUT, &time, Deadlines::AtEnd)?
                 .value;
         // Out of reach: show a schedule that comes close to the limit, if one is found soon.
-        let doublings = if &most < self.amount { 6 } else { 12 };
+        // Floats cannot span the longest of these times.
+        let doublings = match self.scenario.is_paper_model() {
+            true if &most < self.amount => 6,
+            true => 12,
+            false => 5,
+        };
         let close = &most - &most * self.tolerance;
         for doubling in 0..doublings {
             let model = model_until(&time)?;
@@ -113,7 +125,7 @@ impl Search<'_> {
             }
             time = time.times_two_to(1 << doubling);
         }
-        Err(Failure::Unsettled)
+        Err(Failure::TooClose)
     }
 
     fn out_of_reach(
@@ -186,7 +198,8 @@ impl Search<'_> {
             .times_two_to(if model.is_paper_model() { -8 } else { -3 })
             .max(Number::ONE.times_two_to(-46));
         let may_be_instant = model.hops.iter().all(|hop| hop.rate.tail_slope().is_positive());
-        let negligible = if may_be_instant { &enough.time * &closeness } else { Number::ZERO };
+        let negligible =
+            if may_be_instant { time_scale(self.scenario) * &closeness } else { Number::ZERO };
         let mut short = Probe { time: Number::ZERO, excess: -self.amount };
         let mut secant = true;
         for _ in 0..MAX_PROBES {

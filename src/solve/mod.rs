@@ -22,6 +22,8 @@ pub use solution::{Solution, check_on_all_cores};
 
 /// Rounds of refining the chords under formulas.
 const MAX_ROUNDS: usize = 6;
+/// The least error of chords, as a power of two. Beyond it they run out.
+const FINEST: i32 = -38;
 
 /// The certified optimum, for the scenario's own goal.
 pub fn solve(scenario: &Scenario, tolerance: &Number) -> Result<Solution> {
@@ -66,11 +68,7 @@ fn throughput(scenario: &Scenario, deadline: &Number, tolerance: &Number) -> Att
 
 /// Where no store fills, the paper's algorithm is still right, and far quicker than the LP.
 fn as_if_unlimited(scenario: &Scenario, tolerance: &Number) -> Option<Solution> {
-    let steady = scenario
-        .hops
-        .iter()
-        .flat_map(|hop| hop.gain.changes())
-        .all(|(_, gain)| gain == &Number::ONE);
+    let steady = scenario.hops.iter().all(|hop| hop.gain.changes().is_empty());
     if scenario.is_paper_model() || !steady {
         return None;
     }
@@ -96,7 +94,13 @@ pub fn refine<T>(
         if &width <= tolerance || !scenario.has_formula() {
             break;
         }
-        let finer = finer(&fraction, &width, tolerance);
+        let mut finer = finer(&fraction, &width, tolerance);
+        // If no chords can meet the tolerance, a moderate last round at least pins what it can.
+        let hopeless = finer == Number::ONE.times_two_to(FINEST);
+        if hopeless {
+            finer =
+                tolerance.times_two_to(-3).max(Number::ONE.times_two_to(-28)).min(fraction.clone());
+        }
         let model = match guide {
             Some(chain) => discretize::from_below_in_focus(scenario, end, &finer, &|supply| {
                 Some(focus_on(chain.times_tight(supply), end))
@@ -104,10 +108,16 @@ pub fn refine<T>(
             None => plan::model(scenario, end, &finer),
         };
         let next = model.and_then(|model| attempt(&Plan::new(&model, end, tolerance)?));
+        if hopeless {
+            return Ok(next
+                .ok()
+                .filter(|(_, next_width)| next_width < &width.times_two_to(2))
+                .map_or(best, |(last, _)| last));
+        }
         let next = next.ok().filter(|(_, next_width)| next_width < &width);
         let progress = next
             .as_ref()
-            .is_some_and(|(_, next_width)| next_width < &(&width * Number::ratio(9, 10)));
+            .is_some_and(|(_, next_width)| next_width < &(&width * Number::ratio(3, 4)));
         let nearly =
             next.as_ref().is_some_and(|(_, next_width)| next_width <= &tolerance.times_two_to(2));
         if guide.is_some() && !nearly {
@@ -134,6 +144,5 @@ fn finer(fraction: &Number, width: &Number, tolerance: &Number) -> Number {
         .checked_div(width)
         .unwrap_or_default()
         .min(Number::ratio(1, 2));
-    // Below this the chords run out, and so do the digits of an enclosure.
-    (fraction * factor).max(Number::ONE.times_two_to(-38)).rounded(8, Down)
+    (fraction * factor).max(Number::ONE.times_two_to(FINEST)).rounded(8, Down)
 }

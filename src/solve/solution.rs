@@ -4,9 +4,10 @@ use std::fmt;
 
 use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::Certificate;
-use hopcert_verify::check::{Completion, Proved, check, check_with, total};
+use hopcert_verify::check::{Completion, Proved, check, check_with};
 use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::Scenario;
+use hopcert_verify::width::total;
 use hopcert_verify::{Interval, Number};
 use rayon::prelude::*;
 
@@ -85,10 +86,13 @@ impl Solution {
         if proved.completion.is_none() && scenario.is_paper_model() {
             cover_the_optimum(scenario, &certificate, &mut proved);
         }
-        let width = proved.relative_width(scenario);
+        let widest = proved.relative_width(scenario);
         let reason = (!proved.is_within(scenario, tolerance)).then(|| {
-            let [width, tolerance] = [&width, tolerance].map(|number| number.to_decimal(2, Up));
-            format!("the figures hold, but their relative width of {width} misses the tolerance of {tolerance}")
+            let [width, tolerance] = [&widest, tolerance].map(|number| number.to_decimal(2, Up));
+            let is_widest = |energy: &Interval| energy.width().checked_div(&energy.lower).is_some_and(|own| own == widest);
+            let node = proved.energy.iter().position(is_widest);
+            let figure = node.map_or("one".into(), |node| format!("the least energy of hop {}", node + 1));
+            format!("the figures hold, but {figure} has a relative width of {width}, past the tolerance of {tolerance}")
         });
         let verdict = if reason.is_some() { Verdict::Undecided } else { Verdict::Proved };
         Ok(Self {
@@ -96,7 +100,7 @@ impl Solution {
             reason,
             proved: Some(proved),
             certificate: Some(certificate),
-            width,
+            width: widest,
             before_cut_back: None,
         })
     }

@@ -1,13 +1,14 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use hopcert_verify::check::{Completion, data_scale, relative_width};
+use hopcert_verify::check::Completion;
 use hopcert_verify::scenario::Gain;
+use hopcert_verify::width::{data_scale, relative_width};
 use hopcert_verify::{Interval, Number};
 
 use super::*;
 use crate::analytic::Chain;
 use crate::audit::draft::Family;
-use crate::model::{with_deadline, without_variants};
+use crate::model::{with_deadline, without_idle_variants, without_variants};
 use crate::reference::Optimum;
 use crate::testing::*;
 
@@ -144,7 +145,7 @@ fn the_lp_with_huge_stores_and_a_constant_gain_finds_the_analytic_optimum() {
             lp <= analytic.upper && lp >= &analytic.lower * number("0.9999999"),
             "{lp} against {analytic:?}"
         );
-        assert_eq!(most(&huge), analytic);
+        assert_eq!(most(&without_idle_variants(huge)), analytic);
     });
 }
 
@@ -234,4 +235,26 @@ fn a_tolerance_beyond_reach_is_undecided_with_true_figures() {
     let solution = solve(&scenario("deadline = 1\n[[hop]]\nenergy = 5"), &number("1e-30")).unwrap();
     assert_eq!(solution.verdict, Verdict::Undecided);
     assert!(solution.delivered().unwrap().contains(&number("2.58496250072115618145373894")));
+}
+
+#[test]
+fn variants_that_change_nothing_keep_the_answer_exact() {
+    let link = "deliver = 2\n[[hop]]\nenergy = { arrivals = [[0, 1], [1, 3]] }\nrate = { points = [[0, 0], [1, 1]] }";
+    assert_eq!(
+        proved(&scenario(&format!("{link}\nbuffer = 5\ngain = 1"))).completion(),
+        proved(&scenario(link)).completion()
+    );
+}
+
+#[test]
+fn a_harvest_with_an_infinite_last_slope_still_has_its_throughput_pinned() {
+    let delivered = most(&scenario("deadline = 1\n[[hop]]\nenergy = \"1 - sqrt(1 - t)\""));
+    // The harvest is convex, so it is spent as it comes: the integral of log2(1 + 1/(2 sqrt u)).
+    let truth = (0.75 * 3f64.ln() + 0.5) / 2f64.ln() - 1.0;
+    assert!(
+        delivered.lower.to_f64() <= truth
+            && truth <= delivered.upper.to_f64()
+            && delivered.width() < tolerance(),
+        "{delivered:?}"
+    );
 }

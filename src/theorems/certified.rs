@@ -1,9 +1,10 @@
 //! The invariants that a certificate proves, on the scenario as it was written.
 
 use hopcert_verify::certificate::Schedule;
-use hopcert_verify::check::{Completion, Proved, data_scale, relative_width, total};
+use hopcert_verify::check::{Completion, Proved};
 use hopcert_verify::feasibility::{self, Usage};
 use hopcert_verify::scenario::Scenario;
+use hopcert_verify::width::{data_scale, relative_width, total};
 use hopcert_verify::{Interval, Number};
 
 use super::Finding;

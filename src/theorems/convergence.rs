@@ -7,8 +7,8 @@ use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::comparison::lp_throughput;
 use super::discretized::{Discretized, Resolution};
-use super::reference::lp_throughput;
 use crate::error::{Error, Result};
 use crate::model::{Attempt, Failure, breakpoints, with_deadline};
 use crate::solve::{Solution, solve};

@@ -3,14 +3,15 @@
 use hopcert_verify::Number;
 use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::Certificate;
-use hopcert_verify::check::total;
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Goal, Scenario};
+use hopcert_verify::width::total;
 
-use crate::analytic::completion;
+use crate::analytic::{Chain, completion};
 use crate::limits;
 use crate::model::chords::Fineness;
 use crate::model::{Attempt, Failure, breakpoints, discretize, nudged_up, with_deadline};
+use crate::reference::export::ExactProgram;
 use crate::solve::Solution;
 
 const FORMULA_SLOTS: usize = 200;
@@ -118,6 +119,16 @@ impl Discretized {
             completion,
             horizon,
         })
+    }
+
+    pub fn to_lp(&self) -> Attempt<String> {
+        Ok(ExactProgram::new(&self.scenario, &self.end)?.to_lp())
+    }
+
+    /// For the paper's model only.
+    pub fn to_vipr(&self) -> Attempt<String> {
+        let chain = Chain::forward(&self.scenario, &self.end)?;
+        ExactProgram::new(&self.scenario, &self.end)?.to_vipr(&chain.schedule(), &chain.prices())
     }
 
     /// These curves with the real rates.

@@ -1,12 +1,12 @@
 //! The cross-check: the certified optimum against the LP reference and the paper's theorems.
 
 mod certified;
+mod comparison;
 pub mod convergence;
 mod deadlines;
 pub mod discretized;
 mod online;
 pub mod paper;
-mod reference;
 mod rivals;
 mod shape;
 #[cfg(test)]
@@ -22,8 +22,8 @@ use crate::analytic::Chain;
 use crate::error::{Error, Result};
 use crate::model::{Attempt, without_variants};
 use crate::solve::{Solution, solve};
+pub use comparison::Comparison;
 use discretized::{Discretized, Resolution};
-pub use reference::Comparison;
 
 /// A verdict, and what it rests on.
 #[derive(Clone, Debug, Serialize)]

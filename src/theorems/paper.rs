@@ -25,7 +25,7 @@ use crate::solve::{Solution, solve};
 const HELD_STEPS: usize = 6;
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Claim {
+pub struct PaperClaim {
     pub name: &'static str,
     pub printed: &'static str,
     pub computed: Option<Interval>,
@@ -40,7 +40,7 @@ pub struct Scene {
 }
 
 pub struct Paper {
-    pub claims: Vec<Claim>,
+    pub claims: Vec<PaperClaim>,
     /// The forward pass of Example 1, and of each of its hops after discretising.
     pub example1: Scene,
     pub held: [Scene; 2],
@@ -170,7 +170,7 @@ fn number(
     printed: &'static str,
     computed: Option<&Interval>,
     remark: &str,
-) -> Claim {
+) -> PaperClaim {
     let value: Number = printed.parse().unwrap_or_default();
     let places = printed.split_once('.').map_or(0, |(_, decimals)| decimals.len() as u32);
     let unit = Number::ratio(1, 10i64.pow(places));
@@ -189,7 +189,7 @@ fn number(
         _ => (Verdict::Undecided, "not enclosed closely enough"),
     };
     let note = if remark.is_empty() { how.into() } else { format!("{how}; {remark}") };
-    Claim { name, printed, computed: computed.cloned(), finding: Finding::new(verdict, note) }
+    PaperClaim { name, printed, computed: computed.cloned(), finding: Finding::new(verdict, note) }
 }
 
 fn shown(figure: Option<&Interval>) -> String {
@@ -201,7 +201,7 @@ fn numbers(
     checks: &[Crosscheck],
     held_relay: &Scenario,
     tolerance: &Number,
-) -> Result<Vec<Claim>> {
+) -> Result<Vec<PaperClaim>> {
     let solved = |scenario: &Scenario| solve(scenario, tolerance);
     let remark1 = solved(&bundled::scenario("remark1")?)?;
     let powers = remark1.certificate.iter().flat_map(|certificate| &certificate.schedule.hops[0]);
@@ -279,9 +279,9 @@ fn theorems(
     checks: &[Crosscheck],
     runs: &Runs,
     tolerance: &Number,
-) -> Result<Vec<Claim>> {
+) -> Result<Vec<PaperClaim>> {
     let (examples, three_hops) = (&checks[..3], &checks[3..4]);
-    let claim = |name, printed, computed: Option<&Interval>, verdict, note: String| Claim {
+    let claim = |name, printed, computed: Option<&Interval>, verdict, note: String| PaperClaim {
         name,
         printed,
         computed: computed.cloned(),
@@ -301,7 +301,7 @@ fn theorems(
         tolerance,
     )?;
     let harvested = scenarios[2].goal.deadline().map_or(Number::ZERO, |end| {
-        hopcert_verify::check::total(&scenarios[2].hops[1].energy, end)
+        hopcert_verify::width::total(&scenarios[2].hops[1].energy, end)
     });
     let rounded = |value: &Number| Interval::new(value.rounded(40, Down), value.rounded(40, Up));
     let energies = ["source_energy_minimal", "relay_energy_minimal"];

@@ -2,11 +2,11 @@
 
 use hopcert_verify::Number;
 use hopcert_verify::certificate::{Schedule, Step};
-use hopcert_verify::check::total;
 use hopcert_verify::curve::{Curve, Polyline};
 use hopcert_verify::feasibility;
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::Scenario;
+use hopcert_verify::width::total;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 

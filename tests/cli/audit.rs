@@ -170,3 +170,40 @@ fn a_policy_sees_the_capacity_and_the_gain_but_not_the_future() {
         "the same power, held until the lump"
     );
 }
+
+#[test]
+fn an_overdraft_of_a_battery_is_no_rounding_however_vast_the_harvest() {
+    let result = audit("deadline = 4\n[[hop]]\nenergy = 1e12\nbattery = 2", "0,2.5\n", "", 1);
+    assert_eq!(violations(&result), ["hop 1 energy from 0.8 by 8"]);
+    assert_holds(&result["optimum"], "2.339850", "1e-6");
+}
+
+#[test]
+fn what_clipping_loses_does_not_make_a_schedule_wasteful() {
+    // The last 1e-12 of the rate takes ten elevenths of the power.
+    let scenario = "deadline = 1\ndata = \"max(1 + t, 30*t - 26/3)\"\n[[hop]]\nenergy = 100\nrate = { points = [[0, 0], [1, 4.999999999999], [11, 5], [12, 5]] }";
+    assert_ne!(
+        audit(scenario, "0,4000000000000/4999999999999\n1/3,11\n", "", 0)["spends_least_energy"],
+        false
+    );
+}
+
+#[test]
+fn a_schedule_for_a_completion_time_stops_there_and_can_be_rounded() {
+    let folder =
+        Folder::with(&example("three-hops").replace("deadline = 6", "deadline = 6\ndeliver = 5"));
+    assert_eq!(folder.run("solve s.toml --schedule p.csv --digits 17").code, 0);
+    assert!(
+        !folder.read("p.csv").contains('/') && folder.read("p.csv").ends_with("5,0,0,0,0,0,0\n")
+    );
+    assert_holds(
+        &folder.run("audit s.toml --schedule p.csv --json").json(0)["delivered"],
+        "5.000000000",
+        "0",
+    );
+}
+
+#[test]
+fn noise_below_zero_in_an_idle_hop_counts_as_zero() {
+    assert_eq!(exact(&audit(&two_hops(), "0,0.5,-1e-15\n", "", 0)["delivered"]), "0");
+}

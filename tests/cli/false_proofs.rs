@@ -294,3 +294,16 @@ fn a_dip_says_nothing_about_earlier_deadlines() {
         "does not rule out 0.2",
     );
 }
+
+#[test]
+fn a_lower_end_of_zero_is_not_judged_by_an_unrelated_scale() {
+    let faint = "deadline = 1\n[[hop]]\nenergy = 1\ngain = 1e-7";
+    assert_eq!(
+        verify(faint, &one_hop("throughput", "1 0 0", "1 9e-7 0")).verdict(),
+        Verdict::Undecided
+    );
+    let far_deadline = "deliver = 1\ndeadline = 1e9\n[[hop]]\nenergy = 1\nrate = { points = [[0, 0], [1, 1], [2, 1]] }";
+    let mut slow = one_hop("completion_time", "1000 0.001 0.001", "");
+    slow["least_energy"][0]["data_value"] = json!("1");
+    assert_eq!(verify(far_deadline, &slow).verdict(), Verdict::Undecided);
+}

@@ -49,7 +49,7 @@ fn the_result_depends_on_neither_threads_nor_the_split() {
 #[test]
 fn the_family_of_scenarios_can_be_chosen() {
     let found = Folder::new()
-        .run("falsify --policy constant:0 --claim optimal --min-hops 3 --rates shannon --steps 1")
+        .run("falsify --policy constant:0 --claim optimal --min-hops 3 --rates shannon --unlimited-data --steps 1")
         .out;
     assert_eq!([found.matches("[[hop]]").count(), found.matches("shannon").count()], [3, 3]);
     assert_eq!(

@@ -119,3 +119,12 @@ fn a_scenario_cannot_name_a_program() {
     folder.run("audit s.toml --policy greedy").refuses(&["unknown key `policy`"]);
     assert!(!folder.path().join("ran").exists());
 }
+
+#[test]
+fn doubts_about_a_solvers_output_are_passed_on() {
+    let outcome = audit(&link(), "offline:echo time,power_1,r1; echo 0,1,1", "60");
+    assert!(
+        outcome.code == 0 && outcome.err.contains("the column `r1` is not used"),
+        "{outcome:?}"
+    );
+}

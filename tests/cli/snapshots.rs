@@ -27,7 +27,7 @@ fn to_five_digits(text: &str) -> String {
 fn crosscheck_on_every_bundled_scenario() {
     for name in fixtures_in("scenarios", ".toml") {
         let outcome = run_in(fixture("scenarios"), &["crosscheck", &name]);
-        assert_eq!((outcome.code, &*outcome.err), (0, ""));
+        assert_eq!(outcome.code, 0);
         snapshot(
             &format!("crosscheck-{}", name.trim_end_matches(".toml")),
             &to_five_digits(&outcome.out),

@@ -25,9 +25,9 @@ fn solve_text(trace: &str, keys: &str) -> Outcome {
 fn every_form_gives_the_clean_files_result() {
     let clean = solve_fixture("clean.csv", BY_NAME);
     assert!(
-        clean.err.contains(
-            "4 rows from line 2, span 14400 s, total 4509900, 1 readings counted as zero"
-        ),
+        clean
+            .err
+            .contains("4 rows from line 2, span 14400 s, total 4509900, 1 reading counted as zero"),
         "{}",
         clean.err
     );
@@ -246,4 +246,19 @@ fn scenarios_and_certificates_take_a_byte_order_mark_utf16_and_crlf() {
         folder.write("c.json", utf16(&folder.read("c.json"))).run("verify s.toml c.json").code,
         0
     );
+}
+
+#[test]
+fn rows_are_neither_lost_nor_invented_in_silence() {
+    let cases = [
+        ("p\n1.0\n\"\"\n\"\"\n4.0\n", "step = 60", "4 rows from line 2, span 240 s"),
+        ("p\n1\n\n4\n", "step = 60", "skipped 1 line among the readings"),
+        (",0\n0,1.5\n1,2.5\n", "column = 2, step = 60", "2 rows from line 2"),
+        ("t,p\nh,mW\n0,1\n1,1\n", "column = 2, time = 1", "may be hours or seconds"),
+        ("t,p\n2024060123,1\n2024060200,1\n", "column = 2, time = 1", "may be a date or seconds"),
+    ];
+    for (trace, keys, message) in cases {
+        let outcome = solve_text(trace, keys);
+        assert!(outcome.err.contains(message), "{trace}: {outcome:?}");
+    }
 }

@@ -3,7 +3,6 @@
 use crate::Round::{Down, Up};
 use crate::bound::{self, Bound, Deadlines, Objective};
 use crate::certificate::{Certificate, Claim, EnergyProof, FORMAT, Schedule, VERSION};
-use crate::curve::Curve;
 use crate::feasibility::{self, Usage, check_hop_count, delivered};
 use crate::rejection::Rejection;
 use crate::scenario::{Goal, Scenario};
@@ -207,52 +206,4 @@ fn least_energy(
 
 fn enclosure(lower: Number, upper: Number) -> Result<Interval, Rejection> {
     if lower <= upper { Ok(Interval::new(lower, upper)) } else { Err(Rejection::Contradiction) }
-}
-
-impl Proved {
-    /// Whether every figure has a relative width of at most `tolerance`.
-    pub fn is_within(&self, scenario: &Scenario, tolerance: &Number) -> bool {
-        self.completion == Some(Completion::OutOfReach)
-            || &self.relative_width(scenario) <= tolerance
-    }
-
-    /// The greatest relative width of a figure.
-    pub fn relative_width(&self, scenario: &Scenario) -> Number {
-        let mut widest = relative_width(&self.delivered, || data_scale(scenario, &self.end));
-        for (energy, hop) in self.energy.iter().zip(&scenario.hops) {
-            widest = widest.max(relative_width(energy, || total(&hop.energy, &self.end)));
-        }
-        if let Some(Completion::At { time, .. }) = &self.completion {
-            let scale =
-                || scenario.goal.deadline().cloned().or(scenario.last_change()).unwrap_or_default();
-            widest = widest.max(relative_width(time, scale));
-        }
-        widest
-    }
-}
-
-/// The width against the lower end. Where that is 0, against `scale`, or 1 if that is 0 too.
-pub fn relative_width(figure: &Interval, scale: impl FnOnce() -> Number) -> Number {
-    let width = figure.width();
-    width.checked_div(&figure.lower).or_else(|| width.checked_div(&scale())).unwrap_or(width)
-}
-
-/// At least what has arrived before `end`, and close to it. It serves as a scale.
-pub fn total(curve: &Curve, end: &Number) -> Number {
-    match curve {
-        Curve::Polyline(line) => line.before(end),
-        Curve::Formula(formula) => {
-            formula.sample(end).map_or(Number::ZERO, |at| at.value.upper.positive_part())
-        }
-    }
-}
-
-/// The least positive one of: the source's data, and what each hop could send by itself if all
-/// its energy were there from the start.
-pub fn data_scale(scenario: &Scenario, end: &Number) -> Number {
-    let alone = scenario.hops.iter().filter_map(|hop| {
-        Some(hop.rate.at(&total(&hop.energy, end).checked_div(end)?, Down) * end)
-    });
-    let data = scenario.data.iter().map(|data| total(data, end));
-    alone.chain(data).filter(Number::is_positive).min().unwrap_or_default()
 }

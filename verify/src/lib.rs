@@ -5,7 +5,7 @@
 //! The hidden modules are shared with that crate alone and may change in any release.
 //!
 //! Reading order: `number`, `interval`, `elementary`, `formula`; then `curve`, `rate`,
-//! `scenario`, `certificate`; then the rules, `store`, `feasibility`, `bound` and `check`.
+//! `scenario`, `certificate`; then the rules, `store`, `feasibility`, `bound`, `check`, `width`.
 
 #[doc(hidden)]
 pub mod bound;
@@ -33,6 +33,8 @@ pub mod rejection;
 pub mod scenario;
 #[doc(hidden)]
 pub mod store;
+#[doc(hidden)]
+pub mod width;
 
 pub use interval::Interval;
 pub use number::{Number, NumberError, Round};

@@ -74,6 +74,12 @@ impl Gain {
         &self.changes
     }
 
+    /// The greatest gain before `end`.
+    pub fn best_before(&self, end: &Number) -> Number {
+        let earlier = self.changes.iter().take_while(|(start, _)| start < end);
+        earlier.map(|(_, gain)| gain.clone()).fold(self.after(&Number::ZERO).0, Ord::max)
+    }
+
     /// The gain just after `time`, and when it next changes.
     pub fn after(&self, time: &Number) -> (Number, Option<&Number>) {
         let next = self.changes.partition_point(|(start, _)| start <= time);

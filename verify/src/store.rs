@@ -11,9 +11,9 @@ use crate::{Interval, Number};
 
 /// Halvings of one step before the checker gives up on it.
 const MAX_DEPTH: u32 = 200;
-/// Terms of a formula that may be evaluated in halving: once, and then for each step.
-const FIRST_BUDGET: usize = 1 << 23;
-const BUDGET_PER_STEP: usize = 1 << 10;
+/// The cost that halving may run up: once, and then for each step.
+const FIRST_BUDGET: usize = 1 << 22;
+const BUDGET_PER_STEP: usize = 1 << 12;
 /// A formula's peak is located to this many bits of the capacity, or of the peak itself.
 const PEAK_BITS: i32 = 48;
 
@@ -192,7 +192,7 @@ impl<'a> Store<'a> {
 pub fn peak(formula: &Formula, mut start: Sample, end: Sample, so_far: Number) -> Option<Number> {
     let mut peak = so_far.max(end.value.upper.clone());
     let mut ends = vec![(end, 0)];
-    let mut halvings = BUDGET_PER_STEP;
+    let mut halvings = 4 * BUDGET_PER_STEP / formula.cost();
     while let Some((end, depth)) = ends.pop() {
         let range = formula
             .cell(&start, &end)

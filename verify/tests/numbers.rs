@@ -106,3 +106,9 @@ fn comparing_long_neighbours_needs_no_deep_stack() {
     };
     assert_ne!(ratio(b.clone(), &a), ratio(&a + &b, &b));
 }
+
+#[test]
+fn rounding_may_carry_into_a_new_digit() {
+    let up = |text: &str| text.parse::<Number>().unwrap().to_decimal(3, Up);
+    assert_eq!([up("9.999e99"), up("0.9999")], ["1e100", "1"]);
+}

@@ -4,6 +4,7 @@ use super::cells::{is_data, is_missing, is_text};
 use super::{Delimiter, Table};
 use crate::error::{Error, Result};
 use crate::input::{excerpt, suggestion};
+use crate::quantity::counted;
 
 /// Titles and the header must lie within this many rows.
 const HEAD_ROWS: usize = 200;
@@ -75,7 +76,12 @@ impl Table {
     }
 
     fn is_words(&self, row: usize) -> bool {
-        self.row(row).any(is_text) && !self.row(row).any(is_data)
+        // pandas heads columns without names 0, 1, …, after an empty name for its index.
+        let numbered = |(index, cell): (usize, &str)| {
+            cell == index.checked_sub(1).map_or(String::new(), |name| name.to_string())
+        };
+        let pandas = row == 0 && self.width(0) > 1 && self.row(0).enumerate().all(numbered);
+        pandas || self.row(row).any(is_text) && !self.row(row).any(is_data)
     }
 
     fn filled_width(&self, row: usize) -> usize {
@@ -206,7 +212,8 @@ impl Table {
                 return Err(self.error(
                     row,
                     format!(
-                        "this row has {width} cells, where the table has {}{hint}",
+                        "this row has {}, where the table has {}{hint}",
+                        counted(width, "cell"),
                         layout.width
                     ),
                 ));

@@ -93,7 +93,12 @@ impl Table {
                 self.cells.push_str(cells::trimmed(cell));
                 self.cell_ends.push(self.cells.len() as u32);
             }
-            if self.cells.len() == length {
+            // pandas writes a missing reading in a single column as "".
+            let after_lone_reading =
+                self.rows.last().is_some_and(|last| last.first_cell as usize + 1 == first_cell);
+            if self.cells.len() == length
+                && !(after_lone_reading && record.len() == 1 && record[0].is_empty())
+            {
                 self.cell_ends.truncate(first_cell);
                 continue;
             }

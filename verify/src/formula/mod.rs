@@ -62,9 +62,15 @@ impl Formula {
         &self.text
     }
 
-    /// The number of terms, which is the cost of one evaluation.
+    /// The cost of one evaluation, in additions.
     pub fn cost(&self) -> usize {
-        self.terms.len()
+        let weight = |term: &Term| match term {
+            Term::Unary(Unary::Sin | Unary::Cos) => 128,
+            Term::Unary(Unary::Exp | Unary::Ln | Unary::Log2 | Unary::Sqrt)
+            | Term::Binary(Binary::Pow) => 8,
+            _ => 1,
+        };
+        self.terms.iter().map(weight).sum()
     }
 
     /// Encloses the value, or returns `None` where the formula may be undefined.

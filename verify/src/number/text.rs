@@ -133,6 +133,10 @@ impl Number {
         }
         let places = digits.clamp(1, 100) as i32 - 1;
         let kept = times_ten_to(self, places - leading).integer(round);
+        if kept.abs() == power_of_ten(places as u32 + 1) {
+            // Rounding has carried into a new digit.
+            return times_ten_to(&kept, leading - places).to_decimal(digits, round);
+        }
         if !(-5..15).contains(&leading) {
             return format!("{}e{leading}", with_point(kept.to_big().numer(), places as usize));
         }

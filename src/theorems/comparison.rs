@@ -2,9 +2,10 @@
 
 use hopcert_verify::bound::{self, Deadlines, Objective};
 use hopcert_verify::certificate::{Certificate, Claim, EnergyProof, Schedule};
-use hopcert_verify::check::{check, data_scale, relative_width, total};
+use hopcert_verify::check::check;
 use hopcert_verify::feasibility;
 use hopcert_verify::scenario::{Goal, Scenario};
+use hopcert_verify::width::{data_scale, relative_width, total};
 use hopcert_verify::{Interval, Number};
 use rayon::prelude::*;
 use serde::Serialize;

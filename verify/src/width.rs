@@ -1,0 +1,78 @@
+//! How sharp proved figures are. This decides between "proved" and "undecided", never what is true.
+
+use crate::Round::Down;
+use crate::check::{Completion, Proved};
+use crate::curve::Curve;
+use crate::scenario::Scenario;
+use crate::{Interval, Number};
+
+impl Proved {
+    /// Whether every figure has a relative width of at most `tolerance`.
+    pub fn is_within(&self, scenario: &Scenario, tolerance: &Number) -> bool {
+        self.completion == Some(Completion::OutOfReach)
+            || &self.relative_width(scenario) <= tolerance
+    }
+
+    /// The greatest relative width of a figure.
+    pub fn relative_width(&self, scenario: &Scenario) -> Number {
+        let mut widest = relative_width(&self.delivered, || data_scale(scenario, &self.end));
+        for (energy, hop) in self.energy.iter().zip(&scenario.hops) {
+            widest = widest.max(relative_width(energy, || {
+                usable(&hop.energy, hop.battery.as_ref(), &self.end)
+            }));
+        }
+        if let Some(Completion::At { time, .. }) = &self.completion {
+            widest = widest.max(relative_width(time, || time_scale(scenario)));
+        }
+        widest
+    }
+}
+
+/// The width against the lower end. Where that is 0, against `scale`, or 1 if that is 0 too.
+pub fn relative_width(figure: &Interval, scale: impl FnOnce() -> Number) -> Number {
+    let width = figure.width();
+    width.checked_div(&figure.lower).or_else(|| width.checked_div(&scale())).unwrap_or(width)
+}
+
+/// At least what has arrived before `end`, and close to it. It serves as a scale.
+pub fn total(curve: &Curve, end: &Number) -> Number {
+    match curve {
+        Curve::Polyline(line) => line.before(end),
+        Curve::Formula(formula) => {
+            formula.sample(end).map_or(Number::ZERO, |at| at.value.upper.positive_part())
+        }
+    }
+}
+
+/// The [`total`] without the part of each lump that does not fit in the store.
+pub fn usable(curve: &Curve, capacity: Option<&Number>, end: &Number) -> Number {
+    let overflow = capacity.map_or(Number::ZERO, |capacity| match curve {
+        Curve::Polyline(line) => line
+            .with_lumps_capped(capacity)
+            .map_or(Number::ZERO, |capped| line.before(end) - capped.before(end)),
+        Curve::Formula(_) => (total(curve, &Number::ZERO) - capacity).positive_part(),
+    });
+    total(curve, end) - overflow
+}
+
+/// The least positive one of: the source's data, and what each hop could send by itself at its
+/// best gain if all its energy were there from the start.
+pub fn data_scale(scenario: &Scenario, end: &Number) -> Number {
+    let alone = scenario.hops.iter().filter_map(|hop| {
+        let power = usable(&hop.energy, hop.battery.as_ref(), end).checked_div(end)?;
+        Some(hop.rate.at(&(power * hop.gain.best_before(end)), Down) * end)
+    });
+    let data = scenario
+        .data
+        .iter()
+        .zip(&scenario.hops)
+        .map(|(data, source)| usable(data, source.buffer.as_ref(), end));
+    alone.chain(data).filter(Number::is_positive).min().unwrap_or_default()
+}
+
+/// The last change, or 1 if there is none, and no more than a deadline. A deadline alone would
+/// not do, as it only limits the search.
+pub fn time_scale(scenario: &Scenario) -> Number {
+    let last_change = scenario.last_change().filter(Number::is_positive).unwrap_or(Number::ONE);
+    scenario.goal.deadline().cloned().into_iter().fold(last_change, Ord::min)
+}
