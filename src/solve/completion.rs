@@ -155,7 +155,7 @@ impl DeadlineSearch<'_> {
         }
         let plan = Plan::new(model, &end, self.tolerance)?;
         if &plan.delivered() < self.amount {
-            return Err(Failure::Unsettled);
+            return Err(Failure::TooClose);
         }
         let (schedule, proofs) = plan.spare(Some(self.amount))?;
         let prices = self.prices_that_fall_short(model, &short, margin)?;

@@ -21,7 +21,7 @@ pub use plan::Plan;
 pub use solution::{Solution, check_on_all_cores};
 
 /// Rounds of refining the chords under formulas.
-const MAX_ROUNDS: usize = 6;
+const MAX_ROUNDS: usize = 8;
 /// The least error of chords, as a power of two. Beyond it they run out.
 const FINEST: i32 = -38;
 
@@ -85,48 +85,43 @@ pub fn refine<T>(
     tolerance: &Number,
     attempt: impl Fn(&Plan) -> Attempt<(T, Number)>,
 ) -> Attempt<T> {
+    // No chords can meet a tolerance past their finest, and trying takes long.
+    let modest = Number::ONE.times_two_to(-24);
+    let aim = if tolerance < &Number::ONE.times_two_to(FINEST) { &modest } else { tolerance };
     let mut fraction = first_fraction();
     let coarse = Plan::new(&plan::model(scenario, end, &fraction)?, end, tolerance)?;
     let (mut best, mut width) = attempt(&coarse)?;
     // The coarse plan shows where finer chords are needed. Should it mislead, they go everywhere.
     let mut guide = if let Plan::Analytic(chain) = &coarse { Some(chain) } else { None };
     for _ in 1..MAX_ROUNDS {
-        if &width <= tolerance || !scenario.has_formula() {
+        if &width <= aim || !scenario.has_formula() {
             break;
         }
-        let mut finer = finer(&fraction, &width, tolerance);
-        // If no chords can meet the tolerance, a moderate last round at least pins what it can.
-        let hopeless = finer == Number::ONE.times_two_to(FINEST);
-        if hopeless {
-            finer =
-                tolerance.times_two_to(-3).max(Number::ONE.times_two_to(-28)).min(fraction.clone());
-        }
+        // A middle round finds out cheaply if finer chords do not help.
+        let finer = finer(&fraction, &width, aim).max(fraction.times_two_to(-11));
         let model = match guide {
             Some(chain) => discretize::from_below_in_focus(scenario, end, &finer, &|supply| {
                 Some(focus_on(chain.times_tight(supply), end))
             }),
             None => plan::model(scenario, end, &finer),
         };
-        let next = model.and_then(|model| attempt(&Plan::new(&model, end, tolerance)?));
-        if hopeless {
-            return Ok(next
-                .ok()
-                .filter(|(_, next_width)| next_width < &width.times_two_to(2))
-                .map_or(best, |(last, _)| last));
-        }
-        let next = next.ok().filter(|(_, next_width)| next_width < &width);
-        let progress = next
+        let next = model.and_then(|model| attempt(&Plan::new(&model, end, tolerance)?)).ok();
+        let expected = &width * &finer / &fraction;
+        let as_expected = next
             .as_ref()
-            .is_some_and(|(_, next_width)| next_width < &(&width * Number::ratio(3, 4)));
-        let nearly =
-            next.as_ref().is_some_and(|(_, next_width)| next_width <= &tolerance.times_two_to(2));
-        if guide.is_some() && !nearly {
-            guide = None;
+            .is_some_and(|(_, next)| next <= &expected.times_two_to(3).max(aim.clone()));
+        if !as_expected && guide.take().is_some() {
             continue;
         }
-        (best, width) = next.unwrap_or((best, width));
-        fraction = finer;
-        if !progress {
+        // One figure may stay as wide as it was while the others narrow.
+        let Some((next, next_width)) = next.filter(|(_, next)| next < &width.times_two_to(2))
+        else {
+            break;
+        };
+        // Less than half of the expected digits are not worth another round.
+        let stalled = &next_width * &next_width > &width * &expected || finer == fraction;
+        (best, width, fraction) = (next, next_width, finer);
+        if stalled {
             break;
         }
     }
