@@ -6,7 +6,7 @@ default:
 test:
     cargo test --workspace
 
-# Run the property tests on many more random scenarios.
+# Run the property tests on many more scenarios. Expect a few undecided ones with finite stores.
 soak factor="20":
     HOPCERT_TRIALS={{ factor }} cargo test --lib
 

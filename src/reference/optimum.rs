@@ -11,7 +11,7 @@ use super::ladders::Ladders;
 use super::program::{Aim, Answer};
 use super::repair::{self, LastSlot};
 use crate::model::steps::{self, constant_prices, idle};
-use crate::model::{Attempt, Failure};
+use crate::model::{Attempt, Failure, nudged_up};
 
 const MAX_ROUNDS: usize = 32;
 /// Rounds without progress after which the LP solver's own accuracy is taken to be the limit.
@@ -60,6 +60,22 @@ fn keep_least<T>(best: &mut Option<(Number, T)>, key: Number, candidate: T) -> N
 fn lost_in_repair(grid: &Grid, answer: &Answer, delivered: &Number) -> f64 {
     let claimed: f64 = answer.hops[answer.hops.len() - 1].iter().map(|slot| slot.data).sum();
     (claimed - (delivered / &grid.data_unit).to_f64()) / claimed.max(1e-3)
+}
+
+/// The answer's schedule and what it delivers. Asking for a little more than the LP sends can pick
+/// up the last crumbs of a supply. A larger gain is left to the next LP, whose answer stands for it.
+fn with_last_crumbs(grid: &Grid, answer: &Answer) -> Attempt<(Number, Schedule)> {
+    let plain = repair::schedule(grid, answer, 0.0)?;
+    let mut best = (delivered_by(&plain)?, plain);
+    let most = nudged_up(&best.0, 27);
+    for (flows, boost) in [(answer, 1e-10), (&answer.without_noise(), 0.0)] {
+        let schedule = repair::schedule(grid, flows, boost)?;
+        let delivered = delivered_by(&schedule)?;
+        if best.0 < delivered && delivered <= most {
+            best = (delivered, schedule);
+        }
+    }
+    Ok(best)
 }
 
 /// Prices for one node's energy, with the value of a delivered unit.
@@ -140,15 +156,7 @@ impl Optimum {
                 bound::check(scenario, &prices, &Objective::THROUGHPUT, end, Deadlines::AtEnd)?
                     .value;
             let upper = keep_least(&mut dual, upper, prices);
-            // Asking for a little more than the LP sends picks up the last crumbs of data.
-            let mut best = None;
-            for (flows, boost) in [(&answer, 0.0), (&answer, 1e-10), (&answer.without_noise(), 0.0)]
-            {
-                let schedule = repair::schedule(&grid, flows, boost)?;
-                keep_least(&mut best, -delivered_by(&schedule)?, schedule);
-            }
-            let (delivered, schedule) =
-                best.map(|(negated, schedule)| (-negated, schedule)).ok_or(Failure::NoSolution)?;
+            let (delivered, schedule) = with_last_crumbs(&grid, &answer)?;
             if lost_in_repair(&grid, &answer, &delivered) < ROUGH || last_slot == LastSlot::Endless
             {
                 ladders.follow(&grid, &answer);

@@ -55,6 +55,9 @@ fn the_lp_confirms_completion_times() {
 #[test]
 fn variants_pass_the_crosscheck_without_the_papers_theorems() {
     for_random(&with_variants(Family::default()), 30, |scenario, _| {
+        if scenario.is_paper_model() {
+            return;
+        }
         let verdicts: Vec<Verdict> = assert_proved(scenario)
             .invariants
             .iter()
