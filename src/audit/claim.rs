@@ -102,7 +102,7 @@ impl Claim {
             let Some(whole) = of else { return Outcome::Undecided };
             let part = share - share * &settings.tolerance;
             match () {
-                () if delivered.upper < &part * &whole.lower => fails(
+                () if audit.before_rounding < &part * &whole.lower => fails(
                     Fault::Short,
                     &delivered.upper,
                     &(share * &whole.lower),

@@ -86,6 +86,9 @@ pub struct Audit {
     /// Overdrafts within the slack.
     pub(crate) rounding: Vec<Violation>,
     pub(crate) delivered: Option<Interval>,
+    /// At least what would be delivered had rounding not been clipped. A schedule falls short only
+    /// if this does.
+    pub(crate) before_rounding: Number,
     pub(crate) optimum: Option<Interval>,
     pub(crate) hops: Vec<HopAudit>,
     pub(crate) losses: Vec<Loss>,
@@ -179,6 +182,7 @@ impl<'a> Bench<'a> {
             violations: Vec::new(),
             rounding: Vec::new(),
             delivered: None,
+            before_rounding: Number::ZERO,
             optimum: None,
             hops: Vec::new(),
             losses: Vec::new(),
@@ -227,6 +231,10 @@ impl<'a> Bench<'a> {
             .map(|(usage, cuts)| HopAudit { usage, least_energy: None, thrifty: None, cuts })
             .collect();
         audit.delivered = Some(delivered.clone());
+        audit.before_rounding = match audit.violations.is_empty() {
+            true => intended.clone().max(delivered.upper.clone()),
+            false => delivered.upper.clone(),
+        };
         if depth == Depth::Feasibility {
             return Ok(());
         }
@@ -237,11 +245,15 @@ impl<'a> Bench<'a> {
         let shortfall = |from: &Number, to: &Number| {
             relative_width(&Interval::new(from.clone(), to.clone()), scale)
         };
-        let falls_short = delivered.upper < &optimum.lower - &optimum.lower * tolerance;
+        let falls_short = audit.before_rounding < &optimum.lower - &optimum.lower * tolerance;
         let reaches = !falls_short && &shortfall(&delivered.lower, &optimum.upper) <= tolerance;
         audit.optimal = (reaches || falls_short).then_some(reaches);
         if audit.optimal.is_none() && &shortfall(&optimum.lower, &optimum.upper) > tolerance {
-            audit.reason.get_or_insert("the schedule is feasible, but the optimum could not be enclosed within the tolerance".into());
+            audit.reason.get_or_insert(
+                "the schedule is feasible, but the optimum could not be enclosed within \
+                 the tolerance"
+                    .into(),
+            );
         }
         let forgone = intended - &amount;
         delivered.lower = amount;

@@ -27,7 +27,8 @@ fn add_evidence(job: &mut Job, args: &args::Solve, solution: &Solution) {
     if args.schedule.is_some() && schedule.is_some_and(|schedule| schedule.burst.is_some()) {
         output::tell(
             "warning",
-            "the schedule leaves out the closing burst, which takes no time; the certificate holds it",
+            "the schedule leaves out the closing burst, which takes no time; the \
+                 certificate holds it",
         );
     }
     job.add_file(&args.schedule, || {
@@ -86,7 +87,8 @@ fn tell_if_coarsened(coarsened_from: Option<usize>, slots: usize) {
         output::tell(
             "note",
             format!(
-                "the curves have {from} slots and are coarsened to {slots} for the LP; --slots sets how many"
+                "the curves have {from} slots and are coarsened to {slots} for the LP; \
+                     --slots sets how many"
             ),
         );
     }
@@ -118,7 +120,10 @@ pub fn crosscheck(args: &args::Crosscheck) -> Result<Verdict> {
 pub fn export(args: &args::Export) -> Result<Verdict> {
     let job = Job::open(&args.scenario, None, &[])?;
     if args.format == Format::Vipr && !job.scenario.is_paper_model() {
-        return Err(job.in_scenario(Error::new("a VIPR certificate needs the exact analytic optimum, which finite stores and fading do not have; --format lp works")));
+        return Err(job.in_scenario(Error::new(
+            "a VIPR certificate needs the exact analytic optimum, which finite \
+             stores and fading do not have; --format lp works",
+        )));
     }
     let solution = crate::solve::solve(&job.scenario, &Settings::default().tolerance)
         .map_err(|error| job.in_scenario(error))?;

@@ -62,7 +62,12 @@ pub fn row_times(
         Clock::Step(step) => {
             let skipped = table.line(rows[rows.len() - 1]) - table.line(rows[0]) + 1 - rows.len();
             if skipped > 0 {
-                remarks.warnings.push(format!("{}: skipped {} among the readings, which take no time; write NaN for a missing reading", table.name(), counted(skipped, "line")));
+                remarks.warnings.push(format!(
+                    "{}: skipped {} among the readings, which take no time; write NaN for a \
+                     missing reading",
+                    table.name(),
+                    counted(skipped, "line")
+                ));
             }
             return Ok((0..=rows.len()).map(|index| step * count(index)).collect());
         }
@@ -81,7 +86,8 @@ pub fn row_times(
         let fault =
             if times[index] == times[index - 1] { "stands still" } else { "runs backwards" };
         let cause = format!(
-            "time {fault} here; put the rows in order, or give `step` (seconds per row) in place of `time`"
+            "time {fault} here; put the rows in order, or give `step` (seconds per \
+                 row) in place of `time`"
         );
         return Err(table.error(rows[index], cause));
     }
@@ -114,7 +120,8 @@ fn holes(table: &Table, rows: &[usize], times: &[Number]) -> Option<String> {
     let (name, line, more) = (table.name(), table.line(rows[first + 1]), long.count());
     let others = if more > 0 { format!(", and {more} more") } else { String::new() };
     Some(format!(
-        "{name}:{line}: a hole in the timestamps, a gap of {} s where {usual} s is usual{others}; a flow or a gain is held across it",
+        "{name}:{line}: a hole in the timestamps, a gap of {} s where {usual} s \
+             is usual{others}; a flow or a gain is held across it",
         gaps[first]
     ))
 }

@@ -120,7 +120,8 @@ fn columns(table: &Table, hops: usize, remarks: &mut Remarks) -> Result<Columns>
                 .map_or(0, |last| last + 1);
             if width != 1 + hops && width != 1 + 2 * hops {
                 let cause = format!(
-                    "the row has {width} cells; without a header, {hops} hops need the time, {hops} powers, and optionally {hops} rates"
+                    "the row has {width} cells; without a header, {hops} hops need the time, \
+                         {hops} powers, and optionally {hops} rates"
                 );
                 return Err(table.error(layout.rows[0], cause));
             }

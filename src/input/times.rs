@@ -151,7 +151,8 @@ impl TimeColumn<'_> {
                 .or_else(|| Stamp::parse(&text));
             let Some(stamp) = stamp else {
                 let cause = format!(
-                    "{} is not a timestamp that hopcert knows; describe it with `time_format`, as in \"%d/%m/%Y %H:%M\"",
+                    "{} is not a timestamp that hopcert knows; describe it with \
+                         `time_format`, as in \"%d/%m/%Y %H:%M\"",
                     self.quoted(index)
                 );
                 return Err(self.table.error(row, cause));
@@ -206,7 +207,8 @@ impl TimeColumn<'_> {
         {
             Some(index) => {
                 let cause = format!(
-                    "day and month in {} are ambiguous: they fit both ways, with different results; set `time_format`, as in \"%d/%m/%Y\" or \"%m/%d/%Y\"",
+                    "day and month in {} are ambiguous: they fit both ways, with different \
+                         results; set `time_format`, as in \"%d/%m/%Y\" or \"%m/%d/%Y\"",
                     self.quoted(index)
                 );
                 Err(self.table.error(self.rows[index], cause))

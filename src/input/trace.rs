@@ -158,7 +158,8 @@ impl<'a> Traces<'a> {
             return Err(node.error("`column` and `time` name the same column"));
         }
         if layout.columns == [0] && table.may_be_one_column(&layout) {
-            let cause = "the rows may be two columns, or one with a decimal comma; settle it with `decimal = \".\"` or `decimal = \",\"`";
+            let cause = "the rows may be two columns, or one with a decimal comma; settle it \
+                 with `decimal = \".\"` or `decimal = \",\"`";
             return Err(table.error(layout.rows[0], cause));
         }
         let key = (index, layout.rows[0], clock, times_may_repeat);

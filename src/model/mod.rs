@@ -23,14 +23,16 @@ pub enum Failure {
     Formula(String),
     #[error("the LP solver failed: {0}")]
     Solver(String),
-    #[error("the LP would have {0} rows, past the limit of {limit}; use fewer slots or pieces", limit = crate::limits::LP_ROWS)]
+    #[error("the LP would have {0} rows, past the limit of {limit}; use fewer slots \
+         or pieces", limit = crate::limits::LP_ROWS)]
     ProgramTooLarge(usize),
     #[error("the search for the completion time did not settle")]
     Unsettled,
     #[error("there is no certified optimum to compare with")]
     NoSolution,
     #[error(
-        "the amount is too close to the most that can be delivered to tell if it is within reach; ask for slightly less"
+        "the amount is too close to the most that can be delivered to tell if it \
+             is within reach; ask for slightly less"
     )]
     TooClose,
 }

@@ -125,7 +125,10 @@ impl Online {
         let by = Instant::now() + self.limit.min(Duration::from_secs(1));
         while let Output::Line(line) = self.process.read_line(by) {
             if !line.trim_ascii().is_empty() {
-                return Err(self.process.fail("after the last step: the program wrote more lines than it was asked for; print anything else to standard error"));
+                return Err(self.process.fail(
+                    "after the last step: the program wrote more lines than it was asked \
+                     for; print anything else to standard error",
+                ));
             }
         }
         Ok(())
@@ -169,14 +172,16 @@ impl Policy for Online {
                 match parse_answer(line.trim()) {
                     Some(power) if !power.is_negative() => return Ok(power),
                     _ => format!(
-                        "the program answered `{:.80}`, which is no power: write a number from 0 up",
+                        "the program answered `{:.80}`, which is no power: write a number from 0 \
+                             up",
                         line.trim()
                     ),
                 }
             }
             Output::Ended => format!("the program {} before it answered", self.process.ending()),
             Output::TimedOut => format!(
-                "the program did not answer within the time limit of {:?} (see --timeout), so perhaps it does not flush its output",
+                "the program did not answer within the time limit of {:?} (see \
+                     --timeout), so perhaps it does not flush its output",
                 self.limit
             ),
         };

@@ -12,7 +12,8 @@ use crate::Verdict;
 use crate::quantity::show;
 use crate::theorems::paper::{Paper, PaperClaim, Scene, tangent_point};
 
-pub const TITLE: &str = "Optimal Transmission Policies for Multi-hop Energy Harvesting Systems (Rezaee, Mirmohseni, Aggarwal and Aref)";
+pub const TITLE: &str = "Optimal Transmission Policies for Multi-hop Energy Harvesting Systems \
+     (Rezaee, Mirmohseni, Aggarwal and Aref)";
 
 pub fn json(paper: &Paper) -> Value {
     json!({"verdict": paper.verdict(), "claims": paper.claims})
@@ -54,9 +55,18 @@ pub fn report(paper: &Paper, notes_in_table: bool) -> Report {
     let noted =
         paper.claims.iter().filter(|claim| !notes_in_table && claim.finding.note != "rounded");
     let blocks = vec![
-        Block::table(["claim", "printed", "computed", "verdict", "note"], paper.claims.iter().map(row)),
-        Block::Lines(vec!["A theorem's verdict speaks of the bundled scenarios, not of all. Numbers are rounded unless noted.".into()]),
-        Block::Lines(noted.map(|claim| format!("{}: {}.", claim.name, claim.finding.note)).collect()),
+        Block::table(
+            ["claim", "printed", "computed", "verdict", "note"],
+            paper.claims.iter().map(row),
+        ),
+        Block::Lines(vec![
+            "A theorem's verdict speaks of the bundled scenarios, not of all. \
+             Numbers are rounded unless noted."
+                .into(),
+        ]),
+        Block::Lines(
+            noted.map(|claim| format!("{}: {}.", claim.name, claim.finding.note)).collect(),
+        ),
     ];
     Report { verdict: paper.verdict(), headline, blocks }
 }
@@ -89,7 +99,8 @@ pub fn figures(paper: &Paper) -> Vec<(&'static str, &'static str, Figure)> {
     vec![
         (
             "discretisation",
-            "Example 1: discretising the arrivals loses much of the throughput. No node is cut back here.",
+            "Example 1: discretising the arrivals loses much of the throughput. No \
+                 node is cut back here.",
             discretisation(paper),
         ),
         (
@@ -99,12 +110,14 @@ pub fn figures(paper: &Paper) -> Vec<(&'static str, &'static str, Figure)> {
         ),
         (
             "online",
-            "Example 3: the online algorithm leads the benchmark at all times, and uses up the relay's energy.",
+            "Example 3: the online algorithm leads the benchmark at all times, and \
+                 uses up the relay's energy.",
             online(paper),
         ),
         (
             "tangent",
-            "Theorem III.2 on Example 2: the source follows its forward pass until T1, and then the tangent.",
+            "Theorem III.2 on Example 2: the source follows its forward pass until \
+                 T1, and then the tangent.",
             tangent(paper),
         ),
     ]

@@ -93,7 +93,8 @@ fn statement(scenario: &Scenario, solution: &Solution, delivered: &str) -> Strin
             "{amount} can be delivered by any time after {time}, an infimum that no policy attains"
         ),
         None => format!(
-            "the least time to deliver {amount} is {time}, or that is an infimum that no policy attains"
+            "the least time to deliver {amount} is {time}, or that is an infimum \
+                 that no policy attains"
         ),
     }
 }

@@ -89,10 +89,16 @@ impl Solution {
         let widest = proved.relative_width(scenario);
         let reason = (!proved.is_within(scenario, tolerance)).then(|| {
             let [width, tolerance] = [&widest, tolerance].map(|number| number.to_decimal(2, Up));
-            let is_widest = |energy: &Interval| energy.width().checked_div(&energy.lower).is_some_and(|own| own == widest);
+            let is_widest = |energy: &Interval| {
+                energy.width().checked_div(&energy.lower).is_some_and(|own| own == widest)
+            };
             let node = proved.energy.iter().position(is_widest);
-            let figure = node.map_or("one".into(), |node| format!("the least energy of hop {}", node + 1));
-            format!("the figures hold, but {figure} has a relative width of {width}, past the tolerance of {tolerance}")
+            let figure =
+                node.map_or("one".into(), |node| format!("the least energy of hop {}", node + 1));
+            format!(
+                "the figures hold, but {figure} has a relative width of {width}, past \
+                 the tolerance of {tolerance}"
+            )
         });
         let verdict = if reason.is_some() { Verdict::Undecided } else { Verdict::Proved };
         Ok(Self {

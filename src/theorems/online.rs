@@ -109,7 +109,8 @@ pub(super) fn lemma_iv_2(scenario: &Scenario, end: &Number, runs: &[&Run]) -> At
         }
     }
     Ok(Finding::unrefuted(
-        "each relay's energy or data would run out within ε of the deadline, for ε = T/2^10 and T/2^20",
+        "each relay's energy or data would run out within ε of the deadline, for \
+             ε = T/2^10 and T/2^20",
     ))
 }
 

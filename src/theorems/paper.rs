@@ -214,7 +214,9 @@ fn numbers(
         .map(|(energy, highest)| Interval::new(&energy.lower / duration, highest.clone()));
     let fully_held = solved(&all_held(&scenarios[0]).map_err(Error::new)?)?;
     let reconstruction = format!(
-        "our reconstruction, as the paper gives no grid: {HELD_STEPS} equal steps, each curve held at its value at the step's start, and the relay's incoming data held too (without that, {})",
+        "our reconstruction, as the paper gives no grid: {HELD_STEPS} equal \
+             steps, each curve held at its value at the step's start, and the relay's \
+             incoming data held too (without that, {})",
         fully_held.delivered().map_or("undecided".into(), |figure| about(&figure.lower)),
     );
     let (example2, source_alone) = (&checks[1].solution, solved(&first_hops(&scenarios[1], 1))?);
@@ -306,17 +308,111 @@ fn theorems(
     let rounded = |value: &Number| Interval::new(value.rounded(40, Down), value.rounded(40, Up));
     let energies = ["source_energy_minimal", "relay_energy_minimal"];
     Ok(vec![
-        claim("Theorem III.1", "hop by hop is optimal", None, weakest(examples, &["throughput_optimal", "relay_dominance"]), "by certificate on Examples 1 to 3; dominance at every time is tried against rival source schedules".into()),
-        claim("Theorem III.2", "the tangent spends least", checks[1].solution.least_energy().first(), weakest(examples, &energies), format!("by certificate on Examples 1 to 3; computed: the source's J in Example 2, with the tangent from T1 = {}", about(&runs.tangent_point.rounded(14, Down)))),
-        claim("Corollary 1", "so for n relays", checks[3].solution.delivered(), weakest(three_hops, &["throughput_optimal", energies[0], energies[1]]), "by certificate on the bundled three-hops scenario; computed: what it delivers".into()),
-        claim("Lemma III.3", "D(T) is continuous", None, on_examples("lemma_iii_3"), format!("r(p)/p → 0 cannot be dropped: in the bundled scenario `unattained`, D(T) jumps at T = {}", shown(unattained.completion_time()))),
-        claim("Theorem III.4", "completion time is dual", checks[4].solution.completion_time(), Verdict::overall([checks[4].verdict()], on_examples("theorem_iii_4")), "computed: the least time for 2 bits in Example 1; without the lemma's hypothesis it can be an infimum that no policy attains".into()),
-        claim("Corollary 2", "so for n relays", relayed.completion_time(), relayed.verdict, format!("by certificate on the three-hops scenario; computed: the least time to deliver {amount}")),
-        claim("Lemma IV.1", "online powers never fall", None, on_examples("lemma_iv_1"), "for the rule decided at sample times and held".into()),
-        claim("Lemma IV.2", "energy or data is used up", Some(&rounded(&runs.online[1].energy)), on_examples("lemma_iv_2"), format!("only as ε → 0, and only for unbounded rates; computed: the relay's J in Example 3, of {} harvested", about(&harvested))),
-        claim("Theorem IV.3", "online beats the benchmark", Some(&rounded(&runs.online[1].sent)), on_examples("theorem_iv_3"), format!("computed: the online algorithm's bits in Example 3; the benchmark delivers {}, and the offline optimum is {}", about(&runs.benchmark[1].sent), shown(checks[2].solution.delivered()))),
-        claim("Lemma A.1", "no policy leads at a change", None, on_examples("lemma_a1"), "tried against rival schedules at each change of power".into()),
-        claim("Lemma A.2", "convex curves spend less", None, on_examples("lemma_a2"), "tested with ≤: the strict inequality, and the optimum's uniqueness, need a strictly concave rate, where the paper assumes a concave one".into()),
+        claim(
+            "Theorem III.1",
+            "hop by hop is optimal",
+            None,
+            weakest(examples, &["throughput_optimal", "relay_dominance"]),
+            "by certificate on Examples 1 to 3; dominance at every time is tried \
+             against rival source schedules"
+                .into(),
+        ),
+        claim(
+            "Theorem III.2",
+            "the tangent spends least",
+            checks[1].solution.least_energy().first(),
+            weakest(examples, &energies),
+            format!(
+                "by certificate on Examples 1 to 3; computed: the source's J in Example \
+             2, with the tangent from T1 = {}",
+                about(&runs.tangent_point.rounded(14, Down))
+            ),
+        ),
+        claim(
+            "Corollary 1",
+            "so for n relays",
+            checks[3].solution.delivered(),
+            weakest(three_hops, &["throughput_optimal", energies[0], energies[1]]),
+            "by certificate on the bundled three-hops scenario; computed: what it \
+             delivers"
+                .into(),
+        ),
+        claim(
+            "Lemma III.3",
+            "D(T) is continuous",
+            None,
+            on_examples("lemma_iii_3"),
+            format!(
+                "r(p)/p → 0 cannot be dropped: in the bundled scenario `unattained`, \
+             D(T) jumps at T = {}",
+                shown(unattained.completion_time())
+            ),
+        ),
+        claim(
+            "Theorem III.4",
+            "completion time is dual",
+            checks[4].solution.completion_time(),
+            Verdict::overall([checks[4].verdict()], on_examples("theorem_iii_4")),
+            "computed: the least time for 2 bits in Example 1; without the lemma's \
+             hypothesis it can be an infimum that no policy attains"
+                .into(),
+        ),
+        claim(
+            "Corollary 2",
+            "so for n relays",
+            relayed.completion_time(),
+            relayed.verdict,
+            format!(
+                "by certificate on the three-hops scenario; computed: the least time to \
+             deliver {amount}"
+            ),
+        ),
+        claim(
+            "Lemma IV.1",
+            "online powers never fall",
+            None,
+            on_examples("lemma_iv_1"),
+            "for the rule decided at sample times and held".into(),
+        ),
+        claim(
+            "Lemma IV.2",
+            "energy or data is used up",
+            Some(&rounded(&runs.online[1].energy)),
+            on_examples("lemma_iv_2"),
+            format!(
+                "only as ε → 0, and only for unbounded rates; computed: the relay's J in \
+             Example 3, of {} harvested",
+                about(&harvested)
+            ),
+        ),
+        claim(
+            "Theorem IV.3",
+            "online beats the benchmark",
+            Some(&rounded(&runs.online[1].sent)),
+            on_examples("theorem_iv_3"),
+            format!(
+                "computed: the online algorithm's bits in Example 3; the benchmark \
+             delivers {}, and the offline optimum is {}",
+                about(&runs.benchmark[1].sent),
+                shown(checks[2].solution.delivered())
+            ),
+        ),
+        claim(
+            "Lemma A.1",
+            "no policy leads at a change",
+            None,
+            on_examples("lemma_a1"),
+            "tried against rival schedules at each change of power".into(),
+        ),
+        claim(
+            "Lemma A.2",
+            "convex curves spend less",
+            None,
+            on_examples("lemma_a2"),
+            "tested with ≤: the strict inequality, and the optimum's uniqueness, \
+             need a strictly concave rate, where the paper assumes a concave one"
+                .into(),
+        ),
     ])
 }
 

@@ -207,3 +207,15 @@ fn a_schedule_for_a_completion_time_stops_there_and_can_be_rounded() {
 fn noise_below_zero_in_an_idle_hop_counts_as_zero() {
     assert_eq!(exact(&audit(&two_hops(), "0,0.5,-1e-15\n", "", 0)["delivered"]), "0");
 }
+
+#[test]
+fn a_shortfall_that_only_clipping_causes_is_not_held_against_a_schedule() {
+    // The overdraft is within the slack, but cutting it leaves the later lump partly unused.
+    let scenario =
+        format!("deadline = 2\n[[hop]]\nenergy = {{ arrivals = [[0, 1], [1, 1]] }}\n{LINEAR}");
+    let result = audit(&scenario, "0,1.001\n1,0.999\n", " --slack 0.001 --expect optimal", 3);
+    assert_eq!(
+        (&result["verdict"], exact(&result["delivered"])),
+        (&"feasible".into(), "1.999".into())
+    );
+}

@@ -224,7 +224,14 @@ impl Table {
                 && !is_missing(label)
                 && !is_data(label)
             {
-                return Err(self.error(row, format!("`{}` starts a row among the readings; remove the row, or put `# ` before it", excerpt(label))));
+                return Err(self.error(
+                    row,
+                    format!(
+                        "`{}` starts a row among the readings; remove the row, or put `# ` \
+                     before it",
+                        excerpt(label)
+                    ),
+                ));
             }
         }
         Ok(())

@@ -173,9 +173,17 @@ impl Table {
         cells::number(cell, self.decimal).map_err(|cause| {
             let option = self.dialect.decimal_option;
             let cause = match cause {
-                cells::Unreadable::Ambiguous => format!("is ambiguous: the mark may be decimal or group thousands; settle it with {option}"),
-                cells::Unreadable::Malformed if cell.contains([',', '.']) && cells::is_data(cell) => {
-                    format!("is not a number with the same decimal mark as the rest of the file; {option} sets that mark")
+                cells::Unreadable::Ambiguous => format!(
+                    "is ambiguous: the mark may be decimal or group thousands; settle it \
+                     with {option}"
+                ),
+                cells::Unreadable::Malformed
+                    if cell.contains([',', '.']) && cells::is_data(cell) =>
+                {
+                    format!(
+                        "is not a number with the same decimal mark as the rest of the file; \
+                         {option} sets that mark"
+                    )
                 }
                 cells::Unreadable::Malformed => "is not a number".into(),
                 cells::Unreadable::Other(cause) => format!("cannot be read: {cause}"),
