@@ -1,13 +1,11 @@
 //! The certified figures that a schedule is held against.
 
-use hopcert_verify::bound::{self, Deadlines, Objective};
 use hopcert_verify::certificate::{Certificate, Claim, Schedule};
-use hopcert_verify::feasibility;
 use hopcert_verify::width::{data_scale, relative_width, total};
 use hopcert_verify::{Interval, Number};
 
 use super::{Bench, Depth};
-use crate::model::Attempt;
+use crate::model::{Attempt, checked_throughput};
 use crate::solve::{Plan, check_on_all_cores, refine};
 
 pub(super) struct Baseline {
@@ -29,21 +27,10 @@ impl Baseline {
         let Bench { scenario, deadline, .. } = bench;
         let tolerance = bench.settings.tolerance.times_two_to(-3);
         refine(scenario, deadline, &tolerance, |plan| {
-            let best =
-                feasibility::delivered(&feasibility::check(scenario, &plan.schedule(), deadline)?);
-            let most = bound::check(
-                scenario,
-                &plan.prices(),
-                &Objective::THROUGHPUT,
-                deadline,
-                Deadlines::AtEnd,
-            )?
-            .value;
-            let amount = delivered.min(&best).clone();
-            let optimum = Interval::new(best.clone().max(delivered.clone()), most);
-            let mut width = relative_width(&Interval::new(best, optimum.upper.clone()), || {
-                data_scale(scenario, deadline)
-            });
+            let ours = checked_throughput(scenario, &plan.schedule(), &plan.prices(), deadline)?;
+            let amount = delivered.min(&ours.lower).clone();
+            let optimum = Interval::new(delivered.max(&ours.lower).clone(), ours.upper.clone());
+            let mut width = relative_width(&ours, || data_scale(scenario, deadline));
             let least_energy = if depth == Depth::Energy {
                 least_energy(bench, plan, schedule, &amount)?
             } else {

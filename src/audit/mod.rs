@@ -205,8 +205,7 @@ impl<'a> Bench<'a> {
     }
 
     fn fill(&self, audit: &mut Audit, proposal: Proposal, depth: Depth) -> Attempt<()> {
-        let intended = proposal.schedule.hops.last().map(|last| steps::sent(last)).transpose()?;
-        let intended = intended.map_or(Number::ZERO, |sent| sent.last().total.clone());
+        let intended = steps::delivered_by(&proposal.schedule)?;
         let (usages, most_delivered) =
             match feasibility::check(&self.scenario, &proposal.schedule, &self.deadline) {
                 Ok(usages) => {

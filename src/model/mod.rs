@@ -9,10 +9,12 @@ pub mod reservoir;
 mod stand_in;
 pub mod steps;
 
-use hopcert_verify::Number;
+use hopcert_verify::bound::{self, Deadlines, Objective};
+use hopcert_verify::certificate::{Prices, Schedule};
 use hopcert_verify::curve::{Curve, CurveError, Polyline};
 use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
+use hopcert_verify::{Interval, Number, feasibility};
 
 /// Why a search gave up. The verdict is then "undecided", unless the input is past a limit.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -95,6 +97,25 @@ pub fn breakpoints(scenario: &Scenario, end: &Number) -> Vec<Number> {
     times.sort();
     times.dedup();
     times.into_iter().chain([end]).cloned().collect()
+}
+
+/// A positive time by which everything has arrived and the gains have settled.
+pub fn after_last_change(scenario: &Scenario) -> Number {
+    let last_change = scenario.last_change().filter(Number::is_positive);
+    last_change.map_or(Number::ONE, |last| last.times_two_to(1))
+}
+
+/// The checker's enclosure of the throughput by `end`, from a schedule and prices alone.
+pub fn checked_throughput(
+    scenario: &Scenario,
+    schedule: &Schedule,
+    prices: &Prices,
+    end: &Number,
+) -> Attempt<Interval> {
+    let lower = feasibility::delivered(&feasibility::check(scenario, schedule, end)?);
+    let upper =
+        bound::check(scenario, prices, &Objective::THROUGHPUT, end, Deadlines::AtEnd)?.value;
+    Ok(Interval::new(lower, upper))
 }
 
 /// A float as an exact number, with 0 in place of an infinity or a NaN.

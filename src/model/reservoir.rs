@@ -27,7 +27,7 @@ impl<'a> Reservoir<'a> {
 
     /// What is in store now, a lump of this instant included. It is negative if overdrawn.
     pub fn level(&self) -> Number {
-        self.supply.between(self.next, &self.time) - &self.drawn - &self.spilled
+        self.available_until(&self.time)
     }
 
     pub fn drawn(&self) -> &Number {

@@ -24,6 +24,11 @@ pub fn spent(steps: &[Step]) -> Attempt<Polyline> {
     integral(steps, |step| &step.power)
 }
 
+/// What the last hop sends in all, whether or not the schedule is feasible.
+pub fn delivered_by(schedule: &Schedule) -> Attempt<Number> {
+    Ok(sent(schedule.hops.last().map_or(&[], Vec::as_slice))?.last().total.clone())
+}
+
 fn integral(steps: &[Step], flow: impl Fn(&Step) -> &Number) -> Attempt<Polyline> {
     let mut line = PolylineBuilder::default();
     for step in steps {

@@ -10,7 +10,7 @@ use super::grid::Grid;
 use super::ladders::Ladders;
 use super::program::{Aim, Answer};
 use super::repair::{self, LastSlot};
-use crate::model::steps::{self, constant_prices, idle};
+use crate::model::steps::{self, constant_prices, delivered_by, idle};
 use crate::model::{Attempt, Failure, nudged_up};
 
 const MAX_ROUNDS: usize = 32;
@@ -38,10 +38,6 @@ fn until_closed(target: f64, mut round: impl FnMut(usize) -> Attempt<f64>) -> At
         }
     }
     outcome
-}
-
-fn delivered_by(schedule: &Schedule) -> Attempt<Number> {
-    Ok(steps::sent(&schedule.hops[schedule.hops.len() - 1])?.last().total.clone())
 }
 
 fn energy_of(schedule: &Schedule, node: usize) -> Attempt<Number> {

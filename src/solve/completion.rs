@@ -12,7 +12,7 @@ use hopcert_verify::width::time_scale;
 use super::{Plan, Solution, as_if_unlimited, finer, first_fraction, plan};
 use crate::Verdict;
 use crate::analytic::completion::exact;
-use crate::model::{Attempt, Failure, exactly, nudged_up};
+use crate::model::{Attempt, Failure, after_last_change, exactly, nudged_up};
 
 const MAX_ROUNDS: usize = 10;
 const MAX_PROBES: usize = 200;
@@ -39,18 +39,15 @@ struct DeadlineSearch<'a> {
 }
 
 /// A deadline, and by how much its optimum exceeds the amount.
-#[derive(Clone)]
 struct Probe {
     time: Number,
     excess: Number,
 }
 
 impl DeadlineSearch<'_> {
-    fn probe(&self, model: &Scenario, time: Number) -> Attempt<Probe> {
-        Ok(Probe {
-            excess: Plan::new(model, &time, self.tolerance)?.delivered() - self.amount,
-            time,
-        })
+    fn probe(&self, model: &Scenario, time: Number) -> Attempt<(Probe, Plan)> {
+        let plan = Plan::new(model, &time, self.tolerance)?;
+        Ok((Probe { excess: plan.delivered() - self.amount, time }, plan))
     }
 
     fn by_deadline(&self, deadline: &Number) -> Attempt<Solution> {
@@ -58,10 +55,10 @@ impl DeadlineSearch<'_> {
         let mut best: Attempt<Solution> = Err(Failure::Unsettled);
         for _ in 0..MAX_ROUNDS {
             let model = plan::model(self.scenario, &horizon, &fraction)?;
-            let last = self.probe(&model, horizon.clone())?;
+            let (last, plan) = self.probe(&model, horizon.clone())?;
             let outcome = match last.excess.is_negative() {
                 false => self.enclose(&model, last, &horizon),
-                true if &horizon == deadline => match self.out_of_reach(&model, deadline, None) {
+                true if &horizon == deadline => match self.out_of_reach(&plan, plan.prices()) {
                     Err(Failure::Rejected(Rejection::BoundTooHigh { .. })) => {
                         Err(Failure::TooClose)
                     }
@@ -95,8 +92,7 @@ impl DeadlineSearch<'_> {
 
     /// Without a deadline there is no formula, and nothing changes after some time.
     fn ever(&self) -> Attempt<Solution> {
-        let last_change = self.scenario.last_change().filter(Number::is_positive);
-        let mut time = last_change.map_or(Number::ONE, |last| last.times_two_to(1));
+        let mut time = after_last_change(self.scenario);
         let model_until = |time: &Number| plan::model(self.scenario, time, &Number::ONE);
         let prices = Plan::prices_for_ever(&model_until(&time)?, &time, self.tolerance)?;
         let most =
@@ -112,7 +108,7 @@ impl DeadlineSearch<'_> {
         let close = &most - &most * self.tolerance;
         for doubling in 0..doublings {
             let model = model_until(&time)?;
-            let last = self.probe(&model, time.clone())?;
+            let (last, plan) = self.probe(&model, time.clone())?;
             if !last.excess.is_negative() {
                 return self.enclose(&model, last, &nudged_up(&time, 1));
             }
@@ -121,28 +117,17 @@ impl DeadlineSearch<'_> {
                     || &last.excess + self.amount >= close
                     || !model.is_paper_model())
             {
-                return self.out_of_reach(&model, &time, Some(prices));
+                return self.out_of_reach(&plan, prices);
             }
             time = time.times_two_to(1 << doubling);
         }
         Err(Failure::TooClose)
     }
 
-    fn out_of_reach(
-        &self,
-        model: &Scenario,
-        end: &Number,
-        for_ever: Option<Prices>,
-    ) -> Attempt<Solution> {
-        let plan = Plan::new(model, end, self.tolerance)?;
+    fn out_of_reach(&self, plan: &Plan, prices: Prices) -> Attempt<Solution> {
         let (schedule, proofs) = plan.spare(None)?;
-        let certificate = Certificate::new(
-            Claim::OutOfReach,
-            schedule,
-            for_ever.unwrap_or_else(|| plan.prices()),
-            proofs,
-        );
-        Ok(Solution::judge(self.scenario, certificate, self.tolerance)?.with_plan(&plan))
+        let certificate = Certificate::new(Claim::OutOfReach, schedule, prices, proofs);
+        Ok(Solution::judge(self.scenario, certificate, self.tolerance)?.with_plan(plan))
     }
 
     /// Certifies a completion time at or before `enough`, with a schedule that ends by `latest`.
@@ -223,7 +208,7 @@ impl DeadlineSearch<'_> {
                 }
                 _ => &short.time + width.times_two_to(-1),
             };
-            let probe = self.probe(model, time.rounded(50, Up).min(enough.time.clone()))?;
+            let (probe, _) = self.probe(model, time.rounded(50, Up).min(enough.time.clone()))?;
             let replaced = if probe.excess.is_negative() { &mut short } else { &mut enough };
             *replaced = probe;
             secant = !secant || &enough.time - &short.time < width.times_two_to(-1);

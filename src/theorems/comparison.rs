@@ -3,7 +3,6 @@
 use hopcert_verify::bound::{self, Deadlines, Objective};
 use hopcert_verify::certificate::{Certificate, Claim, EnergyProof, Schedule};
 use hopcert_verify::check::check;
-use hopcert_verify::feasibility;
 use hopcert_verify::scenario::{Goal, Scenario};
 use hopcert_verify::width::{data_scale, relative_width, total};
 use hopcert_verify::{Interval, Number};
@@ -14,7 +13,7 @@ use super::Finding;
 use super::discretized::Discretized;
 use crate::Verdict;
 use crate::analytic::Chain;
-use crate::model::{Attempt, Failure, first_hops};
+use crate::model::{Attempt, Failure, checked_throughput, first_hops};
 use crate::quantity::{about, show};
 use crate::reference::{self, Optimum};
 use crate::solve::Solution;
@@ -53,12 +52,8 @@ pub struct Comparison {
 
 /// The checker's enclosure from the LP's schedule and prices, and that schedule.
 pub(super) fn lp_throughput(scenario: &Scenario, end: &Number) -> Attempt<(Interval, Schedule)> {
-    let evidence = Optimum::find(scenario, end, 1e-9)?;
-    let lower = feasibility::delivered(&feasibility::check(scenario, &evidence.schedule, end)?);
-    let upper =
-        bound::check(scenario, &evidence.prices, &Objective::THROUGHPUT, end, Deadlines::AtEnd)?
-            .value;
-    Ok((Interval::new(lower, upper), evidence.schedule))
+    let Optimum { schedule, prices, .. } = Optimum::find(scenario, end, 1e-9)?;
+    Ok((checked_throughput(scenario, &schedule, &prices, end)?, schedule))
 }
 
 /// Refuted if the exact figure lies outside the LP's enclosure; undecided if that is too wide.

@@ -10,7 +10,9 @@ use hopcert_verify::width::total;
 use crate::analytic::{Chain, completion};
 use crate::limits;
 use crate::model::chords::Fineness;
-use crate::model::{Attempt, Failure, breakpoints, discretize, nudged_up, with_deadline};
+use crate::model::{
+    Attempt, Failure, after_last_change, breakpoints, discretize, nudged_up, with_deadline,
+};
 use crate::reference::export::ExactProgram;
 use crate::solve::Solution;
 
@@ -59,10 +61,7 @@ impl Discretized {
                 };
                 real.goal.deadline().cloned().into_iter().fold(later, Ord::min)
             }
-            None if never_done => {
-                let last_change = real.last_change().filter(Number::is_positive);
-                last_change.map_or(Number::ONE, |last| last.times_two_to(1))
-            }
+            None if never_done => after_last_change(real),
             None => schedule.end(),
         };
         let most_slots =
