@@ -10,10 +10,13 @@ mod analytic;
 mod api;
 mod audit;
 mod cli;
+mod crosscheck;
 mod error;
+mod falsify;
 mod input;
 mod limits;
 mod model;
+mod paper;
 mod policy;
 mod quantity;
 mod reference;
@@ -21,17 +24,16 @@ mod report;
 mod solve;
 #[cfg(test)]
 mod testing;
-mod theorems;
 mod verdict;
 
 pub use api::{Options, Scenario, Search, audit, audit_schedule, falsify, solve, verify};
 pub use audit::Audit;
-pub use audit::claim::Claim;
-pub use audit::falsify::{Counterexample, Falsification};
 pub use audit::overdraft::Violation;
 #[doc(hidden)]
 pub use cli::main as run_command_line;
 pub use error::Error;
+pub use falsify::claim::Claim;
+pub use falsify::{Counterexample, Falsification};
 pub use hopcert_verify::rejection::Constraint;
 pub use hopcert_verify::{Interval, Number, NumberError, Round};
 pub use policy::{Observation, Policy};

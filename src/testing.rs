@@ -7,8 +7,8 @@ use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::{Goal, Scenario};
 use rayon::prelude::*;
 
-use crate::audit::draft::{Draft, Family};
-use crate::audit::scenario_file::to_toml;
+use crate::falsify::generate::{Draft, Family};
+use crate::falsify::scenario_file::to_toml;
 
 pub fn number(text: &str) -> Number {
     text.parse().unwrap()

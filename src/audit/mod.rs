@@ -1,16 +1,9 @@
 //! Judges other people's schedules and policies against the certified optimum.
 
 mod baseline;
-pub mod claim;
-pub mod contender;
-pub mod draft;
-pub mod falsify;
 pub mod losses;
 pub mod overdraft;
-pub mod scenario_file;
-mod shrink;
-#[cfg(test)]
-mod tests;
+pub mod proposal;
 
 use std::time::Duration;
 
@@ -20,7 +13,6 @@ use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::relative_width;
 use hopcert_verify::{Interval, Number};
 
-use crate::Verdict;
 use crate::error::{Error, Result};
 use crate::input::Remarks;
 use crate::model::chords::Fineness;
@@ -28,10 +20,11 @@ use crate::model::clip::{SparePower, clip};
 use crate::model::rates::steepest_cost;
 use crate::model::{Attempt, discretize, steps, with_deadline};
 use crate::policy::sampling::Sampling;
+use crate::verdict::Verdict;
 use baseline::Baseline;
-use contender::Proposal;
 use losses::Loss;
 use overdraft::Violation;
+use proposal::Proposal;
 
 /// The defaults, as the command line shows them.
 pub const TOLERANCE: &str = "1e-6";

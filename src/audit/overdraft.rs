@@ -13,7 +13,7 @@ use hopcert_verify::{Interval, Number};
 use serde::Serialize;
 
 use super::Bench;
-use super::contender::Proposal;
+use super::proposal::Proposal;
 use crate::model::{Attempt, discretize, polyline, steps};
 
 /// A broken constraint.

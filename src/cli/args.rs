@@ -7,12 +7,12 @@ use clap::builder::RangedU64ValueParser;
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use hopcert_verify::Number;
 
-use crate::audit::claim::Claim;
-use crate::audit::contender::Contender;
+use crate::audit::proposal::Contender;
 use crate::audit::{SLACK, Settings, TOLERANCE};
+use crate::crosscheck::discretized::Resolution;
+use crate::falsify::claim::Claim;
 use crate::limits;
 use crate::policy::sampling::Sampling;
-use crate::theorems::discretized::Resolution;
 
 const POLICIES: &str = "\
 Policies:

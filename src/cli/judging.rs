@@ -6,15 +6,16 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::args::{self, DecimalMark, Expectation, Rates, Variant};
 use super::output::{self, shell_word};
 use super::{Job, json_text};
-use crate::audit::contender::{Contender, Propose};
-use crate::audit::draft::Family;
-use crate::audit::falsify::Hunt;
+use crate::audit::proposal::{Contender, Propose};
 use crate::audit::{Audit, Bench, Settings};
 use crate::error::{Error, Result};
+use crate::falsify::Hunt;
+use crate::falsify::generate::Family;
 use crate::input::{Decimal, text};
+use crate::limits;
 use crate::report::audit::Named;
 use crate::report::{self, Figure, figures};
-use crate::{Verdict, limits};
+use crate::verdict::Verdict;
 
 const INTERRUPTED: i32 = 130;
 

@@ -11,10 +11,10 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 use hopcert_verify::scenario::Scenario;
 
-use crate::Verdict;
 use crate::error::{Error, Result};
 use crate::input::{self, Remarks, bundled};
 use crate::report::{Block, Figure, Report};
+use crate::verdict::Verdict;
 use args::{Cli, Command, Common, Pictures};
 
 const BAD_INPUT: u8 = 2;

@@ -5,14 +5,15 @@ use hopcert_verify::scenario::Scenario;
 use super::args::{self, Format};
 use super::{Job, json_text, output};
 use crate::audit::Settings;
+use crate::crosscheck::Crosscheck;
+use crate::crosscheck::convergence::Convergence;
+use crate::crosscheck::discretized::Discretized;
 use crate::error::{Error, Result};
+use crate::paper::Paper;
 use crate::report::{self, Figure, figures};
 use crate::solve::Solution;
-use crate::theorems::Crosscheck;
-use crate::theorems::convergence::Convergence;
-use crate::theorems::discretized::Discretized;
-use crate::theorems::paper::Paper;
-use crate::{Verdict, input, limits};
+use crate::verdict::Verdict;
+use crate::{input, limits};
 
 fn open(args: &args::Solve) -> Result<Job> {
     Job::open(

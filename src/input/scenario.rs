@@ -162,7 +162,7 @@ fn shannon(node: Option<Node<'_>>) -> Result<Rate> {
         node.and_then(|node| node.get(key))
             .map_or(Ok(Number::ONE), |value| value.positive(&format!("the {key}")))
     };
-    Rate::shannon(parameter("bandwidth")?, parameter("gain")?).map_err(crate::Error::new)
+    Rate::shannon(parameter("bandwidth")?, parameter("gain")?).map_err(crate::error::Error::new)
 }
 
 fn rate(node: Node<'_>) -> Result<Rate> {

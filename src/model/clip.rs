@@ -8,7 +8,7 @@ use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::{Hop, Scenario};
 
 use super::rates::{power_for, rate_for};
-use super::reservoir::{Reservoir, tidy};
+use super::store_level::{Reservoir, tidy};
 use super::{Attempt, polyline, steps};
 
 /// What becomes of power that sends nothing because the rate was cut.

@@ -8,9 +8,9 @@ use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Gain, Scenario};
 use rayon::prelude::*;
 
+use super::chord_store::{self, StandIn};
 use super::chords::{self, Chord, Fineness};
 use super::rates::{power_for, rate_for};
-use super::stand_in::{self, StandIn};
 use super::{Attempt, count};
 use crate::limits;
 
@@ -78,7 +78,7 @@ pub fn within(fraction: &Number) -> Fineness {
 
 /// Replaces formulas, until `end`, by polylines under them.
 pub fn from_below(scenario: &Scenario, end: &Number, fineness: &Fineness) -> Attempt<Scenario> {
-    replace_formulas(scenario, end, fineness, stand_in::under, &|_| None)
+    replace_formulas(scenario, end, fineness, chord_store::under, &|_| None)
 }
 
 /// As [`from_below`], but fine only where it matters.
@@ -88,17 +88,17 @@ pub fn from_below_in_focus(
     fraction: &Number,
     focus: FocusOf<'_>,
 ) -> Attempt<Scenario> {
-    replace_formulas(scenario, end, &within(fraction), stand_in::under, focus)
+    replace_formulas(scenario, end, &within(fraction), chord_store::under, focus)
 }
 
 /// Replaces formulas by polylines over them: what is infeasible here is infeasible in reality.
 pub fn from_above(scenario: &Scenario, end: &Number, fineness: &Fineness) -> Attempt<Scenario> {
-    replace_formulas(scenario, end, fineness, stand_in::over, &|_| None)
+    replace_formulas(scenario, end, fineness, chord_store::over, &|_| None)
 }
 
 /// Puts every curve and gain on a grid of equal slots.
 pub fn coarsened(scenario: &Scenario, end: &Number, slots: usize) -> Attempt<Scenario> {
-    let mut model = replace_curves(scenario, stand_in::under, |_, curve, capacity| {
+    let mut model = replace_curves(scenario, chord_store::under, |_, curve, capacity| {
         Ok(Some(match (curve, capacity) {
             (Curve::Formula(formula), _) => {
                 chords::of_formula(formula, end, &Fineness::Cells(slots), None)?

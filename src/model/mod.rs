@@ -1,13 +1,13 @@
 //! What every solver and policy needs to work with a scenario: rates turned round, curves made
 //! piecewise linear, and schedules made feasible. Nothing here optimises, and nothing is trusted.
 
+mod chord_store;
 pub mod chords;
 pub mod clip;
 pub mod discretize;
 pub mod rates;
-pub mod reservoir;
-mod stand_in;
 pub mod steps;
+pub mod store_level;
 
 use hopcert_verify::bound::{self, Deadlines, Objective};
 use hopcert_verify::certificate::{Prices, Schedule};

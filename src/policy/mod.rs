@@ -10,7 +10,7 @@ pub mod simulate;
 use hopcert_verify::Number;
 use hopcert_verify::rate::Rate;
 
-use crate::Error;
+use crate::error::Error;
 use crate::model::rates::{peak, power_for, rate_for};
 pub use process::stop_all;
 

@@ -8,7 +8,7 @@ use hopcert_verify::scenario::{Hop, Scenario};
 use super::{Observation, Policy};
 use crate::error::{Error, Result};
 use crate::model::clip::enough_power;
-use crate::model::reservoir::{Reservoir, tidy};
+use crate::model::store_level::{Reservoir, tidy};
 use crate::model::{nudged_up, polyline, steps};
 
 pub struct Run {

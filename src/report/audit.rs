@@ -4,10 +4,10 @@ use hopcert_verify::{Interval, Number};
 use serde_json::{Value, json};
 
 use super::{Block, Report};
-use crate::Verdict;
 use crate::audit::losses::{Kind, Loss};
 use crate::audit::{Audit, HopAudit};
 use crate::quantity::{about, counted, show};
+use crate::verdict::Verdict;
 
 /// An audit, and the name of its schedule or policy.
 pub type Named = (String, Audit);

@@ -5,10 +5,10 @@ use hopcert_verify::scenario::Scenario;
 use serde_json::{Value, json};
 
 use super::{Block, Report, solution};
-use crate::Verdict;
+use crate::crosscheck::convergence::Convergence;
+use crate::crosscheck::{Comparison, Crosscheck};
 use crate::quantity::{about, counted, show};
-use crate::theorems::convergence::Convergence;
-use crate::theorems::{Comparison, Crosscheck};
+use crate::verdict::Verdict;
 
 pub fn json(scenario: &Scenario, check: &Crosscheck, convergence: Option<&Convergence>) -> Value {
     let mut value = solution::json(scenario, &check.solution);

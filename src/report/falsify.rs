@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{Block, Report};
-use crate::audit::falsify::{Falsification, Hunt};
+use crate::falsify::{Falsification, Hunt};
 
 pub fn json(hunt: &Hunt<'_>, result: &Falsification) -> Value {
     json!({

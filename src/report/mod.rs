@@ -12,8 +12,8 @@ pub mod solution;
 
 use std::fmt::Write;
 
-use crate::Verdict;
 use crate::error::printable;
+use crate::verdict::Verdict;
 pub use chart::Figure;
 
 /// One result as people read it. The terminal and the HTML page show the same blocks.

@@ -8,9 +8,9 @@ use serde_json::{Value, json};
 use super::chart::{Figure, Panel, Series, Style};
 use super::figures::{curve_points, sent_points, spent_points};
 use super::{Block, Report};
-use crate::Verdict;
+use crate::paper::{Paper, PaperClaim, Scene, tangent_point};
 use crate::quantity::show;
-use crate::theorems::paper::{Paper, PaperClaim, Scene, tangent_point};
+use crate::verdict::Verdict;
 
 pub const TITLE: &str = "Optimal Transmission Policies for Multi-hop Energy Harvesting Systems \
      (Rezaee, Mirmohseni, Aggarwal and Aref)";

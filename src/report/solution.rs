@@ -6,10 +6,10 @@ use hopcert_verify::{Interval, Number};
 use serde_json::{Value, json};
 
 use super::{Block, Report};
-use crate::Verdict;
 use crate::quantity::{about, show};
 use crate::solve::Solution;
 use crate::solve::bottleneck::{self, Bottleneck, Limit};
+use crate::verdict::Verdict;
 
 pub fn json(scenario: &Scenario, solution: &Solution) -> Value {
     let hops = solution.least_energy().iter().enumerate().map(|(index, energy)| {

@@ -9,10 +9,10 @@ use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::time_scale;
 
-use super::{Plan, Solution, as_if_unlimited, finer, first_fraction, plan};
-use crate::Verdict;
+use super::{Plan, Solution, as_if_unlimited, finer, first_fraction, optimum};
 use crate::analytic::completion::exact;
 use crate::model::{Attempt, Failure, after_last_change, exactly, nudged_up};
+use crate::verdict::Verdict;
 
 const MAX_ROUNDS: usize = 10;
 const MAX_PROBES: usize = 200;
@@ -54,7 +54,7 @@ impl DeadlineSearch<'_> {
         let (mut horizon, mut fraction) = (deadline.clone(), first_fraction());
         let mut best: Attempt<Solution> = Err(Failure::Unsettled);
         for _ in 0..MAX_ROUNDS {
-            let model = plan::model(self.scenario, &horizon, &fraction)?;
+            let model = optimum::model(self.scenario, &horizon, &fraction)?;
             let (last, plan) = self.probe(&model, horizon.clone())?;
             let outcome = match last.excess.is_negative() {
                 false => self.enclose(&model, last, &horizon),
@@ -93,7 +93,7 @@ impl DeadlineSearch<'_> {
     /// Without a deadline there is no formula, and nothing changes after some time.
     fn ever(&self) -> Attempt<Solution> {
         let mut time = after_last_change(self.scenario);
-        let model_until = |time: &Number| plan::model(self.scenario, time, &Number::ONE);
+        let model_until = |time: &Number| optimum::model(self.scenario, time, &Number::ONE);
         let prices = Plan::prices_for_ever(&model_until(&time)?, &time, self.tolerance)?;
         let most =
             bound::check(self.scenario, &prices, &Objective::THROUGHPUT, &time, Deadlines::AtEnd)?

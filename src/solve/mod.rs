@@ -3,7 +3,7 @@
 
 pub mod bottleneck;
 mod completion;
-mod plan;
+mod optimum;
 mod solution;
 #[cfg(test)]
 mod tests;
@@ -13,11 +13,11 @@ use hopcert_verify::Round::Down;
 use hopcert_verify::certificate::{Certificate, Claim};
 use hopcert_verify::scenario::{Goal, Scenario};
 
-use crate::Verdict;
 use crate::error::{Error, Result};
 use crate::model::chords::{COARSE, focus_on};
 use crate::model::{Attempt, discretize};
-pub use plan::Plan;
+use crate::verdict::Verdict;
+pub use optimum::Plan;
 pub use solution::{Solution, check_on_all_cores};
 
 /// Rounds of refining the chords under formulas.
@@ -89,7 +89,7 @@ pub fn refine<T>(
     let modest = Number::ONE.times_two_to(-24);
     let aim = if tolerance < &Number::ONE.times_two_to(FINEST) { &modest } else { tolerance };
     let mut fraction = first_fraction();
-    let coarse = Plan::new(&plan::model(scenario, end, &fraction)?, end, tolerance)?;
+    let coarse = Plan::new(&optimum::model(scenario, end, &fraction)?, end, tolerance)?;
     let (mut best, mut width) = attempt(&coarse)?;
     // The coarse plan shows where finer chords are needed. Should it mislead, they go everywhere.
     let mut guide = if let Plan::Analytic(chain) = &coarse { Some(chain) } else { None };
@@ -103,7 +103,7 @@ pub fn refine<T>(
             Some(chain) => discretize::from_below_in_focus(scenario, end, &finer, &|supply| {
                 Some(focus_on(chain.times_tight(supply), end))
             }),
-            None => plan::model(scenario, end, &finer),
+            None => optimum::model(scenario, end, &finer),
         };
         let next = model.and_then(|model| attempt(&Plan::new(&model, end, tolerance)?)).ok();
         let expected = &width * &finer / &fraction;

@@ -12,8 +12,8 @@ use hopcert_verify::{Interval, Number};
 use rayon::prelude::*;
 
 use super::Plan;
-use crate::Verdict;
 use crate::analytic::{Chain, Pass};
+use crate::verdict::Verdict;
 
 /// The result of [`solve`](crate::solve()) or [`verify`](crate::verify).
 ///

@@ -7,7 +7,7 @@ use hopcert_verify::{Interval, Number};
 
 use super::*;
 use crate::analytic::Chain;
-use crate::audit::draft::Family;
+use crate::falsify::generate::Family;
 use crate::model::{with_deadline, without_idle_variants, without_variants};
 use crate::reference::Optimum;
 use crate::testing::*;

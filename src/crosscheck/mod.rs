@@ -1,58 +1,27 @@
 //! The cross-check: the certified optimum against the LP reference and the paper's theorems.
 
-mod certified;
 mod comparison;
 pub mod convergence;
-mod deadlines;
 pub mod discretized;
-mod online;
-pub mod paper;
-mod rivals;
-mod shape;
+mod finding;
 #[cfg(test)]
 mod tests;
+pub mod theorems;
 
 use hopcert_verify::check::Completion;
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::{Interval, Number};
 use serde::Serialize;
 
-use crate::Verdict;
 use crate::analytic::Chain;
 use crate::error::{Error, Result};
 use crate::model::{Attempt, without_variants};
 use crate::solve::{Solution, solve};
+use crate::verdict::Verdict;
 pub use comparison::Comparison;
 use discretized::{Discretized, Resolution};
-
-/// A verdict, and what it rests on.
-#[derive(Clone, Debug, Serialize)]
-pub struct Finding {
-    pub verdict: Verdict,
-    pub note: String,
-}
-
-impl Finding {
-    fn new(verdict: Verdict, note: impl Into<String>) -> Self {
-        Self { verdict, note: note.into() }
-    }
-
-    fn refuted(note: impl Into<String>) -> Self {
-        Self::new(Verdict::Refuted, note)
-    }
-
-    fn unrefuted(note: impl Into<String>) -> Self {
-        Self::new(Verdict::Unrefuted, note)
-    }
-
-    fn not_applicable(note: impl Into<String>) -> Self {
-        Self::new(Verdict::NotApplicable, note)
-    }
-
-    fn or_undecided(attempt: Attempt<Self>) -> Self {
-        attempt.unwrap_or_else(|failure| Self::new(Verdict::Undecided, failure.to_string()))
-    }
-}
+pub use finding::Finding;
+use theorems::{certified, deadlines, online, rivals, shape};
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Invariant {

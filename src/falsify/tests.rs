@@ -3,15 +3,18 @@
 use hopcert_verify::Round::Down;
 use hopcert_verify::curve::{Curve, Polyline};
 use hopcert_verify::rate::Rate;
+use hopcert_verify::{Number, feasibility};
 
 use super::claim::Outcome;
-use super::contender::{Contender, Propose};
-use super::draft::{Draft, Family};
-use super::falsify::{Falsification, Hunt};
+use super::generate::{Draft, Family};
 use super::scenario_file::to_toml;
 use super::*;
+use crate::audit::proposal::Proposal;
+use crate::audit::proposal::{Contender, Propose};
+use crate::audit::{Bench, Depth};
 use crate::model::rates::{peak, power_for};
 use crate::model::{breakpoints, exactly, polyline};
+use crate::policy::sampling::Sampling;
 use crate::testing::{for_random, scenario, with_variants};
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -10,8 +10,9 @@ use hopcert_verify::width::total;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{Finding, shape};
+use super::shape;
 use crate::analytic::Chain;
+use crate::crosscheck::Finding;
 use crate::model::clip::{SparePower, clip};
 use crate::model::rates::{power_for, rate_for};
 use crate::model::{Attempt, count, first_hops, steps};
@@ -21,13 +22,13 @@ const STEPS: usize = 32;
 const RANDOM_RIVALS: u64 = 4;
 
 /// A feasible source schedule, with the relays doing their best after it.
-pub(super) struct Rival {
+pub struct Rival {
     name: String,
     /// Per hop, the data sent.
     sent: Vec<Polyline>,
 }
 
-pub(super) fn all(scenario: &Scenario, end: &Number, lp: Option<&Schedule>) -> Attempt<Vec<Rival>> {
+pub fn all(scenario: &Scenario, end: &Number, lp: Option<&Schedule>) -> Attempt<Vec<Rival>> {
     let source = first_hops(scenario, 1);
     let mean_power = total(&source.hops[0].energy, end) / end;
     let wanting = |multiple: &mut dyn FnMut(usize) -> Number| {
@@ -87,7 +88,7 @@ fn overtaken<'a>(
 }
 
 /// Theorem III.1: no other source schedule lets a relay's optimal policy be ahead at any time.
-pub(super) fn relay_dominance(forward: &Schedule, rivals: &[Rival]) -> Attempt<Finding> {
+pub fn relay_dominance(forward: &Schedule, rivals: &[Rival]) -> Attempt<Finding> {
     if forward.hops.len() < 2 {
         return Ok(Finding::not_applicable("there is no relay"));
     }
@@ -107,7 +108,7 @@ pub(super) fn relay_dominance(forward: &Schedule, rivals: &[Rival]) -> Attempt<F
 }
 
 /// Lemma A.1: where the optimal power changes, no feasible policy has sent more.
-pub(super) fn lemma_a1(forward: &Schedule, rivals: &[Rival]) -> Attempt<Finding> {
+pub fn lemma_a1(forward: &Schedule, rivals: &[Rival]) -> Attempt<Finding> {
     for (hop, steps) in forward.hops.iter().enumerate() {
         let ours = steps::sent(steps)?;
         if let Some(finding) =
@@ -125,11 +126,7 @@ pub(super) fn lemma_a1(forward: &Schedule, rivals: &[Rival]) -> Attempt<Finding>
 
 /// Lemma A.2: between two times at which they meet, a convex curve takes no more energy than a
 /// curve below it. The paper's strict inequality needs a strictly concave rate.
-pub(super) fn lemma_a2(
-    scenario: &Scenario,
-    forward: &Schedule,
-    rivals: &[Rival],
-) -> Attempt<Finding> {
+pub fn lemma_a2(scenario: &Scenario, forward: &Schedule, rivals: &[Rival]) -> Attempt<Finding> {
     let mut stretches = 0;
     for (hop, steps) in forward.hops.iter().enumerate() {
         let (ours, spent, rate) =

@@ -4,26 +4,23 @@ use hopcert_verify::Number;
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::Scenario;
 
-use super::Finding;
+use crate::crosscheck::Finding;
 use crate::model::{Attempt, polyline, steps};
 use crate::quantity::about;
 
 /// The first hop, from 1, and time at which a power falls by more than the fraction `slack`.
-pub(super) fn first_fall<'a>(
-    schedule: &'a Schedule,
-    slack: &Number,
-) -> Option<(usize, &'a Number)> {
+pub fn first_fall<'a>(schedule: &'a Schedule, slack: &Number) -> Option<(usize, &'a Number)> {
     let fall = |steps: &'a [Step]| {
         steps.windows(2).find(|pair| pair[1].power < &pair[0].power - &pair[0].power * slack)
     };
     (1..).zip(&schedule.hops).find_map(|(hop, steps)| Some((hop, &fall(steps)?[0].until)))
 }
 
-pub(super) fn changes(steps: &[Step]) -> impl Iterator<Item = &Number> {
+pub fn changes(steps: &[Step]) -> impl Iterator<Item = &Number> {
     steps.windows(2).filter(|pair| pair[0].power != pair[1].power).map(|pair| &pair[0].until)
 }
 
-pub(super) fn power_nondecreasing(schedules: &[&Schedule]) -> Finding {
+pub fn power_nondecreasing(schedules: &[&Schedule]) -> Finding {
     match schedules.iter().find_map(|schedule| first_fall(schedule, &Number::ZERO)) {
         Some((hop, time)) => {
             Finding::refuted(format!("the power of hop {hop} falls at t = {}", about(time)))
@@ -32,7 +29,7 @@ pub(super) fn power_nondecreasing(schedules: &[&Schedule]) -> Finding {
     }
 }
 
-pub(super) fn power_changes_only_when_tight(
+pub fn power_changes_only_when_tight(
     scenario: &Scenario,
     schedules: &[&Schedule],
 ) -> Attempt<Finding> {

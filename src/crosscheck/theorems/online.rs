@@ -5,7 +5,8 @@ use hopcert_verify::certificate::Schedule;
 use hopcert_verify::feasibility;
 use hopcert_verify::scenario::Scenario;
 
-use super::{Finding, shape};
+use super::shape;
+use crate::crosscheck::Finding;
 use crate::model::rates::peak;
 use crate::model::{Attempt, Failure, polyline, steps};
 use crate::policy::builtin::{Builtin, WithEpsilon};
@@ -21,14 +22,14 @@ fn rounding() -> Number {
 }
 
 /// A run that the checker has accepted.
-pub(super) struct Run {
+pub struct Run {
     pub schedule: Schedule,
     pub epsilon: Number,
     /// When the last step starts.
     pub last_sample: Number,
 }
 
-pub(super) fn run(
+pub fn run(
     scenario: &Scenario,
     end: &Number,
     policy: &Builtin,
@@ -45,12 +46,12 @@ pub(super) fn run(
     })
 }
 
-pub(super) fn sampling(end: &Number, epsilon_bits: i32) -> Sampling {
+pub fn sampling(end: &Number, epsilon_bits: i32) -> Sampling {
     Sampling { steps: Some(STEPS), epsilon: Some(end.times_two_to(-epsilon_bits)), uniform: false }
 }
 
 /// Lemma IV.1, Lemma IV.2 and Theorem IV.3.
-pub(super) fn all(scenario: &Scenario, end: &Number) -> [Attempt<Finding>; 3] {
+pub fn all(scenario: &Scenario, end: &Number) -> [Attempt<Finding>; 3] {
     let run = |policy: Builtin, epsilon_bits: i32| {
         run(scenario, end, &policy, &sampling(end, epsilon_bits))
     };
@@ -71,7 +72,7 @@ pub(super) fn all(scenario: &Scenario, end: &Number) -> [Attempt<Finding>; 3] {
     }
 }
 
-pub(super) fn lemma_iv_1(online: &Schedule) -> Finding {
+pub fn lemma_iv_1(online: &Schedule) -> Finding {
     match shape::first_fall(online, &rounding()) {
         Some((hop, time)) => {
             Finding::refuted(format!("the online power of hop {hop} falls at t = {}", about(time)))
@@ -82,7 +83,7 @@ pub(super) fn lemma_iv_1(online: &Schedule) -> Finding {
 
 /// As ε → 0 each relay uses up its energy or its data. The residual that is tested: at the last
 /// sample, what is in store would last no longer than ε beyond the deadline, at the flow then chosen.
-pub(super) fn lemma_iv_2(scenario: &Scenario, end: &Number, runs: &[&Run]) -> Attempt<Finding> {
+pub fn lemma_iv_2(scenario: &Scenario, end: &Number, runs: &[&Run]) -> Attempt<Finding> {
     if scenario.hops.len() < 2 {
         return Ok(Finding::not_applicable("there is no relay"));
     }
@@ -115,7 +116,7 @@ pub(super) fn lemma_iv_2(scenario: &Scenario, end: &Number, runs: &[&Run]) -> At
 }
 
 /// The online algorithm is never behind the benchmark, and takes no more energy for a tie.
-pub(super) fn theorem_iv_3(online: &Schedule, benchmark: &Schedule) -> Attempt<Finding> {
+pub fn theorem_iv_3(online: &Schedule, benchmark: &Schedule) -> Attempt<Finding> {
     if online.hops.len() < 2 {
         return Ok(Finding::not_applicable("there is no relay"));
     }

@@ -1,19 +1,26 @@
 //! Searches seeded random scenarios for one on which a claim about a policy fails.
 
+pub mod claim;
+pub mod generate;
+pub mod scenario_file;
+mod shrink;
+#[cfg(test)]
+mod tests;
+
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use hopcert_verify::scenario::Scenario;
 use rayon::prelude::*;
 
-use super::Settings;
-use super::claim::{Claim, Outcome, Refutation};
-use super::contender::Propose;
-use super::draft::{Draft, Family};
-use super::scenario_file::to_toml;
-use super::shrink::shrink;
-use crate::Verdict;
+use crate::audit::Settings;
+use crate::audit::proposal::Propose;
 use crate::error::{Error, Result};
+use crate::verdict::Verdict;
+use claim::{Claim, Outcome, Refutation};
+use generate::{Draft, Family};
+use scenario_file::to_toml;
+use shrink::shrink;
 
 /// Steps with which an online policy is screened, unless the steps are given.
 const SCREENING_STEPS: usize = 48;

@@ -6,12 +6,12 @@ use std::str::FromStr;
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::{Interval, Number};
 
-use super::contender::{Contender, Propose};
-use super::{Audit, Bench, Depth, Settings};
-use crate::Verdict;
+use crate::audit::proposal::{Contender, Propose};
+use crate::audit::{Audit, Bench, Depth, Settings};
 use crate::error::{Error, Result};
 use crate::input::suggestion;
 use crate::quantity::show;
+use crate::verdict::Verdict;
 
 #[derive(Clone, Debug)]
 enum Kind {

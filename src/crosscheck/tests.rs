@@ -1,7 +1,7 @@
 use hopcert_verify::certificate::Schedule;
 
 use super::*;
-use crate::audit::draft::Family;
+use crate::falsify::generate::Family;
 use crate::policy::builtin::Builtin;
 use crate::testing::*;
 

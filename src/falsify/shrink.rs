@@ -3,7 +3,7 @@
 use hopcert_verify::Number;
 use hopcert_verify::Round::{Down, Up};
 
-use super::draft::{Draft, Family, Increment, RateDraft};
+use super::generate::{Draft, Family, Increment, RateDraft};
 
 /// Candidates that are tried in all. Each may run a user's program.
 const MAX_TRIES: usize = 3_000;

@@ -4,15 +4,15 @@ use hopcert_verify::Number;
 use hopcert_verify::Round::Up;
 use hopcert_verify::scenario::{Goal, Scenario};
 
-use super::Finding;
 use crate::analytic::{Chain, completion};
+use crate::crosscheck::Finding;
 use crate::model::{Attempt, count, polyline};
 use crate::quantity::about;
 
 const GRID: usize = 8;
 
 /// The most that is delivered by a deadline, or the least time that delivers an amount.
-pub(super) type Oracle<'a> = &'a dyn Fn(&Number) -> Attempt<Number>;
+pub type Oracle<'a> = &'a dyn Fn(&Number) -> Attempt<Number>;
 
 /// The hypothesis of both statements is that r(p)/p → 0 on the last hop.
 fn rising_tail(scenario: &Scenario) -> bool {
@@ -23,11 +23,7 @@ const RISING_TAIL: &str = "it needs r(p)/p → 0, and the last hop's rate ends w
 
 /// D(T) never falls, and in a further time h grows by no more than the last hop could send with
 /// all its energy, h·r(E/h). That vanishes with h, which is continuity.
-pub(super) fn lemma_iii_3(
-    scenario: &Scenario,
-    end: &Number,
-    delivered: Oracle<'_>,
-) -> Attempt<Finding> {
+pub fn lemma_iii_3(scenario: &Scenario, end: &Number, delivered: Oracle<'_>) -> Attempt<Finding> {
     let Some(last) = scenario.hops.last().filter(|_| !rising_tail(scenario)) else {
         return Ok(Finding::not_applicable(RISING_TAIL));
     };
@@ -60,7 +56,7 @@ pub(super) fn lemma_iii_3(
     )))
 }
 
-pub(super) fn completion_time(scenario: &Scenario) -> impl Fn(&Number) -> Attempt<Number> {
+pub fn completion_time(scenario: &Scenario) -> impl Fn(&Number) -> Attempt<Number> {
     move |amount| {
         let goal = Goal::Completion {
             amount: amount.clone(),
@@ -72,7 +68,7 @@ pub(super) fn completion_time(scenario: &Scenario) -> impl Fn(&Number) -> Attemp
 }
 
 /// At the completion time the throughput optimum is exactly the amount, and just before it less.
-pub(super) fn theorem_iii_4(
+pub fn theorem_iii_4(
     scenario: &Scenario,
     end: &Number,
     completion_time: Oracle<'_>,

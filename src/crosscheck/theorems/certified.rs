@@ -7,12 +7,12 @@ use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::{data_scale, relative_width, total};
 use hopcert_verify::{Interval, Number};
 
-use super::Finding;
-use crate::Verdict;
+use crate::crosscheck::Finding;
 use crate::solve::Solution;
+use crate::verdict::Verdict;
 
-/// The findings for [`super::CERTIFIED`], in that order.
-pub(super) fn all(scenario: &Scenario, solution: &Solution, tolerance: &Number) -> [Finding; 4] {
+/// The findings for `CERTIFIED`, in that order.
+pub fn all(scenario: &Scenario, solution: &Solution, tolerance: &Number) -> [Finding; 4] {
     match solution.proved.as_ref().zip(solution.certificate.as_ref()) {
         Some((proved, certificate)) => judge(scenario, &certificate.schedule, proved, tolerance),
         None => {
@@ -22,7 +22,7 @@ pub(super) fn all(scenario: &Scenario, solution: &Solution, tolerance: &Number) 
 }
 
 /// Holds a policy's schedule against the figures that are proved.
-pub(super) fn judge(
+pub fn judge(
     scenario: &Scenario,
     schedule: &Schedule,
     proved: &Proved,

@@ -11,12 +11,12 @@ use serde::Serialize;
 
 use super::Finding;
 use super::discretized::Discretized;
-use crate::Verdict;
 use crate::analytic::Chain;
 use crate::model::{Attempt, Failure, checked_throughput, first_hops};
 use crate::quantity::{about, show};
 use crate::reference::{self, Optimum};
 use crate::solve::Solution;
+use crate::verdict::Verdict;
 
 /// The relative width to which the LP must pin the throughput, and each least energy or time.
 fn throughput_width() -> Number {

@@ -5,13 +5,18 @@ use std::path::Path;
 
 use hopcert_verify::Number;
 
-use crate::audit::contender::{Proposal, Propose};
-use crate::audit::draft::Family;
-use crate::audit::falsify::Hunt;
+use crate::audit::Audit;
+use crate::audit::proposal::{Proposal, Propose};
 use crate::audit::{Bench, Settings};
 use crate::error::{Error, Result};
+use crate::falsify::Falsification;
+use crate::falsify::Hunt;
+use crate::falsify::claim::Claim;
+use crate::falsify::generate::Family;
 use crate::input::{self, Remarks};
-use crate::{Audit, Claim, Falsification, Policy, Solution, limits};
+use crate::limits;
+use crate::policy::Policy;
+use crate::solve::Solution;
 
 /// A link and the question that is asked of it, as `docs/scenarios.md` describes them.
 #[derive(Clone, Debug)]

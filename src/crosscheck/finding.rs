@@ -1,0 +1,35 @@
+//! The outcome of one comparison or invariant.
+
+use serde::Serialize;
+
+use crate::model::Attempt;
+use crate::verdict::Verdict;
+
+/// A verdict, and what it rests on.
+#[derive(Clone, Debug, Serialize)]
+pub struct Finding {
+    pub verdict: Verdict,
+    pub note: String,
+}
+
+impl Finding {
+    pub fn new(verdict: Verdict, note: impl Into<String>) -> Self {
+        Self { verdict, note: note.into() }
+    }
+
+    pub fn refuted(note: impl Into<String>) -> Self {
+        Self::new(Verdict::Refuted, note)
+    }
+
+    pub fn unrefuted(note: impl Into<String>) -> Self {
+        Self::new(Verdict::Unrefuted, note)
+    }
+
+    pub fn not_applicable(note: impl Into<String>) -> Self {
+        Self::new(Verdict::NotApplicable, note)
+    }
+
+    pub fn or_undecided(attempt: Attempt<Self>) -> Self {
+        attempt.unwrap_or_else(|failure| Self::new(Verdict::Undecided, failure.to_string()))
+    }
+}

@@ -1,0 +1,7 @@
+//! The paper's theorems and lemmas, each as a check on one scenario.
+
+pub(super) mod certified;
+pub(super) mod deadlines;
+pub mod online;
+pub(super) mod rivals;
+pub(super) mod shape;
