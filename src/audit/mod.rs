@@ -2,6 +2,7 @@
 
 mod baseline;
 pub mod losses;
+pub mod named_policy;
 pub mod overdraft;
 pub mod proposal;
 

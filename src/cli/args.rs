@@ -7,7 +7,7 @@ use clap::builder::RangedU64ValueParser;
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use hopcert_verify::Number;
 
-use crate::audit::proposal::Contender;
+use crate::audit::named_policy::Contender;
 use crate::audit::{SLACK, Settings, TOLERANCE};
 use crate::crosscheck::discretized::Resolution;
 use crate::falsify::claim::Claim;

@@ -6,7 +6,8 @@ use std::str::FromStr;
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::{Interval, Number};
 
-use crate::audit::proposal::{Contender, Propose};
+use crate::audit::named_policy::Contender;
+use crate::audit::proposal::Propose;
 use crate::audit::{Audit, Bench, Depth, Settings};
 use crate::error::{Error, Result};
 use crate::input::suggestion;

@@ -1,0 +1,101 @@
+//! `hopcert audit`.
+
+use hopcert_verify::scenario::{Goal, Scenario};
+
+use super::args::{self, DecimalMark, Expectation};
+use super::interrupt::stop_programs_on_interrupt;
+use super::job::Job;
+use super::output::{self};
+use crate::audit::proposal::Propose;
+use crate::audit::{Audit, Bench, Settings};
+use crate::error::Result;
+use crate::input::{Decimal, text};
+use crate::limits;
+use crate::report::audit::Named;
+use crate::report::{self, Figure, figures};
+use crate::verdict::Verdict;
+
+pub fn run(args: &args::Audit) -> Result<Verdict> {
+    let job = Job::open(
+        &args.scenario,
+        args.schedule.as_ref(),
+        &[&args.pictures.plot, &args.pictures.report],
+    )?;
+    let settings = args.judging.settings();
+    let bench = Bench::new(&job.scenario, &settings).map_err(|error| job.in_scenario(error))?;
+    if matches!(job.scenario.goal, Goal::Completion { .. }) {
+        output::tell(
+            "warning",
+            "an audit judges what is delivered by the deadline; `deliver` is not used",
+        );
+    }
+    stop_programs_on_interrupt(args.policy.iter());
+    let mut audits: Vec<Named> = Vec::new();
+    if let Some(path) = &args.schedule {
+        let name = path.display().to_string();
+        let decimal = args.decimal.map(|mark| {
+            if matches!(mark, DecimalMark::Point) { Decimal::Point } else { Decimal::Comma }
+        });
+        let proposal =
+            bench.read_schedule(&name, text::read(path, limits::TABLE_BYTES)?, decimal)?;
+        let audit = bench.audit(proposal).map_err(|error| error.at(&name))?;
+        audits.push((name, audit));
+    }
+    for policy in &args.policy {
+        audits.push((policy.to_string(), bench.audit(policy.propose(&bench)?)?));
+    }
+    audits.iter().for_each(|(_, audit)| output::tell_remarks(&audit.remarks));
+    let figure = |_: &Scenario| figure(&bench.scenario, &settings, &audits);
+    let verdict = job.finish(
+        (&args.judging.common, &args.pictures),
+        report::audit::report(&audits),
+        |_| report::audit::json(&audits),
+        figure,
+    )?;
+    match args.expect {
+        Some(expectation) if matches!(verdict, Verdict::Optimal | Verdict::Feasible) => {
+            Ok(against(expectation, &audits, verdict))
+        }
+        _ => Ok(verdict),
+    }
+}
+
+fn against(expectation: Expectation, audits: &[Named], verdict: Verdict) -> Verdict {
+    let demands = |audit: &Audit| {
+        [
+            audit.optimal,
+            if expectation == Expectation::LeastEnergy { audit.thrifty } else { Some(true) },
+        ]
+    };
+    let outcome = |met: Option<bool>| {
+        met.map_or(Verdict::Undecided, |met| if met { verdict } else { Verdict::Refuted })
+    };
+    let overall =
+        Verdict::overall(audits.iter().flat_map(|(_, audit)| demands(audit)).map(outcome), verdict);
+    match overall {
+        Verdict::Refuted => output::tell("note", "the result falls short of --expect"),
+        Verdict::Undecided => output::tell(
+            "note",
+            "whether the result meets --expect could not be decided at this tolerance",
+        ),
+        _ => {}
+    }
+    overall
+}
+
+/// The first schedule beside the optimum and the others, which go by their number in the table.
+fn figure(scenario: &Scenario, settings: &Settings, audits: &[Named]) -> Option<Figure> {
+    let optimal = crate::solve::solve(scenario, &settings.tolerance).ok()?.certificate?.schedule;
+    let rest = (2..)
+        .zip(&audits[1..])
+        .map(|(number, (_, audit)): (usize, _)| (format!("policy {number}"), &audit.schedule));
+    let others: Vec<_> = [("optimal".to_string(), &optimal)].into_iter().chain(rest).collect();
+    let first = &audits[0].1;
+    let label = match () {
+        () if audits.len() > 1 => "policy 1",
+        () if first.violations.is_empty() => "audited",
+        () => "audited, clipped",
+    };
+    (!first.schedule.hops.is_empty())
+        .then(|| figures::of_schedule(scenario, (label, &first.schedule), &others))
+}

@@ -1,0 +1,37 @@
+//! `hopcert export`.
+
+use super::args::{self, Format};
+use super::job::Job;
+use super::output;
+use crate::audit::Settings;
+use crate::crosscheck::discretized::Discretized;
+use crate::error::{Error, Result};
+use crate::verdict::Verdict;
+
+use super::crosscheck::tell_if_coarsened;
+
+pub fn run(args: &args::Export) -> Result<Verdict> {
+    let job = Job::open(&args.scenario, None, &[])?;
+    if args.format == Format::Vipr && !job.scenario.is_paper_model() {
+        return Err(job.in_scenario(Error::new(
+            "a VIPR certificate needs the exact analytic optimum, which finite \
+             stores and fading do not have; --format lp works",
+        )));
+    }
+    let solution = crate::solve::solve(&job.scenario, &Settings::default().tolerance)
+        .map_err(|error| job.in_scenario(error))?;
+    let text = Discretized::new(&job.scenario, &solution, &args.grid.resolution()).and_then(
+        |discretized| {
+            tell_if_coarsened(discretized.coarsened_from, discretized.slots);
+            if args.format == Format::Lp { discretized.to_lp() } else { discretized.to_vipr() }
+        },
+    );
+    match text {
+        Ok(text) => output::print(&text).map(|()| Verdict::Proved),
+        Err(failure) if failure.is_past_limit() => Err(job.in_scenario(Error::new(failure))),
+        Err(failure) => {
+            output::tell("undecided", failure);
+            Ok(Verdict::Undecided)
+        }
+    }
+}

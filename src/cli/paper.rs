@@ -1,0 +1,38 @@
+//! `hopcert paper`.
+
+use super::args::{self};
+use super::{json_text, output};
+use crate::error::{Error, Result};
+use crate::paper::Paper;
+use crate::report::{self};
+use crate::verdict::Verdict;
+
+pub fn run(args: &args::Paper) -> Result<Verdict> {
+    let paper = Paper::reproduce(&args.common.tolerance)?;
+    if let Some(folder) = &args.out {
+        std::fs::create_dir_all(folder).map_err(|error| {
+            Error::new(format!("{} cannot be created: {error}", folder.display()))
+        })?;
+        let (mut files, mut captioned) = (Vec::new(), Vec::new());
+        for (name, caption, figure) in report::paper::figures(&paper) {
+            let svg = figure.to_svg()?;
+            files.push((folder.join(format!("{name}.svg")), svg.clone()));
+            captioned.push((caption, svg));
+        }
+        files.push((
+            folder.join("index.html"),
+            report::paper::report(&paper, true).to_html(report::paper::TITLE, &captioned),
+        ));
+        output::write_files(&files)?;
+        output::tell(
+            "wrote",
+            format!("{} and {} figures", folder.join("index.html").display(), captioned.len()),
+        );
+    }
+    let text = if args.common.json {
+        json_text(&report::paper::json(&paper))
+    } else {
+        report::paper::report(&paper, false).to_text()
+    };
+    output::print(&text).map(|()| paper.verdict())
+}

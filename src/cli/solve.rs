@@ -1,0 +1,80 @@
+//! `hopcert solve` and `hopcert verify`.
+
+use hopcert_verify::scenario::Scenario;
+
+use super::args::{self};
+use super::job::Job;
+use super::output;
+use crate::error::Result;
+use crate::report::{self, Figure, figures};
+use crate::solve::Solution;
+use crate::verdict::Verdict;
+use crate::{input, limits};
+
+pub fn open(args: &args::Solve) -> Result<Job> {
+    Job::open(
+        &args.scenario,
+        None,
+        &[&args.schedule, &args.certificate, &args.pictures.plot, &args.pictures.report],
+    )
+}
+
+pub fn add_evidence(job: &mut Job, args: &args::Solve, solution: &Solution) {
+    let schedule = solution.certificate.as_ref().map(|certificate| &certificate.schedule);
+    if args.schedule.is_some() && schedule.is_some_and(|schedule| schedule.burst.is_some()) {
+        output::tell(
+            "warning",
+            "the schedule leaves out the closing burst, which takes no time; the \
+                 certificate holds it",
+        );
+    }
+    job.add_file(&args.schedule, || {
+        schedule.map(|schedule| {
+            report::schedule::to_csv(schedule, args.digits, solution.completion().is_some())
+        })
+    });
+    job.add_file(&args.certificate, || solution.certificate_json().map(|json| json + "\n"));
+}
+
+pub fn figure(scenario: &Scenario, solution: &Solution) -> Option<Figure> {
+    Some(figures::of_schedule(scenario, ("optimal", &solution.certificate.as_ref()?.schedule), &[]))
+}
+
+fn finish(
+    job: Job,
+    options: (&args::Common, &args::Pictures),
+    solution: &Solution,
+) -> Result<Verdict> {
+    let report = report::solution::report(&job.scenario, solution);
+    job.finish(
+        options,
+        report,
+        |scenario| report::solution::json(scenario, solution),
+        |scenario| figure(scenario, solution),
+    )
+}
+
+pub fn solve(args: &args::Solve) -> Result<Verdict> {
+    let mut job = open(args)?;
+    let solution = crate::solve::solve(&job.scenario, &args.common.tolerance)
+        .map_err(|error| job.in_scenario(error))?;
+    add_evidence(&mut job, args, &solution);
+    finish(job, (&args.common, &args.pictures), &solution)
+}
+
+pub fn verify(args: &args::Verify) -> Result<Verdict> {
+    let job = Job::open(
+        &args.scenario,
+        Some(&args.certificate),
+        &[&args.pictures.plot, &args.pictures.report],
+    )?;
+    let text = input::text::read(&args.certificate, limits::CERTIFICATE_BYTES)?;
+    let solution = input::certificate::parse(&text).and_then(|certificate| {
+        crate::solve::verify(&job.scenario, certificate, &args.common.tolerance)
+    });
+    finish(
+        job,
+        (&args.common, &args.pictures),
+        &solution.map_err(|error| error.at(args.certificate.display()))?,
+    )
+}

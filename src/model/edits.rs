@@ -1,0 +1,32 @@
+//! The same link with one thing changed.
+
+use hopcert_verify::Number;
+use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
+
+/// The same link, asked for its throughput by `deadline`.
+pub fn with_deadline(scenario: &Scenario, deadline: &Number) -> Scenario {
+    Scenario { goal: Goal::Throughput { deadline: deadline.clone() }, ..scenario.clone() }
+}
+
+/// The link up to and including hop `count`.
+pub fn first_hops(scenario: &Scenario, count: usize) -> Scenario {
+    Scenario { hops: scenario.hops[..count].to_vec(), ..scenario.clone() }
+}
+
+/// The same link in the paper's model: unlimited stores and a constant gain of 1.
+pub fn without_variants(scenario: &Scenario) -> Scenario {
+    let plain = |hop: &Hop| Hop::new(hop.energy.clone(), hop.rate.clone());
+    Scenario { hops: scenario.hops.iter().map(plain).collect(), ..scenario.clone() }
+}
+
+/// Drops a gain that is always 1, and a buffer at a source that always has data. Neither changes
+/// anything, and without them the paper's exact algorithm may apply.
+pub fn without_idle_variants(mut scenario: Scenario) -> Scenario {
+    for (index, hop) in scenario.hops.iter_mut().enumerate() {
+        hop.buffer.take_if(|_| index == 0 && scenario.data.is_none());
+        if hop.gain.changes().iter().all(|(_, gain)| gain == &Number::ONE) {
+            hop.gain = Gain::default();
+        }
+    }
+    scenario
+}

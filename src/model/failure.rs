@@ -1,0 +1,42 @@
+//! How a search for evidence gives up.
+
+use hopcert_verify::curve::CurveError;
+use hopcert_verify::rejection::Rejection;
+
+/// Why a search gave up. The verdict is then "undecided", unless the input is past a limit.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Failure {
+    #[error("{0}")]
+    Rejected(#[from] Rejection),
+    #[error("a formula could not be enclosed near t = {0}")]
+    Formula(String),
+    #[error("the LP solver failed: {0}")]
+    Solver(String),
+    #[error("the LP would have {0} rows, past the limit of {limit}; use fewer slots \
+         or pieces", limit = crate::limits::LP_ROWS)]
+    ProgramTooLarge(usize),
+    #[error("the search for the completion time did not settle")]
+    Unsettled,
+    #[error("there is no certified optimum to compare with")]
+    NoSolution,
+    #[error(
+        "the amount is too close to the most that can be delivered to tell if it \
+             is within reach; ask for slightly less"
+    )]
+    TooClose,
+}
+
+impl From<CurveError> for Failure {
+    /// Solvers only build rising curves, so their length is all that can be wrong with them.
+    fn from(_: CurveError) -> Self {
+        Rejection::TooLong.into()
+    }
+}
+
+impl Failure {
+    pub fn is_past_limit(&self) -> bool {
+        matches!(self, Self::Rejected(Rejection::TooLong) | Self::ProgramTooLarge(_))
+    }
+}
+
+pub type Attempt<T> = Result<T, Failure>;
