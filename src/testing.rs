@@ -7,7 +7,7 @@ use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::{Goal, Scenario};
 use rayon::prelude::*;
 
-use crate::falsify::generate::{Draft, Family};
+use crate::falsify::generate::{Family, Generated};
 use crate::falsify::scenario_file::to_toml;
 
 pub fn number(text: &str) -> Number {
@@ -57,7 +57,7 @@ pub fn with_variants(family: Family) -> Family {
 pub fn for_random(family: &Family, trials: u64, property: impl Fn(&Scenario, u64) + Sync) {
     let factor = std::env::var("HOPCERT_TRIALS").map_or(1, |factor| factor.parse().unwrap());
     let fails = |&trial: &u64| {
-        let scenario = Draft::random(family, 2024, trial).build().unwrap();
+        let scenario = Generated::random(family, 2024, trial).build().unwrap();
         let outcome =
             std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| property(&scenario, trial)));
         outcome.inspect_err(|_| eprintln!("in trial {trial}:\n{}", to_toml(&scenario))).is_err()

@@ -7,10 +7,10 @@ use hopcert_verify::Number;
 
 use crate::audit::Audit;
 use crate::audit::proposal::{Proposal, Propose};
-use crate::audit::{Bench, Settings};
+use crate::audit::{Auditor, Settings};
 use crate::error::{Error, Result};
 use crate::falsify::Falsification;
-use crate::falsify::Hunt;
+use crate::falsify::Falsifier;
 use crate::falsify::claim::Claim;
 use crate::falsify::generate::Family;
 use crate::input::{self, Remarks};
@@ -163,8 +163,8 @@ pub fn verify(scenario: &Scenario, certificate: &str, options: &Options) -> Resu
 /// # Ok::<(), Error>(())
 /// ```
 pub fn audit(scenario: &Scenario, policy: &mut dyn Policy, options: &Options) -> Result<Audit> {
-    let bench = Bench::new(&scenario.model, options.checked()?)?;
-    bench.audit(bench.run(policy)?)
+    let auditor = Auditor::new(&scenario.model, options.checked()?)?;
+    auditor.audit(auditor.run(policy)?)
 }
 
 /// Judges a schedule, given as the text of a CSV file.
@@ -181,8 +181,8 @@ pub fn audit(scenario: &Scenario, policy: &mut dyn Policy, options: &Options) ->
 /// # Ok::<(), hopcert::Error>(())
 /// ```
 pub fn audit_schedule(scenario: &Scenario, csv: &str, options: &Options) -> Result<Audit> {
-    let bench = Bench::new(&scenario.model, options.checked()?)?;
-    bench.audit(bench.read_schedule("schedule", csv.into(), None)?)
+    let auditor = Auditor::new(&scenario.model, options.checked()?)?;
+    auditor.audit(auditor.read_schedule("schedule", csv.into(), None)?)
 }
 
 /// Which random scenarios [`falsify`] tries. By default: trials 0 to 999 of seed 0, with 1 to 3
@@ -253,8 +253,8 @@ impl Search {
 struct Fresh<F>(F);
 
 impl<P: Policy, F: Fn() -> P + Sync> Propose for Fresh<F> {
-    fn propose(&self, bench: &Bench<'_>) -> Result<Proposal> {
-        bench.run(&mut self.0())
+    fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
+        auditor.run(&mut self.0())
     }
 
     fn is_online(&self) -> bool {
@@ -281,7 +281,7 @@ pub fn falsify<P: Policy>(
             limits::HOPS
         )));
     }
-    Hunt {
+    Falsifier {
         policy: &Fresh(new_policy),
         claim,
         family,

@@ -4,9 +4,9 @@ use hopcert_verify::certificate::{Certificate, Claim, Schedule};
 use hopcert_verify::width::{data_scale, relative_width, total};
 use hopcert_verify::{Interval, Number};
 
-use super::{Bench, Depth};
+use super::{Auditor, Depth};
 use crate::model::{Attempt, checked_throughput};
-use crate::solve::{Plan, check_on_all_cores, refine};
+use crate::solve::{Optimum, check_on_all_cores, refine};
 
 pub(super) struct Baseline {
     pub optimum: Interval,
@@ -19,20 +19,20 @@ pub(super) struct Baseline {
 impl Baseline {
     /// The enclosures are narrower than the tolerance, so that few comparisons are left open.
     pub fn find(
-        bench: &Bench<'_>,
+        auditor: &Auditor<'_>,
         schedule: &Schedule,
         delivered: &Number,
         depth: Depth,
     ) -> Attempt<Self> {
-        let Bench { scenario, deadline, .. } = bench;
-        let tolerance = bench.settings.tolerance.times_two_to(-3);
-        refine(scenario, deadline, &tolerance, |plan| {
-            let ours = checked_throughput(scenario, &plan.schedule(), &plan.prices(), deadline)?;
+        let Auditor { scenario, deadline, .. } = auditor;
+        let tolerance = auditor.settings.tolerance.times_two_to(-3);
+        refine(scenario, deadline, &tolerance, |found| {
+            let ours = checked_throughput(scenario, &found.schedule(), &found.prices(), deadline)?;
             let amount = delivered.min(&ours.lower).clone();
             let optimum = Interval::new(delivered.max(&ours.lower).clone(), ours.upper.clone());
             let mut width = relative_width(&ours, || data_scale(scenario, deadline));
             let least_energy = if depth == Depth::Energy {
-                least_energy(bench, plan, schedule, &amount)?
+                least_energy(auditor, found, schedule, &amount)?
             } else {
                 Vec::new()
             };
@@ -56,19 +56,19 @@ impl Baseline {
 }
 
 fn least_energy(
-    bench: &Bench<'_>,
-    plan: &Plan,
+    auditor: &Auditor<'_>,
+    found: &Optimum,
     audited: &Schedule,
     amount: &Number,
 ) -> Attempt<Vec<Interval>> {
-    let (ours, proofs) = plan.spare(Some(amount))?;
+    let (ours, proofs) = found.with_least_energies(Some(amount))?;
     // The checker takes the amount from the main schedule. The LP's delivers the optimum, which is
     // the amount only if the audited one delivers no less.
-    let main = if matches!(plan, Plan::Reference { .. }) && amount < &plan.delivered() {
+    let main = if matches!(found, Optimum::Reference { .. }) && amount < &found.delivered() {
         audited.clone()
     } else {
         ours
     };
-    let certificate = Certificate::new(Claim::Throughput, main, plan.prices(), proofs);
-    Ok(check_on_all_cores(&bench.scenario, &certificate)?.energy)
+    let certificate = Certificate::new(Claim::Throughput, main, found.prices(), proofs);
+    Ok(check_on_all_cores(&auditor.scenario, &certificate)?.energy)
 }

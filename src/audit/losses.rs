@@ -4,7 +4,7 @@ use hopcert_verify::curve::Polyline;
 use hopcert_verify::{Interval, Number};
 use serde::Serialize;
 
-use super::{Audit, Bench};
+use super::{Audit, Auditor};
 use crate::model::{Attempt, polyline, steps};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -30,8 +30,8 @@ pub struct Loss {
 }
 
 /// The signs rest on theorems of the paper's model, and are not sought in other models.
-pub(super) fn find(bench: &Bench<'_>, audit: &Audit) -> Attempt<Vec<Loss>> {
-    let Bench { model, deadline, settings, .. } = bench;
+pub(super) fn find(auditor: &Auditor<'_>, audit: &Audit) -> Attempt<Vec<Loss>> {
+    let Auditor { model, deadline, settings, .. } = auditor;
     let margin = (&settings.slack).max(&settings.tolerance).times_two_to(2);
     let mut losses = Vec::new();
     let mut arrivals = model.data.as_ref().map(|data| polyline(data).clone());

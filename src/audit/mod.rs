@@ -49,7 +49,7 @@ impl Default for Settings {
 }
 
 /// A scenario with a deadline, ready for schedules to be made and judged on it.
-pub struct Bench<'a> {
+pub struct Auditor<'a> {
     pub scenario: Scenario,
     pub deadline: Number,
     /// The scenario with chords under its formulas. Policies run on it, and clipping is against it.
@@ -63,7 +63,7 @@ pub struct HopAudit {
     pub usage: Usage,
     pub least_energy: Option<Interval>,
     /// Whether it spends no more than that, within the tolerance; `None` if that is open.
-    pub thrifty: Option<bool>,
+    pub spends_least: Option<bool>,
     pub cuts: usize,
 }
 
@@ -88,7 +88,7 @@ pub struct Audit {
     pub(crate) losses: Vec<Loss>,
     /// `None` where the enclosures leave it open.
     pub(crate) optimal: Option<bool>,
-    pub(crate) thrifty: Option<bool>,
+    pub(crate) spends_least: Option<bool>,
     pub(crate) schedule: Schedule,
 }
 
@@ -135,7 +135,7 @@ impl Audit {
 
     /// Whether no node spends more than it needs, within the tolerance, if that could be decided.
     pub fn spends_least_energy(&self) -> Option<bool> {
-        self.thrifty
+        self.spends_least
     }
 }
 
@@ -147,7 +147,7 @@ pub enum Depth {
     Energy,
 }
 
-impl<'a> Bench<'a> {
+impl<'a> Auditor<'a> {
     pub fn new(scenario: &Scenario, settings: &'a Settings) -> Result<Self> {
         let deadline = scenario.goal.deadline().ok_or_else(|| {
             Error::new(
@@ -181,7 +181,7 @@ impl<'a> Bench<'a> {
             hops: Vec::new(),
             losses: Vec::new(),
             optimal: None,
-            thrifty: None,
+            spends_least: None,
             schedule: Schedule::default(),
         };
         match self.fill(&mut audit, proposal, depth) {
@@ -221,7 +221,7 @@ impl<'a> Bench<'a> {
         audit.hops = usages
             .into_iter()
             .zip(cuts)
-            .map(|(usage, cuts)| HopAudit { usage, least_energy: None, thrifty: None, cuts })
+            .map(|(usage, cuts)| HopAudit { usage, least_energy: None, spends_least: None, cuts })
             .collect();
         audit.delivered = Some(delivered.clone());
         audit.before_rounding = match audit.violations.is_empty() {
@@ -264,19 +264,20 @@ impl<'a> Bench<'a> {
         for ((hop, least), (node, steps)) in audit.hops.iter_mut().zip(least_energy).zip(nodes) {
             let fastest = steps.iter().map(|step| &step.rate).max().unwrap_or(&Number::ZERO);
             let explained = &least.upper + forgone * steepest_cost(&node.rate, fastest);
-            let thrifty = within(&hop.usage.energy, &least.lower);
-            hop.thrifty = (thrifty || !within(&hop.usage.energy, &explained)).then_some(thrifty);
+            let spends_least = within(&hop.usage.energy, &least.lower);
+            hop.spends_least =
+                (spends_least || !within(&hop.usage.energy, &explained)).then_some(spends_least);
             hop.least_energy = Some(least);
         }
-        let any = |answer: Option<bool>| audit.hops.iter().any(|hop| hop.thrifty == answer);
-        audit.thrifty =
+        let any = |answer: Option<bool>| audit.hops.iter().any(|hop| hop.spends_least == answer);
+        audit.spends_least =
             [Some(false), None].into_iter().find(|answer| any(*answer)).unwrap_or(Some(true));
     }
 
     /// The whole audit, with the places where the schedule loses.
     pub fn audit(&self, proposal: Proposal) -> Result<Audit> {
         let mut audit = self.judge(proposal, Depth::Energy)?;
-        if audit.verdict != Verdict::Optimal || audit.thrifty != Some(true) {
+        if audit.verdict != Verdict::Optimal || audit.spends_least != Some(true) {
             audit.losses = losses::find(self, &audit).unwrap_or_default();
         }
         Ok(audit)

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use hopcert_verify::Number;
 
-use super::Bench;
+use super::Auditor;
 use crate::error::{Error, Result};
 use crate::input::{Decimal, excerpt, suggestion, text};
 use crate::model::steps;
@@ -27,44 +27,47 @@ enum Kind {
 
 /// A policy as it is named on the command line. Nothing else can name a program to run.
 #[derive(Clone, Debug)]
-pub struct Contender {
+pub struct NamedPolicy {
     name: String,
     kind: Kind,
 }
 
-impl Contender {
+impl NamedPolicy {
     pub fn is_program(&self) -> bool {
         matches!(self.kind, Kind::Online(_) | Kind::Offline(_))
     }
 
-    fn schedule(&self, bench: &Bench<'_>) -> Result<Proposal> {
-        let timeout = bench.settings.timeout;
+    fn schedule(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
+        let timeout = auditor.settings.timeout;
         match &self.kind {
             Kind::Optimal => {
-                let solution = solve(&bench.scenario, &bench.settings.tolerance.times_two_to(-3))?;
+                let solution =
+                    solve(&auditor.scenario, &auditor.settings.tolerance.times_two_to(-3))?;
                 Ok(match solution.certificate {
                     Some(certificate) => certificate.schedule.into(),
                     None => Proposal {
                         failure: solution.reason,
-                        ..steps::idle(bench.model.hops.len(), &bench.deadline).into()
+                        ..steps::idle(auditor.model.hops.len(), &auditor.deadline).into()
                     },
                 })
             }
-            Kind::Builtin(policy) => bench
-                .run(&mut WithEpsilon(policy, &bench.settings.sampling.epsilon(&bench.deadline))),
-            Kind::Rule(rule) => bench.run(&mut &*rule),
+            Kind::Builtin(policy) => auditor.run(&mut WithEpsilon(
+                policy,
+                &auditor.settings.sampling.epsilon(&auditor.deadline),
+            )),
+            Kind::Rule(rule) => auditor.run(&mut &*rule),
             Kind::Online(command) => {
                 let mut program = Online::start(command, timeout.unwrap_or(ANSWER_TIME))?;
-                let proposal = bench.run(&mut program)?;
+                let proposal = auditor.run(&mut program)?;
                 program.finish().map(|()| proposal)
             }
             Kind::Offline(command) => {
                 let read = |output: Vec<u8>| {
-                    bench.read_schedule("its output", text::decode(output)?, Some(Decimal::Point))
+                    auditor.read_schedule("its output", text::decode(output)?, Some(Decimal::Point))
                 };
                 program::run_offline(
                     command,
-                    (&bench.scenario, &bench.model, &bench.deadline),
+                    (&auditor.scenario, &auditor.model, &auditor.deadline),
                     timeout.unwrap_or(SOLVER_TIME),
                     read,
                 )
@@ -73,9 +76,10 @@ impl Contender {
     }
 }
 
-impl Propose for Contender {
-    fn propose(&self, bench: &Bench<'_>) -> Result<Proposal> {
-        self.schedule(bench).map_err(|error| error.at(format!("policy `{}`", excerpt(&self.name))))
+impl Propose for NamedPolicy {
+    fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
+        self.schedule(auditor)
+            .map_err(|error| error.at(format!("policy `{}`", excerpt(&self.name))))
     }
 
     fn is_online(&self) -> bool {
@@ -83,7 +87,7 @@ impl Propose for Contender {
     }
 }
 
-impl FromStr for Contender {
+impl FromStr for NamedPolicy {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
@@ -131,7 +135,7 @@ impl FromStr for Contender {
     }
 }
 
-impl fmt::Display for Contender {
+impl fmt::Display for NamedPolicy {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(&self.name)
     }

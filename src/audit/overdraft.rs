@@ -12,7 +12,7 @@ use hopcert_verify::width::{data_scale, total};
 use hopcert_verify::{Interval, Number};
 use serde::Serialize;
 
-use super::Bench;
+use super::Auditor;
 use super::proposal::Proposal;
 use crate::model::{Attempt, discretize, polyline, steps};
 
@@ -75,12 +75,16 @@ struct Sides<'a> {
     real: (&'a Curve, Option<&'a Number>),
 }
 
-pub(super) fn find(bench: &Bench<'_>, proposal: &Proposal, rejection: Rejection) -> Attempt<Found> {
+pub(super) fn find(
+    auditor: &Auditor<'_>,
+    proposal: &Proposal,
+    rejection: Rejection,
+) -> Attempt<Found> {
     if !matches!(rejection, Rejection::Violated { .. } | Rejection::Unsettled { .. }) {
         return Err(rejection.into());
     }
-    let Bench { scenario, model: below, deadline, settings } = bench;
-    let above = discretize::from_above(scenario, deadline, &Bench::fineness(settings))?;
+    let Auditor { scenario, model: below, deadline, settings } = auditor;
+    let above = discretize::from_above(scenario, deadline, &Auditor::fineness(settings))?;
     let mut found = Found::default();
     let mut upstream: Option<Curve> = None;
     for (index, steps) in proposal.schedule.hops.iter().enumerate() {

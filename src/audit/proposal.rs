@@ -5,7 +5,7 @@ use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::Scenario;
 
-use super::Bench;
+use super::Auditor;
 use crate::error::Result;
 use crate::input::schedule::{self, Row};
 use crate::input::{Decimal, Remarks};
@@ -56,7 +56,7 @@ impl Proposal {
     }
 }
 
-impl Bench<'_> {
+impl Auditor<'_> {
     pub fn read_schedule(
         &self,
         name: &str,
@@ -103,7 +103,7 @@ impl Bench<'_> {
 
 /// Anything that proposes a schedule for any scenario.
 pub trait Propose: Sync {
-    fn propose(&self, bench: &Bench<'_>) -> Result<Proposal>;
+    fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal>;
 
     /// Whether the schedule depends on the sample times.
     fn is_online(&self) -> bool;

@@ -7,7 +7,7 @@ use clap::builder::RangedU64ValueParser;
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use hopcert_verify::Number;
 
-use crate::audit::named_policy::Contender;
+use crate::audit::named_policy::NamedPolicy;
 use crate::audit::{SLACK, Settings, TOLERANCE};
 use crate::crosscheck::discretized::Resolution;
 use crate::falsify::claim::Claim;
@@ -244,7 +244,7 @@ pub struct Audit {
     pub schedule: Option<PathBuf>,
     /// The policy to judge; give several for a comparison
     #[arg(long, value_name = "P")]
-    pub policy: Vec<Contender>,
+    pub policy: Vec<NamedPolicy>,
     /// Exit with 1 unless it is this good
     #[arg(long)]
     pub expect: Option<Expectation>,
@@ -275,7 +275,7 @@ pub enum Variant {
 pub struct Falsify {
     /// The policy
     #[arg(long, value_name = "P")]
-    pub policy: Contender,
+    pub policy: NamedPolicy,
     /// feasible, optimal, least-energy, ratio:R or dominates:POLICY
     #[arg(long, value_name = "C")]
     pub claim: Claim,

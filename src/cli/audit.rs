@@ -7,7 +7,7 @@ use super::interrupt::stop_programs_on_interrupt;
 use super::job::Job;
 use super::output::{self};
 use crate::audit::proposal::Propose;
-use crate::audit::{Audit, Bench, Settings};
+use crate::audit::{Audit, Auditor, Settings};
 use crate::error::Result;
 use crate::input::{Decimal, text};
 use crate::limits;
@@ -22,7 +22,7 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
         &[&args.pictures.plot, &args.pictures.report],
     )?;
     let settings = args.judging.settings();
-    let bench = Bench::new(&job.scenario, &settings).map_err(|error| job.in_scenario(error))?;
+    let auditor = Auditor::new(&job.scenario, &settings).map_err(|error| job.in_scenario(error))?;
     if matches!(job.scenario.goal, Goal::Completion { .. }) {
         output::tell(
             "warning",
@@ -37,15 +37,15 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
             if matches!(mark, DecimalMark::Point) { Decimal::Point } else { Decimal::Comma }
         });
         let proposal =
-            bench.read_schedule(&name, text::read(path, limits::TABLE_BYTES)?, decimal)?;
-        let audit = bench.audit(proposal).map_err(|error| error.at(&name))?;
+            auditor.read_schedule(&name, text::read(path, limits::TABLE_BYTES)?, decimal)?;
+        let audit = auditor.audit(proposal).map_err(|error| error.at(&name))?;
         audits.push((name, audit));
     }
     for policy in &args.policy {
-        audits.push((policy.to_string(), bench.audit(policy.propose(&bench)?)?));
+        audits.push((policy.to_string(), auditor.audit(policy.propose(&auditor)?)?));
     }
     audits.iter().for_each(|(_, audit)| output::tell_remarks(&audit.remarks));
-    let figure = |_: &Scenario| figure(&bench.scenario, &settings, &audits);
+    let figure = |_: &Scenario| figure(&auditor.scenario, &settings, &audits);
     let verdict = job.finish(
         (&args.judging.common, &args.pictures),
         report::audit::report(&audits),
@@ -64,7 +64,7 @@ fn against(expectation: Expectation, audits: &[Named], verdict: Verdict) -> Verd
     let demands = |audit: &Audit| {
         [
             audit.optimal,
-            if expectation == Expectation::LeastEnergy { audit.thrifty } else { Some(true) },
+            if expectation == Expectation::LeastEnergy { audit.spends_least } else { Some(true) },
         ]
     };
     let outcome = |met: Option<bool>| {

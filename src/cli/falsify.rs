@@ -7,9 +7,9 @@ use super::interrupt::stop_programs_on_interrupt;
 use super::json_text;
 use super::output::{self, shell_word};
 use crate::audit::Settings;
-use crate::audit::named_policy::Contender;
+use crate::audit::named_policy::NamedPolicy;
 use crate::error::{Error, Result};
-use crate::falsify::Hunt;
+use crate::falsify::Falsifier;
 use crate::falsify::generate::Family;
 use crate::report::{self};
 use crate::verdict::Verdict;
@@ -37,7 +37,7 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
         fading: args.with.contains(&Variant::Gain),
     };
     let settings = args.judging.settings();
-    let hunt = Hunt {
+    let falsifier = Falsifier {
         policy: &args.policy,
         claim: &args.claim,
         family: &family,
@@ -52,7 +52,7 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
     let style = ProgressStyle::with_template("{bar:40} {pos}/{len} trials, {eta} left")
         .map_err(Error::new)?;
     let progress = ProgressBar::new(args.trials).with_style(style);
-    let result = threads.install(|| hunt.run(&|| progress.inc(1)));
+    let result = threads.install(|| falsifier.run(&|| progress.inc(1)));
     progress.finish_and_clear();
     let result = result?;
     if let Some((path, found)) = args.out.as_ref().zip(result.counterexample()) {
@@ -66,9 +66,9 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
     }
     let json = args.judging.common.json;
     let text = if json {
-        json_text(&report::falsify::json(&hunt, &result))
+        json_text(&report::falsify::json(&falsifier, &result))
     } else {
-        report::falsify::report(&hunt, &result, replay(args, &settings)).to_text()
+        report::falsify::report(&falsifier, &result, replay(args, &settings)).to_text()
     };
     output::print(&text).map(|()| result.verdict())
 }
@@ -85,7 +85,7 @@ fn replay(args: &args::Falsify, settings: &Settings) -> String {
     };
     let default = Settings::default();
     flag("--policy", Some(args.policy.to_string()));
-    flag("--policy", args.claim.rival().map(Contender::to_string));
+    flag("--policy", args.claim.rival().map(NamedPolicy::to_string));
     flag("--expect", args.claim.expectation().map(String::from));
     flag("--steps", settings.sampling.steps.map(|steps| steps.to_string()));
     flag("--epsilon", settings.sampling.epsilon.as_ref().map(ToString::to_string));

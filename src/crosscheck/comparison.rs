@@ -14,7 +14,7 @@ use super::discretized::Discretized;
 use crate::analytic::Chain;
 use crate::model::{Attempt, Failure, checked_throughput, first_hops};
 use crate::quantity::{about, show};
-use crate::reference::{self, Optimum};
+use crate::reference::{self, LpOptimum};
 use crate::solve::Solution;
 use crate::verdict::Verdict;
 
@@ -52,7 +52,7 @@ pub struct Comparison {
 
 /// The checker's enclosure from the LP's schedule and prices, and that schedule.
 pub(super) fn lp_throughput(scenario: &Scenario, end: &Number) -> Attempt<(Interval, Schedule)> {
-    let Optimum { schedule, prices, .. } = Optimum::find(scenario, end, 1e-9)?;
+    let LpOptimum { schedule, prices, .. } = LpOptimum::find(scenario, end, 1e-9)?;
     Ok((checked_throughput(scenario, &schedule, &prices, end)?, schedule))
 }
 

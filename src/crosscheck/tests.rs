@@ -230,6 +230,6 @@ fn the_online_invariants_refute_wrong_policies() {
         .verdict),
         expected
     );
-    let (thrifty, wasteful) = (schedule(&[BEST, BEST]), schedule(&[BEST, "1 1 1, 2 5 2"]));
-    assert_eq!(online::theorem_iv_3(&wasteful, &thrifty).unwrap().verdict, Verdict::Refuted);
+    let (spends_least, wasteful) = (schedule(&[BEST, BEST]), schedule(&[BEST, "1 1 1, 2 5 2"]));
+    assert_eq!(online::theorem_iv_3(&wasteful, &spends_least).unwrap().verdict, Verdict::Refuted);
 }

@@ -6,9 +6,9 @@ use std::str::FromStr;
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::{Interval, Number};
 
-use crate::audit::named_policy::Contender;
+use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::Propose;
-use crate::audit::{Audit, Bench, Depth, Settings};
+use crate::audit::{Audit, Auditor, Depth, Settings};
 use crate::error::{Error, Result};
 use crate::input::suggestion;
 use crate::quantity::show;
@@ -20,7 +20,7 @@ enum Kind {
     Optimal,
     LeastEnergy,
     Ratio(Number),
-    Dominates(Contender),
+    Dominates(NamedPolicy),
 }
 
 /// A claim about a policy, parsed from `feasible`, `optimal`, `least-energy`, `ratio:R` or
@@ -52,7 +52,7 @@ pub enum Outcome {
 pub struct Refutation {
     pub fault: Fault,
     /// Whether the claim is missed by a hundredth or more, and so is plain to see.
-    pub glaring: bool,
+    pub by_wide_margin: bool,
     pub description: String,
 }
 
@@ -60,13 +60,13 @@ pub struct Refutation {
 fn fails(fault: Fault, less: &Number, more: &Number, description: String) -> Outcome {
     Outcome::Fails(Refutation {
         fault,
-        glaring: less <= &(more * Number::ratio(99, 100)),
+        by_wide_margin: less <= &(more * Number::ratio(99, 100)),
         description,
     })
 }
 
 impl Claim {
-    pub(crate) fn rival(&self) -> Option<&Contender> {
+    pub(crate) fn rival(&self) -> Option<&NamedPolicy> {
         if let Kind::Dominates(rival) = &self.kind { Some(rival) } else { None }
     }
 
@@ -81,17 +81,17 @@ impl Claim {
         scenario: &Scenario,
         settings: &Settings,
     ) -> Result<Outcome> {
-        let bench = Bench::new(scenario, settings)?;
+        let auditor = Auditor::new(scenario, settings)?;
         let depth = match self.kind {
             Kind::Feasible | Kind::Dominates(_) => Depth::Feasibility,
             Kind::Optimal | Kind::Ratio(_) => Depth::Throughput,
             Kind::LeastEnergy => Depth::Energy,
         };
-        let audit = bench.judge(policy.propose(&bench)?, depth)?;
+        let audit = auditor.judge(policy.propose(&auditor)?, depth)?;
         if let Some(violation) = audit.violations.first() {
             return Ok(Outcome::Fails(Refutation {
                 fault: Fault::Infeasible,
-                glaring: true,
+                by_wide_margin: true,
                 description: violation.to_string(),
             }));
         }
@@ -124,13 +124,13 @@ impl Claim {
         let optimal = || at_least(&Number::ONE, audit.optimum(), "the optimum,".into());
         Ok(match &self.kind {
             Kind::Feasible => Outcome::Holds,
-            Kind::LeastEnergy if optimal() == Outcome::Holds => thrift(&audit),
+            Kind::LeastEnergy if optimal() == Outcome::Holds => least_energy_outcome(&audit),
             Kind::Optimal | Kind::LeastEnergy => optimal(),
             Kind::Ratio(share) => {
                 at_least(share, audit.optimum(), format!("{share} of the optimum,"))
             }
             Kind::Dominates(rival) => {
-                let theirs = bench.judge(rival.propose(&bench)?, Depth::Feasibility)?;
+                let theirs = auditor.judge(rival.propose(&auditor)?, Depth::Feasibility)?;
                 let theirs = theirs.delivered().filter(|_| theirs.verdict != Verdict::Undecided);
                 at_least(&Number::ONE, theirs, format!("{rival}, which delivers"))
             }
@@ -138,9 +138,9 @@ impl Claim {
     }
 }
 
-fn thrift(audit: &Audit) -> Outcome {
+fn least_energy_outcome(audit: &Audit) -> Outcome {
     for (number, hop) in (1..).zip(&audit.hops) {
-        if let Some(least) = hop.least_energy.as_ref().filter(|_| hop.thrifty == Some(false)) {
+        if let Some(least) = hop.least_energy.as_ref().filter(|_| hop.spends_least == Some(false)) {
             let [spent, enough] = [&hop.usage.energy.clone().into(), least].map(show);
             return fails(
                 Fault::Wasteful,
@@ -150,7 +150,7 @@ fn thrift(audit: &Audit) -> Outcome {
             );
         }
     }
-    if audit.thrifty == Some(true) { Outcome::Holds } else { Outcome::Undecided }
+    if audit.spends_least == Some(true) { Outcome::Holds } else { Outcome::Undecided }
 }
 
 impl FromStr for Claim {

@@ -1,6 +1,6 @@
 //! Random scenarios with small rational numbers, rich in the hard cases.
 //!
-//! A draft holds increments and slopes, so that it stays valid when a part is dropped or a number
+//! A generated scenario holds increments and slopes, so that it stays valid when a part is dropped or a number
 //! is made simpler.
 
 use std::ops::RangeInclusive;
@@ -49,7 +49,7 @@ pub struct Increment {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum RateDraft {
+pub enum GeneratedRate {
     Shannon {
         bandwidth: Number,
         gain: Number,
@@ -59,9 +59,9 @@ pub enum RateDraft {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct HopDraft {
+pub struct GeneratedHop {
     pub energy: Vec<Increment>,
-    pub rate: RateDraft,
+    pub rate: GeneratedRate,
     pub battery: Option<Number>,
     pub buffer: Option<Number>,
     /// How long each gain holds, and the gain.
@@ -69,15 +69,15 @@ pub struct HopDraft {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Draft {
+pub struct Generated {
     pub deadline: Number,
     pub data: Option<Vec<Increment>>,
-    pub hops: Vec<HopDraft>,
+    pub hops: Vec<GeneratedHop>,
 }
 
-struct Dice(ChaCha8Rng);
+struct Generator(ChaCha8Rng);
 
-impl Dice {
+impl Generator {
     fn chance(&mut self, percent: u32) -> bool {
         self.0.random_ratio(percent, 100)
     }
@@ -95,12 +95,12 @@ impl Dice {
     fn curve(&mut self) -> Vec<Increment> {
         let lumps = [0, 50, 100, 100][self.0.random_range(0..4u32) as usize];
         let starved = self.chance(15);
-        let mut curve = self.list(1..=6, |dice| {
-            let amount = if dice.chance(12) { Number::ZERO } else { dice.number(10) };
+        let mut curve = self.list(1..=6, |generator| {
+            let amount = if generator.chance(12) { Number::ZERO } else { generator.number(10) };
             Increment {
-                wait: dice.number(2),
+                wait: generator.number(2),
                 amount: if starved { amount / Number::from(10) } else { amount },
-                lump: dice.chance(lumps),
+                lump: generator.chance(lumps),
             }
         });
         if self.chance(60) {
@@ -109,28 +109,31 @@ impl Dice {
         curve
     }
 
-    fn rate(&mut self, family: &Family) -> RateDraft {
+    fn rate(&mut self, family: &Family) -> GeneratedRate {
         if !family.piecewise_rates || family.shannon_rates && self.chance(50) {
             let mut parameter = || if self.chance(50) { Number::ONE } else { self.number(3) };
-            return RateDraft::Shannon { bandwidth: parameter(), gain: parameter() };
+            return GeneratedRate::Shannon { bandwidth: parameter(), gain: parameter() };
         }
-        let mut pieces = self.list(1..=4, |dice| [dice.number(3), dice.number(3) / dice.number(3)]);
+        let mut pieces = self.list(1..=4, |generator| {
+            [generator.number(3), generator.number(3) / generator.number(3)]
+        });
         if self.chance(30) {
             pieces.push([Number::ONE, Number::ZERO]);
         }
-        RateDraft::Pieces(pieces)
+        GeneratedRate::Pieces(pieces)
     }
 
-    fn hop(&mut self, family: &Family) -> HopDraft {
-        let gain =
-            |dice: &mut Self| if dice.chance(25) { Number::ratio(1, 100) } else { dice.number(3) };
-        HopDraft {
+    fn hop(&mut self, family: &Family) -> GeneratedHop {
+        let gain = |generator: &mut Self| {
+            if generator.chance(25) { Number::ratio(1, 100) } else { generator.number(3) }
+        };
+        GeneratedHop {
             energy: self.curve(),
             rate: self.rate(family),
             battery: (family.batteries && self.chance(80)).then(|| self.number(8)),
             buffer: (family.buffers && self.chance(80)).then(|| self.number(4)),
             gains: if family.fading {
-                self.list(1..=5, |dice| [dice.number(2), gain(dice)])
+                self.list(1..=5, |generator| [generator.number(2), gain(generator)])
             } else {
                 Vec::new()
             },
@@ -138,20 +141,22 @@ impl Dice {
     }
 }
 
-impl Draft {
+impl Generated {
     /// Each trial has its own stream, so its scenario does not depend on any other trial.
     pub fn random(family: &Family, seed: u64, trial: u64) -> Self {
-        let mut dice = Dice(ChaCha8Rng::seed_from_u64(seed));
-        dice.0.set_stream(trial);
-        let mut hops = dice
-            .list(*family.hops.start() as u32..=*family.hops.end() as u32, |dice| dice.hop(family));
-        if dice.chance(30) {
+        let mut generator = Generator(ChaCha8Rng::seed_from_u64(seed));
+        generator.0.set_stream(trial);
+        let mut hops = generator
+            .list(*family.hops.start() as u32..=*family.hops.end() as u32, |generator| {
+                generator.hop(family)
+            });
+        if generator.chance(30) {
             let shared = hops[0].rate.clone();
             hops.iter_mut().for_each(|hop| hop.rate = shared.clone());
         }
         Self {
-            deadline: dice.number(8),
-            data: (family.limited_data && dice.chance(65)).then(|| dice.curve()),
+            deadline: generator.number(8),
+            data: (family.limited_data && generator.chance(65)).then(|| generator.curve()),
             hops,
         }
     }
@@ -163,19 +168,19 @@ impl Draft {
         let scenario = Scenario {
             goal: Goal::Throughput { deadline },
             data,
-            hops: self.hops.iter().map(HopDraft::build).collect::<Option<_>>()?,
+            hops: self.hops.iter().map(GeneratedHop::build).collect::<Option<_>>()?,
         };
         Some(without_idle_variants(scenario))
     }
 }
 
-impl HopDraft {
+impl GeneratedHop {
     fn build(&self) -> Option<Hop> {
         let rate = match &self.rate {
-            RateDraft::Shannon { bandwidth, gain } => {
+            GeneratedRate::Shannon { bandwidth, gain } => {
                 Rate::shannon(bandwidth.clone(), gain.clone())
             }
-            RateDraft::Pieces(pieces) => {
+            GeneratedRate::Pieces(pieces) => {
                 let mut pieces = pieces.clone();
                 pieces.sort_by(|a, b| b[1].cmp(&a[1]));
                 let mut points = vec![(Number::ZERO, Number::ZERO)];

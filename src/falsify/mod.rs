@@ -18,7 +18,7 @@ use crate::audit::proposal::Propose;
 use crate::error::{Error, Result};
 use crate::verdict::Verdict;
 use claim::{Claim, Outcome, Refutation};
-use generate::{Draft, Family};
+use generate::{Family, Generated};
 use scenario_file::to_toml;
 use shrink::shrink;
 
@@ -66,7 +66,7 @@ impl Falsification {
     }
 }
 
-pub struct Hunt<'a> {
+pub struct Falsifier<'a> {
     pub policy: &'a dyn Propose,
     pub claim: &'a Claim,
     pub family: &'a Family,
@@ -75,13 +75,13 @@ pub struct Hunt<'a> {
     pub trials: Range<u64>,
 }
 
-impl Hunt<'_> {
+impl Falsifier<'_> {
     /// The lowest failing trial counts, so the result does not depend on the number of threads.
     pub fn run(&self, progress: &(dyn Fn() + Sync)) -> Result<Falsification> {
         let undecided = AtomicU64::new(0);
         let attempt = |trial: u64| {
-            let draft = Draft::random(self.family, self.seed, trial);
-            let outcome = draft.build().map_or(Ok(Outcome::Undecided), |scenario| {
+            let generated = Generated::random(self.family, self.seed, trial);
+            let outcome = generated.build().map_or(Ok(Outcome::Undecided), |scenario| {
                 self.test(&scenario).map_err(|error| {
                     Error::new(format!(
                         "trial {trial}: {error}\n\nThe scenario was:\n{}",
@@ -96,7 +96,7 @@ impl Hunt<'_> {
                     undecided.fetch_add(1, Ordering::Relaxed);
                     None
                 }
-                Ok(Outcome::Fails(failure)) => Some(Ok((trial, draft, failure))),
+                Ok(Outcome::Fails(failure)) => Some(Ok((trial, generated, failure))),
                 Err(error) => Some(Err(error)),
             }
         };
@@ -105,18 +105,19 @@ impl Hunt<'_> {
         while start < self.trials.end {
             let end = start.saturating_add(block).min(self.trials.end);
             if let Some(found) = (start..end).into_par_iter().find_map_first(attempt) {
-                let (trial, draft, first) = found?;
-                let Refutation { fault, glaring, .. } = first;
-                let (draft, failure) =
-                    shrink(draft, first, self.family, |draft| match self.test(&draft.build()?) {
+                let (trial, generated, first) = found?;
+                let Refutation { fault, by_wide_margin, .. } = first;
+                let (generated, failure) = shrink(generated, first, self.family, |generated| {
+                    match self.test(&generated.build()?) {
                         Ok(Outcome::Fails(next))
-                            if next.fault == fault && (next.glaring || !glaring) =>
+                            if next.fault == fault && (next.by_wide_margin || !by_wide_margin) =>
                         {
                             Some(next)
                         }
                         _ => None,
-                    });
-                let counterexample = draft.build().map(|scenario| Counterexample {
+                    }
+                });
+                let counterexample = generated.build().map(|scenario| Counterexample {
                     trial,
                     scenario: to_toml(&scenario),
                     failure: failure.description,

@@ -6,13 +6,13 @@ use hopcert_verify::rate::Rate;
 use hopcert_verify::{Number, feasibility};
 
 use super::claim::Outcome;
-use super::generate::{Draft, Family};
+use super::generate::{Family, Generated};
 use super::scenario_file::to_toml;
 use super::*;
-use crate::audit::named_policy::Contender;
+use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::Proposal;
 use crate::audit::proposal::Propose;
-use crate::audit::{Bench, Depth};
+use crate::audit::{Auditor, Depth};
 use crate::model::rates::{peak, power_for};
 use crate::model::{breakpoints, exactly, polyline};
 use crate::policy::sampling::Sampling;
@@ -85,23 +85,23 @@ fn totals(segments: &Segments) -> Vec<f64> {
 }
 
 /// Hands the powers over as a user's program would: as text.
-fn as_proposal(bench: &Bench<'_>, ends: &[f64], powers: &[Vec<f64>]) -> Result<Proposal> {
+fn as_proposal(auditor: &Auditor<'_>, ends: &[f64], powers: &[Vec<f64>]) -> Result<Proposal> {
     let starts = [0.0].into_iter().chain(ends.iter().copied()).take(ends.len());
     let row = |(slot, start): (usize, f64)| {
         powers.iter().fold(start.to_string(), |row, hop| format!("{row},{}", hop[slot])) + "\n"
     };
-    bench.read_schedule("solver", starts.enumerate().map(row).collect(), None)
+    auditor.read_schedule("solver", starts.enumerate().map(row).collect(), None)
 }
 
 impl Propose for Solver {
-    fn propose(&self, bench: &Bench<'_>) -> Result<Proposal> {
-        let exact_times = breakpoints(&bench.model, &bench.deadline);
+    fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
+        let exact_times = breakpoints(&auditor.model, &auditor.deadline);
         let times: Vec<f64> = exact_times.iter().map(Number::to_f64).collect();
         let limits = |curve: &Curve| self.limits(polyline(curve), &exact_times);
         let pass = |most: f64| {
             let mut data =
-                bench.model.data.as_ref().map_or(vec![f64::INFINITY; times.len()], limits);
-            let hops = bench.model.hops.iter().map(|hop| {
+                auditor.model.data.as_ref().map_or(vec![f64::INFINITY; times.len()], limits);
+            let hops = auditor.model.hops.iter().map(|hop| {
                 let capped: Vec<f64> = data.iter().map(|total| total.min(most)).collect();
                 let segments = self.one_hop(&hop.rate, &times, &limits(&hop.energy), &capped);
                 data = if *self == Self::IgnoresTheRelaysData {
@@ -120,10 +120,10 @@ impl Propose for Solver {
         if *self == Self::SkipsTheLastSegment {
             hops.iter_mut().for_each(|segments| segments.last_mut().unwrap().1 = 0.0);
         }
-        let powers = hops.iter().zip(&bench.model.hops).map(|(segments, hop)| {
+        let powers = hops.iter().zip(&auditor.model.hops).map(|(segments, hop)| {
             segments.iter().map(|(_, flow)| self.power(&hop.rate, *flow)).collect()
         });
-        as_proposal(bench, &times, &powers.collect::<Vec<_>>())
+        as_proposal(auditor, &times, &powers.collect::<Vec<_>>())
     }
 
     fn is_online(&self) -> bool {
@@ -131,8 +131,8 @@ impl Propose for Solver {
     }
 }
 
-fn hunt(policy: &dyn Propose, claim: &str, family: &Family, trials: u64) -> Falsification {
-    Hunt {
+fn search(policy: &dyn Propose, claim: &str, family: &Family, trials: u64) -> Falsification {
+    Falsifier {
         policy,
         claim: &claim.parse().unwrap(),
         family,
@@ -151,7 +151,7 @@ fn longer_chains() -> Family {
 #[test]
 fn rounding_alone_refutes_nothing() {
     assert_eq!(
-        hunt(&Solver::Right, "least-energy", &longer_chains(), 2000).verdict(),
+        search(&Solver::Right, "least-energy", &longer_chains(), 2000).verdict(),
         Verdict::Unrefuted
     );
 }
@@ -167,7 +167,7 @@ fn each_planted_fault_is_caught_and_shrunk() {
         (Solver::NaturalLog, "feasible", "overdraws its data"),
     ];
     for (solver, claim, failure) in faults {
-        let found = hunt(&solver, claim, &longer_chains(), 500).counterexample.unwrap();
+        let found = search(&solver, claim, &longer_chains(), 500).counterexample.unwrap();
         assert!(found.failure.contains(failure), "{solver:?}: {}", found.failure);
         let small = scenario(&found.scenario);
         let corners = small
@@ -189,13 +189,13 @@ fn each_planted_fault_is_caught_and_shrunk() {
 struct NeighboursOnly;
 
 impl Propose for NeighboursOnly {
-    fn propose(&self, bench: &Bench<'_>) -> Result<Proposal> {
-        let hop = &bench.model.hops[0];
+    fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
+        let hop = &auditor.model.hops[0];
         // The published method is for one Shannon hop that always has data.
-        let (None, Rate::Shannon(rate)) = (&bench.model.data, &hop.rate) else {
-            return "optimal".parse::<Contender>()?.propose(bench);
+        let (None, Rate::Shannon(rate)) = (&auditor.model.data, &hop.rate) else {
+            return "optimal".parse::<NamedPolicy>()?.propose(auditor);
         };
-        let ends = breakpoints(&bench.model, &bench.deadline);
+        let ends = breakpoints(&auditor.model, &auditor.deadline);
         let slots: Vec<(&Number, &Number)> =
             [&Number::ZERO].into_iter().chain(&ends).zip(&ends).collect();
         let width: Vec<f64> = slots.iter().map(|(start, end)| (*end - *start).to_f64()).collect();
@@ -217,7 +217,7 @@ impl Propose for NeighboursOnly {
             (water[left], water[left + 1]) = (water[left] - moved, water[left + 1] + moved);
         }
         let powers = water.iter().zip(&width).map(|(energy, width)| energy / width).collect();
-        as_proposal(bench, &ends.iter().map(Number::to_f64).collect::<Vec<_>>(), &[powers])
+        as_proposal(auditor, &ends.iter().map(Number::to_f64).collect::<Vec<_>>(), &[powers])
     }
 
     fn is_online(&self) -> bool {
@@ -228,13 +228,14 @@ impl Propose for NeighboursOnly {
 #[test]
 fn water_filling_between_neighbours_is_refuted_under_fading() {
     let settings = Settings::default();
-    let bench = Bench::new(&crate::input::bundled::scenario("fading").unwrap(), &settings).unwrap();
-    let stalled = NeighboursOnly.propose(&bench).unwrap().schedule.hops.remove(0);
+    let auditor =
+        Auditor::new(&crate::input::bundled::scenario("fading").unwrap(), &settings).unwrap();
+    let stalled = NeighboursOnly.propose(&auditor).unwrap().schedule.hops.remove(0);
     assert_eq!(stalled.iter().map(|step| step.power.to_f64()).collect::<Vec<_>>(), [2.0, 0.0, 0.0]);
 
     let steady = Family { hops: 1..=1, piecewise_rates: false, ..Family::default() };
-    assert_eq!(hunt(&NeighboursOnly, "optimal", &steady, 200).verdict(), Verdict::Unrefuted);
-    let found = hunt(&NeighboursOnly, "optimal", &Family { fading: true, ..steady }, 200)
+    assert_eq!(search(&NeighboursOnly, "optimal", &steady, 200).verdict(), Verdict::Unrefuted);
+    let found = search(&NeighboursOnly, "optimal", &Family { fading: true, ..steady }, 200)
         .counterexample
         .unwrap();
     assert!(
@@ -247,7 +248,7 @@ fn water_filling_between_neighbours_is_refuted_under_fading() {
 fn a_drawn_scenario_survives_being_written_and_read() {
     let family = with_variants(Family::default());
     for trial in 0..500 {
-        let drawn = Draft::random(&family, 3, trial).build().unwrap();
+        let drawn = Generated::random(&family, 3, trial).build().unwrap();
         assert_eq!(scenario(&to_toml(&drawn)), drawn);
     }
 }
@@ -259,7 +260,7 @@ fn the_checker_accepts_every_online_run_as_it_is() {
         ..Settings::default()
     };
     for_random(&with_variants(Family::default()), 300, |scenario, _| {
-        let bench = Bench::new(scenario, &settings).unwrap();
+        let auditor = Auditor::new(scenario, &settings).unwrap();
         for policy in [
             "paper-online",
             "paper-benchmark",
@@ -268,9 +269,10 @@ fn the_checker_accepts_every_online_run_as_it_is() {
             "fixed-fraction:1/3",
             "rule:min(battery/left, power(inflow + queue))",
         ] {
-            let schedule = policy.parse::<Contender>().unwrap().propose(&bench).unwrap().schedule;
+            let schedule =
+                policy.parse::<NamedPolicy>().unwrap().propose(&auditor).unwrap().schedule;
             assert_eq!(
-                feasibility::check(scenario, &schedule, &bench.deadline).err(),
+                feasibility::check(scenario, &schedule, &auditor.deadline).err(),
                 None,
                 "{policy}"
             );
@@ -286,11 +288,11 @@ fn no_online_policy_beats_the_certified_optimum_under_variants() {
         ..Settings::default()
     };
     for_random(&with_variants(Family::default()), 100, |scenario, _| {
-        let bench = Bench::new(scenario, &settings).unwrap();
+        let auditor = Auditor::new(scenario, &settings).unwrap();
         for policy in ["paper-online", "greedy"] {
-            let audit = bench
+            let audit = auditor
                 .judge(
-                    policy.parse::<Contender>().unwrap().propose(&bench).unwrap(),
+                    policy.parse::<NamedPolicy>().unwrap().propose(&auditor).unwrap(),
                     Depth::Throughput,
                 )
                 .unwrap();

@@ -38,7 +38,7 @@ fn over_nodes(chords: &[Chord]) -> Vec<Number> {
 }
 
 /// A supply and a capacity.
-pub type StandIn = (Polyline, Option<Number>);
+pub type ChordStore = (Polyline, Option<Number>);
 
 /// The greatest distance between the lines under and over the curve, with room to spare.
 fn thickness(chords: &[Chord], capacity: &Number) -> Number {
@@ -57,7 +57,7 @@ fn thickness(chords: &[Chord], capacity: &Number) -> Number {
 /// A lower curve alone would not do with a capacity: it delays what the real store would have
 /// spilled. Taking the distance between the curves off the capacity makes up for that. Where that
 /// distance is too large, each cell's least inflow is used instead, which is only first order.
-pub fn under(chords: &[Chord], capacity: Option<&Number>) -> Attempt<StandIn> {
+pub fn under(chords: &[Chord], capacity: Option<&Number>) -> Attempt<ChordStore> {
     let mut values = under_nodes(chords);
     let Some(capacity) = capacity else {
         return Ok((through_nodes(chords, values)?, None));
@@ -75,7 +75,7 @@ pub fn under(chords: &[Chord], capacity: Option<&Number>) -> Attempt<StandIn> {
 }
 
 /// A store for which every schedule that is feasible for the real one is feasible.
-pub fn over(chords: &[Chord], capacity: Option<&Number>) -> Attempt<StandIn> {
+pub fn over(chords: &[Chord], capacity: Option<&Number>) -> Attempt<ChordStore> {
     let capacity = capacity.map(|capacity| capacity + thickness(chords, capacity));
     Ok((through_nodes(chords, over_nodes(chords))?, capacity))
 }

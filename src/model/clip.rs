@@ -8,7 +8,7 @@ use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::{Hop, Scenario};
 
 use super::rates::{power_for, rate_for};
-use super::store_level::{Reservoir, tidy};
+use super::store_level::{StoreLevel, shortened_flow};
 use super::{Attempt, polyline, steps};
 
 /// What becomes of power that sends nothing because the rate was cut.
@@ -36,8 +36,8 @@ pub fn clip_hop(
     wanted: &[Step],
     spare: SparePower,
 ) -> Attempt<Vec<Step>> {
-    let mut battery = Reservoir::new(polyline(&hop.energy), hop.battery.as_ref());
-    let mut queue = arrivals.map(|arrivals| Reservoir::new(arrivals, hop.buffer.as_ref()));
+    let mut battery = StoreLevel::new(polyline(&hop.energy), hop.battery.as_ref());
+    let mut queue = arrivals.map(|arrivals| StoreLevel::new(arrivals, hop.buffer.as_ref()));
     let end = wanted.last().map(|step| &step.until);
     let mut clipped = Vec::new();
     let mut time = &Number::ZERO;
@@ -46,18 +46,18 @@ pub fn clip_hop(
             let (gain, gain_until) = hop.gain.after(time);
             let corners = [
                 battery.next_corner(),
-                queue.as_ref().and_then(Reservoir::next_corner),
+                queue.as_ref().and_then(StoreLevel::next_corner),
                 gain_until,
             ];
             let until = corners.into_iter().flatten().fold(&step.until, Ord::min);
             let duration = until - time;
             // The last cut stays exact, so that "all the data" is not missed by a rounding.
-            let limited = |flow: Number, store: &Reservoir| {
+            let limited = |flow: Number, store: &StoreLevel| {
                 let available = store.available_until(until);
                 match &flow * &duration <= available {
                     true => flow,
                     false if Some(until) == end => available / &duration,
-                    false => tidy(available / &duration, store.drawn(), &duration),
+                    false => shortened_flow(available / &duration, store.drawn(), &duration),
                 }
             };
             let mut power = limited(step.power.clone(), &battery);

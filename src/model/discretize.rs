@@ -8,13 +8,13 @@ use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Gain, Scenario};
 use rayon::prelude::*;
 
-use super::chord_store::{self, StandIn};
+use super::chord_store::{self, ChordStore};
 use super::chords::{self, Chord, Fineness};
 use super::rates::{power_for, rate_for};
 use super::{Attempt, count};
 use crate::limits;
 
-type Side = fn(&[Chord], Option<&Number>) -> Attempt<StandIn>;
+type Side = fn(&[Chord], Option<&Number>) -> Attempt<ChordStore>;
 
 #[derive(Clone, Copy)]
 pub enum Supply {

@@ -7,7 +7,7 @@ use hopcert_verify::curve::Polyline;
 use super::rates::BITS;
 
 /// A store fed by a polyline. What does not fit is lost on arrival.
-pub struct Reservoir<'a> {
+pub struct StoreLevel<'a> {
     supply: &'a Polyline,
     capacity: Option<&'a Number>,
     time: Number,
@@ -17,12 +17,12 @@ pub struct Reservoir<'a> {
     spilled: Number,
 }
 
-impl<'a> Reservoir<'a> {
+impl<'a> StoreLevel<'a> {
     pub fn new(supply: &'a Polyline, capacity: Option<&'a Number>) -> Self {
         let (time, drawn, spilled) = Default::default();
-        let mut reservoir = Self { supply, capacity, time, next: 0, drawn, spilled };
-        reservoir.draw(&Number::ZERO, &Number::ZERO);
-        reservoir
+        let mut store = Self { supply, capacity, time, next: 0, drawn, spilled };
+        store.draw(&Number::ZERO, &Number::ZERO);
+        store
     }
 
     /// What is in store now, a lump of this instant included. It is negative if overdrawn.
@@ -68,7 +68,7 @@ impl<'a> Reservoir<'a> {
 
 /// `flow`, rounded down unless the total after `duration` is a short number. Exact values stay
 /// exact, and the digits of a long schedule's totals do not grow.
-pub fn tidy(flow: Number, total: &Number, duration: &Number) -> Number {
+pub fn shortened_flow(flow: Number, total: &Number, duration: &Number) -> Number {
     let next = total + &flow * duration;
     if next.shortened(Down) == next { flow } else { flow.rounded(BITS, Down) }
 }

@@ -3,11 +3,10 @@
 use hopcert_verify::Number;
 use hopcert_verify::curve::{Curve, PolylineBuilder};
 use hopcert_verify::scenario::{Hop, Scenario};
-use rayon::prelude::*;
 
 use crate::model::{Attempt, Failure, count, first_hops, steps};
 
-use super::{Scene, forward_pass};
+use super::{Scheduled, forward_pass};
 
 /// The grid that reproduces the paper's discretised result, which it does not state.
 pub const HELD_STEPS: usize = 6;
@@ -41,7 +40,7 @@ pub fn all_held(scenario: &Scenario) -> Attempt<Scenario> {
 }
 
 /// The source alone, and then the relay alone, with all that reaches each of them held.
-pub fn held_hops(scenario: &Scenario) -> Attempt<[Scene; 2]> {
+pub fn held_hops(scenario: &Scenario) -> Attempt<[Scheduled; 2]> {
     let source = forward_pass(&all_held(&first_hops(scenario, 1))?)?;
     let data = Some(Curve::Polyline(steps::sent(&source.schedule.hops[0])?));
     let relay = forward_pass(&all_held(&Scenario {

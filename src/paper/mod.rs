@@ -35,7 +35,7 @@ pub struct PaperClaim {
 }
 
 /// A scenario with a schedule on it, for a figure.
-pub struct Scene {
+pub struct Scheduled {
     pub scenario: Scenario,
     pub schedule: Schedule,
 }
@@ -43,13 +43,13 @@ pub struct Scene {
 pub struct Paper {
     pub claims: Vec<PaperClaim>,
     /// The forward pass of Example 1, and of each of its hops after discretising.
-    pub example1: Scene,
-    pub held: [Scene; 2],
+    pub example1: Scheduled,
+    pub held: [Scheduled; 2],
     /// Example 2 before and after the cut-back.
-    pub example2: Scene,
+    pub example2: Scheduled,
     pub cut_back: Schedule,
     /// Example 3 under the online algorithm, and under the benchmark.
-    pub example3: Scene,
+    pub example3: Scheduled,
     pub benchmark: Schedule,
 }
 
@@ -84,7 +84,7 @@ impl Paper {
             tangent_point: tangent_point(&cut_back),
         };
         claims.extend(theorems(&scenarios, &checks, &runs, tolerance)?);
-        let example3 = Scene { scenario: scenarios[2].clone(), schedule: online };
+        let example3 = Scheduled { scenario: scenarios[2].clone(), schedule: online };
         Ok(Self { claims, example1, held, example2, cut_back, example3, benchmark })
     }
 
@@ -110,9 +110,12 @@ fn with_chords(scenario: &Scenario) -> Attempt<(Scenario, &Number)> {
     ))
 }
 
-fn forward_pass(scenario: &Scenario) -> Attempt<Scene> {
+fn forward_pass(scenario: &Scenario) -> Attempt<Scheduled> {
     let (model, deadline) = with_chords(scenario)?;
-    Ok(Scene { scenario: scenario.clone(), schedule: Chain::forward(&model, deadline)?.schedule() })
+    Ok(Scheduled {
+        scenario: scenario.clone(),
+        schedule: Chain::forward(&model, deadline)?.schedule(),
+    })
 }
 
 fn online_run(scenario: &Scenario, policy: &Builtin) -> Result<(Schedule, Vec<Usage>)> {

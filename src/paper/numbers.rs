@@ -2,7 +2,6 @@
 
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::{Interval, Number};
-use rayon::prelude::*;
 
 use crate::crosscheck::{Crosscheck, Finding};
 use crate::error::{Error, Result};

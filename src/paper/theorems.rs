@@ -4,7 +4,6 @@ use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::feasibility::Usage;
 use hopcert_verify::scenario::{Goal, Scenario};
 use hopcert_verify::{Interval, Number};
-use rayon::prelude::*;
 
 use crate::crosscheck::{Crosscheck, Finding};
 use crate::error::Result;

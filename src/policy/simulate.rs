@@ -8,7 +8,7 @@ use hopcert_verify::scenario::{Hop, Scenario};
 use super::{Observation, Policy};
 use crate::error::{Error, Result};
 use crate::model::clip::enough_power;
-use crate::model::store_level::{Reservoir, tidy};
+use crate::model::store_level::{StoreLevel, shortened_flow};
 use crate::model::{nudged_up, polyline, steps};
 
 pub struct Run {
@@ -19,13 +19,13 @@ pub struct Run {
 
 enum Queue<'a> {
     Unlimited,
-    Source(Reservoir<'a>),
+    Source(StoreLevel<'a>),
     Relay { level: Number },
 }
 
 struct Node<'a> {
     hop: &'a Hop,
-    battery: Reservoir<'a>,
+    battery: StoreLevel<'a>,
     queue: Queue<'a>,
     sent: Number,
     steps: Vec<Step>,
@@ -41,14 +41,14 @@ pub fn run(scenario: &Scenario, ends: &[Number], policy: &mut dyn Policy) -> Res
         .enumerate()
         .map(|(index, hop)| Node::new(scenario, index, hop))
         .collect();
-    let mut jolts: Vec<&Number> = scenario.jolts().collect();
-    jolts.sort_by(|a, b| b.cmp(a));
+    let mut jump_times: Vec<&Number> = scenario.jump_times().collect();
+    jump_times.sort_by(|a, b| b.cmp(a));
     let deadline = &ends[ends.len() - 1];
     let mut time = &Number::ZERO;
     for (number, end) in (1..).zip(ends) {
         while time < end {
-            while jolts.pop_if(|jolt| *jolt <= time).is_some() {}
-            let until = jolts.last().map_or(end, |jolt| end.min(jolt));
+            while jump_times.pop_if(|jump| *jump <= time).is_some() {}
+            let until = jump_times.last().map_or(end, |jump| end.min(jump));
             let mut inflow = Number::ZERO;
             for (hop, node) in (1..).zip(&mut nodes) {
                 let seen = node.observe(
@@ -80,10 +80,10 @@ impl<'a> Node<'a> {
     fn new(scenario: &'a Scenario, index: usize, hop: &'a Hop) -> Self {
         let queue = match &scenario.data {
             _ if index > 0 => Queue::Relay { level: Number::ZERO },
-            Some(data) => Queue::Source(Reservoir::new(polyline(data), hop.buffer.as_ref())),
+            Some(data) => Queue::Source(StoreLevel::new(polyline(data), hop.buffer.as_ref())),
             None => Queue::Unlimited,
         };
-        let battery = Reservoir::new(polyline(&hop.energy), hop.battery.as_ref());
+        let battery = StoreLevel::new(polyline(&hop.energy), hop.battery.as_ref());
         Self { hop, battery, queue, sent: Number::ZERO, steps: Vec::new(), cuts: 0 }
     }
 
@@ -118,7 +118,7 @@ impl<'a> Node<'a> {
     /// Cuts the request to what is there, holds it until `until`, and returns the rate.
     fn send(&mut self, seen: &Observation<'_>, request: Number, until: &Number) -> Number {
         let duration = until - &seen.time;
-        let mut power = tidy(
+        let mut power = shortened_flow(
             (&seen.battery / &seen.step).min(request.clone()),
             self.battery.drawn(),
             &duration,
@@ -129,7 +129,7 @@ impl<'a> Node<'a> {
             .as_ref()
             .map(|queue| queue / &seen.step + &seen.inflow)
             .filter(|most| most < &full_rate);
-        let rate = tidy(most_rate.clone().unwrap_or(full_rate), &self.sent, &duration);
+        let rate = shortened_flow(most_rate.clone().unwrap_or(full_rate), &self.sent, &duration);
         if most_rate.is_some() {
             power = enough_power(self.hop, &seen.gain, &rate, power);
         }

@@ -10,4 +10,4 @@ mod optimum;
 mod program;
 mod repair;
 
-pub use optimum::{Optimum, trade_off};
+pub use optimum::{LpOptimum, trade_off};

@@ -58,9 +58,9 @@ fn lost_in_repair(grid: &Grid, answer: &Answer, delivered: &Number) -> f64 {
     (claimed - (delivered / &grid.data_unit).to_f64()) / claimed.max(1e-3)
 }
 
-/// The answer's schedule and what it delivers. Asking for a little more than the LP sends can pick
-/// up the last crumbs of a supply. A larger gain is left to the next LP, whose answer stands for it.
-fn with_last_crumbs(grid: &Grid, answer: &Answer) -> Attempt<(Number, Schedule)> {
+/// The answer's schedule and what it delivers. Asking for a little more than the LP sends can use
+/// a supply up exactly. A larger gain is left to the next LP, whose answer stands for it.
+fn best_repair(grid: &Grid, answer: &Answer) -> Attempt<(Number, Schedule)> {
     let plain = repair::schedule(grid, answer, 0.0)?;
     let mut best = (delivered_by(&plain)?, plain);
     let most = nudged_up(&best.0, 27);
@@ -116,7 +116,7 @@ pub fn trade_off(
 }
 
 /// The best schedule and prices found for the throughput of a scenario without formulas.
-pub struct Optimum {
+pub struct LpOptimum {
     grid: Grid,
     ladders: Ladders,
     answer: Answer,
@@ -125,7 +125,7 @@ pub struct Optimum {
     pub prices: Prices,
 }
 
-impl Optimum {
+impl LpOptimum {
     /// Refines until the relative gap is at most `target`, or will not close further.
     pub fn find(scenario: &Scenario, end: &Number, target: f64) -> Attempt<Self> {
         Self::search(scenario, end, target, LastSlot::Finite)
@@ -152,7 +152,7 @@ impl Optimum {
                 bound::check(scenario, &prices, &Objective::THROUGHPUT, end, Deadlines::AtEnd)?
                     .value;
             let upper = keep_least(&mut dual, upper, prices);
-            let (delivered, schedule) = with_last_crumbs(&grid, &answer)?;
+            let (delivered, schedule) = best_repair(&grid, &answer)?;
             if lost_in_repair(&grid, &answer, &delivered) < ROUGH || last_slot == LastSlot::Endless
             {
                 ladders.follow(&grid, &answer);

@@ -48,7 +48,7 @@ fn one_json((name, audit): &Named) -> Value {
         "reason": audit.reason,
         "delivered": audit.delivered,
         "optimum": audit.optimum,
-        "spends_least_energy": audit.thrifty,
+        "spends_least_energy": audit.spends_least,
         "hops": hops.collect::<Vec<_>>(),
         "violations": audit.violations,
         "rounding": audit.rounding,
@@ -84,7 +84,7 @@ fn headline(audit: &Audit) -> String {
         }
         _ => format!(
             "it delivers the optimum{}",
-            match audit.thrifty {
+            match audit.spends_least {
                 Some(true) => ", and no node spends more than it needs",
                 Some(false) => ", but a node spends more than it needs",
                 None => "",

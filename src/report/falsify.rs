@@ -3,13 +3,13 @@
 use serde_json::{Value, json};
 
 use super::{Block, Report};
-use crate::falsify::{Falsification, Hunt};
+use crate::falsify::{Falsification, Falsifier};
 
-pub fn json(hunt: &Hunt<'_>, result: &Falsification) -> Value {
+pub fn json(falsifier: &Falsifier<'_>, result: &Falsification) -> Value {
     json!({
         "verdict": result.verdict(),
-        "seed": hunt.seed,
-        "first_trial": hunt.trials.start,
+        "seed": falsifier.seed,
+        "first_trial": falsifier.trials.start,
         "trials": result.trials,
         "undecided_trials": result.undecided,
         "counterexample": result.counterexample,
@@ -17,8 +17,8 @@ pub fn json(hunt: &Hunt<'_>, result: &Falsification) -> Value {
 }
 
 /// `replay` is the command that shows the failure again.
-pub fn report(hunt: &Hunt<'_>, result: &Falsification, replay: String) -> Report {
-    let Hunt { seed, claim, .. } = hunt;
+pub fn report(falsifier: &Falsifier<'_>, result: &Falsification, replay: String) -> Report {
+    let Falsifier { seed, claim, .. } = falsifier;
     let Some(found) = &result.counterexample else {
         let open = if result.undecided > 0 {
             format!(", but {} of them were undecided", result.undecided)

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::chart::{Figure, Panel, Series, Style};
 use super::figures::{curve_points, sent_points, spent_points};
 use super::{Block, Report};
-use crate::paper::{Paper, PaperClaim, Scene, tangent_point};
+use crate::paper::{Paper, PaperClaim, Scheduled, tangent_point};
 use crate::quantity::show;
 use crate::verdict::Verdict;
 
@@ -125,13 +125,13 @@ pub fn figures(paper: &Paper) -> Vec<(&'static str, &'static str, Figure)> {
 
 fn discretisation(Paper { example1, held, .. }: &Paper) -> Figure {
     let end = example1.schedule.end();
-    let first_hop = |title: &str, scene: &Scene| {
+    let first_hop = |title: &str, scheduled: &Scheduled| {
         panel(
             title,
             "data (bits)",
             vec![
-                supply("arrived", scene.scenario.data.as_ref(), &end),
-                sent("sent", Style::Main, &scene.schedule.hops[0]),
+                supply("arrived", scheduled.scenario.data.as_ref(), &end),
+                sent("sent", Style::Main, &scheduled.schedule.hops[0]),
             ],
         )
     };
@@ -151,7 +151,7 @@ fn discretisation(Paper { example1, held, .. }: &Paper) -> Figure {
 }
 
 fn energy_minimisation(Paper { example2, cut_back, .. }: &Paper) -> Figure {
-    let (Scene { scenario, schedule }, end) = (example2, cut_back.end());
+    let (Scheduled { scenario, schedule }, end) = (example2, cut_back.end());
     let energy = vec![
         supply("harvested", Some(&scenario.hops[0].energy), &end),
         Series::new("forward pass", Style::Other(0), spent_points(&schedule.hops[0])),
@@ -174,7 +174,7 @@ fn energy_minimisation(Paper { example2, cut_back, .. }: &Paper) -> Figure {
 }
 
 fn online(Paper { example3, benchmark, .. }: &Paper) -> Figure {
-    let (Scene { scenario, schedule }, end) = (example3, benchmark.end());
+    let (Scheduled { scenario, schedule }, end) = (example3, benchmark.end());
     let data = vec![
         supply("arrived", scenario.data.as_ref(), &end),
         sent("source", Style::Other(0), &schedule.hops[0]),

@@ -9,7 +9,7 @@ use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::time_scale;
 
-use super::{Plan, Solution, as_if_unlimited, finer, first_fraction, optimum};
+use super::{Optimum, Solution, as_if_unlimited, finer, first_fraction, optimum};
 use crate::analytic::completion::exact;
 use crate::model::{Attempt, Failure, after_last_change, exactly, nudged_up};
 use crate::verdict::Verdict;
@@ -45,9 +45,9 @@ struct Probe {
 }
 
 impl DeadlineSearch<'_> {
-    fn probe(&self, model: &Scenario, time: Number) -> Attempt<(Probe, Plan)> {
-        let plan = Plan::new(model, &time, self.tolerance)?;
-        Ok((Probe { excess: plan.delivered() - self.amount, time }, plan))
+    fn probe(&self, model: &Scenario, time: Number) -> Attempt<(Probe, Optimum)> {
+        let optimum = Optimum::new(model, &time, self.tolerance)?;
+        Ok((Probe { excess: optimum.delivered() - self.amount, time }, optimum))
     }
 
     fn by_deadline(&self, deadline: &Number) -> Attempt<Solution> {
@@ -55,10 +55,11 @@ impl DeadlineSearch<'_> {
         let mut best: Attempt<Solution> = Err(Failure::Unsettled);
         for _ in 0..MAX_ROUNDS {
             let model = optimum::model(self.scenario, &horizon, &fraction)?;
-            let (last, plan) = self.probe(&model, horizon.clone())?;
+            let (last, optimum) = self.probe(&model, horizon.clone())?;
             let outcome = match last.excess.is_negative() {
                 false => self.enclose(&model, last, &horizon),
-                true if &horizon == deadline => match self.out_of_reach(&plan, plan.prices()) {
+                true if &horizon == deadline => match self.out_of_reach(&optimum, optimum.prices())
+                {
                     Err(Failure::Rejected(Rejection::BoundTooHigh { .. })) => {
                         Err(Failure::TooClose)
                     }
@@ -94,7 +95,7 @@ impl DeadlineSearch<'_> {
     fn ever(&self) -> Attempt<Solution> {
         let mut time = after_last_change(self.scenario);
         let model_until = |time: &Number| optimum::model(self.scenario, time, &Number::ONE);
-        let prices = Plan::prices_for_ever(&model_until(&time)?, &time, self.tolerance)?;
+        let prices = Optimum::prices_for_ever(&model_until(&time)?, &time, self.tolerance)?;
         let most =
             bound::check(self.scenario, &prices, &Objective::THROUGHPUT, &time, Deadlines::AtEnd)?
                 .value;
@@ -108,7 +109,7 @@ impl DeadlineSearch<'_> {
         let close = &most - &most * self.tolerance;
         for doubling in 0..doublings {
             let model = model_until(&time)?;
-            let (last, plan) = self.probe(&model, time.clone())?;
+            let (last, optimum) = self.probe(&model, time.clone())?;
             if !last.excess.is_negative() {
                 return self.enclose(&model, last, &nudged_up(&time, 1));
             }
@@ -117,17 +118,17 @@ impl DeadlineSearch<'_> {
                     || &last.excess + self.amount >= close
                     || !model.is_paper_model())
             {
-                return self.out_of_reach(&plan, prices);
+                return self.out_of_reach(&optimum, prices);
             }
             time = time.times_two_to(1 << doubling);
         }
         Err(Failure::TooClose)
     }
 
-    fn out_of_reach(&self, plan: &Plan, prices: Prices) -> Attempt<Solution> {
-        let (schedule, proofs) = plan.spare(None)?;
+    fn out_of_reach(&self, optimum: &Optimum, prices: Prices) -> Attempt<Solution> {
+        let (schedule, proofs) = optimum.with_least_energies(None)?;
         let certificate = Certificate::new(Claim::OutOfReach, schedule, prices, proofs);
-        Ok(Solution::judge(self.scenario, certificate, self.tolerance)?.with_plan(plan))
+        Ok(Solution::judge(self.scenario, certificate, self.tolerance)?.with_optimum(optimum))
     }
 
     /// Certifies a completion time at or before `enough`, with a schedule that ends by `latest`.
@@ -138,14 +139,14 @@ impl DeadlineSearch<'_> {
             // The least-energy LPs need room to move.
             end = (&end + &end * &margin).rounded(50, Up).min(latest.clone());
         }
-        let plan = Plan::new(model, &end, self.tolerance)?;
-        if &plan.delivered() < self.amount {
+        let optimum = Optimum::new(model, &end, self.tolerance)?;
+        if &optimum.delivered() < self.amount {
             return Err(Failure::TooClose);
         }
-        let (schedule, proofs) = plan.spare(Some(self.amount))?;
+        let (schedule, proofs) = optimum.with_least_energies(Some(self.amount))?;
         let prices = self.prices_that_fall_short(model, &short, margin)?;
         let certificate = Certificate::new(Claim::CompletionTime, schedule, prices, proofs);
-        Ok(Solution::judge(self.scenario, certificate, self.tolerance)?.with_plan(&plan))
+        Ok(Solution::judge(self.scenario, certificate, self.tolerance)?.with_optimum(&optimum))
     }
 
     /// Steps back from `short` until the prices' bound for the real scenario is below the amount.
@@ -157,7 +158,7 @@ impl DeadlineSearch<'_> {
     ) -> Attempt<Prices> {
         while margin < Number::ONE && short.is_positive() {
             let time = (short - short * &margin).rounded(50, Down);
-            let prices = Plan::new(model, &time, self.tolerance)?.prices();
+            let prices = Optimum::new(model, &time, self.tolerance)?.prices();
             if &bound::check(
                 self.scenario,
                 &prices,

@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 use crate::model::chords::{COARSE, focus_on};
 use crate::model::{Attempt, discretize};
 use crate::verdict::Verdict;
-pub use optimum::Plan;
+pub use optimum::Optimum;
 pub use solution::{Solution, check_on_all_cores};
 
 /// Rounds of refining the chords under formulas.
@@ -57,10 +57,10 @@ fn throughput(scenario: &Scenario, deadline: &Number, tolerance: &Number) -> Att
     if let Some(solution) = as_if_unlimited(scenario, tolerance) {
         return Ok(solution);
     }
-    refine(scenario, deadline, tolerance, |plan| {
-        let (schedule, proofs) = plan.spare(None)?;
-        let certificate = Certificate::new(Claim::Throughput, schedule, plan.prices(), proofs);
-        let solution = Solution::judge(scenario, certificate, tolerance)?.with_plan(plan);
+    refine(scenario, deadline, tolerance, |optimum| {
+        let (schedule, proofs) = optimum.with_least_energies(None)?;
+        let certificate = Certificate::new(Claim::Throughput, schedule, optimum.prices(), proofs);
+        let solution = Solution::judge(scenario, certificate, tolerance)?.with_optimum(optimum);
         let width = solution.width.clone();
         Ok((solution, width))
     })
@@ -77,22 +77,22 @@ fn as_if_unlimited(scenario: &Scenario, tolerance: &Number) -> Option<Solution> 
     (solution.verdict == Verdict::Proved).then_some(solution)
 }
 
-/// Hands `attempt` plans on ever finer chords. It returns a result and its relative width, and
+/// Hands `attempt` optima on ever finer chords. It returns a result and its relative width, and
 /// the best result is kept once that meets the tolerance or stops improving.
 pub fn refine<T>(
     scenario: &Scenario,
     end: &Number,
     tolerance: &Number,
-    attempt: impl Fn(&Plan) -> Attempt<(T, Number)>,
+    attempt: impl Fn(&Optimum) -> Attempt<(T, Number)>,
 ) -> Attempt<T> {
     // No chords can meet a tolerance past their finest, and trying takes long.
     let modest = Number::ONE.times_two_to(-24);
     let aim = if tolerance < &Number::ONE.times_two_to(FINEST) { &modest } else { tolerance };
     let mut fraction = first_fraction();
-    let coarse = Plan::new(&optimum::model(scenario, end, &fraction)?, end, tolerance)?;
+    let coarse = Optimum::new(&optimum::model(scenario, end, &fraction)?, end, tolerance)?;
     let (mut best, mut width) = attempt(&coarse)?;
-    // The coarse plan shows where finer chords are needed. Should it mislead, they go everywhere.
-    let mut guide = if let Plan::Analytic(chain) = &coarse { Some(chain) } else { None };
+    // The coarse optimum shows where finer chords are needed. Should it mislead, they go everywhere.
+    let mut guide = if let Optimum::Analytic(chain) = &coarse { Some(chain) } else { None };
     for _ in 1..MAX_ROUNDS {
         if &width <= aim || !scenario.has_formula() {
             break;
@@ -105,7 +105,7 @@ pub fn refine<T>(
             }),
             None => optimum::model(scenario, end, &finer),
         };
-        let next = model.and_then(|model| attempt(&Plan::new(&model, end, tolerance)?)).ok();
+        let next = model.and_then(|model| attempt(&Optimum::new(&model, end, tolerance)?)).ok();
         let expected = &width * &finer / &fraction;
         let as_expected = next
             .as_ref()

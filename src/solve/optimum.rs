@@ -8,11 +8,11 @@ use crate::analytic::{self, Chain};
 use crate::limits;
 use crate::model::chords::Fineness;
 use crate::model::{Attempt, breakpoints, discretize};
-use crate::reference::Optimum;
+use crate::reference::LpOptimum;
 
-pub enum Plan {
+pub enum Optimum {
     Analytic(Box<Chain>),
-    Reference { optimum: Box<Optimum>, tolerance: f64, rational: bool },
+    Reference { optimum: Box<LpOptimum>, tolerance: f64, rational: bool },
 }
 
 /// The scenario with chords for formulas, and short enough for the LP if that must solve it.
@@ -38,13 +38,13 @@ fn lp_target(tolerance: f64) -> f64 {
     (tolerance / 20.0).max(1e-12)
 }
 
-impl Plan {
+impl Optimum {
     pub(super) fn new(model: &Scenario, end: &Number, tolerance: &Number) -> Attempt<Self> {
         if model.is_paper_model() {
             return Ok(Self::Analytic(Box::new(Chain::forward(model, end)?)));
         }
         let tolerance = tolerance.to_f64();
-        let optimum = Box::new(Optimum::find(model, end, lp_target(tolerance))?);
+        let optimum = Box::new(LpOptimum::find(model, end, lp_target(tolerance))?);
         Ok(Self::Reference { optimum, tolerance, rational: model.is_rational() })
     }
 
@@ -56,7 +56,7 @@ impl Plan {
     ) -> Attempt<Prices> {
         match model.is_paper_model() {
             true => Ok(analytic::completion::for_ever(model, end).1),
-            false => Optimum::prices_for_ever(model, end, lp_target(tolerance.to_f64())),
+            false => LpOptimum::prices_for_ever(model, end, lp_target(tolerance.to_f64())),
         }
     }
 
@@ -84,7 +84,10 @@ impl Plan {
 
     /// A schedule that delivers at least `amount`, which is at most [`Self::delivered`], and each
     /// node's least energy for that amount. Without an amount, as much as can be certified.
-    pub fn spare(&self, amount: Option<&Number>) -> Attempt<(Schedule, Vec<EnergyProof>)> {
+    pub fn with_least_energies(
+        &self,
+        amount: Option<&Number>,
+    ) -> Attempt<(Schedule, Vec<EnergyProof>)> {
         match self {
             Self::Analytic(chain) => Ok(chain.cut_back(amount.unwrap_or(&chain.delivered()))),
             Self::Reference { optimum, tolerance, rational } => {

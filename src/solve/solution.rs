@@ -11,7 +11,7 @@ use hopcert_verify::width::total;
 use hopcert_verify::{Interval, Number};
 use rayon::prelude::*;
 
-use super::Plan;
+use super::Optimum;
 use crate::analytic::{Chain, Pass};
 use crate::verdict::Verdict;
 
@@ -111,10 +111,10 @@ impl Solution {
         })
     }
 
-    pub(crate) fn with_plan(self, plan: &Plan) -> Self {
-        match plan {
-            Plan::Analytic(chain) => self.with_chain(chain),
-            Plan::Reference { .. } => self,
+    pub(crate) fn with_optimum(self, optimum: &Optimum) -> Self {
+        match optimum {
+            Optimum::Analytic(chain) => self.with_chain(chain),
+            Optimum::Reference { .. } => self,
         }
     }
 

@@ -9,7 +9,7 @@ use super::*;
 use crate::analytic::Chain;
 use crate::falsify::generate::Family;
 use crate::model::{with_deadline, without_idle_variants, without_variants};
-use crate::reference::Optimum;
+use crate::reference::LpOptimum;
 use crate::testing::*;
 
 #[track_caller]
@@ -139,7 +139,7 @@ fn the_lp_with_huge_stores_and_a_constant_gain_finds_the_analytic_optimum() {
         }
         let (analytic, lp) = (
             most(&without_variants(&huge)),
-            Optimum::find(&huge, deadline(scenario), 1e-8).unwrap().delivered,
+            LpOptimum::find(&huge, deadline(scenario), 1e-8).unwrap().delivered,
         );
         assert!(
             lp <= analytic.upper && lp >= &analytic.lower * number("0.9999999"),

@@ -164,7 +164,7 @@ fn attained(
         return (time.exact().is_some() && lower_falls_short).then_some(false);
     }
     let flat_tail = scenario.hops.last().is_some_and(|hop| hop.rate.tail_slope().is_zero());
-    let quiet = !scenario.jolts().any(|jolt| &time.lower <= jolt && jolt < &time.upper);
+    let quiet = !scenario.jump_times().any(|jump| &time.lower <= jump && jump < &time.upper);
     (flat_tail || quiet).then_some(true)
 }
 

@@ -125,7 +125,7 @@ impl Scenario {
 
     /// The times of lumps and of changes in gain, in no order. Only just after one of them can
     /// the most that is deliverable jump.
-    pub fn jolts(&self) -> impl Iterator<Item = &Number> {
+    pub fn jump_times(&self) -> impl Iterator<Item = &Number> {
         static START: Number = Number::ZERO;
         let lumps = self.curves().filter_map(Curve::polyline).flat_map(Polyline::lumps);
         let gains = self.hops.iter().flat_map(|hop| hop.gain.changes.iter().map(|(time, _)| time));

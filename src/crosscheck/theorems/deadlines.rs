@@ -28,7 +28,7 @@ pub fn lemma_iii_3(scenario: &Scenario, end: &Number, delivered: Oracle<'_>) -> 
         return Ok(Finding::not_applicable(RISING_TAIL));
     };
     let instant = end.times_two_to(-30);
-    let lumps = scenario.jolts().filter(|time| *time < end).take(GRID).cloned();
+    let lumps = scenario.jump_times().filter(|time| *time < end).take(GRID).cloned();
     let starts: Vec<Number> =
         (0..GRID).map(|index| end * count(index) / count(GRID)).chain(lumps).collect();
     let mut times: Vec<Number> = starts

@@ -47,10 +47,10 @@ pub fn all(scenario: &Scenario, end: &Number, lp: Option<&Schedule>) -> Attempt<
         ("lazy".to_string(), wanting(&mut |index| count(if 2 * index < STEPS { 0 } else { 4 }))),
     ];
     for seed in 0..RANDOM_RIVALS {
-        let mut dice = ChaCha8Rng::seed_from_u64(seed);
+        let mut generator = ChaCha8Rng::seed_from_u64(seed);
         wanted.push((
             format!("random {seed}"),
-            wanting(&mut |_| Number::ratio(dice.random_range(0..=8 << seed), 16)),
+            wanting(&mut |_| Number::ratio(generator.random_range(0..=8 << seed), 16)),
         ));
     }
     wanted.extend(lp.map(|schedule| ("the LP's".to_string(), schedule.clone())));
