@@ -18,10 +18,16 @@ use hopcert_verify::scenario::Scenario;
 use rayon::prelude::*;
 
 use crate::model::discretize::Supply;
-use crate::model::{Attempt, nudged_up, polyline};
+use crate::model::{Attempt, Factor, polyline};
 use hull::Hull;
 pub use one_hop::Pass;
 use one_hop::Tight;
+
+/// Curves with more points, and passes with more segments, are worth waking threads for.
+const MANY_POINTS: usize = 10_000;
+const MANY_SEGMENTS: usize = 4_000;
+/// Finer chords may deliver this much more than coarse ones.
+const GAIN_FROM_REFINING: Factor = Factor::two_to(-8);
 
 /// The forward pass of Theorem III.1: each hop sends all it can, to the next hop's queue.
 pub struct Chain {
@@ -33,8 +39,7 @@ pub struct Chain {
 impl Chain {
     pub fn forward(scenario: &Scenario, end: &Number) -> Attempt<Self> {
         let hull_of = |curve| Hull::under(polyline(curve), end);
-        // Waking threads costs more than a short curve's hull.
-        let long = scenario.curves().any(|curve| polyline(curve).points().len() > 10_000);
+        let long = scenario.curves().any(|curve| polyline(curve).points().len() > MANY_POINTS);
         let harvests: Vec<Hull> = match long {
             true => scenario.hops.par_iter().map(|hop| hull_of(&hop.energy)).collect(),
             false => scenario.hops.iter().map(|hop| hull_of(&hop.energy)).collect(),
@@ -87,7 +92,7 @@ impl Chain {
             Supply::Energy(hop) => (hop, Tight::Energy),
             Supply::Data => (0, Tight::Data),
         };
-        let enough = nudged_up(&self.delivered(), 8);
+        let enough = GAIN_FROM_REFINING.added_to(&self.delivered());
         let needed =
             self.passes[hop].segments.iter().take_while(move |segment| segment.sent <= enough);
         needed.filter(move |segment| segment.tight == tight).map(|segment| &segment.step.until)
@@ -105,7 +110,8 @@ impl Chain {
         let cuts: Vec<Pass> =
             hops.map(|(hop, pass)| cut_back::to_amount(&hop.rate, pass, amount)).collect();
         let proof = |(node, cut): (usize, &Pass)| prices::least_energy(self, node, cut);
-        let proofs = match cuts.iter().map(|cut| cut.segments.len()).sum::<usize>() > 4_000 {
+        let proofs = match cuts.iter().map(|cut| cut.segments.len()).sum::<usize>() > MANY_SEGMENTS
+        {
             true => cuts.par_iter().enumerate().map(proof).collect(),
             false => cuts.iter().enumerate().map(proof).collect(),
         };

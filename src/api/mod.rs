@@ -5,14 +5,12 @@ use std::path::Path;
 
 use hopcert_verify::Number;
 
-use crate::audit::Audit;
 use crate::audit::proposal::{Proposal, Propose};
-use crate::audit::{Auditor, Settings};
+use crate::audit::{Audit, Auditor, Settings};
 use crate::error::{Error, Result};
-use crate::falsify::Falsification;
-use crate::falsify::Falsifier;
 use crate::falsify::claim::Claim;
 use crate::falsify::generate::Family;
+use crate::falsify::{Falsification, Falsifier};
 use crate::input::{self, Remarks};
 use crate::limits;
 use crate::policy::Policy;

@@ -5,8 +5,13 @@ use hopcert_verify::width::{data_scale, relative_width, total};
 use hopcert_verify::{Interval, Number};
 
 use super::{Auditor, Depth};
-use crate::model::{Attempt, checked_throughput};
+use crate::model::{Attempt, Factor, checked_throughput};
 use crate::solve::{Optimum, check_on_all_cores, refine};
+
+/// Our own figures get this share of the tolerance, so that few comparisons are left open.
+pub(super) const OWN_SHARE: Factor = Factor::two_to(-3);
+/// By about this much the least energies magnify a difference in the amount.
+const ENERGY_SENSITIVITY: Factor = Factor::two_to(4);
 
 pub(super) struct Baseline {
     pub optimum: Interval,
@@ -17,7 +22,6 @@ pub(super) struct Baseline {
 }
 
 impl Baseline {
-    /// The enclosures are narrower than the tolerance, so that few comparisons are left open.
     pub fn find(
         auditor: &Auditor<'_>,
         schedule: &Schedule,
@@ -25,7 +29,7 @@ impl Baseline {
         depth: Depth,
     ) -> Attempt<Self> {
         let Auditor { scenario, deadline, .. } = auditor;
-        let tolerance = auditor.settings.tolerance.times_two_to(-3);
+        let tolerance = OWN_SHARE.of(&auditor.settings.tolerance);
         refine(scenario, deadline, &tolerance, |found| {
             let ours = checked_throughput(scenario, &found.schedule(), &found.prices(), deadline)?;
             let amount = delivered.min(&ours.lower).clone();
@@ -42,13 +46,10 @@ impl Baseline {
             // The amount may fall short of the schedule's by the optimum's width, and the energies
             // would magnify that.
             if &amount < delivered {
-                width = width.max(
-                    relative_width(
-                        &Interval::new(amount.clone(), delivered.clone()),
-                        Number::default,
-                    )
-                    .times_two_to(4),
-                );
+                width = width.max(ENERGY_SENSITIVITY.of(&relative_width(
+                    &Interval::new(amount.clone(), delivered.clone()),
+                    Number::default,
+                )));
             }
             Ok((Self { optimum, amount, least_energy }, width))
         })

@@ -5,7 +5,10 @@ use hopcert_verify::{Interval, Number};
 use serde::Serialize;
 
 use super::{Audit, Auditor};
-use crate::model::{Attempt, polyline, steps};
+use crate::model::{Attempt, Factor, polyline, steps};
+
+/// A loss is worth a hint only well above the slack and the tolerance.
+const NOTICEABLE: Factor = Factor::two_to(2);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -32,7 +35,7 @@ pub struct Loss {
 /// The signs rest on theorems of the paper's model, and are not sought in other models.
 pub(super) fn find(auditor: &Auditor<'_>, audit: &Audit) -> Attempt<Vec<Loss>> {
     let Auditor { model, deadline, settings, .. } = auditor;
-    let margin = (&settings.slack).max(&settings.tolerance).times_two_to(2);
+    let margin = NOTICEABLE.of((&settings.slack).max(&settings.tolerance));
     let mut losses = Vec::new();
     let mut arrivals = model.data.as_ref().map(|data| polyline(data).clone());
     for (hop, (node, steps)) in (1..).zip(model.hops.iter().zip(&audit.schedule.hops)) {

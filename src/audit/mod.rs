@@ -19,13 +19,19 @@ use crate::input::Remarks;
 use crate::model::chords::Fineness;
 use crate::model::clip::{SparePower, clip};
 use crate::model::rates::steepest_cost;
-use crate::model::{Attempt, discretize, steps, with_deadline};
+use crate::model::{Attempt, Factor, discretize, steps, with_deadline};
 use crate::policy::sampling::Sampling;
 use crate::verdict::Verdict;
 use baseline::Baseline;
 use losses::Loss;
 use overdraft::Violation;
 use proposal::Proposal;
+
+/// The chords on which policies run get this share of the tolerance.
+const CHORD_SHARE: Factor = Factor::two_to(-5);
+/// Finer chords take too long, and coarser ones would blur an overdraft at the default slack.
+const FINEST_CHORDS: Factor = Factor::two_to(-32);
+const COARSEST_CHORDS: Factor = Factor::two_to(-22);
 
 /// The defaults, as the command line shows them.
 pub const TOLERANCE: &str = "1e-6";
@@ -162,10 +168,8 @@ impl<'a> Auditor<'a> {
     }
 
     fn fineness(settings: &Settings) -> Fineness {
-        let fraction = settings.tolerance.times_two_to(-5);
-        discretize::within(
-            &fraction.clamp(Number::ONE.times_two_to(-32), Number::ONE.times_two_to(-22)),
-        )
+        let fraction = CHORD_SHARE.of(&settings.tolerance);
+        discretize::within(&fraction.clamp(FINEST_CHORDS.value(), COARSEST_CHORDS.value()))
     }
 
     pub fn judge(&self, mut proposal: Proposal, depth: Depth) -> Result<Audit> {

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use hopcert_verify::Number;
 
 use super::Auditor;
+use super::baseline::OWN_SHARE;
 use crate::error::{Error, Result};
 use crate::input::{Decimal, excerpt, suggestion, text};
 use crate::model::steps;
@@ -42,7 +43,7 @@ impl NamedPolicy {
         match &self.kind {
             Kind::Optimal => {
                 let solution =
-                    solve(&auditor.scenario, &auditor.settings.tolerance.times_two_to(-3))?;
+                    solve(&auditor.scenario, &OWN_SHARE.of(&auditor.settings.tolerance))?;
                 Ok(match solution.certificate {
                     Some(certificate) => certificate.schedule.into(),
                     None => Proposal {

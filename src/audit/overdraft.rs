@@ -14,7 +14,12 @@ use serde::Serialize;
 
 use super::Auditor;
 use super::proposal::Proposal;
-use crate::model::{Attempt, discretize, polyline, steps};
+use crate::model::{Attempt, Factor, discretize, polyline, steps};
+
+/// Rates that we work out from powers are rounded by less than this fraction.
+const OWN_ROUNDING: Factor = Factor::two_to(-50);
+/// An overdraft below this fraction of the allowance does not count as the start of a larger one.
+const NOISE: Factor = Factor::two_to(-10);
 
 /// A broken constraint.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -112,7 +117,7 @@ pub(super) fn find(
                 .filter(|capacity| capacity.is_positive())
                 .map(|capacity| capacity * Number::from(1000));
             let allowance = stored.into_iter().fold(scale.clone(), Ord::min) * &settings.slack;
-            let certain = if implied && is_data { scale.times_two_to(-50) } else { Number::ZERO };
+            let certain = if implied && is_data { OWN_ROUNDING.of(&scale) } else { Number::ZERO };
             if let Some((time, excess)) =
                 overdraft(&Sides { below, above, real }, &drawn, deadline, &allowance)
             {
@@ -188,12 +193,12 @@ fn deficits(
 }
 
 /// The start of the first overdraft that grows past the allowance, or of the very first if none
-/// does; and the greatest overdraft. Earlier noise far below the allowance does not count as the start.
+/// does; and the greatest overdraft.
 fn onset(deficits: &[Point], allowance: &Number) -> Option<(Number, Number)> {
     let most = deficits.iter().map(|point| &point.total).max().filter(|most| most.is_positive())?;
     let threshold = if most > allowance { allowance.clone() } else { Number::ZERO };
     let past = deficits.iter().position(|point| point.total > threshold)?;
-    let noise = threshold.times_two_to(-10);
+    let noise = NOISE.of(&threshold);
     let clear = deficits[..past].iter().rposition(|point| point.total <= noise)?;
     let (before, after) = (&deficits[clear], &deficits[clear + 1]);
     let delay = (-&before.total).positive_part() / (&after.total - &before.total)

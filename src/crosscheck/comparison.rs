@@ -12,11 +12,16 @@ use serde::Serialize;
 use super::Finding;
 use super::discretized::Discretized;
 use crate::analytic::Chain;
-use crate::model::{Attempt, Failure, checked_throughput, first_hops};
+use crate::model::{Attempt, Factor, Failure, checked_throughput, first_hops, power_of_two_below};
 use crate::quantity::{about, show};
 use crate::reference::{self, LpOptimum};
 use crate::solve::Solution;
 use crate::verdict::Verdict;
+
+/// The LP is tried this fraction of a completion time away from it, and then ever further.
+const FIRST_OFFSET: Factor = Factor::two_to(-29);
+const OFFSET_GROWTH: Factor = Factor::two_to(4);
+const OFFSETS: usize = 8;
 
 /// The relative width to which the LP must pin the throughput, and each least energy or time.
 fn throughput_width() -> Number {
@@ -233,7 +238,8 @@ fn lp_completion_time(
 ) -> Attempt<Interval> {
     let Discretized { scenario, horizon, end, .. } = discretized;
     let offsets = || {
-        (0..8).map(|power| end.times_two_to(4 * power - 29).rounded(1, hopcert_verify::Round::Down))
+        let first = power_of_two_below(&FIRST_OFFSET.of(end));
+        std::iter::successors(Some(first), |offset| Some(OFFSET_GROWTH.of(offset))).take(OFFSETS)
     };
     let falls_short = |early: &Number| {
         !early.is_positive()

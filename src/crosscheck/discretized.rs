@@ -11,10 +11,15 @@ use crate::analytic::{Chain, completion};
 use crate::limits;
 use crate::model::chords::Fineness;
 use crate::model::{
-    Attempt, Failure, after_last_change, breakpoints, discretize, nudged_up, with_deadline,
+    Attempt, Factor, Failure, after_last_change, breakpoints, discretize, with_deadline,
 };
 use crate::reference::export::ExactProgram;
 use crate::solve::Solution;
+
+/// Under lower curves an amount takes up to this fraction longer.
+const HORIZON_MARGIN: Factor = Factor::two_to(-2);
+/// A short horizon gives short slot times.
+const HORIZON_BITS: u32 = 8;
 
 const FORMULA_SLOTS: usize = 200;
 const PIECES: usize = 24;
@@ -52,12 +57,11 @@ impl Discretized {
         // What is out of reach for ever has a very long schedule at very low powers: no guide.
         let never_done = real.goal.deadline().is_none() && solution.completion_time().is_none();
         let horizon = match solution.completion_time() {
-            // Under lower curves the amount takes a little longer.
             Some(time) => {
                 let later = if time.upper.is_zero() {
                     Number::ONE
                 } else {
-                    nudged_up(&time.upper, 2).rounded(8, Up)
+                    HORIZON_MARGIN.added_to(&time.upper).rounded(HORIZON_BITS, Up)
                 };
                 real.goal.deadline().cloned().into_iter().fold(later, Ord::min)
             }

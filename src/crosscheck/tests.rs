@@ -207,8 +207,9 @@ fn hypotheses_that_fail_make_a_statement_not_applicable() {
 #[test]
 fn the_online_invariants_refute_wrong_policies() {
     let end = Number::from(2);
-    let run =
-        |policy: Builtin| online::run(&link(), &end, &policy, &online::sampling(&end, 20)).unwrap();
+    let run = |policy: Builtin| {
+        online::run(&link(), &end, &policy, &online::sampling(&end, online::FINE_EPSILON)).unwrap()
+    };
     let (right, benchmark, mut idle_relay) =
         (run(Builtin::PaperOnline), run(Builtin::PaperBenchmark), run(Builtin::PaperOnline));
     idle_relay.schedule.hops[1] = schedule(&["2 0.1 0.1"]).hops.remove(0);

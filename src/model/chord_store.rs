@@ -5,7 +5,16 @@ use hopcert_verify::Round::Up;
 use hopcert_verify::curve::{Polyline, PolylineBuilder};
 
 use super::chords::Chord;
-use super::{Attempt, nudged_down, nudged_up};
+use super::{Attempt, Factor};
+
+/// Room beyond the chords' thickness, for the checker, which cuts time at other places.
+const THICKNESS_MARGIN: Factor = Factor::two_to(-4);
+/// The checker locates a formula's peak to within this fraction of the capacity.
+const CAPACITY_MARGIN: Factor = Factor::two_to(-44);
+/// Few bits keep the reduced capacity short.
+const THICKNESS_BITS: u32 = 20;
+/// Chords that take more of the capacity than this lose more than a bound on the inflow does.
+const MOST_THICKNESS: Factor = Factor::two_to(-2);
 
 fn through_nodes(chords: &[Chord], values: Vec<Number>) -> Attempt<Polyline> {
     let mut line = PolylineBuilder::default();
@@ -48,7 +57,8 @@ fn thickness(chords: &[Chord], capacity: &Number) -> Number {
     if widest.is_zero() {
         widest
     } else {
-        (nudged_up(&widest, 4) + capacity.times_two_to(-44)).rounded(20, Up)
+        (THICKNESS_MARGIN.added_to(&widest) + CAPACITY_MARGIN.of(capacity))
+            .rounded(THICKNESS_BITS, Up)
     }
 }
 
@@ -63,7 +73,7 @@ pub fn under(chords: &[Chord], capacity: Option<&Number>) -> Attempt<ChordStore>
         return Ok((through_nodes(chords, values)?, None));
     };
     let thickness = thickness(chords, capacity);
-    if thickness <= capacity.times_two_to(-2) {
+    if thickness <= MOST_THICKNESS.of(capacity) {
         return Ok((through_nodes(chords, values)?, Some(capacity - thickness)));
     }
     let mut start = &Number::ZERO;
@@ -71,7 +81,7 @@ pub fn under(chords: &[Chord], capacity: Option<&Number>) -> Attempt<ChordStore>
         values[index + 1] = &values[index] + &chord.least_inflow * (&chord.end - start);
         start = &chord.end;
     }
-    Ok((through_nodes(chords, values)?, Some(nudged_down(capacity, 44))))
+    Ok((through_nodes(chords, values)?, Some(CAPACITY_MARGIN.taken_from(capacity))))
 }
 
 /// A store for which every schedule that is feasible for the real one is feasible.

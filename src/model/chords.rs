@@ -5,14 +5,34 @@ use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::curve::{Point, Polyline};
 use hopcert_verify::formula::{Cell, Formula, Sample};
 
-use super::{Attempt, Failure, count, nudged_down, nudged_up};
+use super::{Attempt, Factor, Failure, count};
 use crate::limits;
 
-/// How far below its chord a cell is drawn, as a multiple of the proved sag. The room to spare
-/// lets the checker, which cuts time at other places, prove the same.
-fn with_room(sag: &Number) -> Number {
-    nudged_up(sag, 3)
-}
+/// A cell is drawn this much further below its chord than its proved sag. The room to spare lets
+/// the checker, which cuts time at other places, prove the same.
+const SAG_MARGIN: Factor = Factor::two_to(-3);
+/// An inexact value is lowered by this many widths of its enclosure, and by this fraction of
+/// itself, so that the checker's own enclosure lies above it.
+const ENCLOSURE_WIDTHS: Factor = Factor::two_to(2);
+const VALUE_MARGIN: Factor = Factor::two_to(-54);
+/// Bits of a chord's ends. Sums of them still fit in machine words.
+const END_BITS: u32 = 50;
+/// Enclosures of slopes are less sharp than those of values.
+const SLOPE_BITS: u32 = 40;
+const SLOPE_MARGIN: Factor = Factor::two_to(-(SLOPE_BITS as i32));
+/// Errors only steer the splitting, so a few bits of them do.
+const ERROR_BITS: u32 = 20;
+/// By how much the error grows each time that the cells run out.
+const COARSENING: Factor = Factor::two_to(6);
+/// The margin around a time in focus, as a fraction of all the time.
+const FOCUS_MARGIN: Factor = Factor::two_to(-7);
+/// A curve that grows by more than this after its first cell counts as exponential.
+const EXPONENTIAL_GROWTH: Factor = Factor::two_to(24);
+/// Values below this fraction of the curve's size are followed absolutely, not relatively.
+const SMALL_VALUES: Factor = Factor::two_to(-4);
+/// Enclosures tell times apart to about 60 bits, so a cell shorter than this fraction of its
+/// start is no better.
+const SHORTEST_CELL: Factor = Factor::two_to(-56);
 
 /// Straight lines under and over a curve on one cell, each given by its values at the two ends.
 pub struct Chord {
@@ -49,18 +69,19 @@ impl Chord {
     fn of_formula(cell: &Cell, start: &Sample, end: &Sample) -> Self {
         let floor = |sample: &Sample| match sample.value.exact() {
             Some(exact) => exact.clone(),
-            None => nudged_down(&(&sample.value.lower - sample.value.width().times_two_to(2)), 54)
+            None => VALUE_MARGIN
+                .taken_from(&(&sample.value.lower - ENCLOSURE_WIDTHS.of(&sample.value.width())))
                 .shortened(Down),
         };
         let lowered = |sample: &Sample| match cell.sag.is_zero() {
             true => floor(sample),
-            false => (floor(sample) - with_room(&cell.sag)).rounded(50, Down),
+            false => (floor(sample) - SAG_MARGIN.added_to(&cell.sag)).rounded(END_BITS, Down),
         };
         let raised = |sample: &Sample| (&sample.value.upper + &cell.bulge).shortened(Up);
         let slope = cell.slope.as_ref().filter(|slope| !slope.lower.is_negative());
         let least_inflow = slope.map_or(Number::ZERO, |slope| match slope.exact() {
             Some(exact) => exact.clone(),
-            None => nudged_down(&slope.lower, 40).rounded(40, Down),
+            None => SLOPE_MARGIN.taken_from(&slope.lower).rounded(SLOPE_BITS, Down),
         });
         let rising_from = slope.map(|_| floor(start)).filter(|value| !value.is_negative());
         let (under, over) = ([start, end].map(lowered), [start, end].map(raised));
@@ -87,8 +108,8 @@ impl Chord {
                 least_inflow = least_inflow.min(points[index - 1].slope_to(point));
             }
         }
-        let under = [&first, &last].map(|point| (&point.total - &sag).rounded(50, Down));
-        let over = [&first, &last].map(|point| (&point.total + &bulge).rounded(50, Up));
+        let under = [&first, &last].map(|point| (&point.total - &sag).rounded(END_BITS, Down));
+        let over = [&first, &last].map(|point| (&point.total + &bulge).rounded(END_BITS, Up));
         let length = end - start;
         Self::new(
             last.time,
@@ -96,7 +117,7 @@ impl Chord {
             under,
             over,
             Some(first.total),
-            least_inflow.rounded(50, Down),
+            least_inflow.rounded(END_BITS, Down),
         )
     }
 }
@@ -117,8 +138,8 @@ pub enum Fineness {
 /// The stretches of time, in order, where a curve matters. Elsewhere [`COARSE`] chords will do.
 pub type Focus = [[Number; 2]];
 
-/// The error of chords that are quick to make, as a power of two.
-pub const COARSE: i32 = -14;
+/// The error of chords that are quick to make.
+pub const COARSE: Factor = Factor::two_to(-14);
 
 pub fn of_formula(
     formula: &Formula,
@@ -134,7 +155,7 @@ pub fn of_formula(
         Fineness::Error { fraction, most_cells } => (fraction, *most_cells),
     };
     let mut most_cells = most_cells.min(limits::CHORD_WORK / formula.cost());
-    if fraction >= &Number::ONE.times_two_to(COARSE) {
+    if fraction >= &COARSE.value() {
         most_cells = most_cells.min(limits::CHORDS / 16);
     }
     // Where the cells run out, a coarser answer is still a true one.
@@ -149,13 +170,13 @@ pub fn of_formula(
             Some(if focus.is_none_or(matters) {
                 fraction.clone()
             } else {
-                Number::ONE.times_two_to(COARSE).max(fraction.clone())
+                COARSE.value().max(fraction.clone())
             })
         };
         if let Some(chords) = halve(formula, end, FEWEST_CELLS, &on_cell, most_cells)? {
             return Ok(chords);
         }
-        (fraction, most_cells) = (fraction.times_two_to(6), (most_cells / 2).max(1024));
+        (fraction, most_cells) = (COARSENING.of(&fraction), (most_cells / 2).max(1024));
     }
     Err(not_enclosed(end))
 }
@@ -165,7 +186,7 @@ const FEWEST_CELLS: usize = 16;
 /// The stretches around times, in order, at which coarse chords were touched. Times in
 /// neighbouring cells join into one stretch, and `end` always counts.
 pub fn focus_on<'a>(times: impl Iterator<Item = &'a Number>, end: &'a Number) -> Vec<[Number; 2]> {
-    let (margin, cell) = (end.times_two_to(-7), end / count(FEWEST_CELLS));
+    let (margin, cell) = (FOCUS_MARGIN.of(end), end / count(FEWEST_CELLS));
     let mut spans: Vec<[Number; 2]> = Vec::new();
     for time in times.chain([end]) {
         match spans.last_mut() {
@@ -196,20 +217,18 @@ fn halve(
     // Early values are small beside the total, and following them relatively is seldom worth the
     // cells. Under exponential growth it is the only way to see them at all.
     let [total, early] = [0, cells - 1].map(|index| pending[index].0.value.upper.abs());
-    let exponential = early.is_positive() && total > early.times_two_to(24);
-    let floor = if exponential { early } else { total }.times_two_to(-4);
+    let exponential = early.is_positive() && total > EXPONENTIAL_GROWTH.of(&early);
+    let floor = SMALL_VALUES.of(if exponential { &early } else { &total });
     let mut start = sample(Number::ZERO)?;
     let mut chords = Vec::new();
     while let Some((next, depth)) = pending.pop() {
         let chord = formula.cell(&start, &next).map(|cell| Chord::of_formula(&cell, &start, &next));
         let allowed = fraction(&start.time, &next.time)
-            .map(|fraction| fraction * (next.value.upper.abs() + &floor).rounded(20, Up));
-        let excess = chord
-            .as_ref()
-            .zip(allowed)
-            .and_then(|(chord, allowed)| chord.error().rounded(20, Down).checked_div(&allowed));
-        // Enclosures tell times apart to about 60 bits, so a shorter cell is no better.
-        let finest = depth >= MAX_DEPTH || &next.time - &start.time < start.time.times_two_to(-56);
+            .map(|fraction| fraction * (next.value.upper.abs() + &floor).rounded(ERROR_BITS, Up));
+        let excess = chord.as_ref().zip(allowed).and_then(|(chord, allowed)| {
+            chord.error().rounded(ERROR_BITS, Down).checked_div(&allowed)
+        });
+        let finest = depth >= MAX_DEPTH || &next.time - &start.time < SHORTEST_CELL.of(&start.time);
         match chord {
             Some(chord)
                 if finest || excess.as_ref().is_none_or(|excess| excess <= &Number::ONE) =>

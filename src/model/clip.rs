@@ -9,7 +9,7 @@ use hopcert_verify::scenario::{Hop, Scenario};
 
 use super::rates::{power_for, rate_for};
 use super::store_level::{StoreLevel, shortened_flow};
-use super::{Attempt, polyline, steps};
+use super::{ALL_BITS, Attempt, polyline, steps};
 
 /// What becomes of power that sends nothing because the rate was cut.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -95,6 +95,6 @@ pub fn enough_power(hop: &Hop, gain: &Number, rate: &Number, most: Number) -> Nu
     most.min(if gain == &Number::ONE {
         power
     } else {
-        power.rounded(63, hopcert_verify::Round::Up)
+        power.rounded(ALL_BITS, hopcert_verify::Round::Up)
     })
 }

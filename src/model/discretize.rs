@@ -14,6 +14,9 @@ use super::rates::{power_for, rate_for};
 use super::{Attempt, count};
 use crate::limits;
 
+/// An error is compared in every cell, which is quick if it is short.
+pub const FRACTION_BITS: u32 = 8;
+
 type Side = fn(&[Chord], Option<&Number>) -> Attempt<ChordStore>;
 
 #[derive(Clone, Copy)]
@@ -73,7 +76,7 @@ fn replace_formulas(
 
 /// The fineness at which chords are within `fraction` of a formula.
 pub fn within(fraction: &Number) -> Fineness {
-    Fineness::Error { fraction: fraction.rounded(8, Down), most_cells: limits::CHORDS }
+    Fineness::Error { fraction: fraction.rounded(FRACTION_BITS, Down), most_cells: limits::CHORDS }
 }
 
 /// Replaces formulas, until `end`, by polylines under them.

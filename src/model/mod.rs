@@ -20,7 +20,7 @@ pub use breakpoints::{after_last_change, breakpoints};
 pub use edits::{first_hops, with_deadline, without_idle_variants, without_variants};
 pub use enclosure::checked_throughput;
 pub use failure::{Attempt, Failure};
-pub use numbers::{count, exactly, nudged_down, nudged_up};
+pub use numbers::{ALL_BITS, Factor, count, exactly, power_of_two_below};
 
 /// A curve of a scenario whose formulas have been replaced by [`chords`].
 pub fn polyline(curve: &Curve) -> &Polyline {

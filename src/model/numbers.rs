@@ -1,6 +1,6 @@
-//! Floats and counts as exact numbers, and margins for rounding.
+//! Floats and counts as exact numbers, and the settings that scale them.
 
-use hopcert_verify::Number;
+use hopcert_verify::{Number, Round};
 
 /// A float as an exact number, with 0 in place of an infinity or a NaN.
 pub fn exactly(value: f64) -> Number {
@@ -11,12 +11,40 @@ pub fn count(value: usize) -> Number {
     Number::from(value as i64)
 }
 
-/// `value * (1 + 2^-bits)`.
-pub fn nudged_up(value: &Number, bits: i32) -> Number {
-    value + value.times_two_to(-bits)
+/// The most significant bits to which a number can be rounded.
+pub const ALL_BITS: u32 = 63;
+
+/// A setting that scales a number. It is a power of two, so that no digits are added.
+#[derive(Clone, Copy, Debug)]
+pub struct Factor(i32);
+
+impl Factor {
+    pub const HALF: Self = Self(-1);
+
+    pub const fn two_to(exponent: i32) -> Self {
+        Self(exponent)
+    }
+
+    pub fn value(self) -> Number {
+        self.of(&Number::ONE)
+    }
+
+    pub fn of(self, value: &Number) -> Number {
+        value.times_two_to(self.0)
+    }
+
+    /// `value * (1 + factor)`.
+    pub fn added_to(self, value: &Number) -> Number {
+        value + self.of(value)
+    }
+
+    /// `value * (1 - factor)`.
+    pub fn taken_from(self, value: &Number) -> Number {
+        value - self.of(value)
+    }
 }
 
-/// `value * (1 - 2^-bits)`.
-pub fn nudged_down(value: &Number, bits: i32) -> Number {
-    value - value.times_two_to(-bits)
+/// The greatest power of two that is at most a positive `value`.
+pub fn power_of_two_below(value: &Number) -> Number {
+    value.rounded(1, Round::Down)
 }

@@ -1,29 +1,35 @@
 //! Rates and their inverses, exact for a piecewise-linear rate. For the Shannon rate each result
 //! errs to the safe side by a little more than the checker's own rounding.
 
+use super::{ALL_BITS, Factor};
 use hopcert_verify::Number;
 use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::elementary::{exp2_end, ln_2, log2_e};
 use hopcert_verify::rate::{Pieces, Rate, Shannon};
 
-use super::{nudged_down, nudged_up};
-
 /// Significant bits of an inexact power or rate. Times a duration, it still fits in machine words.
 pub const BITS: u32 = 56;
+/// One and two units in the last of those bits: more than the checker's own rounding.
+const ONE_UNIT: Factor = Factor::two_to(-(BITS as i32));
+const TWO_UNITS: Factor = Factor::two_to(1 - BITS as i32);
+/// The checker's logarithm is exact at a whole number of bits, up to this length.
+const WHOLE_BITS: u32 = 12;
+/// Below this many bits, 2^bits − 1 would cancel.
+const FEW_BITS: Factor = Factor::two_to(-8);
 
 /// A rate that the checker accepts at `power`.
 pub fn rate_for(rate: &Rate, power: &Number) -> Number {
     let lower = rate.at(power, Down);
     match rate {
         Rate::Shannon(shannon) if !is_whole(&(&lower / shannon.bandwidth())) => {
-            nudged_down(&lower, BITS as i32).rounded(BITS, Down)
+            ONE_UNIT.taken_from(&lower).rounded(BITS, Down)
         }
         _ => lower,
     }
 }
 
 fn is_whole(value: &Number) -> bool {
-    &value.rounded(12, Down) == value && value.to_i128().is_some()
+    &value.rounded(WHOLE_BITS, Down) == value && value.to_i128().is_some()
 }
 
 /// The least power at which the checker accepts `target`; `None` above the peak rate.
@@ -43,7 +49,7 @@ pub fn power_for(rate: &Rate, target: &Number) -> Option<Number> {
                     return Some(exact);
                 }
             }
-            let signal = two_to_the_less_one(&nudged_up(&bits.rounded(63, Up), BITS as i32 - 1))?;
+            let signal = two_to_the_less_one(&TWO_UNITS.added_to(&bits.rounded(ALL_BITS, Up)))?;
             Some((signal / shannon.gain()).rounded(BITS, Up))
         }
     }
@@ -51,14 +57,15 @@ pub fn power_for(rate: &Rate, target: &Number) -> Option<Number> {
 
 /// At least `2^bits - 1`. For few bits the subtraction would cancel, so a series takes over.
 fn two_to_the_less_one(bits: &Number) -> Option<Number> {
-    if bits > &Number::ONE.times_two_to(-8) {
-        return Some((exp2_end(bits, Up)? - Number::ONE).rounded(63, Up));
+    if bits > &FEW_BITS.value() {
+        return Some((exp2_end(bits, Up)? - Number::ONE).rounded(ALL_BITS, Up));
     }
-    let nats = (bits.rounded(63, Up) * ln_2().upper).rounded(63, Up);
+    let nats = (bits.rounded(ALL_BITS, Up) * ln_2().upper).rounded(ALL_BITS, Up);
     let bracket = (2..=6).rev().fold(Number::from(2), |inner, index| {
-        (Number::ONE + (&nats * inner).rounded(63, Up) / Number::from(index)).rounded(63, Up)
+        (Number::ONE + (&nats * inner).rounded(ALL_BITS, Up) / Number::from(index))
+            .rounded(ALL_BITS, Up)
     });
-    Some((nats * bracket).rounded(63, Up))
+    Some((nats * bracket).rounded(ALL_BITS, Up))
 }
 
 /// The power and the rate at which a flat tail begins.
@@ -76,21 +83,21 @@ pub fn slope_above(rate: &Rate, power: &Number) -> Number {
     match rate {
         Rate::Pieces(pieces) => pieces.at(power).slope.clone(),
         Rate::Shannon(shannon) => {
-            let noise = (Number::ONE + shannon.gain() * power).rounded(63, Down);
-            (first_slope(shannon) / noise).rounded(63, Up)
+            let noise = (Number::ONE + shannon.gain() * power).rounded(ALL_BITS, Down);
+            (first_slope(shannon) / noise).rounded(ALL_BITS, Up)
         }
     }
 }
 
 fn first_slope(shannon: &Shannon) -> Number {
-    ((shannon.bandwidth() * shannon.gain()).shortened(Up) * log2_e().upper).rounded(63, Up)
+    ((shannon.bandwidth() * shannon.gain()).shortened(Up) * log2_e().upper).rounded(ALL_BITS, Up)
 }
 
 /// An energy price at which no power pays, when data is worth 1.
 pub fn prohibitive_price(rate: &Rate) -> Number {
     match rate {
         Rate::Pieces(_) => slope_above(rate, &Number::ZERO),
-        Rate::Shannon(shannon) => nudged_up(&first_slope(shannon), BITS as i32),
+        Rate::Shannon(shannon) => ONE_UNIT.added_to(&first_slope(shannon)),
     }
 }
 

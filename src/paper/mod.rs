@@ -17,13 +17,16 @@ use crate::crosscheck::theorems::online;
 use crate::crosscheck::{Crosscheck, Finding};
 use crate::error::{Error, Result};
 use crate::input::bundled;
-use crate::model::{Attempt, Failure, discretize};
+use crate::model::{Attempt, Factor, Failure, discretize};
 use crate::policy::builtin::Builtin;
 use crate::policy::sampling::Sampling;
 use crate::verdict::Verdict;
 use held::held_hops;
 use numbers::numbers;
 use theorems::{Runs, theorems};
+
+/// The error of the chords that figures and online runs use, well below the printed digits.
+const CHORD_ERROR: Factor = Factor::two_to(-24);
 
 #[derive(Clone, Debug, Serialize)]
 pub struct PaperClaim {
@@ -101,11 +104,7 @@ pub fn tangent_point(cut_back: &Schedule) -> Number {
 fn with_chords(scenario: &Scenario) -> Attempt<(Scenario, &Number)> {
     let deadline = scenario.goal.deadline().ok_or(Failure::NoSolution)?;
     Ok((
-        discretize::from_below(
-            scenario,
-            deadline,
-            &discretize::within(&Number::ONE.times_two_to(-24)),
-        )?,
+        discretize::from_below(scenario, deadline, &discretize::within(&CHORD_ERROR.value()))?,
         deadline,
     ))
 }

@@ -14,6 +14,11 @@ use crate::verdict::Verdict;
 
 use super::PaperClaim;
 
+/// A run's totals are long fractions, and are shown to this many bits.
+const TOTAL_BITS: u32 = 40;
+/// The tangent point moves with the chords, so only this many bits of it mean anything.
+const TANGENT_BITS: u32 = 14;
+
 pub struct Runs {
     pub online: Vec<Usage>,
     pub benchmark: Vec<Usage>,
@@ -67,7 +72,9 @@ pub fn theorems(
     let harvested = scenarios[2].goal.deadline().map_or(Number::ZERO, |end| {
         hopcert_verify::width::total(&scenarios[2].hops[1].energy, end)
     });
-    let rounded = |value: &Number| Interval::new(value.rounded(40, Down), value.rounded(40, Up));
+    let rounded = |value: &Number| {
+        Interval::new(value.rounded(TOTAL_BITS, Down), value.rounded(TOTAL_BITS, Up))
+    };
     let energies = ["source_energy_minimal", "relay_energy_minimal"];
     Ok(vec![
         claim(
@@ -87,7 +94,7 @@ pub fn theorems(
             format!(
                 "by certificate on Examples 1 to 3; computed: the source's J in Example \
              2, with the tangent from T1 = {}",
-                about(&runs.tangent_point.rounded(14, Down))
+                about(&runs.tangent_point.rounded(TANGENT_BITS, Down))
             ),
         ),
         claim(

@@ -5,7 +5,7 @@ use hopcert_verify::{Interval, Number};
 
 use super::{Observation, Policy};
 use crate::error::{Error, Result};
-use crate::model::count;
+use crate::model::{Factor, count};
 
 const VARIABLES: [&str; 9] =
     ["t", "left", "battery", "queue", "inflow", "hop", "step", "gain", "capacity"];
@@ -21,9 +21,7 @@ impl Rule {
 }
 
 /// Stands for an unlimited queue or capacity, and loses every `min`.
-fn unlimited() -> Number {
-    Number::ONE.times_two_to(1000)
-}
+const UNLIMITED: Factor = Factor::two_to(1000);
 
 impl Policy for &Rule {
     fn power(&mut self, seen: &Observation<'_>) -> Result<Number> {
@@ -31,16 +29,16 @@ impl Policy for &Rule {
             seen.time.clone(),
             seen.left.clone(),
             seen.battery.clone(),
-            seen.queue.clone().unwrap_or_else(unlimited),
+            seen.queue.clone().unwrap_or(UNLIMITED.value()),
             seen.inflow.clone(),
             count(seen.hop),
             seen.step.clone(),
             seen.gain.clone(),
-            seen.capacity.cloned().unwrap_or_else(unlimited),
+            seen.capacity.cloned().unwrap_or(UNLIMITED.value()),
         ];
         let call = |function: usize, argument: &Interval| {
             let at = |value: &Number| match FUNCTIONS[function] {
-                "power" => seen.power(value).into_iter().fold(unlimited(), Ord::min),
+                "power" => seen.power(value).into_iter().fold(UNLIMITED.value(), Ord::min),
                 _ => seen.rate(value),
             };
             Some(Interval::from(at(&argument.lower)).hull(&at(&argument.upper).into()))

@@ -6,6 +6,8 @@ use hopcert_verify::Round::Down;
 use crate::model::{count, exactly};
 
 pub const DEFAULT_STEPS: usize = 8192;
+/// Bits of the time left at a sample. Few keep the sums short, and the same on every platform.
+const TIME_BITS: u32 = 20;
 
 #[derive(Clone, Debug, Default)]
 pub struct Sampling {
@@ -38,7 +40,7 @@ impl Sampling {
             ((self.epsilon(deadline) / deadline).to_f64() / 4.0).clamp(1e-10, 1.0 / 1024.0);
         for index in 1..graded {
             let left = (16.0 * last_left).powf(index as f64 / (graded - 1) as f64) / 16.0;
-            ends.push(deadline - deadline * exactly(left).rounded(20, Down));
+            ends.push(deadline - deadline * exactly(left).rounded(TIME_BITS, Down));
         }
         ends.push(deadline.clone());
         ends.dedup();

@@ -9,7 +9,10 @@ use super::{Observation, Policy};
 use crate::error::{Error, Result};
 use crate::model::clip::enough_power;
 use crate::model::store_level::{StoreLevel, shortened_flow};
-use crate::model::{nudged_up, polyline, steps};
+use crate::model::{Factor, polyline, steps};
+
+/// A request that is lowered by less than this fraction was rounded, not cut.
+const ROUNDING: Factor = Factor::two_to(-30);
 
 pub struct Run {
     pub schedule: Schedule,
@@ -133,7 +136,7 @@ impl<'a> Node<'a> {
         if most_rate.is_some() {
             power = enough_power(self.hop, &seen.gain, &rate, power);
         }
-        self.cuts += usize::from(request > nudged_up(&power, 30));
+        self.cuts += usize::from(request > ROUNDING.added_to(&power));
         self.battery.draw(&power, until);
         match &mut self.queue {
             Queue::Unlimited => {}

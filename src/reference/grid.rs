@@ -4,14 +4,16 @@
 //! power constant within one.
 
 use hopcert_verify::Number;
-use hopcert_verify::Round::Down;
 use hopcert_verify::curve::Polyline;
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Hop, Scenario};
 use hopcert_verify::width::{data_scale, usable};
 
 use crate::model::rates::{peak, power_for};
-use crate::model::{Attempt, breakpoints, count, polyline};
+use crate::model::{Attempt, Factor, breakpoints, count, polyline, power_of_two_below};
+
+/// Uneven arrivals can take this many times the energy that even ones need.
+const ENERGY_HEADROOM: Factor = Factor::two_to(4);
 
 /// What reaches a store in one slot: a lump at its start, and an even inflow during it.
 #[derive(Clone, Copy, Default)]
@@ -53,7 +55,7 @@ pub struct Grid {
 
 /// A power of two near the amount per slot, so that scaling is exact.
 fn unit(total: &Number, slots: usize) -> Number {
-    if total.is_positive() { (total / count(slots)).rounded(1, Down) } else { Number::ONE }
+    if total.is_positive() { power_of_two_below(&(total / count(slots))) } else { Number::ONE }
 }
 
 impl Grid {
@@ -142,7 +144,7 @@ fn energy_scale(hop: &Hop, end: &Number, most_data: &Number) -> Number {
         .filter(Number::is_positive);
     match needed {
         Some(needed) if harvest.is_zero() => needed,
-        Some(needed) => harvest.min(needed.times_two_to(4)),
+        Some(needed) => harvest.min(ENERGY_HEADROOM.of(&needed)),
         None => harvest,
     }
 }

@@ -11,7 +11,10 @@ use super::ladders::Ladders;
 use super::program::{Aim, Answer};
 use super::repair::{self, LastSlot};
 use crate::model::steps::{self, constant_prices, delivered_by, idle};
-use crate::model::{Attempt, Failure, nudged_up};
+use crate::model::{Attempt, Factor, Failure};
+
+/// A repair may gain this fraction over the LP's own answer.
+const MOST_GAINED: Factor = Factor::two_to(-27);
 
 const MAX_ROUNDS: usize = 32;
 /// Rounds without progress after which the LP solver's own accuracy is taken to be the limit.
@@ -63,7 +66,7 @@ fn lost_in_repair(grid: &Grid, answer: &Answer, delivered: &Number) -> f64 {
 fn best_repair(grid: &Grid, answer: &Answer) -> Attempt<(Number, Schedule)> {
     let plain = repair::schedule(grid, answer, 0.0)?;
     let mut best = (delivered_by(&plain)?, plain);
-    let most = nudged_up(&best.0, 27);
+    let most = MOST_GAINED.added_to(&best.0);
     for (flows, boost) in [(answer, 1e-10), (&answer.without_noise(), 0.0)] {
         let schedule = repair::schedule(grid, flows, boost)?;
         let delivered = delivered_by(&schedule)?;

@@ -8,8 +8,12 @@ use hopcert_verify::rate::Rate;
 use super::grid::Grid;
 use super::program::{Aim, Answer};
 use crate::model::clip::{SparePower, clip};
-use crate::model::rates::{power_for, prohibitive_price};
-use crate::model::{Attempt, exactly};
+use crate::model::rates::{BITS, power_for, prohibitive_price};
+use crate::model::{ALL_BITS, Attempt, Factor, exactly};
+
+/// Free energy would give the Shannon rate an infinite profit, so its price is at least this
+/// fraction of the prohibitive one.
+const LEAST_PRICE: Factor = Factor::two_to(-200);
 
 /// Asks for the LP's flows, changed by the fraction `boost`, and clips them forwards in time.
 pub fn schedule(grid: &Grid, answer: &Answer, boost: f64) -> Attempt<Schedule> {
@@ -28,7 +32,7 @@ pub fn schedule(grid: &Grid, answer: &Answer, boost: f64) -> Attempt<Schedule> {
                 if boost > 0.0 {
                     let needed = power_for(&hop.rate, &rate)
                         .and_then(|power| power.checked_div(&units.gains[index]));
-                    power = needed.map_or(power, |needed| needed.rounded(56, Up));
+                    power = needed.map_or(power, |needed| needed.rounded(BITS, Up));
                 }
                 Step { until: grid.ends[index].clone(), power, rate }
             });
@@ -74,10 +78,10 @@ pub fn prices(grid: &Grid, aim: &Aim, answer: &Answer, last_slot: LastSlot) -> (
                 _ if last_slot == LastSlot::Endless && steps.is_empty() => {
                     prohibitive_price(&hop.rate)
                 }
-                Rate::Shannon(_) => prohibitive_price(&hop.rate).times_two_to(-200),
+                Rate::Shannon(_) => LEAST_PRICE.of(&prohibitive_price(&hop.rate)),
                 Rate::Pieces(_) => hop.rate.tail_slope(),
             };
-            let energy = energy.max(worth * least_slope * &units.gains[slot]).rounded(63, Up);
+            let energy = energy.max(worth * least_slope * &units.gains[slot]).rounded(ALL_BITS, Up);
             steps.push(PriceStep { until: grid.ends[slot].clone(), energy, data });
         }
         steps.reverse();

@@ -9,7 +9,11 @@ use hopcert_verify::{Interval, Number};
 use serde::Serialize;
 
 use super::Solution;
+use crate::model::Factor;
 use crate::model::rates::peak;
+
+/// Prices found in floats carry noise. A real change is worth more than this fraction of the optimum.
+const NOISE: Factor = Factor::two_to(-20);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -43,12 +47,8 @@ pub fn find(scenario: &Scenario, solution: &Solution) -> Vec<Bottleneck> {
     if proved.completion == Some(Completion::OutOfReach) && scenario.goal.deadline().is_none() {
         return Vec::new();
     }
-    // The LP's prices carry noise, which is told from a real change by what the change is worth.
-    let noise = if scenario.is_paper_model() {
-        Number::ZERO
-    } else {
-        proved.delivered.upper.times_two_to(-20)
-    };
+    let noise =
+        if scenario.is_paper_model() { Number::ZERO } else { NOISE.of(&proved.delivered.upper) };
     let mut found = Vec::new();
     for (index, (hop, prices)) in scenario.hops.iter().zip(&certificate.prices).enumerate() {
         let mut add = |limit: Limit, times: Vec<&Number>| {

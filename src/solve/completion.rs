@@ -11,8 +11,26 @@ use hopcert_verify::width::time_scale;
 
 use super::{Optimum, Solution, as_if_unlimited, finer, first_fraction, optimum};
 use crate::analytic::completion::exact;
-use crate::model::{Attempt, Failure, after_last_change, exactly, nudged_up};
+use crate::model::{Attempt, Factor, Failure, after_last_change, exactly};
 use crate::verdict::Verdict;
+
+/// The next round's chords reach this fraction past the completion time found so far.
+const HORIZON_MARGIN: Factor = Factor::two_to(-4);
+const HORIZON_BITS: u32 = 12;
+/// Bits of a deadline that is tried. Times a power, it still fits in machine words.
+const TIME_BITS: u32 = 50;
+/// Each end of the enclosure moves outwards by this share of the tolerance, to leave the
+/// evidence room.
+const MARGIN_SHARE: Factor = Factor::two_to(-2);
+const MARGIN_BITS: u32 = 4;
+/// The share of the tolerance to which the search closes in, where trying a deadline is cheap and
+/// where it is not.
+const CHEAP_BRACKET: Factor = Factor::two_to(-8);
+const DEAR_BRACKET: Factor = Factor::two_to(-3);
+/// Deadlines of `TIME_BITS` cannot close in much further than this.
+const NARROWEST_BRACKET: Factor = Factor::two_to(-46);
+/// The step down while no deadline has been found too short.
+const STEP_TOWARDS_ZERO: Factor = Factor::two_to(-4);
 
 const MAX_ROUNDS: usize = 10;
 const MAX_PROBES: usize = 200;
@@ -71,7 +89,7 @@ impl DeadlineSearch<'_> {
             let end =
                 outcome.as_ref().ok().and_then(Solution::completion_time).map(|time| &time.upper);
             let next = end.map_or(deadline.clone(), |end| {
-                nudged_up(end, 4).rounded(12, Up).min(deadline.clone())
+                HORIZON_MARGIN.added_to(end).rounded(HORIZON_BITS, Up).min(deadline.clone())
             });
             let next_fraction = match &outcome {
                 _ if next < horizon.times_two_to(-1) => fraction.clone(),
@@ -111,7 +129,7 @@ impl DeadlineSearch<'_> {
             let model = model_until(&time)?;
             let (last, optimum) = self.probe(&model, time.clone())?;
             if !last.excess.is_negative() {
-                return self.enclose(&model, last, &nudged_up(&time, 1));
+                return self.enclose(&model, last, &Factor::HALF.added_to(&time));
             }
             if &most < self.amount
                 && (doubling + 1 == doublings
@@ -134,10 +152,11 @@ impl DeadlineSearch<'_> {
     /// Certifies a completion time at or before `enough`, with a schedule that ends by `latest`.
     fn enclose(&self, model: &Scenario, enough: Probe, latest: &Number) -> Attempt<Solution> {
         let (short, mut end) = self.narrow(model, enough)?;
-        let margin = (self.tolerance.times_two_to(-2)).min(Number::ratio(1, 8)).rounded(4, Down);
+        let margin =
+            MARGIN_SHARE.of(self.tolerance).min(Number::ratio(1, 8)).rounded(MARGIN_BITS, Down);
         if !model.is_paper_model() {
             // The least-energy LPs need room to move.
-            end = (&end + &end * &margin).rounded(50, Up).min(latest.clone());
+            end = (&end + &end * &margin).rounded(TIME_BITS, Up).min(latest.clone());
         }
         let optimum = Optimum::new(model, &end, self.tolerance)?;
         if &optimum.delivered() < self.amount {
@@ -157,7 +176,7 @@ impl DeadlineSearch<'_> {
         mut margin: Number,
     ) -> Attempt<Prices> {
         while margin < Number::ONE && short.is_positive() {
-            let time = (short - short * &margin).rounded(50, Down);
+            let time = (short - short * &margin).rounded(TIME_BITS, Down);
             let prices = Optimum::new(model, &time, self.tolerance)?.prices();
             if &bound::check(
                 self.scenario,
@@ -179,10 +198,8 @@ impl DeadlineSearch<'_> {
     /// Two close deadlines, the first too short and the second enough. A secant step is followed
     /// by a halving unless it halved the bracket itself.
     fn narrow(&self, model: &Scenario, mut enough: Probe) -> Attempt<(Number, Number)> {
-        let closeness = self
-            .tolerance
-            .times_two_to(if model.is_paper_model() { -8 } else { -3 })
-            .max(Number::ONE.times_two_to(-46));
+        let share = if model.is_paper_model() { CHEAP_BRACKET } else { DEAR_BRACKET };
+        let closeness = share.of(self.tolerance).max(NARROWEST_BRACKET.value());
         let may_be_instant = model.hops.iter().all(|hop| hop.rate.tail_slope().is_positive());
         let negligible =
             if may_be_instant { time_scale(self.scenario) * &closeness } else { Number::ZERO };
@@ -198,7 +215,7 @@ impl DeadlineSearch<'_> {
                 enough.time.floor_log2().zip(short.time.floor_log2()).map(|(high, low)| high - low);
             let time = match spread {
                 Some(spread @ 4..) => short.time.times_two_to(spread as i32 / 2),
-                None if !secant => enough.time.times_two_to(-4),
+                None if !secant => STEP_TOWARDS_ZERO.of(&enough.time),
                 _ if secant && enough.excess.is_positive() => {
                     // Overshooting the root a little makes the far end of the bracket move.
                     let part = (-&short.excess / (&enough.excess - &short.excess)).to_f64();
@@ -209,7 +226,8 @@ impl DeadlineSearch<'_> {
                 }
                 _ => &short.time + width.times_two_to(-1),
             };
-            let (probe, _) = self.probe(model, time.rounded(50, Up).min(enough.time.clone()))?;
+            let (probe, _) =
+                self.probe(model, time.rounded(TIME_BITS, Up).min(enough.time.clone()))?;
             let replaced = if probe.excess.is_negative() { &mut short } else { &mut enough };
             *replaced = probe;
             secant = !secant || &enough.time - &short.time < width.times_two_to(-1);

@@ -15,15 +15,24 @@ use hopcert_verify::scenario::{Goal, Scenario};
 
 use crate::error::{Error, Result};
 use crate::model::chords::{COARSE, focus_on};
-use crate::model::{Attempt, discretize};
+use crate::model::{Attempt, Factor, discretize};
 use crate::verdict::Verdict;
 pub use optimum::Optimum;
 pub use solution::{Solution, check_on_all_cores};
 
 /// Rounds of refining the chords under formulas.
 const MAX_ROUNDS: usize = 8;
-/// The least error of chords, as a power of two. Beyond it they run out.
-const FINEST: i32 = -38;
+/// The least error of chords. Beyond it they run out.
+const FINEST: Factor = Factor::two_to(-38);
+/// What is aimed for in place of a tolerance that no chords can meet, since trying takes long.
+const MODEST_AIM: Factor = Factor::two_to(-24);
+/// The most that one round refines. A middle round finds out cheaply if finer chords do not help.
+const GREATEST_STEP: Factor = Factor::two_to(-11);
+/// A round that comes out this much wider than expected was misled about where chords matter.
+const MISLED: Factor = Factor::two_to(3);
+/// A round may come out this much wider than the last: one figure can stay as wide as it was
+/// while the others narrow.
+const SETBACK: Factor = Factor::two_to(2);
 
 /// The certified optimum, for the scenario's own goal.
 pub fn solve(scenario: &Scenario, tolerance: &Number) -> Result<Solution> {
@@ -85,9 +94,7 @@ pub fn refine<T>(
     tolerance: &Number,
     attempt: impl Fn(&Optimum) -> Attempt<(T, Number)>,
 ) -> Attempt<T> {
-    // No chords can meet a tolerance past their finest, and trying takes long.
-    let modest = Number::ONE.times_two_to(-24);
-    let aim = if tolerance < &Number::ONE.times_two_to(FINEST) { &modest } else { tolerance };
+    let aim = if tolerance < &FINEST.value() { &MODEST_AIM.value() } else { tolerance };
     let mut fraction = first_fraction();
     let coarse = Optimum::new(&optimum::model(scenario, end, &fraction)?, end, tolerance)?;
     let (mut best, mut width) = attempt(&coarse)?;
@@ -97,8 +104,7 @@ pub fn refine<T>(
         if &width <= aim || !scenario.has_formula() {
             break;
         }
-        // A middle round finds out cheaply if finer chords do not help.
-        let finer = finer(&fraction, &width, aim).max(fraction.times_two_to(-11));
+        let finer = finer(&fraction, &width, aim).max(GREATEST_STEP.of(&fraction));
         let model = match guide {
             Some(chain) => discretize::from_below_in_focus(scenario, end, &finer, &|supply| {
                 Some(focus_on(chain.times_tight(supply), end))
@@ -107,15 +113,12 @@ pub fn refine<T>(
         };
         let next = model.and_then(|model| attempt(&Optimum::new(&model, end, tolerance)?)).ok();
         let expected = &width * &finer / &fraction;
-        let as_expected = next
-            .as_ref()
-            .is_some_and(|(_, next)| next <= &expected.times_two_to(3).max(aim.clone()));
+        let as_expected =
+            next.as_ref().is_some_and(|(_, next)| next <= &MISLED.of(&expected).max(aim.clone()));
         if !as_expected && guide.take().is_some() {
             continue;
         }
-        // One figure may stay as wide as it was while the others narrow.
-        let Some((next, next_width)) = next.filter(|(_, next)| next < &width.times_two_to(2))
-        else {
+        let Some((next, next_width)) = next.filter(|(_, next)| next < &SETBACK.of(&width)) else {
             break;
         };
         // Less than half of the expected digits are not worth another round.
@@ -130,7 +133,7 @@ pub fn refine<T>(
 
 /// A cheap first round shows how the chords' error carries over to the figures.
 fn first_fraction() -> Number {
-    Number::ONE.times_two_to(COARSE)
+    COARSE.value()
 }
 
 /// The chords' error at which figures that are `width` wide now should meet the tolerance.
@@ -139,5 +142,5 @@ fn finer(fraction: &Number, width: &Number, tolerance: &Number) -> Number {
         .checked_div(width)
         .unwrap_or_default()
         .min(Number::ratio(1, 2));
-    (fraction * factor).max(Number::ONE.times_two_to(FINEST)).rounded(8, Down)
+    (fraction * factor).max(FINEST.value()).rounded(discretize::FRACTION_BITS, Down)
 }

@@ -15,6 +15,9 @@ use super::Optimum;
 use crate::analytic::{Chain, Pass};
 use crate::verdict::Verdict;
 
+/// Waking threads costs more than checking a certificate with fewer price steps.
+const MANY_STEPS: usize = 4_000;
+
 /// The result of [`solve`](crate::solve()) or [`verify`](crate::verify).
 ///
 /// Every figure here is true, whatever the verdict: "undecided" with figures means that they are
@@ -154,8 +157,7 @@ pub fn check_on_all_cores(
 ) -> Result<Proved, Rejection> {
     let steps: usize =
         certificate.least_energy.iter().flat_map(|proof| &proof.prices).map(Vec::len).sum();
-    // Waking threads costs more than checking a short certificate.
-    match steps > 4_000 {
+    match steps > MANY_STEPS {
         true => check_with(scenario, certificate, |count, job| {
             (0..count).into_par_iter().map(job).collect()
         }),

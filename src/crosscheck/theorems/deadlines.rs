@@ -6,8 +6,11 @@ use hopcert_verify::scenario::{Goal, Scenario};
 
 use crate::analytic::{Chain, completion};
 use crate::crosscheck::Finding;
-use crate::model::{Attempt, count, polyline};
+use crate::model::{Attempt, Factor, count, polyline};
 use crate::quantity::about;
+
+/// "Just before" and "just after", as a fraction of the time.
+const INSTANT: Factor = Factor::two_to(-30);
 
 const GRID: usize = 8;
 
@@ -27,7 +30,7 @@ pub fn lemma_iii_3(scenario: &Scenario, end: &Number, delivered: Oracle<'_>) -> 
     let Some(last) = scenario.hops.last().filter(|_| !rising_tail(scenario)) else {
         return Ok(Finding::not_applicable(RISING_TAIL));
     };
-    let instant = end.times_two_to(-30);
+    let instant = INSTANT.of(end);
     let lumps = scenario.jump_times().filter(|time| *time < end).take(GRID).cloned();
     let starts: Vec<Number> =
         (0..GRID).map(|index| end * count(index) / count(GRID)).chain(lumps).collect();
@@ -86,7 +89,7 @@ pub fn theorem_iii_4(
     for thirds in 1..=3 {
         let amount = &most * Number::ratio(thirds, 3);
         let time = completion_time(&amount)?;
-        if delivered(&time)? != amount || delivered(&(&time - time.times_two_to(-30)))? >= amount {
+        if delivered(&time)? != amount || delivered(&INSTANT.taken_from(&time))? >= amount {
             return Ok(Finding::refuted(format!(
                 "{} is not the first deadline by which {} is delivered",
                 about(&time),

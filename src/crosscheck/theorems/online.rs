@@ -1,14 +1,13 @@
 //! What Section IV says of the online algorithm, checked on its sampled runs.
 
-use hopcert_verify::Number;
 use hopcert_verify::certificate::Schedule;
-use hopcert_verify::feasibility;
 use hopcert_verify::scenario::Scenario;
+use hopcert_verify::{Number, feasibility};
 
 use super::shape;
 use crate::crosscheck::Finding;
 use crate::model::rates::peak;
-use crate::model::{Attempt, Failure, polyline, steps};
+use crate::model::{Attempt, Factor, Failure, polyline, steps};
 use crate::policy::builtin::{Builtin, WithEpsilon};
 use crate::policy::sampling::Sampling;
 use crate::policy::simulate;
@@ -17,9 +16,10 @@ use crate::quantity::about;
 const STEPS: usize = 512;
 
 /// Powers are rounded to 56 bits, and the rule magnifies that by deadline/ε.
-fn rounding() -> Number {
-    Number::ONE.times_two_to(-26)
-}
+const ROUNDING: Factor = Factor::two_to(-26);
+/// Two values of ε, as fractions of the deadline.
+const COARSE_EPSILON: Factor = Factor::two_to(-10);
+pub const FINE_EPSILON: Factor = Factor::two_to(-20);
 
 /// A run that the checker has accepted.
 pub struct Run {
@@ -46,20 +46,19 @@ pub fn run(
     })
 }
 
-pub fn sampling(end: &Number, epsilon_bits: i32) -> Sampling {
-    Sampling { steps: Some(STEPS), epsilon: Some(end.times_two_to(-epsilon_bits)), uniform: false }
+pub fn sampling(end: &Number, epsilon: Factor) -> Sampling {
+    Sampling { steps: Some(STEPS), epsilon: Some(epsilon.of(end)), uniform: false }
 }
 
 /// Lemma IV.1, Lemma IV.2 and Theorem IV.3.
 pub fn all(scenario: &Scenario, end: &Number) -> [Attempt<Finding>; 3] {
-    let run = |policy: Builtin, epsilon_bits: i32| {
-        run(scenario, end, &policy, &sampling(end, epsilon_bits))
-    };
+    let run =
+        |policy: Builtin, epsilon: Factor| run(scenario, end, &policy, &sampling(end, epsilon));
     let runs = || {
         Ok::<_, Failure>([
-            run(Builtin::PaperOnline, 10)?,
-            run(Builtin::PaperOnline, 20)?,
-            run(Builtin::PaperBenchmark, 20)?,
+            run(Builtin::PaperOnline, COARSE_EPSILON)?,
+            run(Builtin::PaperOnline, FINE_EPSILON)?,
+            run(Builtin::PaperBenchmark, FINE_EPSILON)?,
         ])
     };
     match runs() {
@@ -73,7 +72,7 @@ pub fn all(scenario: &Scenario, end: &Number) -> [Attempt<Finding>; 3] {
 }
 
 pub fn lemma_iv_1(online: &Schedule) -> Finding {
-    match shape::first_fall(online, &rounding()) {
+    match shape::first_fall(online, &ROUNDING.value()) {
         Some((hop, time)) => {
             Finding::refuted(format!("the online power of hop {hop} falls at t = {}", about(time)))
         }
@@ -92,7 +91,7 @@ pub fn lemma_iv_2(scenario: &Scenario, end: &Number, runs: &[&Run]) -> Attempt<F
     }
     for Run { schedule, epsilon, last_sample } in runs {
         let lasting = end - last_sample + epsilon;
-        let lasting = &lasting + &lasting * rounding();
+        let lasting = &lasting + &lasting * ROUNDING.value();
         for (hop, pair) in (1..).zip(schedule.hops.windows(2)) {
             let (arrived, steps) = (steps::sent(&pair[0])?, &pair[1]);
             let battery = polyline(&scenario.hops[hop].energy).before(last_sample)
@@ -124,7 +123,7 @@ pub fn theorem_iv_3(online: &Schedule, benchmark: &Schedule) -> Attempt<Finding>
         (1..).zip(online.hops.iter().zip(&benchmark.hops)).skip(1)
     {
         let (ours, theirs) = (steps::sent(our_steps)?, steps::sent(their_steps)?);
-        let margin = &theirs.last().total * rounding();
+        let margin = &theirs.last().total * ROUNDING.value();
         if let Some(time) = steps::corners([&ours, &theirs])
             .into_iter()
             .find(|time| theirs.before(time) > ours.before(time) + &margin)
@@ -136,7 +135,8 @@ pub fn theorem_iv_3(online: &Schedule, benchmark: &Schedule) -> Attempt<Finding>
         }
         let their_energy = steps::spent(their_steps)?.last().total.clone();
         if ours.last().total <= theirs.last().total
-            && steps::spent(our_steps)?.last().total > &their_energy + &their_energy * rounding()
+            && steps::spent(our_steps)?.last().total
+                > &their_energy + &their_energy * ROUNDING.value()
         {
             return Ok(Finding::refuted(format!(
                 "under the benchmark, hop {hop} sends as much with less energy"

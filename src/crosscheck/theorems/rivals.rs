@@ -1,12 +1,11 @@
 //! The theorems that compare the optimal policy with any other, tried against a few others.
 
-use hopcert_verify::Number;
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::curve::{Curve, Polyline};
-use hopcert_verify::feasibility;
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::total;
+use hopcert_verify::{Number, feasibility};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 

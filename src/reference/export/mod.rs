@@ -6,12 +6,11 @@ mod vipr;
 use std::fmt::Write;
 
 use hopcert_verify::Number;
-use hopcert_verify::Round::Down;
 use hopcert_verify::curve::{Curve, Polyline};
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::Scenario;
 
-use crate::model::{Attempt, breakpoints, polyline};
+use crate::model::{Attempt, breakpoints, polyline, power_of_two_below};
 use crate::quantity::{decimal_multiplier, in_full};
 
 /// Per hop and slot: the energy used, the data sent, and what is left in battery and queue.
@@ -217,7 +216,7 @@ impl<'a> ExactProgram<'a> {
             let numbers = row.terms.iter().map(|(_, coefficient)| coefficient).chain([&row.limit]);
             let whole = numbers
                 .fold(Number::ONE, |scale, number| &scale * decimal_multiplier(&(number * &scale)));
-            let scale = &whole / whole.rounded(1, Down);
+            let scale = &whole / power_of_two_below(&whole);
             let _ = write!(text, " {}:", row.name);
             for (variable, coefficient) in &row.terms {
                 let sign = if coefficient.is_negative() { '-' } else { '+' };
