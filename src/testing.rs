@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use crate::falsify::generate::{Family, Generated};
 use crate::falsify::scenario_file::to_toml;
+use crate::model::Piecewise;
 
 pub fn number(text: &str) -> Number {
     text.parse().unwrap()
@@ -20,6 +21,10 @@ pub fn tolerance() -> Number {
 
 pub fn scenario(text: &str) -> Scenario {
     crate::input::scenario::parse("test", text, Path::new("")).unwrap().0
+}
+
+pub fn piecewise(text: &str) -> Piecewise {
+    Piecewise::new(scenario(text)).unwrap()
 }
 
 pub fn deadline(scenario: &Scenario) -> &Number {
@@ -54,7 +59,7 @@ pub fn with_variants(family: Family) -> Family {
 
 /// Runs the property on seeded random scenarios, and prints those on which it fails.
 /// `HOPCERT_TRIALS=100` runs a hundred times as many.
-pub fn for_random(family: &Family, trials: u64, property: impl Fn(&Scenario, u64) + Sync) {
+pub fn for_random(family: &Family, trials: u64, property: impl Fn(&Piecewise, u64) + Sync) {
     let factor = std::env::var("HOPCERT_TRIALS").map_or(1, |factor| factor.parse().unwrap());
     let fails = |&trial: &u64| {
         let scenario = Generated::random(family, 2024, trial).build().unwrap();

@@ -6,19 +6,18 @@
 use hopcert_verify::Number;
 use hopcert_verify::bound::{self, Deadlines, Objective};
 use hopcert_verify::certificate::{Certificate, Claim, Prices};
-use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::total;
 
 use super::Chain;
 use crate::model::rates::prohibitive_price;
 use crate::model::steps::constant_prices;
-use crate::model::{Attempt, Failure, breakpoints};
+use crate::model::{Attempt, Failure, Piecewise, breakpoints};
 
 /// Each step halves a distance or moves to a new piece of D. This covers the longest numbers.
 const MAX_STEPS: usize = 20_000;
 
 /// The chain at the completion time, and its certificate. `None` if the amount is out of reach.
-pub fn exact(scenario: &Scenario, amount: &Number) -> Attempt<Option<(Chain, Certificate)>> {
+pub fn exact(scenario: &Piecewise, amount: &Number) -> Attempt<Option<(Chain, Certificate)>> {
     let deadline = scenario.goal.deadline();
     let horizon = deadline.cloned().or(scenario.last_change()).unwrap_or_default();
     let times = breakpoints(scenario, &horizon);
@@ -50,7 +49,7 @@ pub fn exact(scenario: &Scenario, amount: &Number) -> Attempt<Option<(Chain, Cer
 /// With their last step stretched, a deadline's prices give a line that touches D from above. Its
 /// root is never past the completion time, and the last such line is the proof.
 fn newton(
-    scenario: &Scenario,
+    scenario: &Piecewise,
     amount: &Number,
     start: &Number,
     mut time: Number,
@@ -80,7 +79,7 @@ fn newton(
 
 /// With unlimited time every node sends at its best efficiency, so one total is the bottleneck.
 /// Returns that limit, and prices until `end`, a time after the last arrival, that prove it.
-pub fn for_ever(scenario: &Scenario, end: &Number) -> (Number, Prices) {
+pub fn for_ever(scenario: &Piecewise, end: &Number) -> (Number, Prices) {
     let by_energy =
         scenario.hops.iter().enumerate().map(|(index, hop)| {
             (prohibitive_price(&hop.rate) * total(&hop.energy, end), Some(index))

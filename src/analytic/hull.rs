@@ -9,6 +9,12 @@ pub struct Hull {
     cursor: usize,
 }
 
+/// The greatest even flow, and the time until which it can be held.
+pub struct Tangent {
+    pub slope: Number,
+    pub until: Number,
+}
+
 /// Whether `middle` lies strictly below the line from `left` to `right`.
 fn bends_up(left: &Point, middle: &Point, right: &Point) -> bool {
     (&middle.total - &left.total) * (&right.time - &middle.time)
@@ -40,7 +46,7 @@ impl Hull {
 
     /// The least slope from `from`, which lies under the hull and before its end, to a later
     /// corner; and the time of the last corner that attains it.
-    pub fn tangent(&mut self, from: &Point) -> (Number, Number) {
+    pub fn tangent(&mut self, from: &Point) -> Tangent {
         while self.corners[self.cursor].time <= from.time {
             self.cursor += 1;
         }
@@ -49,6 +55,6 @@ impl Hull {
             self.cursor += 1;
         }
         let corner = &self.corners[self.cursor];
-        (from.slope_to(corner), corner.time.clone())
+        Tangent { slope: from.slope_to(corner), until: corner.time.clone() }
     }
 }

@@ -1,6 +1,6 @@
 //! The paper's offline algorithm, in time linear in the number of breakpoints.
 //!
-//! It works on scenarios in the paper's model whose curves are polylines. With piecewise-linear
+//! It works on scenarios in the paper's model. With piecewise-linear
 //! rates it is exact; with the Shannon rate it rounds towards feasibility.
 
 pub mod completion;
@@ -14,11 +14,10 @@ mod tests;
 use hopcert_verify::Number;
 use hopcert_verify::certificate::{Burst, EnergyProof, Prices, Schedule};
 use hopcert_verify::curve::Point;
-use hopcert_verify::scenario::Scenario;
 use rayon::prelude::*;
 
 use crate::model::discretize::Supply;
-use crate::model::{Attempt, Factor, polyline};
+use crate::model::{Attempt, Factor, Piecewise};
 use hull::Hull;
 pub use one_hop::Pass;
 use one_hop::Tight;
@@ -31,20 +30,20 @@ const GAIN_FROM_REFINING: Factor = Factor::two_to(-8);
 
 /// The forward pass of Theorem III.1: each hop sends all it can, to the next hop's queue.
 pub struct Chain {
-    scenario: Scenario,
+    scenario: Piecewise,
     end: Number,
     passes: Vec<Pass>,
 }
 
 impl Chain {
-    pub fn forward(scenario: &Scenario, end: &Number) -> Attempt<Self> {
-        let hull_of = |curve| Hull::under(polyline(curve), end);
-        let long = scenario.curves().any(|curve| polyline(curve).points().len() > MANY_POINTS);
+    pub fn forward(scenario: &Piecewise, end: &Number) -> Attempt<Self> {
+        let hull_of = |line| Hull::under(line, end);
+        let long = scenario.harvests().iter().any(|line| line.points().len() > MANY_POINTS);
         let harvests: Vec<Hull> = match long {
-            true => scenario.hops.par_iter().map(|hop| hull_of(&hop.energy)).collect(),
-            false => scenario.hops.iter().map(|hop| hull_of(&hop.energy)).collect(),
+            true => scenario.harvests().par_iter().map(hull_of).collect(),
+            false => scenario.harvests().iter().map(hull_of).collect(),
         };
-        let mut arrivals = scenario.data.as_ref().map(hull_of);
+        let mut arrivals = scenario.arrivals().map(hull_of);
         let mut passes = Vec::new();
         for (hop, harvest) in scenario.hops.iter().zip(harvests) {
             let pass = Pass::greatest(&hop.rate, harvest, arrivals, end)?;
@@ -60,13 +59,10 @@ impl Chain {
 
     /// The limit as the deadline falls to `end`: each hop closes with the greatest burst it can.
     fn with_bursts(mut self) -> Self {
-        let mut arrived = self.scenario.data.as_ref().map(|data| polyline(data).after(&self.end));
-        for (hop, pass) in self.scenario.hops.iter().zip(&mut self.passes) {
-            pass.close_with_burst(
-                &hop.rate,
-                &polyline(&hop.energy).after(&self.end),
-                arrived.as_ref(),
-            );
+        let mut arrived = self.scenario.arrivals().map(|data| data.after(&self.end));
+        let hops = self.scenario.hops.iter().zip(self.scenario.harvests());
+        for ((hop, harvest), pass) in hops.zip(&mut self.passes) {
+            pass.close_with_burst(&hop.rate, &harvest.after(&self.end), arrived.as_ref());
             arrived = Some(pass.sent());
         }
         self

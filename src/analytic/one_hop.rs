@@ -8,7 +8,7 @@ use hopcert_verify::curve::Point;
 use hopcert_verify::rate::Rate;
 use hopcert_verify::rejection::Rejection;
 
-use super::hull::Hull;
+use super::hull::{Hull, Tangent};
 use crate::model::Attempt;
 use crate::model::rates::{BITS, peak, power_for, rate_for, slope_above};
 
@@ -115,17 +115,17 @@ impl Pass {
     }
 }
 
-/// Chooses between the tangents, each a flow and the time until which it can be held.
+/// Chooses between the tangents to the harvest and to the data.
 fn next_step(
     rate: &Rate,
-    (most_power, energy_until): (Number, Number),
-    by_data: Option<(Number, Number)>,
+    by_energy: Tangent,
+    by_data: Option<Tangent>,
     previous: Option<&Step>,
     end: &Number,
 ) -> (Step, Tight) {
     if let Some((power, top)) = peak(rate)
-        && power <= &most_power
-        && by_data.as_ref().is_none_or(|(most_rate, _)| top <= most_rate)
+        && power <= &by_energy.slope
+        && by_data.as_ref().is_none_or(|by_data| top <= &by_data.slope)
     {
         return (
             Step { until: end.clone(), power: power.clone(), rate: top.clone() },
@@ -139,10 +139,10 @@ fn next_step(
     let rounded = |flow: Number| {
         if matches!(rate, Rate::Pieces(_)) { flow } else { flow.rounded(BITS, Down) }
     };
-    let power = rounded(most_power).max(least_power.clone());
+    let power = rounded(by_energy.slope).max(least_power.clone());
     let affordable = rate_for(rate, &power).max(least_rate.clone());
     match by_data {
-        Some((most_rate, until)) if most_rate < affordable => {
+        Some(Tangent { slope: most_rate, until }) if most_rate < affordable => {
             // The last rate stays exact, so that "all the data" is not missed by a rounding.
             let sent_rate =
                 if &until == end { most_rate } else { rounded(most_rate).max(least_rate) };
@@ -150,6 +150,6 @@ fn next_step(
                 power_for(rate, &sent_rate).into_iter().fold(power, Ord::min).max(least_power);
             (Step { until, power, rate: sent_rate }, Tight::Data)
         }
-        _ => (Step { until: energy_until, power, rate: affordable }, Tight::Energy),
+        _ => (Step { until: by_energy.until, power, rate: affordable }, Tight::Energy),
     }
 }

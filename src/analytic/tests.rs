@@ -55,11 +55,14 @@ fn merged(steps: &[Step]) -> Vec<Step> {
 fn the_linear_pass_equals_the_quadratic_one() {
     for_random(&rational_chains(), 1500, |scenario, _| {
         let end = deadline(scenario);
-        let mut arrivals = scenario.data.as_ref().map(|data| polyline(data).clone());
-        for (hop, fast) in
-            scenario.hops.iter().zip(Chain::forward(scenario, end).unwrap().schedule().hops)
+        let mut arrivals = scenario.arrivals().cloned();
+        for ((hop, harvest), fast) in scenario
+            .hops
+            .iter()
+            .zip(scenario.harvests())
+            .zip(Chain::forward(scenario, end).unwrap().schedule().hops)
         {
-            let plain = quadratic_hop(&hop.rate, polyline(&hop.energy), arrivals.as_ref(), end);
+            let plain = quadratic_hop(&hop.rate, harvest, arrivals.as_ref(), end);
             assert_eq!(merged(&fast), plain);
             arrivals = Some(steps::sent(&plain).unwrap());
         }
@@ -93,7 +96,7 @@ fn the_random_chains_hold_every_hard_case() {
     for_random(&rational_chains(), 200, |scenario, _| {
         let end = deadline(scenario);
         let chain = Chain::forward(scenario, end).unwrap();
-        let harvests = || scenario.hops.iter().map(|hop| polyline(&hop.energy));
+        let harvests = || scenario.harvests().iter();
         let cases = [
             ("six hops", scenario.hops.len() == 6),
             ("one hop", scenario.hops.len() == 1),
@@ -111,10 +114,7 @@ fn the_random_chains_hold_every_hard_case() {
                     .any(|segment| segment.slope.is_zero()),
             ),
             ("unlimited data", scenario.data.is_none()),
-            (
-                "no data",
-                scenario.data.as_ref().is_some_and(|data| polyline(data).before(end).is_zero()),
-            ),
+            ("no data", scenario.arrivals().is_some_and(|data| data.before(end).is_zero())),
             ("nothing deliverable", chain.delivered().is_zero()),
             ("a lump at the deadline", harvests().any(|line| line.lumps().any(|time| time == end))),
             ("a breakpoint past the deadline", harvests().any(|line| &line.last().time > end)),

@@ -5,7 +5,7 @@ use hopcert_verify::{Interval, Number};
 use serde::Serialize;
 
 use super::{Audit, Auditor};
-use crate::model::{Attempt, Factor, polyline, steps};
+use crate::model::{Attempt, Factor, steps};
 
 /// A loss is worth a hint only well above the slack and the tolerance.
 const NOTICEABLE: Factor = Factor::two_to(2);
@@ -37,10 +37,9 @@ pub(super) fn find(auditor: &Auditor<'_>, audit: &Audit) -> Attempt<Vec<Loss>> {
     let Auditor { model, deadline, settings, .. } = auditor;
     let margin = NOTICEABLE.of((&settings.slack).max(&settings.tolerance));
     let mut losses = Vec::new();
-    let mut arrivals = model.data.as_ref().map(|data| polyline(data).clone());
-    for (hop, (node, steps)) in (1..).zip(model.hops.iter().zip(&audit.schedule.hops)) {
-        let (harvest, spent, sent) =
-            (polyline(&node.energy), steps::spent(steps)?, steps::sent(steps)?);
+    let mut arrivals = model.arrivals().cloned();
+    for (hop, (harvest, steps)) in (1..).zip(model.harvests().iter().zip(&audit.schedule.hops)) {
+        let (spent, sent) = (steps::spent(steps)?, steps::sent(steps)?);
         let spare = |supply: &Polyline, drawn: &Polyline, time: &Number| {
             supply.before(time) - drawn.before(time) > supply.before(deadline) * &margin
         };

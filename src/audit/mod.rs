@@ -19,7 +19,7 @@ use crate::input::Remarks;
 use crate::model::chords::Fineness;
 use crate::model::clip::{SparePower, clip};
 use crate::model::rates::steepest_cost;
-use crate::model::{Attempt, Factor, discretize, steps, with_deadline};
+use crate::model::{Attempt, Factor, Piecewise, discretize, steps, with_deadline};
 use crate::policy::sampling::Sampling;
 use crate::verdict::Verdict;
 use baseline::Baseline;
@@ -59,7 +59,7 @@ pub struct Auditor<'a> {
     pub scenario: Scenario,
     pub deadline: Number,
     /// The scenario with chords under its formulas. Policies run on it, and clipping is against it.
-    pub model: Scenario,
+    pub model: Piecewise,
     pub settings: &'a Settings,
 }
 
@@ -160,10 +160,10 @@ impl<'a> Auditor<'a> {
                 "an audit judges what is delivered by a time, so the scenario needs a `deadline`",
             )
         })?;
-        let model = discretize::from_below(scenario, deadline, &Self::fineness(settings))
+        let scenario = with_deadline(scenario, deadline);
+        let model = discretize::from_below(&scenario, deadline, &Self::fineness(settings))
             .map_err(Error::new)?;
-        let [scenario, model] =
-            [scenario, &model].map(|scenario| with_deadline(scenario, deadline));
+
         Ok(Self { scenario, deadline: deadline.clone(), model, settings })
     }
 

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::input::{Decimal, excerpt, suggestion, text};
 use crate::model::steps;
 use crate::policy::builtin::{Builtin, WithEpsilon};
-use crate::policy::program::{self, ANSWER_TIME, Online, SOLVER_TIME};
+use crate::policy::program::{self, ANSWER_TIME, Online, Problem, SOLVER_TIME};
 use crate::policy::rule::Rule;
 use crate::solve::solve;
 
@@ -68,7 +68,11 @@ impl NamedPolicy {
                 };
                 program::run_offline(
                     command,
-                    (&auditor.scenario, &auditor.model, &auditor.deadline),
+                    &Problem {
+                        scenario: &auditor.scenario,
+                        model: &auditor.model,
+                        deadline: &auditor.deadline,
+                    },
                     timeout.unwrap_or(SOLVER_TIME),
                     read,
                 )

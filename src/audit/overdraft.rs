@@ -14,7 +14,7 @@ use serde::Serialize;
 
 use super::Auditor;
 use super::proposal::Proposal;
-use crate::model::{Attempt, Factor, discretize, polyline, steps};
+use crate::model::{Attempt, Factor, discretize, steps};
 
 /// Rates that we work out from powers are rounded by less than this fraction.
 const OWN_ROUNDING: Factor = Factor::two_to(-50);
@@ -73,11 +73,22 @@ impl Found {
     }
 }
 
-/// A store as the stand-ins from below and from above have it, and as it is.
+/// A store as the chords from below and from above have it, and as it is.
 struct Sides<'a> {
-    below: (&'a Curve, Option<&'a Number>),
-    above: (&'a Curve, Option<&'a Number>),
-    real: (&'a Curve, Option<&'a Number>),
+    below: Supplied<'a, Polyline>,
+    above: Supplied<'a, Polyline>,
+    real: Supplied<'a, Curve>,
+}
+
+struct Supplied<'a, C> {
+    supply: &'a C,
+    capacity: Option<&'a Number>,
+}
+
+impl<'a, C> Supplied<'a, C> {
+    fn new(supply: &'a C, capacity: &'a Option<Number>) -> Self {
+        Self { supply, capacity: capacity.as_ref() }
+    }
 }
 
 pub(super) fn find(
@@ -94,33 +105,40 @@ pub(super) fn find(
     let mut upstream: Option<Curve> = None;
     for (index, steps) in proposal.schedule.hops.iter().enumerate() {
         let (hop, sent) = (&scenario.hops[index], steps::sent(steps)?);
-        let battery = [below, &above, scenario]
-            .map(|side| (&side.hops[index].energy, side.hops[index].battery.as_ref()));
-        let queue = [below, &above, scenario].map(|side| {
-            Some((upstream.as_ref().or(side.data.as_ref())?, side.hops[index].buffer.as_ref()))
-        });
+        let battery = Sides {
+            below: Supplied::new(&below.harvests()[index], &below.hops[index].battery),
+            above: Supplied::new(&above.harvests()[index], &above.hops[index].battery),
+            real: Supplied::new(&hop.energy, &hop.battery),
+        };
+        let relayed = upstream.as_ref().and_then(Curve::polyline);
+        let queue = || {
+            Some(Sides {
+                below: Supplied::new(relayed.or(below.arrivals())?, &below.hops[index].buffer),
+                above: Supplied::new(relayed.or(above.arrivals())?, &above.hops[index].buffer),
+                real: Supplied::new(upstream.as_ref().or(scenario.data.as_ref())?, &hop.buffer),
+            })
+        };
         let implied = proposal.implied_rates[index.saturating_sub(1)..=index].contains(&true)
             && !scenario.is_rational();
         let stores = [
-            (Constraint::Energy, battery.map(Some), steps::spent(steps)?),
-            (Constraint::Data, queue, sent.clone()),
+            (Constraint::Energy, Some(battery), steps::spent(steps)?),
+            (Constraint::Data, queue(), sent.clone()),
         ];
         for (constraint, sides, drawn) in stores {
-            let [Some(below), Some(above), Some(real)] = sides else { continue };
+            let Some(sides) = sides else { continue };
             let is_data = constraint == Constraint::Data;
-            let scale = Some(total(real.0, deadline))
+            let scale = Some(total(sides.real.supply, deadline))
                 .filter(|total| total.is_positive() || !is_data)
                 .unwrap_or_else(|| data_scale(scenario, deadline));
             // A harvest can be vast beside its battery, and no overdraft of a whole battery is rounding.
-            let stored = real
-                .1
+            let stored = sides
+                .real
+                .capacity
                 .filter(|capacity| capacity.is_positive())
                 .map(|capacity| capacity * Number::from(1000));
             let allowance = stored.into_iter().fold(scale.clone(), Ord::min) * &settings.slack;
             let certain = if implied && is_data { OWN_ROUNDING.of(&scale) } else { Number::ZERO };
-            if let Some((time, excess)) =
-                overdraft(&Sides { below, above, real }, &drawn, deadline, &allowance)
-            {
+            if let Some((time, excess)) = overdraft(&sides, &drawn, deadline, &allowance) {
                 found.sort_in(
                     Violation { hop: index + 1, constraint, time, excess },
                     &allowance,
@@ -132,7 +150,8 @@ pub(super) fn find(
             index + 1,
             hop,
             steps,
-            (&sent.last().total / deadline, &settings.slack),
+            &(&sent.last().total / deadline),
+            &settings.slack,
             &mut found,
         );
         upstream = Some(Curve::Polyline(sent));
@@ -148,13 +167,13 @@ fn overdraft(
     end: &Number,
     allowance: &Number,
 ) -> Option<(Interval, Interval)> {
-    let witness = match check_store(sides.real, drawn, end) {
+    let witness = match check_store(&sides.real, drawn, end) {
         Ok(()) => return None,
         Err(Shortfall::Overdrawn { time, excess }) => Some((time, excess)),
         Err(_) => None,
     };
-    let (earliest, most) = onset(&deficits(sides.below, drawn, end), allowance)?;
-    let (latest, least) = onset(&deficits(sides.above, drawn, end), allowance)
+    let (earliest, most) = onset(&deficits(&sides.below, drawn, end), allowance)?;
+    let (latest, least) = onset(&deficits(&sides.above, drawn, end), allowance)
         .or(witness)
         .unwrap_or((end.clone(), Number::ZERO));
     let time = Interval::from(earliest).hull(&latest.into());
@@ -162,22 +181,18 @@ fn overdraft(
 }
 
 fn check_store(
-    (supply, capacity): (&Curve, Option<&Number>),
+    store: &Supplied<'_, Curve>,
     drawn: &Polyline,
     end: &Number,
 ) -> Result<(), Shortfall> {
-    let mut store = Store::new(supply, capacity);
+    let mut store = Store::new(store.supply, store.capacity);
     let mut pieces = drawn.points().windows(2).filter(|pair| &pair[0].time < end);
     pieces.try_for_each(|pair| store.draw(&pair[0].slope_to(&pair[1]), &pair[1].time))
 }
 
 /// The store's level, negated, at each corner. It is linear in between.
-fn deficits(
-    (supply, capacity): (&Curve, Option<&Number>),
-    drawn: &Polyline,
-    end: &Number,
-) -> Vec<Point> {
-    let supply = polyline(supply);
+fn deficits(store: &Supplied<'_, Polyline>, drawn: &Polyline, end: &Number) -> Vec<Point> {
+    let Supplied { supply, capacity } = *store;
     let mut spilled = Number::ZERO;
     let mut deficits = Vec::new();
     for time in steps::corners([supply, drawn]).into_iter().take_while(|time| *time <= end) {
@@ -211,7 +226,8 @@ fn rate_excess(
     number: usize,
     hop: &Hop,
     steps: &[Step],
-    (mean_rate, slack): (Number, &Number),
+    mean_rate: &Number,
+    slack: &Number,
     found: &mut Found,
 ) {
     let mut excesses = Vec::new();
@@ -220,11 +236,7 @@ fn rate_excess(
         let most = &step.rate - hop.rate.at(&received, Down);
         if most.is_positive() {
             let least = (&step.rate - hop.rate.at(&received, Up)).positive_part();
-            excesses.push((
-                start,
-                Interval::new(least, most),
-                (&step.rate).max(&mean_rate) * slack,
-            ));
+            excesses.push((start, Interval::new(least, most), (&step.rate).max(mean_rate) * slack));
         }
     }
     let real = excesses.iter().find(|(_, excess, allowance)| &excess.lower > allowance);

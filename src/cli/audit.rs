@@ -47,7 +47,8 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
     audits.iter().for_each(|(_, audit)| output::tell_remarks(&audit.remarks));
     let figure = |_: &Scenario| figure(&auditor.scenario, &settings, &audits);
     let verdict = job.finish(
-        (&args.judging.common, &args.pictures),
+        &args.judging.common,
+        &args.pictures,
         report::audit::report(&audits),
         |_| report::audit::json(&audits),
         figure,
@@ -97,5 +98,5 @@ fn figure(scenario: &Scenario, settings: &Settings, audits: &[Named]) -> Option<
         () => "audited, clipped",
     };
     (!first.schedule.hops.is_empty())
-        .then(|| figures::of_schedule(scenario, (label, &first.schedule), &others))
+        .then(|| figures::of_schedule(scenario, label, &first.schedule, &others))
 }

@@ -44,5 +44,5 @@ pub fn run(args: &args::Crosscheck) -> Result<Verdict> {
     let report = report::crosscheck::report(&job.scenario, &check, convergence.as_ref());
     let json =
         |scenario: &Scenario| report::crosscheck::json(scenario, &check, convergence.as_ref());
-    job.finish((common, pictures), report, json, |scenario| figure(scenario, &check.solution))
+    job.finish(common, pictures, report, json, |scenario| figure(scenario, &check.solution))
 }

@@ -63,7 +63,8 @@ impl Job {
     /// Writes the files, and then prints the result.
     pub fn finish(
         mut self,
-        (common, pictures): (&Common, &Pictures),
+        common: &Common,
+        pictures: &Pictures,
         mut report: Report,
         json: impl FnOnce(&Scenario) -> serde_json::Value,
         figure: impl FnOnce(&Scenario) -> Option<Figure>,

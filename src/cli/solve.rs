@@ -37,17 +37,19 @@ pub fn add_evidence(job: &mut Job, args: &args::Solve, solution: &Solution) {
 }
 
 pub fn figure(scenario: &Scenario, solution: &Solution) -> Option<Figure> {
-    Some(figures::of_schedule(scenario, ("optimal", &solution.certificate.as_ref()?.schedule), &[]))
+    Some(figures::of_schedule(scenario, "optimal", &solution.certificate.as_ref()?.schedule, &[]))
 }
 
 fn finish(
     job: Job,
-    options: (&args::Common, &args::Pictures),
+    common: &args::Common,
+    pictures: &args::Pictures,
     solution: &Solution,
 ) -> Result<Verdict> {
     let report = report::solution::report(&job.scenario, solution);
     job.finish(
-        options,
+        common,
+        pictures,
         report,
         |scenario| report::solution::json(scenario, solution),
         |scenario| figure(scenario, solution),
@@ -59,7 +61,7 @@ pub fn solve(args: &args::Solve) -> Result<Verdict> {
     let solution = crate::solve::solve(&job.scenario, &args.common.tolerance)
         .map_err(|error| job.in_scenario(error))?;
     add_evidence(&mut job, args, &solution);
-    finish(job, (&args.common, &args.pictures), &solution)
+    finish(job, &args.common, &args.pictures, &solution)
 }
 
 pub fn verify(args: &args::Verify) -> Result<Verdict> {
@@ -74,7 +76,8 @@ pub fn verify(args: &args::Verify) -> Result<Verdict> {
     });
     finish(
         job,
-        (&args.common, &args.pictures),
+        &args.common,
+        &args.pictures,
         &solution.map_err(|error| error.at(args.certificate.display()))?,
     )
 }

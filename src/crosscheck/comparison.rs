@@ -12,7 +12,9 @@ use serde::Serialize;
 use super::Finding;
 use super::discretized::Discretized;
 use crate::analytic::Chain;
-use crate::model::{Attempt, Factor, Failure, checked_throughput, first_hops, power_of_two_below};
+use crate::model::{
+    Attempt, Factor, Failure, Piecewise, checked_throughput, first_hops, power_of_two_below,
+};
 use crate::quantity::{about, show};
 use crate::reference::{self, LpOptimum};
 use crate::solve::Solution;
@@ -56,7 +58,7 @@ pub struct Comparison {
 }
 
 /// The checker's enclosure from the LP's schedule and prices, and that schedule.
-pub(super) fn lp_throughput(scenario: &Scenario, end: &Number) -> Attempt<(Interval, Schedule)> {
+pub(super) fn lp_throughput(scenario: &Piecewise, end: &Number) -> Attempt<(Interval, Schedule)> {
     let LpOptimum { schedule, prices, .. } = LpOptimum::find(scenario, end, 1e-9)?;
     Ok((checked_throughput(scenario, &schedule, &prices, end)?, schedule))
 }
@@ -156,7 +158,8 @@ impl Comparison {
                 scenario,
                 end,
                 node,
-                (&amount, &proved.energy[node].upper),
+                &amount,
+                &proved.energy[node].upper,
                 &certificate.least_energy[node],
             )
         };
@@ -194,7 +197,7 @@ impl Comparison {
                 amount: wanted.clone(),
                 deadline: Some(discretized.horizon.clone()),
             };
-            check(&Scenario { goal, ..scenario.clone() }, certificate)?;
+            check(&Scenario { goal, ..Scenario::clone(scenario) }, certificate)?;
             if wanted != &amount && findings[0].verdict == Verdict::Proved {
                 findings[0].note +=
                     &format!(" (for delivering {} by t = {})", about(&amount), about(end));
@@ -217,14 +220,15 @@ impl Comparison {
 ///
 /// The analytic proof's data value only tells the LP where to look: any value gives a true bound.
 fn lp_least_energy(
-    scenario: &Scenario,
+    scenario: &Piecewise,
     end: &Number,
     node: usize,
-    (amount, enough): (&Number, &Number),
+    amount: &Number,
+    enough: &Number,
     hint: &EnergyProof,
 ) -> Attempt<Interval> {
-    let upstream = first_hops(scenario, node + 1);
-    let proof = reference::trade_off(&upstream, end, node, &hint.data_value, (amount, enough))?;
+    let upstream = Piecewise::new(first_hops(scenario, node + 1))?;
+    let proof = reference::trade_off(&upstream, end, node, &hint.data_value, amount, enough)?;
     let objective = Objective { data_value: proof.data_value.clone(), spared_node: Some(node) };
     let bound = bound::check(scenario, &proof.prices, &objective, end, Deadlines::AtEnd)?.value;
     Ok(Interval::new((proof.data_value * amount - bound).positive_part(), enough.clone()))

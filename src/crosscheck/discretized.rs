@@ -11,7 +11,7 @@ use crate::analytic::{Chain, completion};
 use crate::limits;
 use crate::model::chords::Fineness;
 use crate::model::{
-    Attempt, Factor, Failure, after_last_change, breakpoints, discretize, with_deadline,
+    Attempt, Factor, Failure, Piecewise, after_last_change, breakpoints, discretize, with_deadline,
 };
 use crate::reference::export::ExactProgram;
 use crate::solve::Solution;
@@ -36,7 +36,7 @@ pub struct Resolution {
 
 pub struct Discretized {
     /// Every curve and rate lies under the real one. Its deadline is `end`.
-    pub scenario: Scenario,
+    pub scenario: Piecewise,
     /// The real deadline; for a completion time, this scenario's own, unless that is 0.
     pub end: Number,
     pub slots: usize,
@@ -72,7 +72,7 @@ impl Discretized {
             resolution.slots.unwrap_or(TRACE_SLOTS.min(TRACE_CELLS / real.hops.len()).max(50));
         let coarsened_from =
             Some(breakpoints(real, &horizon).len()).filter(|slots| *slots > most_slots);
-        let mut scenario = match coarsened_from {
+        let curves = match coarsened_from {
             Some(_) => discretize::coarsened(real, &horizon, most_slots)?,
             None => discretize::from_below(
                 real,
@@ -80,6 +80,7 @@ impl Discretized {
                 &Fineness::Cells(resolution.slots.unwrap_or(FORMULA_SLOTS)),
             )?,
         };
+        let mut scenario = Scenario::clone(&curves);
         let chords = resolution.pieces.unwrap_or(PIECES);
         let mut pieces = 0;
         for (hop, steps) in scenario.hops.iter_mut().zip(&schedule.hops) {
@@ -104,7 +105,7 @@ impl Discretized {
         if let (Goal::Completion { amount, .. }, true) = (&real.goal, real.is_paper_model()) {
             scenario.goal =
                 Goal::Completion { amount: amount.clone(), deadline: Some(horizon.clone()) };
-            completion = completion::exact(&scenario, amount)?
+            completion = completion::exact(&Piecewise::new(scenario.clone())?, amount)?
                 .map(|(_, certificate)| (amount.clone(), certificate));
         }
         let end = completion
@@ -114,7 +115,7 @@ impl Discretized {
             .unwrap_or(horizon.clone());
         let slots = breakpoints(&scenario, &end).len();
         Ok(Self {
-            scenario: with_deadline(&scenario, &end),
+            scenario: Piecewise::new(with_deadline(&scenario, &end))?,
             end,
             slots,
             pieces,
@@ -135,13 +136,13 @@ impl Discretized {
     }
 
     /// These curves with the real rates.
-    pub fn with_rates_of(&self, real: &Scenario) -> Scenario {
-        let mut scenario = self.scenario.clone();
+    pub fn with_rates_of(&self, real: &Scenario) -> Attempt<Piecewise> {
+        let mut scenario = Scenario::clone(&self.scenario);
         scenario
             .hops
             .iter_mut()
             .zip(&real.hops)
             .for_each(|(hop, real)| hop.rate = real.rate.clone());
-        scenario
+        Piecewise::new(scenario)
     }
 }

@@ -109,7 +109,7 @@ impl Crosscheck {
                 }),
                 deadlines::theorem_iii_4(exact, end, &deadlines::completion_time(exact)),
             ];
-        findings.extend(online::all(&discretized.with_rates_of(scenario), end));
+        findings.extend(online::all(&discretized.with_rates_of(scenario)?, end));
         Ok(findings.into_iter().map(Finding::or_undecided).collect())
     }
 

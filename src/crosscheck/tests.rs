@@ -2,6 +2,7 @@ use hopcert_verify::certificate::Schedule;
 
 use super::*;
 use crate::falsify::generate::Family;
+use crate::model::Piecewise;
 use crate::policy::builtin::Builtin;
 use crate::testing::*;
 
@@ -71,9 +72,9 @@ fn variants_pass_the_crosscheck_without_the_papers_theorems() {
 }
 
 /// The source's optimum is power 1 and then 3, and the relay can follow it.
-fn link() -> Scenario {
+fn link() -> Piecewise {
     let rate = "rate = { points = [[0, 0], [1, 1], [3, 2], [7, 3]] }";
-    scenario(&format!(
+    piecewise(&format!(
         "deadline = 2\n[[hop]]\nenergy = {{ arrivals = [[0, 1], [1, 3]] }}\n{rate}\n[[hop]]\nenergy = 9\n{rate}"
     ))
 }
@@ -104,7 +105,7 @@ fn the_certified_invariants_refute_wrong_policies() {
 
 #[test]
 fn source_energy_minimal_refutes_the_forward_pass_without_the_cut_back() {
-    let link = crate::input::bundled::scenario("three-hops").unwrap();
+    let link = piecewise(crate::input::bundled::text("three-hops").unwrap());
     let proved = solve(&link, &tolerance()).unwrap().proved.unwrap();
     let forward = Chain::forward(&link, deadline(&link)).unwrap().schedule();
     assert_eq!(
@@ -160,8 +161,8 @@ fn lemma_a2_refutes_a_policy_that_wastes_power() {
     );
 }
 
-fn peaked() -> Scenario {
-    scenario(
+fn peaked() -> Piecewise {
+    piecewise(
         "deadline = 2\n[[hop]]\nenergy = { arrivals = [[0, 1], [1, 3]] }\nrate = { points = [[0, 0], [1, 1], [5, 3], [6, 3]] }",
     )
 }
@@ -199,7 +200,10 @@ fn hypotheses_that_fail_make_a_statement_not_applicable() {
     };
     assert_eq!(inapplicable(&link()), ["lemma_iii_3", "theorem_iii_4"]);
     assert_eq!(
-        inapplicable(&Scenario { hops: vec![peaked().hops[0].clone(); 2], ..peaked() }),
+        inapplicable(&Scenario {
+            hops: vec![peaked().hops[0].clone(); 2],
+            ..Scenario::clone(&peaked())
+        }),
         ["lemma_iv_2"]
     );
 }

@@ -12,7 +12,7 @@ use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::model::without_idle_variants;
+use crate::model::{Piecewise, without_idle_variants};
 
 /// Which scenarios are drawn.
 #[derive(Clone, Debug)]
@@ -162,7 +162,7 @@ impl Generated {
     }
 
     /// `None` if shrinking has made a number 0 that must be positive.
-    pub fn build(&self) -> Option<Scenario> {
+    pub fn build(&self) -> Option<Piecewise> {
         let deadline = Some(self.deadline.clone()).filter(Number::is_positive)?;
         let data = self.data.as_deref().map_or(Some(None), |data| curve(data).map(Some))?;
         let scenario = Scenario {
@@ -170,7 +170,7 @@ impl Generated {
             data,
             hops: self.hops.iter().map(GeneratedHop::build).collect::<Option<_>>()?,
         };
-        Some(without_idle_variants(scenario))
+        Piecewise::new(without_idle_variants(scenario)).ok()
     }
 }
 

@@ -108,7 +108,7 @@ impl Falsifier<'_> {
                 let (trial, generated, first) = found?;
                 let Refutation { fault, by_wide_margin, .. } = first;
                 let (generated, failure) = shrink(generated, first, self.family, |generated| {
-                    match self.test(&generated.build()?) {
+                    match self.test(&*generated.build()?) {
                         Ok(Outcome::Fails(next))
                             if next.fault == fault && (next.by_wide_margin || !by_wide_margin) =>
                         {

@@ -5,9 +5,8 @@ use std::fmt::Write;
 use hopcert_verify::Number;
 use hopcert_verify::curve::Polyline;
 use hopcert_verify::rate::Rate;
-use hopcert_verify::scenario::Scenario;
 
-use crate::model::polyline;
+use crate::model::Piecewise;
 use crate::model::rates::corners;
 
 fn number_toml(number: &Number) -> String {
@@ -43,7 +42,7 @@ fn curve_toml(line: &Polyline) -> String {
 }
 
 /// A scenario file for a drawn scenario.
-pub fn to_toml(scenario: &Scenario) -> String {
+pub fn to_toml(scenario: &Piecewise) -> String {
     let mut text = String::new();
     let mut put = |key: &str, value: Option<String>| {
         if let Some(value) = value {
@@ -51,9 +50,9 @@ pub fn to_toml(scenario: &Scenario) -> String {
         }
     };
     put("deadline", scenario.goal.deadline().map(number_toml));
-    put("data", scenario.data.as_ref().map(|data| curve_toml(polyline(data))));
-    for hop in &scenario.hops {
-        put("\n[[hop]]\nenergy", Some(curve_toml(polyline(&hop.energy))));
+    put("data", scenario.arrivals().map(curve_toml));
+    for (hop, harvest) in scenario.hops.iter().zip(scenario.harvests()) {
+        put("\n[[hop]]\nenergy", Some(curve_toml(harvest)));
         put(
             "rate",
             Some(match &hop.rate {

@@ -1,7 +1,7 @@
 //! Planted faults: a float solver as a researcher might write it, with one mistake at a time.
 
 use hopcert_verify::Round::Down;
-use hopcert_verify::curve::{Curve, Polyline};
+use hopcert_verify::curve::Polyline;
 use hopcert_verify::rate::Rate;
 use hopcert_verify::{Number, feasibility};
 
@@ -13,7 +13,7 @@ use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::{Proposal, Propose};
 use crate::audit::{Auditor, Depth};
 use crate::model::rates::{peak, power_for};
-use crate::model::{breakpoints, exactly, polyline};
+use crate::model::{breakpoints, exactly};
 use crate::policy::sampling::Sampling;
 use crate::testing::{for_random, scenario, with_variants};
 
@@ -96,20 +96,21 @@ impl Propose for Solver {
     fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
         let exact_times = breakpoints(&auditor.model, &auditor.deadline);
         let times: Vec<f64> = exact_times.iter().map(Number::to_f64).collect();
-        let limits = |curve: &Curve| self.limits(polyline(curve), &exact_times);
+        let limits = |line: &Polyline| self.limits(line, &exact_times);
         let pass = |most: f64| {
             let mut data =
-                auditor.model.data.as_ref().map_or(vec![f64::INFINITY; times.len()], limits);
-            let hops = auditor.model.hops.iter().map(|hop| {
-                let capped: Vec<f64> = data.iter().map(|total| total.min(most)).collect();
-                let segments = self.one_hop(&hop.rate, &times, &limits(&hop.energy), &capped);
-                data = if *self == Self::IgnoresTheRelaysData {
-                    vec![f64::INFINITY; times.len()]
-                } else {
-                    totals(&segments)
-                };
-                segments
-            });
+                auditor.model.arrivals().map_or(vec![f64::INFINITY; times.len()], limits);
+            let hops =
+                auditor.model.hops.iter().zip(auditor.model.harvests()).map(|(hop, harvest)| {
+                    let capped: Vec<f64> = data.iter().map(|total| total.min(most)).collect();
+                    let segments = self.one_hop(&hop.rate, &times, &limits(harvest), &capped);
+                    data = if *self == Self::IgnoresTheRelaysData {
+                        vec![f64::INFINITY; times.len()]
+                    } else {
+                        totals(&segments)
+                    };
+                    segments
+                });
             hops.collect::<Vec<_>>()
         };
         let mut hops = pass(f64::INFINITY);
@@ -171,7 +172,7 @@ fn each_planted_fault_is_caught_and_shrunk() {
         let small = scenario(&found.scenario);
         let corners = small
             .curves()
-            .map(|curve| crate::model::steps::corners([polyline(curve)]).len())
+            .map(|curve| crate::model::steps::corners(curve.polyline()).len())
             .max()
             .unwrap();
         assert!(small.hops.len() <= 2 && corners <= 4, "{solver:?}:\n{}", found.scenario);
@@ -205,7 +206,9 @@ impl Propose for NeighboursOnly {
         let mut water: Vec<f64> = slots
             .iter()
             .map(|(start, end)| {
-                (polyline(&hop.energy).before(end) - polyline(&hop.energy).before(start)).to_f64()
+                (auditor.model.harvests()[0].before(end)
+                    - auditor.model.harvests()[0].before(start))
+                .to_f64()
             })
             .collect();
         for left in (0..2000).flat_map(|_| 0..slots.len() - 1) {
@@ -248,7 +251,7 @@ fn a_drawn_scenario_survives_being_written_and_read() {
     let family = with_variants(Family::default());
     for trial in 0..500 {
         let drawn = Generated::random(&family, 3, trial).build().unwrap();
-        assert_eq!(scenario(&to_toml(&drawn)), drawn);
+        assert_eq!(scenario(&to_toml(&drawn)), *drawn);
     }
 }
 

@@ -84,9 +84,8 @@ pub fn parse(
     let largest =
         hop_columns.iter().filter_map(|(power, _)| largest_in(*power)).max().unwrap_or_default();
     let hop_rows = |(power, rate): (usize, Option<usize>)| {
-        let mut flows = |column: usize| {
-            flows(&table, &lasting_rows, column, (options.slack, &largest), remarks)
-        };
+        let mut flows =
+            |column: usize| flows(&table, &lasting_rows, column, options.slack, &largest, remarks);
         let (powers, rates) = (flows(power)?, rate.map(flows).transpose()?);
         let idle = times[0].is_positive().then_some(Row {
             start: Number::ZERO,
@@ -185,7 +184,8 @@ fn flows(
     table: &Table,
     rows: &[usize],
     column: usize,
-    (slack, largest): (&Number, &Number),
+    slack: &Number,
+    largest: &Number,
     remarks: &mut Remarks,
 ) -> Result<Vec<Number>> {
     let flow = |&row: &usize| {

@@ -5,11 +5,11 @@ use hopcert_verify::Round::Down;
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::curve::Polyline;
 use hopcert_verify::rejection::Rejection;
-use hopcert_verify::scenario::{Hop, Scenario};
+use hopcert_verify::scenario::Hop;
 
 use super::rates::{power_for, rate_for};
 use super::store_level::{StoreLevel, shortened_flow};
-use super::{ALL_BITS, Attempt, polyline, steps};
+use super::{ALL_BITS, Attempt, Piecewise, steps};
 
 /// What becomes of power that sends nothing because the rate was cut.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,25 +18,26 @@ pub enum SparePower {
     Saved,
 }
 
-/// Clips against a scenario without formulas.
-pub fn clip(scenario: &Scenario, wanted: &Schedule, spare: SparePower) -> Attempt<Schedule> {
-    let mut arrivals = scenario.data.as_ref().map(|data| polyline(data).clone());
+pub fn clip(scenario: &Piecewise, wanted: &Schedule, spare: SparePower) -> Attempt<Schedule> {
+    let mut arrivals = scenario.arrivals().cloned();
     let mut hops = Vec::new();
-    for (hop, wanted) in scenario.hops.iter().zip(&wanted.hops) {
-        let clipped = clip_hop(hop, arrivals.as_ref(), wanted, spare)?;
+    for ((hop, harvest), wanted) in scenario.hops.iter().zip(scenario.harvests()).zip(&wanted.hops)
+    {
+        let clipped = clip_hop(hop, harvest, arrivals.as_ref(), wanted, spare)?;
         arrivals = Some(steps::sent(&clipped)?);
         hops.push(clipped);
     }
     Ok(Schedule::new(hops))
 }
 
-pub fn clip_hop(
+fn clip_hop(
     hop: &Hop,
+    harvest: &Polyline,
     arrivals: Option<&Polyline>,
     wanted: &[Step],
     spare: SparePower,
 ) -> Attempt<Vec<Step>> {
-    let mut battery = StoreLevel::new(polyline(&hop.energy), hop.battery.as_ref());
+    let mut battery = StoreLevel::new(harvest, hop.battery.as_ref());
     let mut queue = arrivals.map(|arrivals| StoreLevel::new(arrivals, hop.buffer.as_ref()));
     let end = wanted.last().map(|step| &step.until);
     let mut clipped = Vec::new();

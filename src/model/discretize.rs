@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::chord_store::{self, ChordStore};
 use super::chords::{self, Chord, Fineness};
 use super::rates::{power_for, rate_for};
-use super::{Attempt, count};
+use super::{Attempt, Piecewise, count};
 use crate::limits;
 
 /// An error is compared in every cell, which is quick if it is short.
@@ -34,7 +34,7 @@ fn replace_curves(
     scenario: &Scenario,
     side: Side,
     chords_of: impl Fn(Supply, &Curve, Option<&Number>) -> Attempt<Option<Vec<Chord>>> + Sync,
-) -> Attempt<Scenario> {
+) -> Attempt<Piecewise> {
     let mut model = scenario.clone();
     let mut data = model.data.as_mut();
     let mut stores = Vec::new();
@@ -53,7 +53,8 @@ fn replace_curves(
             Ok(())
         })
         .collect();
-    outcomes.into_iter().collect::<Attempt<()>>().map(|()| model)
+    outcomes.into_iter().collect::<Attempt<()>>()?;
+    Piecewise::new(model)
 }
 
 fn replace_formulas(
@@ -62,9 +63,9 @@ fn replace_formulas(
     fineness: &Fineness,
     side: Side,
     focus: FocusOf<'_>,
-) -> Attempt<Scenario> {
+) -> Attempt<Piecewise> {
     if !scenario.has_formula() {
-        return Ok(scenario.clone());
+        return Piecewise::new(scenario.clone());
     }
     replace_curves(scenario, side, |supply, curve, _| match curve {
         Curve::Formula(formula) => {
@@ -80,7 +81,7 @@ pub fn within(fraction: &Number) -> Fineness {
 }
 
 /// Replaces formulas, until `end`, by polylines under them.
-pub fn from_below(scenario: &Scenario, end: &Number, fineness: &Fineness) -> Attempt<Scenario> {
+pub fn from_below(scenario: &Scenario, end: &Number, fineness: &Fineness) -> Attempt<Piecewise> {
     replace_formulas(scenario, end, fineness, chord_store::under, &|_| None)
 }
 
@@ -90,18 +91,22 @@ pub fn from_below_in_focus(
     end: &Number,
     fraction: &Number,
     focus: FocusOf<'_>,
-) -> Attempt<Scenario> {
+) -> Attempt<Piecewise> {
     replace_formulas(scenario, end, &within(fraction), chord_store::under, focus)
 }
 
 /// Replaces formulas by polylines over them: what is infeasible here is infeasible in reality.
-pub fn from_above(scenario: &Scenario, end: &Number, fineness: &Fineness) -> Attempt<Scenario> {
+pub fn from_above(scenario: &Scenario, end: &Number, fineness: &Fineness) -> Attempt<Piecewise> {
     replace_formulas(scenario, end, fineness, chord_store::over, &|_| None)
 }
 
 /// Puts every curve and gain on a grid of equal slots.
-pub fn coarsened(scenario: &Scenario, end: &Number, slots: usize) -> Attempt<Scenario> {
-    let mut model = replace_curves(scenario, chord_store::under, |_, curve, capacity| {
+pub fn coarsened(scenario: &Scenario, end: &Number, slots: usize) -> Attempt<Piecewise> {
+    let mut faded = scenario.clone();
+    for hop in faded.hops.iter_mut().filter(|hop| !hop.gain.changes().is_empty()) {
+        hop.gain = least_gains(&hop.gain, end, slots)?;
+    }
+    replace_curves(&faded, chord_store::under, |_, curve, capacity| {
         Ok(Some(match (curve, capacity) {
             (Curve::Formula(formula), _) => {
                 chords::of_formula(formula, end, &Fineness::Cells(slots), None)?
@@ -111,11 +116,7 @@ pub fn coarsened(scenario: &Scenario, end: &Number, slots: usize) -> Attempt<Sce
                 chords::of_polyline(&line.with_lumps_capped(capacity)?, end, slots)
             }
         }))
-    })?;
-    for hop in model.hops.iter_mut().filter(|hop| !hop.gain.changes().is_empty()) {
-        hop.gain = least_gains(&hop.gain, end, slots)?;
-    }
-    Ok(model)
+    })
 }
 
 fn least_gains(gain: &Gain, end: &Number, slots: usize) -> Attempt<Gain> {

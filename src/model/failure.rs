@@ -10,6 +10,8 @@ pub enum Failure {
     Rejected(#[from] Rejection),
     #[error("a formula could not be enclosed near t = {0}")]
     Formula(String),
+    #[error("a formula was not replaced by chords")]
+    HasFormula,
     #[error("the LP solver failed: {0}")]
     Solver(String),
     #[error("the LP would have {0} rows, past the limit of {limit}; use fewer slots \

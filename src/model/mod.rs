@@ -10,19 +10,14 @@ mod edits;
 mod enclosure;
 mod failure;
 mod numbers;
+mod piecewise;
 pub mod rates;
 pub mod steps;
 pub mod store_level;
-
-use hopcert_verify::curve::{Curve, Polyline};
 
 pub use breakpoints::{after_last_change, breakpoints};
 pub use edits::{first_hops, with_deadline, without_idle_variants, without_variants};
 pub use enclosure::checked_throughput;
 pub use failure::{Attempt, Failure};
 pub use numbers::{ALL_BITS, Factor, count, exactly, power_of_two_below};
-
-/// A curve of a scenario whose formulas have been replaced by [`chords`].
-pub fn polyline(curve: &Curve) -> &Polyline {
-    curve.polyline().expect("solvers work on scenarios without formulas")
-}
+pub use piecewise::Piecewise;

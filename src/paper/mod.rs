@@ -17,7 +17,7 @@ use crate::crosscheck::theorems::online;
 use crate::crosscheck::{Crosscheck, Finding};
 use crate::error::{Error, Result};
 use crate::input::bundled;
-use crate::model::{Attempt, Factor, Failure, discretize};
+use crate::model::{Attempt, Factor, Failure, Piecewise, discretize};
 use crate::policy::builtin::Builtin;
 use crate::policy::sampling::Sampling;
 use crate::verdict::Verdict;
@@ -101,7 +101,7 @@ pub fn tangent_point(cut_back: &Schedule) -> Number {
     cut_back.hops[0].iter().rev().nth(1).map_or(Number::ZERO, |step| step.until.clone())
 }
 
-fn with_chords(scenario: &Scenario) -> Attempt<(Scenario, &Number)> {
+fn with_chords(scenario: &Scenario) -> Attempt<(Piecewise, &Number)> {
     let deadline = scenario.goal.deadline().ok_or(Failure::NoSolution)?;
     Ok((
         discretize::from_below(scenario, deadline, &discretize::within(&CHORD_ERROR.value()))?,

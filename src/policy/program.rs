@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use hopcert_verify::Number;
-use hopcert_verify::curve::Curve;
+use hopcert_verify::curve::{Curve, Polyline};
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::Scenario;
 use serde_json::{Value, json};
@@ -12,7 +12,7 @@ use super::process::{CHUNK_BYTES, Output, Process};
 use super::{Observation, Policy};
 use crate::error::Result;
 use crate::limits::{SOLVER_OUTPUT_BYTES, SOLVER_OUTPUT_LINES};
-use crate::model::polyline;
+use crate::model::Piecewise;
 
 const PROTOCOL: u32 = 1;
 pub const ANSWER_TIME: Duration = Duration::from_secs(10);
@@ -43,46 +43,55 @@ fn rate_json(rate: &Rate, spell: Spell) -> Value {
     }
 }
 
-/// `model` is the scenario with chords in place of its formulas.
-fn scenario_json(scenario: &Scenario, model: &Scenario, deadline: &Number, spell: Spell) -> Value {
-    let curve = |real: &Curve, model: &Curve| {
-        let points: Vec<Value> = polyline(model)
+/// What an offline solver is asked to solve.
+pub struct Problem<'a> {
+    pub scenario: &'a Scenario,
+    /// The scenario with chords in place of its formulas.
+    pub model: &'a Piecewise,
+    pub deadline: &'a Number,
+}
+
+fn scenario_json(problem: &Problem<'_>, spell: Spell) -> Value {
+    let Problem { scenario, model, deadline } = *problem;
+    let curve = |real: &Curve, line: &Polyline| {
+        let points: Vec<Value> = line
             .points()
             .iter()
             .map(|point| json!([spell(&point.time), spell(&point.total)]))
             .collect();
         json!({"points": points, "formula": if let Curve::Formula(formula) = real { Some(formula.text()) } else { None }})
     };
-    let hops = scenario.hops.iter().zip(&model.hops).map(|(hop, model)| {
-        let gains: Vec<Value> = hop
-            .gain
-            .changes()
-            .iter()
-            .map(|(time, gain)| json!([spell(time), spell(gain)]))
-            .collect();
-        json!({
-            "energy": curve(&hop.energy, &model.energy),
-            "rate": rate_json(&hop.rate, spell),
-            "battery": model.battery.as_ref().map(spell),
-            "buffer": model.buffer.as_ref().map(spell),
-            "gain": (!gains.is_empty()).then(|| json!({"steps": gains})),
-        })
-    });
-    let data =
-        scenario.data.as_ref().zip(model.data.as_ref()).map(|(real, model)| curve(real, model));
+    let hops = scenario.hops.iter().zip(&model.hops).zip(model.harvests()).map(
+        |((hop, model), harvest)| {
+            let gains: Vec<Value> = hop
+                .gain
+                .changes()
+                .iter()
+                .map(|(time, gain)| json!([spell(time), spell(gain)]))
+                .collect();
+            json!({
+                "energy": curve(&hop.energy, harvest),
+                "rate": rate_json(&hop.rate, spell),
+                "battery": model.battery.as_ref().map(spell),
+                "buffer": model.buffer.as_ref().map(spell),
+                "gain": (!gains.is_empty()).then(|| json!({"steps": gains})),
+            })
+        },
+    );
+    let data = scenario.data.as_ref().zip(model.arrivals()).map(|(real, model)| curve(real, model));
     json!({"deadline": spell(deadline), "data": data, "hops": hops.collect::<Vec<_>>()})
 }
 
 /// Gives a solver the whole scenario, and hands what it prints to `read`.
 pub fn run_offline<T>(
     command: &str,
-    (scenario, model, deadline): (&Scenario, &Scenario, &Number),
+    problem: &Problem<'_>,
     limit: Duration,
     read: impl FnOnce(Vec<u8>) -> Result<T>,
 ) -> Result<T> {
-    let mut question = scenario_json(scenario, model, deadline, float);
+    let mut question = scenario_json(problem, float);
     question["protocol"] = PROTOCOL.into();
-    question["exact"] = scenario_json(scenario, model, deadline, exact);
+    question["exact"] = scenario_json(problem, exact);
     let mut process = Process::start(command)?;
     let by = Instant::now() + limit;
     process.write(format!("{question}\n").into_bytes());

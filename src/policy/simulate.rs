@@ -3,13 +3,13 @@
 use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
 use hopcert_verify::certificate::{Schedule, Step};
-use hopcert_verify::scenario::{Hop, Scenario};
+use hopcert_verify::scenario::Hop;
 
 use super::{Observation, Policy};
 use crate::error::{Error, Result};
 use crate::model::clip::enough_power;
 use crate::model::store_level::{StoreLevel, shortened_flow};
-use crate::model::{Factor, polyline, steps};
+use crate::model::{Factor, Piecewise, steps};
 
 /// A request that is lowered by less than this fraction was rounded, not cut.
 const ROUNDING: Factor = Factor::two_to(-30);
@@ -26,7 +26,16 @@ enum Queue<'a> {
     Relay { level: Number },
 }
 
+/// A time at which the policy is asked.
+struct Sample<'a> {
+    time: &'a Number,
+    step_end: &'a Number,
+    deadline: &'a Number,
+}
+
 struct Node<'a> {
+    scenario: &'a Piecewise,
+    index: usize,
     hop: &'a Hop,
     battery: StoreLevel<'a>,
     queue: Queue<'a>,
@@ -36,14 +45,9 @@ struct Node<'a> {
 }
 
 /// Asks at the start of each step of `ends`, and again whenever a lump arrives or a gain changes.
-/// The scenario has no formulas.
-pub fn run(scenario: &Scenario, ends: &[Number], policy: &mut dyn Policy) -> Result<Run> {
-    let mut nodes: Vec<Node> = scenario
-        .hops
-        .iter()
-        .enumerate()
-        .map(|(index, hop)| Node::new(scenario, index, hop))
-        .collect();
+pub fn run(scenario: &Piecewise, ends: &[Number], policy: &mut dyn Policy) -> Result<Run> {
+    let mut nodes: Vec<Node> =
+        (0..scenario.hops.len()).map(|index| Node::new(scenario, index)).collect();
     let mut jump_times: Vec<&Number> = scenario.jump_times().collect();
     jump_times.sort_by(|a, b| b.cmp(a));
     let deadline = &ends[ends.len() - 1];
@@ -52,14 +56,10 @@ pub fn run(scenario: &Scenario, ends: &[Number], policy: &mut dyn Policy) -> Res
         while time < end {
             while jump_times.pop_if(|jump| *jump <= time).is_some() {}
             let until = jump_times.last().map_or(end, |jump| end.min(jump));
+            let sample = Sample { time, step_end: end, deadline };
             let mut inflow = Number::ZERO;
             for (hop, node) in (1..).zip(&mut nodes) {
-                let seen = node.observe(
-                    (hop, scenario.hops.len()),
-                    time,
-                    (deadline - time, end - time),
-                    inflow,
-                );
+                let seen = node.observe(&sample, inflow);
                 let at_place = |error: Error| {
                     error.at(format!("step {number}, t = {}, hop {hop}", time.to_decimal(6, Down)))
                 };
@@ -80,34 +80,39 @@ pub fn run(scenario: &Scenario, ends: &[Number], policy: &mut dyn Policy) -> Res
 }
 
 impl<'a> Node<'a> {
-    fn new(scenario: &'a Scenario, index: usize, hop: &'a Hop) -> Self {
-        let queue = match &scenario.data {
+    fn new(scenario: &'a Piecewise, index: usize) -> Self {
+        let hop = &scenario.hops[index];
+        let queue = match scenario.arrivals() {
             _ if index > 0 => Queue::Relay { level: Number::ZERO },
-            Some(data) => Queue::Source(StoreLevel::new(polyline(data), hop.buffer.as_ref())),
+            Some(data) => Queue::Source(StoreLevel::new(data, hop.buffer.as_ref())),
             None => Queue::Unlimited,
         };
-        let battery = StoreLevel::new(polyline(&hop.energy), hop.battery.as_ref());
-        Self { hop, battery, queue, sent: Number::ZERO, steps: Vec::new(), cuts: 0 }
+        let battery = StoreLevel::new(&scenario.harvests()[index], hop.battery.as_ref());
+        Self {
+            scenario,
+            index,
+            hop,
+            battery,
+            queue,
+            sent: Number::ZERO,
+            steps: Vec::new(),
+            cuts: 0,
+        }
     }
 
-    fn observe(
-        &self,
-        (hop, hops): (usize, usize),
-        time: &Number,
-        (left, step): (Number, Number),
-        inflow: Number,
-    ) -> Observation<'a> {
+    fn observe(&self, sample: &Sample<'_>, inflow: Number) -> Observation<'a> {
+        let Sample { time, step_end, deadline } = *sample;
         let queue = match &self.queue {
             Queue::Unlimited => None,
             Queue::Source(store) => Some(store.level()),
             Queue::Relay { level } => Some(level.clone()),
         };
         Observation {
-            hop,
-            hops,
+            hop: self.index + 1,
+            hops: self.scenario.hops.len(),
             time: time.clone(),
-            left,
-            step,
+            left: deadline - time,
+            step: step_end - time,
             battery: self.battery.level(),
             queue,
             inflow,

@@ -6,11 +6,11 @@
 use hopcert_verify::Number;
 use hopcert_verify::curve::Polyline;
 use hopcert_verify::rate::Rate;
-use hopcert_verify::scenario::{Hop, Scenario};
+use hopcert_verify::scenario::Hop;
 use hopcert_verify::width::{data_scale, usable};
 
 use crate::model::rates::{peak, power_for};
-use crate::model::{Attempt, Factor, breakpoints, count, polyline, power_of_two_below};
+use crate::model::{Attempt, Factor, Piecewise, breakpoints, count, power_of_two_below};
 
 /// Uneven arrivals can take this many times the energy that even ones need.
 const ENERGY_HEADROOM: Factor = Factor::two_to(4);
@@ -45,7 +45,7 @@ pub struct Line {
 }
 
 pub struct Grid {
-    pub scenario: Scenario,
+    pub scenario: Piecewise,
     pub ends: Vec<Number>,
     pub durations: Vec<f64>,
     pub time_unit: Number,
@@ -59,7 +59,7 @@ fn unit(total: &Number, slots: usize) -> Number {
 }
 
 impl Grid {
-    pub fn new(scenario: &Scenario, end: &Number) -> Attempt<Self> {
+    pub fn new(scenario: &Piecewise, end: &Number) -> Attempt<Self> {
         let ends = breakpoints(scenario, end);
         let starts: Vec<&Number> =
             [&Number::ZERO].into_iter().chain(&ends).take(ends.len()).collect();
@@ -91,7 +91,7 @@ impl Grid {
         let mut hops = Vec::new();
         for (index, hop) in scenario.hops.iter().enumerate() {
             let energy_unit = unit(&energy_scale(hop, end, &most_data), ends.len());
-            let queue = match &scenario.data {
+            let queue = match scenario.arrivals() {
                 _ if index > 0 => {
                     // An optimum need not pass on more than can be delivered.
                     let capacity =
@@ -99,10 +99,10 @@ impl Grid {
                     let capacity = capacity.map(|buffer| (buffer / &data_unit).to_f64());
                     Some(StoreGrid { arrivals: vec![Arrival::default(); ends.len()], capacity })
                 }
-                Some(data) => Some(store(polyline(data), hop.buffer.as_ref(), &data_unit)?),
+                Some(data) => Some(store(data, hop.buffer.as_ref(), &data_unit)?),
                 None => None,
             };
-            let battery = store(polyline(&hop.energy), hop.battery.as_ref(), &energy_unit)?;
+            let battery = store(&scenario.harvests()[index], hop.battery.as_ref(), &energy_unit)?;
             let gains = starts.iter().map(|start| hop.gain.after(start).0).collect();
             hops.push(HopGrid { energy_unit, battery, queue, gains });
         }

@@ -3,7 +3,6 @@
 use hopcert_verify::Number;
 use hopcert_verify::bound::{self, Deadlines, Objective};
 use hopcert_verify::certificate::{EnergyProof, Prices, Schedule};
-use hopcert_verify::scenario::Scenario;
 use rayon::prelude::*;
 
 use super::grid::Grid;
@@ -11,7 +10,7 @@ use super::ladders::Ladders;
 use super::program::{Aim, Answer};
 use super::repair::{self, LastSlot};
 use crate::model::steps::{self, constant_prices, delivered_by, idle};
-use crate::model::{Attempt, Factor, Failure};
+use crate::model::{Attempt, Factor, Failure, Piecewise};
 
 /// A repair may gain this fraction over the LP's own answer.
 const MOST_GAINED: Factor = Factor::two_to(-27);
@@ -98,11 +97,12 @@ fn energy_bound(
 /// if it does. They come from maximising `data_value * delivered - energy`, which unlike "least
 /// energy for the greatest amount" has an interior.
 pub fn trade_off(
-    scenario: &Scenario,
+    scenario: &Piecewise,
     end: &Number,
     node: usize,
     data_value: &Number,
-    (amount, expected): (&Number, &Number),
+    amount: &Number,
+    expected: &Number,
 ) -> Attempt<EnergyProof> {
     let grid = Grid::new(scenario, end)?;
     let unit = &grid.hops[node].energy_unit;
@@ -130,17 +130,17 @@ pub struct LpOptimum {
 
 impl LpOptimum {
     /// Refines until the relative gap is at most `target`, or will not close further.
-    pub fn find(scenario: &Scenario, end: &Number, target: f64) -> Attempt<Self> {
+    pub fn find(scenario: &Piecewise, end: &Number, target: f64) -> Attempt<Self> {
         Self::search(scenario, end, target, LastSlot::Finite)
     }
 
     /// Prices that hold for ever; `end` lies after the scenario's last change.
-    pub fn prices_for_ever(scenario: &Scenario, end: &Number, target: f64) -> Attempt<Prices> {
+    pub fn prices_for_ever(scenario: &Piecewise, end: &Number, target: f64) -> Attempt<Prices> {
         Ok(Self::search(scenario, end, target, LastSlot::Endless)?.prices)
     }
 
     fn search(
-        scenario: &Scenario,
+        scenario: &Piecewise,
         end: &Number,
         target: f64,
         last_slot: LastSlot,

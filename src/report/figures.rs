@@ -85,7 +85,8 @@ fn tight_points(
 /// `others` are drawn for comparison. Labels must be our own words, not the user's.
 pub fn of_schedule(
     scenario: &Scenario,
-    (label, schedule): (&str, &Schedule),
+    label: &str,
+    schedule: &Schedule,
     others: &[(String, &Schedule)],
 ) -> Figure {
     let end = schedule.end();

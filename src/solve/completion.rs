@@ -11,7 +11,7 @@ use hopcert_verify::width::time_scale;
 
 use super::{Optimum, Solution, as_if_unlimited, finer, first_fraction, optimum};
 use crate::analytic::completion::exact;
-use crate::model::{Attempt, Factor, Failure, after_last_change, exactly};
+use crate::model::{Attempt, Factor, Failure, Piecewise, after_last_change, exactly};
 use crate::verdict::Verdict;
 
 /// The next round's chords reach this fraction past the completion time found so far.
@@ -37,7 +37,9 @@ const MAX_PROBES: usize = 200;
 
 pub(super) fn solve(scenario: &Scenario, amount: &Number, tolerance: &Number) -> Attempt<Solution> {
     let exact_model = scenario.is_rational() && scenario.is_paper_model();
-    if exact_model && let Some((chain, certificate)) = exact(scenario, amount)? {
+    if exact_model
+        && let Some((chain, certificate)) = exact(&Piecewise::new(scenario.clone())?, amount)?
+    {
         return Ok(Solution::judge(scenario, certificate, tolerance)?.with_chain(&chain));
     }
     if let Some(solution) = as_if_unlimited(scenario, tolerance) {
@@ -63,7 +65,7 @@ struct Probe {
 }
 
 impl DeadlineSearch<'_> {
-    fn probe(&self, model: &Scenario, time: Number) -> Attempt<(Probe, Optimum)> {
+    fn probe(&self, model: &Piecewise, time: Number) -> Attempt<(Probe, Optimum)> {
         let optimum = Optimum::new(model, &time, self.tolerance)?;
         Ok((Probe { excess: optimum.delivered() - self.amount, time }, optimum))
     }
@@ -150,7 +152,7 @@ impl DeadlineSearch<'_> {
     }
 
     /// Certifies a completion time at or before `enough`, with a schedule that ends by `latest`.
-    fn enclose(&self, model: &Scenario, enough: Probe, latest: &Number) -> Attempt<Solution> {
+    fn enclose(&self, model: &Piecewise, enough: Probe, latest: &Number) -> Attempt<Solution> {
         let (short, mut end) = self.narrow(model, enough)?;
         let margin =
             MARGIN_SHARE.of(self.tolerance).min(Number::ratio(1, 8)).rounded(MARGIN_BITS, Down);
@@ -171,7 +173,7 @@ impl DeadlineSearch<'_> {
     /// Steps back from `short` until the prices' bound for the real scenario is below the amount.
     fn prices_that_fall_short(
         &self,
-        model: &Scenario,
+        model: &Piecewise,
         short: &Number,
         mut margin: Number,
     ) -> Attempt<Prices> {
@@ -197,7 +199,7 @@ impl DeadlineSearch<'_> {
 
     /// Two close deadlines, the first too short and the second enough. A secant step is followed
     /// by a halving unless it halved the bracket itself.
-    fn narrow(&self, model: &Scenario, mut enough: Probe) -> Attempt<(Number, Number)> {
+    fn narrow(&self, model: &Piecewise, mut enough: Probe) -> Attempt<(Number, Number)> {
         let share = if model.is_paper_model() { CHEAP_BRACKET } else { DEAR_BRACKET };
         let closeness = share.of(self.tolerance).max(NARROWEST_BRACKET.value());
         let may_be_instant = model.hops.iter().all(|hop| hop.rate.tail_slope().is_positive());

@@ -7,7 +7,7 @@ use hopcert_verify::scenario::Scenario;
 use crate::analytic::{self, Chain};
 use crate::limits;
 use crate::model::chords::Fineness;
-use crate::model::{Attempt, breakpoints, discretize};
+use crate::model::{Attempt, Piecewise, breakpoints, discretize};
 use crate::reference::LpOptimum;
 
 pub enum Optimum {
@@ -16,7 +16,7 @@ pub enum Optimum {
 }
 
 /// The scenario with chords for formulas, and short enough for the LP if that must solve it.
-pub(super) fn model(scenario: &Scenario, end: &Number, fraction: &Number) -> Attempt<Scenario> {
+pub(super) fn model(scenario: &Scenario, end: &Number, fraction: &Number) -> Attempt<Piecewise> {
     if scenario.is_paper_model() {
         return discretize::from_below(scenario, end, &discretize::within(fraction));
     }
@@ -39,7 +39,7 @@ fn lp_target(tolerance: f64) -> f64 {
 }
 
 impl Optimum {
-    pub(super) fn new(model: &Scenario, end: &Number, tolerance: &Number) -> Attempt<Self> {
+    pub(super) fn new(model: &Piecewise, end: &Number, tolerance: &Number) -> Attempt<Self> {
         if model.is_paper_model() {
             return Ok(Self::Analytic(Box::new(Chain::forward(model, end)?)));
         }
@@ -50,7 +50,7 @@ impl Optimum {
 
     /// Prices that hold for ever, given until `end`, a time after the scenario's last change.
     pub(super) fn prices_for_ever(
-        model: &Scenario,
+        model: &Piecewise,
         end: &Number,
         tolerance: &Number,
     ) -> Attempt<Prices> {

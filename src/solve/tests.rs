@@ -8,7 +8,7 @@ use hopcert_verify::{Interval, Number};
 use super::*;
 use crate::analytic::Chain;
 use crate::falsify::generate::Family;
-use crate::model::{with_deadline, without_idle_variants, without_variants};
+use crate::model::{Piecewise, with_deadline, without_idle_variants, without_variants};
 use crate::reference::LpOptimum;
 use crate::testing::*;
 
@@ -61,7 +61,7 @@ fn the_exact_completion_time_is_the_first_deadline_that_delivers() {
 }
 
 /// The amounts include the optimum itself, which often lies on a plateau.
-fn completion_agrees_with_throughput(scenario: &Scenario, trial: u64) {
+fn completion_agrees_with_throughput(scenario: &Piecewise, trial: u64) {
     let share = ["1/3", "9/10", "3/2", "1"][trial as usize % 4];
     let optimum = most(scenario);
     if optimum.lower.is_zero() || share == "1" && optimum.exact().is_none() {
@@ -118,7 +118,7 @@ fn with_finite_stores_and_fading_the_throughput_is_always_pinned_and_nearly_alwa
 #[test]
 fn more_capacity_never_delivers_less() {
     for_random(&with_variants(Family::default()), 80, |scenario, trial| {
-        let mut roomier = scenario.clone();
+        let mut roomier = Scenario::clone(scenario);
         let hop = &mut roomier.hops[trial as usize % scenario.hops.len()];
         let store = if trial % 2 == 0 { &mut hop.battery } else { &mut hop.buffer };
         *store =
@@ -131,7 +131,7 @@ fn more_capacity_never_delivers_less() {
 #[test]
 fn the_lp_with_huge_stores_and_a_constant_gain_finds_the_analytic_optimum() {
     for_random(&Family::default(), 80, |scenario, _| {
-        let mut huge = scenario.clone();
+        let mut huge = Scenario::clone(scenario);
         for hop in &mut huge.hops {
             (hop.battery, hop.buffer, hop.gain) =
                 (Some(number("1e12")), Some(number("1e12")), Gain::default());
@@ -139,7 +139,9 @@ fn the_lp_with_huge_stores_and_a_constant_gain_finds_the_analytic_optimum() {
         }
         let (analytic, lp) = (
             most(&without_variants(&huge)),
-            LpOptimum::find(&huge, deadline(scenario), 1e-8).unwrap().delivered,
+            LpOptimum::find(&Piecewise::new(huge.clone()).unwrap(), deadline(scenario), 1e-8)
+                .unwrap()
+                .delivered,
         );
         assert!(
             lp <= analytic.upper && lp >= &analytic.lower * number("0.9999999"),

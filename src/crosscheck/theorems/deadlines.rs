@@ -3,10 +3,11 @@
 use hopcert_verify::Number;
 use hopcert_verify::Round::Up;
 use hopcert_verify::scenario::{Goal, Scenario};
+use hopcert_verify::width::total;
 
 use crate::analytic::{Chain, completion};
 use crate::crosscheck::Finding;
-use crate::model::{Attempt, Factor, count, polyline};
+use crate::model::{Attempt, Factor, Piecewise, count};
 use crate::quantity::about;
 
 /// "Just before" and "just after", as a fraction of the time.
@@ -18,7 +19,7 @@ const GRID: usize = 8;
 pub type Oracle<'a> = &'a dyn Fn(&Number) -> Attempt<Number>;
 
 /// The hypothesis of both statements is that r(p)/p → 0 on the last hop.
-fn rising_tail(scenario: &Scenario) -> bool {
+fn rising_tail(scenario: &Piecewise) -> bool {
     scenario.hops.last().is_some_and(|hop| hop.rate.tail_slope().is_positive())
 }
 
@@ -26,7 +27,7 @@ const RISING_TAIL: &str = "it needs r(p)/p → 0, and the last hop's rate ends w
 
 /// D(T) never falls, and in a further time h grows by no more than the last hop could send with
 /// all its energy, h·r(E/h). That vanishes with h, which is continuity.
-pub fn lemma_iii_3(scenario: &Scenario, end: &Number, delivered: Oracle<'_>) -> Attempt<Finding> {
+pub fn lemma_iii_3(scenario: &Piecewise, end: &Number, delivered: Oracle<'_>) -> Attempt<Finding> {
     let Some(last) = scenario.hops.last().filter(|_| !rising_tail(scenario)) else {
         return Ok(Finding::not_applicable(RISING_TAIL));
     };
@@ -45,7 +46,7 @@ pub fn lemma_iii_3(scenario: &Scenario, end: &Number, delivered: Oracle<'_>) -> 
     for (times, amounts) in times.windows(2).zip(amounts.windows(2)) {
         let (span, growth) = (&times[1] - &times[0], &amounts[1] - &amounts[0]);
         if growth.is_negative()
-            || growth > last.rate.at(&(polyline(&last.energy).before(&times[1]) / &span), Up) * span
+            || growth > last.rate.at(&(total(&last.energy, &times[1]) / &span), Up) * span
         {
             return Ok(Finding::refuted(format!(
                 "the optimum falls or jumps after the deadline {}",
@@ -59,20 +60,23 @@ pub fn lemma_iii_3(scenario: &Scenario, end: &Number, delivered: Oracle<'_>) -> 
     )))
 }
 
-pub fn completion_time(scenario: &Scenario) -> impl Fn(&Number) -> Attempt<Number> {
+pub fn completion_time(scenario: &Piecewise) -> impl Fn(&Number) -> Attempt<Number> {
     move |amount| {
         let goal = Goal::Completion {
             amount: amount.clone(),
             deadline: scenario.goal.deadline().cloned(),
         };
-        let found = completion::exact(&Scenario { goal, ..scenario.clone() }, amount)?;
+        let found = completion::exact(
+            &Piecewise::new(Scenario { goal, ..Scenario::clone(scenario) })?,
+            amount,
+        )?;
         Ok(found.ok_or(crate::model::Failure::Unsettled)?.1.schedule.end())
     }
 }
 
 /// At the completion time the throughput optimum is exactly the amount, and just before it less.
 pub fn theorem_iii_4(
-    scenario: &Scenario,
+    scenario: &Piecewise,
     end: &Number,
     completion_time: Oracle<'_>,
 ) -> Attempt<Finding> {

@@ -1,13 +1,12 @@
 //! What Section IV says of the online algorithm, checked on its sampled runs.
 
 use hopcert_verify::certificate::Schedule;
-use hopcert_verify::scenario::Scenario;
 use hopcert_verify::{Number, feasibility};
 
 use super::shape;
 use crate::crosscheck::Finding;
 use crate::model::rates::peak;
-use crate::model::{Attempt, Factor, Failure, polyline, steps};
+use crate::model::{Attempt, Factor, Failure, Piecewise, steps};
 use crate::policy::builtin::{Builtin, WithEpsilon};
 use crate::policy::sampling::Sampling;
 use crate::policy::simulate;
@@ -30,7 +29,7 @@ pub struct Run {
 }
 
 pub fn run(
-    scenario: &Scenario,
+    scenario: &Piecewise,
     end: &Number,
     policy: &Builtin,
     sampling: &Sampling,
@@ -51,7 +50,7 @@ pub fn sampling(end: &Number, epsilon: Factor) -> Sampling {
 }
 
 /// Lemma IV.1, Lemma IV.2 and Theorem IV.3.
-pub fn all(scenario: &Scenario, end: &Number) -> [Attempt<Finding>; 3] {
+pub fn all(scenario: &Piecewise, end: &Number) -> [Attempt<Finding>; 3] {
     let run =
         |policy: Builtin, epsilon: Factor| run(scenario, end, &policy, &sampling(end, epsilon));
     let runs = || {
@@ -82,7 +81,7 @@ pub fn lemma_iv_1(online: &Schedule) -> Finding {
 
 /// As ε → 0 each relay uses up its energy or its data. The residual that is tested: at the last
 /// sample, what is in store would last no longer than ε beyond the deadline, at the flow then chosen.
-pub fn lemma_iv_2(scenario: &Scenario, end: &Number, runs: &[&Run]) -> Attempt<Finding> {
+pub fn lemma_iv_2(scenario: &Piecewise, end: &Number, runs: &[&Run]) -> Attempt<Finding> {
     if scenario.hops.len() < 2 {
         return Ok(Finding::not_applicable("there is no relay"));
     }
@@ -94,7 +93,7 @@ pub fn lemma_iv_2(scenario: &Scenario, end: &Number, runs: &[&Run]) -> Attempt<F
         let lasting = &lasting + &lasting * ROUNDING.value();
         for (hop, pair) in (1..).zip(schedule.hops.windows(2)) {
             let (arrived, steps) = (steps::sent(&pair[0])?, &pair[1]);
-            let battery = polyline(&scenario.hops[hop].energy).before(last_sample)
+            let battery = scenario.harvests()[hop].before(last_sample)
                 - steps::spent(steps)?.before(last_sample);
             let queue = arrived.before(last_sample) - steps::sent(steps)?.before(last_sample);
             if steps.last().is_some_and(|last| {

@@ -14,7 +14,7 @@ use crate::analytic::Chain;
 use crate::crosscheck::Finding;
 use crate::model::clip::{SparePower, clip};
 use crate::model::rates::{power_for, rate_for};
-use crate::model::{Attempt, count, first_hops, steps};
+use crate::model::{Attempt, Piecewise, count, first_hops, steps};
 use crate::quantity::about;
 
 const STEPS: usize = 32;
@@ -28,7 +28,7 @@ pub struct Rival {
 }
 
 pub fn all(scenario: &Scenario, end: &Number, lp: Option<&Schedule>) -> Attempt<Vec<Rival>> {
-    let source = first_hops(scenario, 1);
+    let source = Piecewise::new(first_hops(scenario, 1))?;
     let mean_power = total(&source.hops[0].energy, end) / end;
     let wanting = |multiple: &mut dyn FnMut(usize) -> Number| {
         let step = |index: usize| {
@@ -62,7 +62,7 @@ pub fn all(scenario: &Scenario, end: &Number, lp: Option<&Schedule>) -> Attempt<
             hops: scenario.hops[1..].to_vec(),
             ..scenario.clone()
         };
-        for steps in Chain::forward(&relays, end)?.schedule().hops {
+        for steps in Chain::forward(&Piecewise::new(relays)?, end)?.schedule().hops {
             sent.push(steps::sent(&steps)?);
         }
         Ok(Rival { name, sent })

@@ -2,10 +2,9 @@
 
 use hopcert_verify::Number;
 use hopcert_verify::certificate::{Schedule, Step};
-use hopcert_verify::scenario::Scenario;
 
 use crate::crosscheck::Finding;
-use crate::model::{Attempt, polyline, steps};
+use crate::model::{Attempt, Piecewise, steps};
 use crate::quantity::about;
 
 /// The first hop, from 1, and time at which a power falls by more than the fraction `slack`.
@@ -30,16 +29,17 @@ pub fn power_nondecreasing(schedules: &[&Schedule]) -> Finding {
 }
 
 pub fn power_changes_only_when_tight(
-    scenario: &Scenario,
+    scenario: &Piecewise,
     schedules: &[&Schedule],
 ) -> Attempt<Finding> {
     let mut checked = 0;
     for schedule in schedules {
-        let mut arrivals = scenario.data.as_ref().map(|data| polyline(data).clone());
-        for (number, (hop, steps)) in (1..).zip(scenario.hops.iter().zip(&schedule.hops)) {
+        let mut arrivals = scenario.arrivals().cloned();
+        for (number, (harvest, steps)) in (1..).zip(scenario.harvests().iter().zip(&schedule.hops))
+        {
             let (spent, sent) = (steps::spent(steps)?, steps::sent(steps)?);
             for time in changes(steps) {
-                let no_energy = polyline(&hop.energy).before(time) == spent.before(time);
+                let no_energy = harvest.before(time) == spent.before(time);
                 if !no_energy
                     && arrivals
                         .as_ref()

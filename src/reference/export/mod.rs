@@ -6,11 +6,10 @@ mod vipr;
 use std::fmt::Write;
 
 use hopcert_verify::Number;
-use hopcert_verify::curve::{Curve, Polyline};
+use hopcert_verify::curve::Polyline;
 use hopcert_verify::rate::Rate;
-use hopcert_verify::scenario::Scenario;
 
-use crate::model::{Attempt, breakpoints, polyline, power_of_two_below};
+use crate::model::{Attempt, Piecewise, breakpoints, power_of_two_below};
 use crate::quantity::{decimal_multiplier, in_full};
 
 /// Per hop and slot: the energy used, the data sent, and what is left in battery and queue.
@@ -41,25 +40,30 @@ struct Row {
 
 /// Maximise the last hop's data, over variables that are not negative.
 pub struct ExactProgram<'a> {
-    scenario: &'a Scenario,
+    scenario: &'a Piecewise,
     /// 0, and then the end of each slot.
     times: Vec<Number>,
     rows: Vec<Row>,
 }
 
 impl<'a> ExactProgram<'a> {
-    pub fn new(scenario: &'a Scenario, end: &Number) -> Attempt<Self> {
+    pub fn new(scenario: &'a Piecewise, end: &Number) -> Attempt<Self> {
         let times: Vec<Number> =
             [Number::ZERO].into_iter().chain(breakpoints(scenario, end)).collect();
         let mut program = Self { scenario, times, rows: Vec::new() };
         for (index, hop) in scenario.hops.iter().enumerate() {
             program.add_rate_rows(index);
-            program.add_store_rows(index, BATTERY, Some(&hop.energy), hop.battery.as_ref())?;
+            program.add_store_rows(
+                index,
+                BATTERY,
+                Some(&scenario.harvests()[index]),
+                hop.battery.as_ref(),
+            )?;
             if index > 0 || scenario.data.is_some() {
                 program.add_store_rows(
                     index,
                     QUEUE,
-                    scenario.data.as_ref().filter(|_| index == 0),
+                    scenario.arrivals().filter(|_| index == 0),
                     hop.buffer.as_ref(),
                 )?;
             }
@@ -101,7 +105,8 @@ impl<'a> ExactProgram<'a> {
     fn add_row(
         &mut self,
         label: &str,
-        (hop, slot): (usize, usize),
+        hop: usize,
+        slot: usize,
         role: Role,
         mut terms: Vec<(usize, Number)>,
         limit: Number,
@@ -129,7 +134,8 @@ impl<'a> ExactProgram<'a> {
                 let limit = (&piece.rate - &piece.slope * &piece.power) * &duration;
                 self.add_row(
                     &format!("rate{}", index + 1),
-                    (hop, slot),
+                    hop,
+                    slot,
                     Role::Rate(index),
                     terms,
                     limit,
@@ -143,13 +149,13 @@ impl<'a> ExactProgram<'a> {
         &mut self,
         hop: usize,
         store: usize,
-        supply: Option<&Curve>,
+        supply: Option<&Polyline>,
         capacity: Option<&Number>,
     ) -> Attempt<()> {
         let capped = |line: &Polyline| {
             capacity.map_or(Ok(line.clone()), |capacity| line.with_lumps_capped(capacity))
         };
-        let supply = supply.map(polyline).map(capped).transpose()?;
+        let supply = supply.map(capped).transpose()?;
         let label = KINDS[store];
         for slot in 0..self.slots() {
             let (start, end) = (&self.times[slot], &self.times[slot + 1]);
@@ -173,7 +179,8 @@ impl<'a> ExactProgram<'a> {
             if let Some(capacity) = capacity {
                 self.add_row(
                     &format!("{label}_size"),
-                    (hop, slot),
+                    hop,
+                    slot,
                     Role::Capacity,
                     vec![level],
                     capacity.clone(),
@@ -181,7 +188,8 @@ impl<'a> ExactProgram<'a> {
                 if lump.is_positive() {
                     self.add_row(
                         &format!("{label}_spill"),
-                        (hop, slot),
+                        hop,
+                        slot,
                         Role::Capacity,
                         terms.clone(),
                         capacity + &inflow,
@@ -193,7 +201,8 @@ impl<'a> ExactProgram<'a> {
             );
             self.add_row(
                 &format!("{label}_balance"),
-                (hop, slot),
+                hop,
+                slot,
                 Role::Balance(store),
                 terms,
                 lump + inflow,

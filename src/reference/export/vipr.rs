@@ -7,7 +7,7 @@ use hopcert_verify::certificate::{PriceStep, Schedule};
 use hopcert_verify::curve::Polyline;
 
 use super::{BATTERY, ExactProgram, Role, Row};
-use crate::model::{Attempt, polyline, steps};
+use crate::model::{Attempt, steps};
 
 fn fraction(number: &Number) -> String {
     number.to_big().to_string()
@@ -70,8 +70,8 @@ impl ExactProgram<'_> {
 
     fn values(&self, schedule: &Schedule) -> Attempt<Vec<Number>> {
         let mut values = Vec::new();
-        let mut arrivals = self.scenario.data.as_ref().map(|data| polyline(data).clone());
-        for (hop, steps) in self.scenario.hops.iter().zip(&schedule.hops) {
+        let mut arrivals = self.scenario.arrivals().cloned();
+        for (harvest, steps) in self.scenario.harvests().iter().zip(&schedule.hops) {
             let (spent, sent) = (steps::spent(steps)?, steps::sent(steps)?);
             for slot in self.times.windows(2) {
                 let during = |line: &Polyline| line.before(&slot[1]) - line.before(&slot[0]);
@@ -80,12 +80,7 @@ impl ExactProgram<'_> {
                 };
                 let queue =
                     arrivals.as_ref().map_or(Number::ZERO, |arrivals| level(arrivals, &sent));
-                values.extend([
-                    during(&spent),
-                    during(&sent),
-                    level(polyline(&hop.energy), &spent),
-                    queue,
-                ]);
+                values.extend([during(&spent), during(&sent), level(harvest, &spent), queue]);
             }
             arrivals = Some(sent);
         }
