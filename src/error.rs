@@ -2,29 +2,136 @@
 
 use std::fmt;
 
+use hopcert_verify::NumberError;
+use hopcert_verify::curve::CurveError;
+use hopcert_verify::formula::FormulaError;
+use hopcert_verify::rate::RateError;
+use hopcert_verify::rejection::Rejection;
+
+/// What went wrong, for a caller that acts on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A file, a number or an option cannot be used as it is.
+    BadInput,
+    /// The input is past one of the limits that `docs/scenarios.md` lists.
+    PastLimit,
+    /// A user's policy or solver gave no usable answer.
+    PolicyFailed,
+}
+
 /// Bad input, bad usage, or a policy that failed to answer. The message names the place and cause.
 ///
 /// A solver that cannot decide is no error: it gives the verdict "undecided".
 #[derive(Clone, PartialEq, Eq)]
-pub struct Error(String);
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
-    /// An error with the given message, for a [`Policy`](crate::Policy) that cannot answer.
+    /// An error with the given message. One that a [`Policy`](crate::Policy) returns reaches the
+    /// caller as [`ErrorKind::PolicyFailed`].
     pub fn new(message: impl fmt::Display) -> Self {
-        Self(message.to_string())
+        Self { kind: ErrorKind::BadInput, message: message.to_string() }
+    }
+
+    /// What went wrong.
+    ///
+    /// ```
+    /// use hopcert::{ErrorKind, Scenario};
+    ///
+    /// let kind = |text: &str| Scenario::from_toml(text).unwrap_err().kind();
+    /// assert_eq!(kind("deadline = 1"), ErrorKind::BadInput);
+    /// assert_eq!(kind("deadline = 1e999\n[[hop]]\nenergy = 1"), ErrorKind::PastLimit);
+    /// ```
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    pub(crate) fn past_limit(message: impl fmt::Display) -> Self {
+        Self::new(message).of_kind(ErrorKind::PastLimit)
+    }
+
+    pub(crate) fn of_kind(self, kind: ErrorKind) -> Self {
+        Self { kind, ..self }
     }
 
     pub(crate) fn at(self, place: impl fmt::Display) -> Self {
-        Self(format!("{place}: {}", self.0))
+        self.reworded(|message| format!("{place}: {message}"))
+    }
+
+    pub(crate) fn reworded(self, reword: impl FnOnce(&str) -> String) -> Self {
+        Self { message: reword(&self.message), ..self }
+    }
+}
+
+/// What an [`Error`] can be made from, with the kind that it then has.
+pub(crate) trait Cause: fmt::Display {
+    fn kind(&self) -> ErrorKind {
+        ErrorKind::BadInput
+    }
+
+    fn to_error(&self) -> Error {
+        Error::new(self).of_kind(self.kind())
+    }
+}
+
+fn limit_if(past_limit: bool) -> ErrorKind {
+    if past_limit { ErrorKind::PastLimit } else { ErrorKind::BadInput }
+}
+
+impl Cause for &str {}
+impl Cause for String {}
+impl Cause for RateError {}
+
+impl Cause for Error {
+    fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+}
+
+impl Cause for NumberError {
+    fn kind(&self) -> ErrorKind {
+        limit_if(matches!(self, Self::TooManyDigits | Self::ExponentTooLarge))
+    }
+}
+
+impl Cause for CurveError {
+    fn kind(&self) -> ErrorKind {
+        limit_if(*self == Self::TooLong)
+    }
+}
+
+impl Cause for Rejection {
+    fn kind(&self) -> ErrorKind {
+        limit_if(*self == Self::TooLong)
+    }
+}
+
+/// The formula parser and serde hand on only the text of a cause.
+fn kind_of_text(cause: &str) -> ErrorKind {
+    limit_if(cause.contains(" the limit of "))
+}
+
+impl Cause for FormulaError {
+    fn kind(&self) -> ErrorKind {
+        kind_of_text(&self.cause)
+    }
+}
+
+impl Cause for serde_json::Error {
+    fn kind(&self) -> ErrorKind {
+        kind_of_text(&self.to_string())
     }
 }
 
 impl fmt::Display for Error {
     /// Messages quote users' files, whose control characters must not reach a terminal.
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&printable(&self.0))
+        formatter.write_str(&printable(&self.message))
     }
 }
 

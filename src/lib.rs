@@ -31,7 +31,7 @@ pub use audit::Audit;
 pub use audit::overdraft::Violation;
 #[doc(hidden)]
 pub use cli::main as run_command_line;
-pub use error::Error;
+pub use error::{Error, ErrorKind};
 pub use falsify::claim::Claim;
 pub use falsify::{Counterexample, Falsification};
 pub use hopcert_verify::rejection::Constraint;

@@ -7,14 +7,14 @@ use hopcert_verify::Number;
 
 use crate::audit::proposal::{Proposal, Propose};
 use crate::audit::{Audit, Auditor, Settings};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::falsify::claim::Claim;
 use crate::falsify::generate::Family;
 use crate::falsify::{Falsification, Falsifier};
 use crate::input::{self, Remarks};
 use crate::limits;
 use crate::policy::Policy;
-use crate::solve::Solution;
+use crate::solve::{Solution, check_tolerance};
 
 /// A link and the question that is asked of it, as `docs/scenarios.md` describes them.
 #[derive(Clone, Debug)]
@@ -93,17 +93,14 @@ impl Options {
             return Err(Error::new("the slack must be at least 0 and below 1"));
         }
         if sampling.steps.is_some_and(|steps| !(1..=limits::STEPS).contains(&steps)) {
-            return Err(Error::new(format!("the steps must be from 1 to {}", limits::STEPS)));
+            let kind =
+                if sampling.steps == Some(0) { ErrorKind::BadInput } else { ErrorKind::PastLimit };
+            return Err(
+                Error::new(format!("the steps must be from 1 to {}", limits::STEPS)).of_kind(kind)
+            );
         }
         Ok(&self.settings)
     }
-}
-
-/// A tolerance of 0 asks for exact figures.
-pub(crate) fn check_tolerance(tolerance: Number) -> Result<Number> {
-    Some(tolerance)
-        .filter(|tolerance| !tolerance.is_negative() && tolerance < &Number::ONE)
-        .ok_or_else(|| Error::new("it must be at least 0 and below 1"))
 }
 
 /// Finds the optimum, and has the checker prove it.

@@ -161,8 +161,7 @@ impl<'a> Auditor<'a> {
             )
         })?;
         let scenario = with_deadline(scenario, deadline);
-        let model = discretize::from_below(&scenario, deadline, &Self::fineness(settings))
-            .map_err(Error::new)?;
+        let model = discretize::from_below(&scenario, deadline, &Self::fineness(settings))?;
 
         Ok(Self { scenario, deadline: deadline.clone(), model, settings })
     }
@@ -189,7 +188,7 @@ impl<'a> Auditor<'a> {
             schedule: Schedule::default(),
         };
         match self.fill(&mut audit, proposal, depth) {
-            Err(failure) if failure.is_past_limit() => return Err(Error::new(failure)),
+            Err(failure) if failure.is_past_limit() => return Err(failure.into()),
             Err(failure) => audit.reason = Some(failure.to_string()),
             Ok(()) => {}
         }

@@ -7,7 +7,7 @@ use hopcert_verify::Number;
 
 use super::Auditor;
 use super::baseline::OWN_SHARE;
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::input::{Decimal, excerpt, suggestion, text};
 use crate::model::steps;
 use crate::policy::builtin::{Builtin, WithEpsilon};
@@ -96,14 +96,16 @@ impl FromStr for NamedPolicy {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let amount =
-            |text: &str, most: Option<Number>| match text.parse::<Number>().map_err(Error::new)? {
-                number if number.is_negative() => Err(Error::new("the number cannot be negative")),
-                number if most.is_some_and(|most| number > most) => {
-                    Err(Error::new("a fraction lies between 0 and 1"))
-                }
-                number => Ok(number),
-            };
+        let amount = |text: &str, most: Option<Number>| match text
+            .parse::<Number>()
+            .map_err(|cause| cause.to_error())?
+        {
+            number if number.is_negative() => Err(Error::new("the number cannot be negative")),
+            number if most.is_some_and(|most| number > most) => {
+                Err(Error::new("a fraction lies between 0 and 1"))
+            }
+            number => Ok(number),
+        };
         let kind = match name
             .split_once(':')
             .map_or((name, None), |(kind, rest)| (kind, Some(rest)))

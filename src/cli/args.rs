@@ -85,7 +85,7 @@ fn not_negative(text: &str) -> Result<Number, String> {
 }
 
 fn tolerance(text: &str) -> Result<Number, String> {
-    crate::api::check_tolerance(not_negative(text)?).map_err(|error| error.to_string())
+    crate::solve::check_tolerance(not_negative(text)?).map_err(|error| error.to_string())
 }
 
 fn slack(text: &str) -> Result<Number, String> {

@@ -28,7 +28,7 @@ pub fn run(args: &args::Export) -> Result<Verdict> {
     );
     match text {
         Ok(text) => output::print(&text).map(|()| Verdict::Proved),
-        Err(failure) if failure.is_past_limit() => Err(job.in_scenario(Error::new(failure))),
+        Err(failure) if failure.is_past_limit() => Err(job.in_scenario(failure.into())),
         Err(failure) => {
             output::tell("undecided", failure);
             Ok(Verdict::Undecided)

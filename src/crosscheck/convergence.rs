@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::comparison::lp_throughput;
 use super::discretized::{Discretized, Resolution};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::{Attempt, Failure, breakpoints, with_deadline};
 use crate::solve::{Solution, solve};
 
@@ -56,7 +56,7 @@ impl Convergence {
         let solution =
             if solution.completion().is_some() { &solve(&scenario, tolerance)? } else { solution };
         match Self::tabulate(&scenario, solution, end) {
-            Err(failure) if failure.is_past_limit() => Err(Error::new(failure)),
+            Err(failure) if failure.is_past_limit() => Err(failure.into()),
             outcome => Ok(outcome.ok()),
         }
     }

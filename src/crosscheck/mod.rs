@@ -14,7 +14,7 @@ use hopcert_verify::{Interval, Number};
 use serde::Serialize;
 
 use crate::analytic::Chain;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::{Attempt, without_variants};
 use crate::solve::{Solution, solve};
 use crate::verdict::Verdict;
@@ -64,7 +64,7 @@ impl Crosscheck {
         let mut findings = certified::all(scenario, &check.solution, tolerance).to_vec();
         let sampled = match check.compare(scenario, resolution) {
             Ok(sampled) => sampled,
-            Err(failure) if failure.is_past_limit() => return Err(Error::new(failure)),
+            Err(failure) if failure.is_past_limit() => return Err(failure.into()),
             Err(failure) => {
                 vec![Finding::new(Verdict::Undecided, failure.to_string()); SAMPLED.len()]
             }

@@ -9,7 +9,7 @@ use hopcert_verify::{Interval, Number};
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::Propose;
 use crate::audit::{Audit, Auditor, Depth, Settings};
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::input::suggestion;
 use crate::quantity::show;
 use crate::verdict::Verdict;
@@ -162,12 +162,14 @@ impl FromStr for Claim {
                 ("feasible", None) => Kind::Feasible,
                 ("optimal", None) => Kind::Optimal,
                 ("least-energy", None) => Kind::LeastEnergy,
-                ("ratio", Some(share)) => match share.parse::<Number>().map_err(Error::new)? {
-                    share if share.is_negative() || share > Number::ONE => {
-                        return Err(Error::new("a ratio lies between 0 and 1"));
+                ("ratio", Some(share)) => {
+                    match share.parse::<Number>().map_err(|cause| cause.to_error())? {
+                        share if share.is_negative() || share > Number::ONE => {
+                            return Err(Error::new("a ratio lies between 0 and 1"));
+                        }
+                        share => Kind::Ratio(share),
                     }
-                    share => Kind::Ratio(share),
-                },
+                }
                 ("dominates", Some(rival)) => Kind::Dominates(rival.parse()?),
                 (kind, _) => {
                     let known =

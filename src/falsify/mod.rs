@@ -15,7 +15,7 @@ use rayon::prelude::*;
 
 use crate::audit::Settings;
 use crate::audit::proposal::Propose;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::verdict::Verdict;
 use claim::{Claim, Outcome, Refutation};
 use generate::{Family, Generated};
@@ -83,10 +83,12 @@ impl Falsifier<'_> {
             let generated = Generated::random(self.family, self.seed, trial);
             let outcome = generated.build().map_or(Ok(Outcome::Undecided), |scenario| {
                 self.test(&scenario).map_err(|error| {
-                    Error::new(format!(
-                        "trial {trial}: {error}\n\nThe scenario was:\n{}",
-                        to_toml(&scenario)
-                    ))
+                    error.reworded(|cause| {
+                        format!(
+                            "trial {trial}: {cause}\n\nThe scenario was:\n{}",
+                            to_toml(&scenario)
+                        )
+                    })
                 })
             });
             progress();

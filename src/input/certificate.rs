@@ -3,7 +3,7 @@
 use hopcert_verify::certificate::{Certificate, FORMAT, VERSION};
 use serde::Deserialize;
 
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 
 #[derive(Deserialize)]
 struct Header {
@@ -34,6 +34,7 @@ pub fn parse(text: &str) -> Result<Certificate> {
             let message = error.to_string();
             let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
             Error::new(format!("line {}, column {}: {cause:.200}", error.line(), error.column()))
+                .of_kind(error.kind())
         }),
     }
 }

@@ -1,6 +1,5 @@
 //! TOML values that know where they stand, so that an error can point at the place.
 
-use std::fmt::Display;
 use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
@@ -9,7 +8,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::{excerpt, suggestion};
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 
 pub struct Document<'a> {
     pub name: &'a str,
@@ -45,7 +44,7 @@ impl<'a> Document<'a> {
                 .map_or(self.text.len(), |length| offset + length)
     }
 
-    fn error(&self, span: Range<usize>, cause: impl Display) -> Error {
+    fn error(&self, span: Range<usize>, cause: impl Cause) -> Error {
         let start = self.text.floor_char_boundary(span.start);
         let line = self.line_around(start);
         let number = super::text::line_at(self.text, start);
@@ -60,7 +59,7 @@ impl<'a> Document<'a> {
                 Renderer::plain().render(&[Group::with_level(Level::ERROR).element(snippet)])
             );
         }
-        Error::new(message)
+        Error::new(message).of_kind(cause.kind())
     }
 }
 
@@ -75,7 +74,7 @@ impl<'a> Node<'a> {
         Self { document, value }
     }
 
-    pub fn error(&self, cause: impl Display) -> Error {
+    pub fn error(&self, cause: impl Cause) -> Error {
         self.document.error(self.value.span(), cause)
     }
 

@@ -11,7 +11,7 @@ use hopcert_verify::{Number, NumberError};
 use super::document::{Document, Node};
 use super::trace::{self, Traces};
 use super::{Remarks, formula, text};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::limits;
 use crate::model::without_idle_variants;
 
@@ -44,7 +44,10 @@ fn hop_nodes(root: Node<'_>) -> Result<Vec<Node<'_>>> {
     let hops =
         hops.ok_or_else(|| list.error("write each hop under [[hop]], in double brackets"))?;
     match hops.get(limits::HOPS) {
-        Some(extra) => Err(extra.error(format!("more than the limit of {} hops", limits::HOPS))),
+        Some(extra) => {
+            Err(extra
+                .error(Error::past_limit(format!("more than the limit of {} hops", limits::HOPS))))
+        }
         None => Ok(hops),
     }
 }
@@ -162,7 +165,7 @@ fn shannon(node: Option<Node<'_>>) -> Result<Rate> {
         node.and_then(|node| node.get(key))
             .map_or(Ok(Number::ONE), |value| value.positive(&format!("the {key}")))
     };
-    Rate::shannon(parameter("bandwidth")?, parameter("gain")?).map_err(crate::error::Error::new)
+    Rate::shannon(parameter("bandwidth")?, parameter("gain")?).map_err(Error::new)
 }
 
 fn rate(node: Node<'_>) -> Result<Rate> {
@@ -180,7 +183,10 @@ fn rate(node: Node<'_>) -> Result<Rate> {
         .map(|(item, power, rate)| (item, (power, rate)))
         .unzip();
     if points.len() > limits::PIECES {
-        return Err(value.error(format!("more than the limit of {} points", limits::PIECES)));
+        return Err(value.error(Error::past_limit(format!(
+            "more than the limit of {} points",
+            limits::PIECES
+        ))));
     }
     Rate::through(&points).map_err(|cause| match cause {
         RateError::PowerNotRising(index)

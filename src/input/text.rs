@@ -26,7 +26,7 @@ fn unreadable(error: std::io::Error) -> Error {
 /// A device or a pipe has no size, so its start is looked at before it is read up to the limit.
 fn read_from(mut source: impl Read, size: u64, limit: u64) -> Result<String> {
     let too_large =
-        || Error::new(format!("the file is larger than the limit of {} MiB", limit >> 20));
+        || Error::past_limit(format!("the file is larger than the limit of {} MiB", limit >> 20));
     if size > limit {
         return Err(too_large());
     }

@@ -3,6 +3,8 @@
 use hopcert_verify::curve::CurveError;
 use hopcert_verify::rejection::Rejection;
 
+use crate::error::Error;
+
 /// Why a search gave up. The verdict is then "undecided", unless the input is past a limit.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Failure {
@@ -32,6 +34,12 @@ impl From<CurveError> for Failure {
     /// Solvers only build rising curves, so their length is all that can be wrong with them.
     fn from(_: CurveError) -> Self {
         Rejection::TooLong.into()
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        if failure.is_past_limit() { Self::past_limit(failure) } else { Self::new(failure) }
     }
 }
 

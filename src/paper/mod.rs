@@ -66,9 +66,9 @@ impl Paper {
         };
         let (scenarios, checks): (Vec<_>, Vec<_>) =
             names.into_par_iter().map(check).collect::<Result<Vec<_>>>()?.into_iter().unzip();
-        let forward = |scenario: &Scenario| forward_pass(scenario).map_err(Error::new);
+        let forward = |scenario: &Scenario| forward_pass(scenario).map_err(Error::from);
         let (example1, example2) = (forward(&scenarios[0])?, forward(&scenarios[1])?);
-        let held = held_hops(&scenarios[0]).map_err(Error::new)?;
+        let held = held_hops(&scenarios[0])?;
         let run = |policy: Builtin| online_run(&scenarios[2], &policy);
         let (online, benchmark) =
             rayon::join(|| run(Builtin::PaperOnline), || run(Builtin::PaperBenchmark));
@@ -124,5 +124,5 @@ fn online_run(scenario: &Scenario, policy: &Builtin) -> Result<(Schedule, Vec<Us
         let usages = feasibility::check(scenario, &schedule, deadline)?;
         Ok((schedule, usages))
     };
-    run().map_err(Error::new)
+    run().map_err(Error::from)
 }

@@ -4,7 +4,7 @@ use hopcert_verify::scenario::Scenario;
 use hopcert_verify::{Interval, Number};
 
 use crate::crosscheck::{Crosscheck, Finding};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::input::bundled;
 use crate::model::first_hops;
 use crate::quantity::about;
@@ -58,7 +58,7 @@ pub fn numbers(
         .first()
         .zip(highest)
         .map(|(energy, highest)| Interval::new(&energy.lower / duration, highest.clone()));
-    let fully_held = solved(&all_held(&scenarios[0]).map_err(Error::new)?)?;
+    let fully_held = solved(&all_held(&scenarios[0])?)?;
     let reconstruction = format!(
         "our reconstruction, as the paper gives no grid: {HELD_STEPS} equal \
              steps, each curve held at its value at the step's start, and the relay's \

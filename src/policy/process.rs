@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 const ERROR_TAIL_BYTES: usize = 2000;
 /// Output is handed over a line at a time, or this much of a longer line.
@@ -17,6 +17,10 @@ const GRACE: Duration = Duration::from_millis(300);
 
 /// The programs that are running, for [`stop_all`].
 static RUNNING: Mutex<Vec<u32>> = Mutex::new(Vec::new());
+
+fn failed(message: String) -> Error {
+    Error::new(message).of_kind(ErrorKind::PolicyFailed)
+}
 
 fn lock<T>(shared: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
@@ -84,7 +88,7 @@ impl Process {
             .stderr(Stdio::piped())
             .spawn();
         let mut child = spawned
-            .map_err(|error| Error::new(format!("the program could not be started: {error}")))?;
+            .map_err(|error| failed(format!("the program could not be started: {error}")))?;
         running.push(child.id());
         drop(running);
         let (input, to_write) = mpsc::channel::<Vec<u8>>();
@@ -165,8 +169,8 @@ impl Process {
         kill_tree(self.child.id());
         let _ = self.error_ended.recv_timeout(GRACE);
         match String::from_utf8_lossy(&lock(&self.error_tail)).replace('\r', "").trim() {
-            "" => Error::new(format!("{cause}; its standard error is empty")),
-            tail => Error::new(format!("{cause}; its standard error ends:\n{tail}")),
+            "" => failed(format!("{cause}; its standard error is empty")),
+            tail => failed(format!("{cause}; its standard error ends:\n{tail}")),
         }
     }
 }

@@ -4,7 +4,7 @@ use hopcert_verify::formula::Formula;
 use hopcert_verify::{Interval, Number};
 
 use super::{Observation, Policy};
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::model::{Factor, count};
 
 const VARIABLES: [&str; 9] =
@@ -16,7 +16,7 @@ pub struct Rule(Formula);
 
 impl Rule {
     pub fn parse(text: &str) -> Result<Self> {
-        Formula::parse(text, &VARIABLES, &FUNCTIONS).map(Self).map_err(Error::new)
+        Formula::parse(text, &VARIABLES, &FUNCTIONS).map(Self).map_err(|cause| cause.to_error())
     }
 }
 

@@ -6,7 +6,7 @@ use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::Hop;
 
 use super::{Observation, Policy};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::model::clip::enough_power;
 use crate::model::store_level::{StoreLevel, shortened_flow};
 use crate::model::{Factor, Piecewise, steps};
@@ -61,7 +61,9 @@ pub fn run(scenario: &Piecewise, ends: &[Number], policy: &mut dyn Policy) -> Re
             for (hop, node) in (1..).zip(&mut nodes) {
                 let seen = node.observe(&sample, inflow);
                 let at_place = |error: Error| {
-                    error.at(format!("step {number}, t = {}, hop {hop}", time.to_decimal(6, Down)))
+                    error
+                        .at(format!("step {number}, t = {}, hop {hop}", time.to_decimal(6, Down)))
+                        .of_kind(ErrorKind::PolicyFailed)
                 };
                 let request = policy.power(&seen).map_err(at_place)?;
                 if request.is_negative() {

@@ -13,7 +13,7 @@ use hopcert_verify::Round::Down;
 use hopcert_verify::certificate::{Certificate, Claim};
 use hopcert_verify::scenario::{Goal, Scenario};
 
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::model::chords::{COARSE, focus_on};
 use crate::model::{Attempt, Factor, discretize};
 use crate::verdict::Verdict;
@@ -34,6 +34,13 @@ const MISLED: Factor = Factor::two_to(3);
 /// while the others narrow.
 const SETBACK: Factor = Factor::two_to(2);
 
+/// A tolerance of 0 asks for exact figures.
+pub fn check_tolerance(tolerance: Number) -> Result<Number> {
+    Some(tolerance)
+        .filter(|tolerance| !tolerance.is_negative() && tolerance < &Number::ONE)
+        .ok_or_else(|| Error::new("it must be at least 0 and below 1"))
+}
+
 /// The certified optimum, for the scenario's own goal.
 pub fn solve(scenario: &Scenario, tolerance: &Number) -> Result<Solution> {
     conclude(match &scenario.goal {
@@ -49,7 +56,7 @@ pub fn verify(
     tolerance: &Number,
 ) -> Result<Solution> {
     Solution::judge(scenario, certificate, tolerance).or_else(|rejection| match rejection {
-        rejection if Solution::is_bad_input(&rejection) => Err(Error::new(rejection)),
+        rejection if Solution::is_bad_input(&rejection) => Err(rejection.to_error()),
         rejection => Ok(Solution::rejected(&rejection)),
     })
 }
@@ -57,7 +64,7 @@ pub fn verify(
 /// Our own solver's failure leaves the question open; only input past a limit is an error.
 pub fn conclude(attempt: Attempt<Solution>) -> Result<Solution> {
     attempt.or_else(|failure| match failure.is_past_limit() {
-        true => Err(Error::new(failure)),
+        true => Err(failure.into()),
         false => Ok(Solution::undecided(failure)),
     })
 }

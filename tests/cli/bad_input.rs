@@ -93,3 +93,52 @@ fn misspelt_names_get_the_nearest_one() {
     folder.run("audit s.toml --policy rule:batery").refuses(&["unknown name `batery`", "battery"]);
     folder.run("solve none.toml").refuses(&["none.toml", "cannot be read"]);
 }
+
+#[test]
+fn an_error_says_of_which_kind_it_is() {
+    use hopcert::ErrorKind::{BadInput, PastLimit, PolicyFailed};
+    use hopcert::{Error, Number, Observation, Options, Policy, Scenario};
+
+    struct Answers(Result<Number, Error>);
+    impl Policy for Answers {
+        fn power(&mut self, _: &Observation) -> Result<Number, Error> {
+            self.0.clone()
+        }
+    }
+
+    let read =
+        |energy: &str| Scenario::from_toml(&format!("deadline = 1\n[[hop]]\nenergy = {energy}"));
+    let many_hops = format!("1{}", "\n[[hop]]\nenergy = 1".repeat(256));
+    for (energy, kind) in [
+        ("-1", BadInput),
+        ("\"t +\"", BadInput),
+        ("{ file = \"absent.csv\", step = 1 }", BadInput),
+        ("1e999", PastLimit),
+        ("\"t^9999\"", PastLimit),
+        (&many_hops, PastLimit),
+    ] {
+        assert_eq!(read(energy).unwrap_err().kind(), kind, "{energy}");
+    }
+    let (link, options) = (read("1").unwrap(), Options::default());
+    for (csv, kind) in [("0,x", BadInput), ("time,power_1\n0,1\n0.5,1e999", PastLimit)] {
+        assert_eq!(
+            hopcert::audit_schedule(&link, csv, &options).unwrap_err().kind(),
+            kind,
+            "{csv}"
+        );
+    }
+    let huge = hopcert::solve(&link, &options).unwrap().certificate_json().unwrap().replacen(
+        "\"1\"",
+        "\"1e999\"",
+        1,
+    );
+    assert_eq!(hopcert::verify(&link, &huge, &options).unwrap_err().kind(), PastLimit);
+    for answer in [Err(Error::new("no model is loaded")), Ok(-Number::ONE)] {
+        let failed = hopcert::audit(&link, &mut Answers(answer.clone()), &options);
+        assert_eq!(failed.unwrap_err().kind(), PolicyFailed);
+        let claim = "feasible".parse().unwrap();
+        let failed =
+            hopcert::falsify(|| Answers(answer.clone()), &claim, &Default::default(), &options);
+        assert_eq!(failed.unwrap_err().kind(), PolicyFailed);
+    }
+}

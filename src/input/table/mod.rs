@@ -4,12 +4,10 @@ mod cells;
 mod delimiter;
 mod layout;
 
-use std::fmt::Display;
-
 use hopcert_verify::Number;
 
 use super::{excerpt, text};
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, ErrorKind, Result};
 use crate::limits;
 pub use cells::Decimal;
 pub use delimiter::Delimiter;
@@ -114,9 +112,10 @@ impl Table {
                 ));
             }
             if self.rows.len() > limits::ROWS {
-                return Err(
-                    self.whole_error(format!("more than the limit of {} rows", limits::ROWS))
-                );
+                return Err(self.whole_error(Error::past_limit(format!(
+                    "more than the limit of {} rows",
+                    limits::ROWS
+                ))));
             }
         }
         Ok(())
@@ -159,12 +158,12 @@ impl Table {
         text::line_at(&self.text, offset + blank)
     }
 
-    pub fn error(&self, row: usize, cause: impl Display) -> Error {
-        Error::new(cause).at(format!("{}:{}", self.name, self.line(row)))
+    pub fn error(&self, row: usize, cause: impl Cause) -> Error {
+        cause.to_error().at(format!("{}:{}", self.name, self.line(row)))
     }
 
-    pub fn whole_error(&self, cause: impl Display) -> Error {
-        Error::new(cause).at(&self.name)
+    pub fn whole_error(&self, cause: impl Cause) -> Error {
+        cause.to_error().at(&self.name)
     }
 
     /// The cell as a number; `None` if it is empty or says that the reading is missing.
@@ -172,6 +171,10 @@ impl Table {
         let cell = self.cell(row, column);
         cells::number(cell, self.decimal).map_err(|cause| {
             let option = self.dialect.decimal_option;
+            let kind = match &cause {
+                cells::Unreadable::Other(cause) => cause.kind(),
+                _ => ErrorKind::BadInput,
+            };
             let cause = match cause {
                 cells::Unreadable::Ambiguous => format!(
                     "is ambiguous: the mark may be decimal or group thousands; settle it \
@@ -189,6 +192,7 @@ impl Table {
                 cells::Unreadable::Other(cause) => format!("cannot be read: {cause}"),
             };
             self.error(row, format!("`{}` in column {} {cause}", excerpt(cell), column + 1))
+                .of_kind(kind)
         })
     }
 }
