@@ -8,6 +8,7 @@ mod false_proofs;
 mod falsify;
 mod files;
 mod known_values;
+mod layout;
 mod manual;
 mod mutation;
 mod parsers;

@@ -1,0 +1,100 @@
+//! Imports run down the floors of `docs/architecture.md`, never up or along one.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::support::ROOT;
+
+/// From the top. No module imports another of its own floor, so no solver imports another.
+const FLOORS: &[&[&str]] = &[
+    &["cli", "api"],
+    &["report"],
+    &["paper", "falsify"],
+    &["crosscheck", "audit"],
+    &["solve"],
+    &["analytic", "reference", "policy", "input"],
+    &["model"],
+    &["error", "verdict", "limits", "quantity"],
+];
+
+fn floor(module: &str) -> Option<usize> {
+    FLOORS.iter().position(|floor| floor.contains(&module))
+}
+
+fn may_import(from: &str, to: &str) -> bool {
+    from == to || floor(from).zip(floor(to)).is_some_and(|(from, to)| from < to)
+}
+
+fn first_name(path: &str) -> &str {
+    path.trim_start().split(|next: char| !next.is_alphanumeric() && next != '_').next().unwrap()
+}
+
+/// The top-level names that a file reaches, in `use` lines or elsewhere. `to_root` is the run of
+/// `super::` that leads from the file to the crate's root.
+fn imports(text: &str, to_root: &str) -> Vec<String> {
+    let code = text.lines().take_while(|line| *line != "mod tests {");
+    let code: String = code.filter(|line| !line.trim_start().starts_with("//")).collect();
+    let mut names = Vec::new();
+    for path in code.replace(to_root, "crate::").split("crate::").skip(1) {
+        match path.strip_prefix('{') {
+            Some(group) => names.extend(
+                group.split(';').next().unwrap().split(',').map(first_name).map(String::from),
+            ),
+            None => names.push(first_name(path).into()),
+        }
+    }
+    names.retain(|name| !name.is_empty());
+    names
+}
+
+fn sources(path: PathBuf) -> Vec<PathBuf> {
+    match fs::read_dir(&path) {
+        Ok(entries) => entries.flat_map(|entry| sources(entry.unwrap().path())).collect(),
+        Err(_) => vec![path],
+    }
+}
+
+#[test]
+fn every_import_runs_down() {
+    let root = Path::new(ROOT).join("src");
+    let (mut checked, mut wrong) = (0, Vec::new());
+    for file in sources(root.clone()) {
+        let path = file.strip_prefix(&root).unwrap().with_extension("");
+        let parts: Vec<&str> =
+            path.iter().map(|part| part.to_str().unwrap()).filter(|part| *part != "mod").collect();
+        if matches!(parts[..], ["lib" | "main" | "testing"] | [.., "tests"]) {
+            continue;
+        }
+        assert!(floor(parts[0]).is_some(), "{} has no floor", file.display());
+        for name in imports(&fs::read_to_string(&file).unwrap(), &"super::".repeat(parts.len())) {
+            checked += 1;
+            if !may_import(parts[0], &name) {
+                wrong.push(format!("{} imports {name}", file.display()));
+            }
+        }
+    }
+    assert!(checked > 100 && wrong.is_empty(), "{wrong:#?}");
+}
+
+#[test]
+fn every_way_to_reach_a_module_is_seen_and_judged() {
+    let text = "use crate::{\n limits,\n cli::main,\n};\n/// [`crate::api`]\nuse super::super::report;\nfn f() -> crate::Verdict";
+    assert_eq!(imports(text, "super::super::"), ["limits", "cli", "report", "Verdict"]);
+    assert!(may_import("solve", "analytic"));
+    for (from, to) in [("model", "solve"), ("analytic", "reference"), ("solve", "Verdict")] {
+        assert!(!may_import(from, to), "{from} and {to}");
+    }
+}
+
+#[test]
+fn the_manual_shows_the_same_floors() {
+    let page = fs::read_to_string(Path::new(ROOT).join("docs/architecture.md")).unwrap();
+    let rows = page.lines().filter_map(|line| line.strip_prefix("| ")?.split_once(" | `"));
+    let shown: Vec<(usize, &str)> =
+        rows.filter_map(|(floor, rest)| Some((floor.parse().ok()?, first_name(rest)))).collect();
+    let floors = FLOORS.iter().zip((1..=FLOORS.len()).rev());
+    let real: Vec<(usize, &str)> = floors
+        .flat_map(|(modules, floor)| modules.iter().map(move |module| (floor, *module)))
+        .collect();
+    assert_eq!(shown, real);
+}
