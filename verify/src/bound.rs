@@ -131,7 +131,7 @@ fn check_steps(
 struct Sum<'a> {
     value: Number,
     growth: Number,
-    /// Where the result is an enclosure anyway, rounding up keeps the numbers short.
+    /// Where the result is an enclosure anyway, or too long, rounding up keeps the numbers short.
     exact: bool,
     end: &'a Number,
     deadlines: Deadlines,
@@ -142,6 +142,10 @@ impl Sum<'_> {
     fn add(&mut self, weight: &Number, amount: &Number) -> Result<(), Rejection> {
         if self.exact {
             self.value += weight * amount;
+            // Dividing by many different gains lengthens the sum without bound.
+            if self.value.is_too_long() {
+                (self.exact, self.value) = (false, self.value.shortened(Up));
+            }
         } else {
             self.value =
                 (&self.value + (weight * amount.shortened(Up)).shortened(Up)).shortened(Up);

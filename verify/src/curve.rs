@@ -163,6 +163,12 @@ impl Polyline {
 
     /// The same curve without the part of each lump that exceeds `capacity`.
     pub fn with_lumps_capped(&self, capacity: &Number) -> Result<Self, CurveError> {
+        let fits = |pair: &[Point]| {
+            pair[0].time != pair[1].time || &(&pair[1].total - &pair[0].total) <= capacity
+        };
+        if self.points.windows(2).all(fits) {
+            return Ok(self.clone());
+        }
         let mut capped = PolylineBuilder::default();
         let mut lost = Number::ZERO;
         for pair in self.points.windows(2) {

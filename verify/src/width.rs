@@ -6,6 +6,14 @@ use crate::curve::Curve;
 use crate::scenario::Scenario;
 use crate::{Interval, Number};
 
+#[derive(Clone, Copy, Debug)]
+pub enum Figure {
+    Delivered,
+    Time,
+    /// The least energy of the node of this index.
+    Energy(usize),
+}
+
 impl Proved {
     /// Whether every figure has a relative width of at most `tolerance`.
     pub fn is_within(&self, scenario: &Scenario, tolerance: &Number) -> bool {
@@ -15,16 +23,21 @@ impl Proved {
 
     /// The greatest relative width of a figure.
     pub fn relative_width(&self, scenario: &Scenario) -> Number {
-        let mut widest = relative_width(&self.delivered, || data_scale(scenario, &self.end));
-        for (energy, hop) in self.energy.iter().zip(&scenario.hops) {
-            widest = widest.max(relative_width(energy, || {
-                usable(&hop.energy, hop.battery.as_ref(), &self.end)
-            }));
-        }
+        self.widths(scenario).into_iter().map(|(_, width)| width).max().unwrap_or_default()
+    }
+
+    /// Each figure's relative width.
+    pub fn widths(&self, scenario: &Scenario) -> Vec<(Figure, Number)> {
+        let delivered = relative_width(&self.delivered, || data_scale(scenario, &self.end));
+        let mut widths = vec![(Figure::Delivered, delivered)];
         if let Some(Completion::At { time, .. }) = &self.completion {
-            widest = widest.max(relative_width(time, || time_scale(scenario)));
+            widths.push((Figure::Time, relative_width(time, || time_scale(scenario))));
         }
-        widest
+        for (node, (energy, hop)) in self.energy.iter().zip(&scenario.hops).enumerate() {
+            let scale = || usable(&hop.energy, hop.battery.as_ref(), &self.end);
+            widths.push((Figure::Energy(node), relative_width(energy, scale)));
+        }
+        widths
     }
 }
 
