@@ -15,8 +15,8 @@ pub const PIECES: usize = 10_000;
 pub const SLOTS: usize = 100_000;
 /// Slots × hops × pieces of one LP.
 pub const LP_ROWS: usize = 4_000_000;
-/// Slots × hops with which the optimum under finite stores or fading is sought.
-pub const REFINED_SLOTS: usize = 40_000;
+/// Slots × (hops² + all hops' rate pieces) for the interior-point method, at about 50 bytes each.
+pub const INTERIOR_SIZE: usize = 100_000_000;
 /// `--steps`.
 pub const STEPS: usize = 1_000_000;
 /// Chords under one formula, and chords × its cost.
@@ -25,3 +25,5 @@ pub const CHORD_WORK: usize = 1 << 26;
 /// What an offline solver may print.
 pub const SOLVER_OUTPUT_BYTES: usize = 256 << 20;
 pub const SOLVER_OUTPUT_LINES: usize = 2_000_000;
+/// Slots × hops with which the optimum under finite stores or fading is sought.
+pub const REFINED_SLOTS: usize = 40_000;

@@ -7,9 +7,12 @@ use hopcert_verify::curve::Polyline;
 use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::Hop;
 
-use super::rates::{power_for, rate_for};
-use super::store_level::{StoreLevel, shortened_flow};
+use super::rates::{BITS, power_for, rate_up_to};
+use super::store_level::StoreLevel;
 use super::{ALL_BITS, Attempt, Piecewise, steps};
+
+/// The longest odd factor in the denominator of a total that an exact cut may leave.
+const EXACT_CUT_BITS: u64 = 48;
 
 /// What becomes of power that sends nothing because the rate was cut.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,39 +42,44 @@ fn clip_hop(
 ) -> Attempt<Vec<Step>> {
     let mut battery = StoreLevel::new(harvest, hop.battery.as_ref());
     let mut queue = arrivals.map(|arrivals| StoreLevel::new(arrivals, hop.buffer.as_ref()));
-    let end = wanted.last().map(|step| &step.until);
+    let mut gains = hop.gain.changes().iter().peekable();
+    let mut gain = &Number::ONE;
+    // A long step meets many corners, and a logarithm at each would be most of the work.
+    let mut last_sent: Option<[Number; 3]> = None;
     let mut clipped = Vec::new();
     let mut time = &Number::ZERO;
     for step in wanted {
         while time < &step.until {
-            let (gain, gain_until) = hop.gain.after(time);
+            while let Some((_, next)) = gains.next_if(|(start, _)| start <= time) {
+                gain = next;
+            }
             let corners = [
                 battery.next_corner(),
                 queue.as_ref().and_then(StoreLevel::next_corner),
-                gain_until,
+                gains.peek().map(|(start, _)| start),
             ];
             let until = corners.into_iter().flatten().fold(&step.until, Ord::min);
             let duration = until - time;
-            // The last cut stays exact, so that "all the data" is not missed by a rounding.
             let limited = |flow: Number, store: &StoreLevel| {
                 let available = store.available_until(until);
                 match &flow * &duration <= available {
                     true => flow,
-                    false if Some(until) == end => available / &duration,
-                    false => shortened_flow(available / &duration, store.drawn(), &duration),
+                    false => cut_flow(available / &duration, store.drawn(), &duration),
                 }
             };
             let mut power = limited(step.power.clone(), &battery);
-            let mut rate = step.rate.clone();
-            let received = &gain * &power;
-            if rate > hop.rate.at(&received, Down) {
-                rate = rate_for(&hop.rate, &received);
-            }
+            let received = gain * &power;
+            let known = last_sent
+                .take()
+                .filter(|[power, wanted, _]| power == &received && wanted == &step.rate);
+            let mut rate = known
+                .map_or_else(|| rate_up_to(&hop.rate, &received, &step.rate), |[.., rate]| rate);
+            last_sent = Some([received, step.rate.clone(), rate.clone()]);
             if let Some(queue) = &queue {
                 rate = limited(rate, queue);
             }
             if spare == SparePower::Saved {
-                power = enough_power(hop, &gain, &rate, power);
+                power = enough_power(hop, gain, &rate, power);
             }
             battery.draw(&power, until);
             Rejection::unless_short(battery.drawn())?;
@@ -84,6 +92,14 @@ fn clip_hop(
         }
     }
     Ok(clipped)
+}
+
+/// A cut stays exact, so that "all the data" is not missed by a rounding, unless the store's
+/// `total` would grow long from it.
+fn cut_flow(flow: Number, total: &Number, duration: &Number) -> Number {
+    let next = (total + &flow * duration).to_big();
+    let odd_bits = next.denom().bits() - next.denom().trailing_zeros().unwrap_or(0);
+    if odd_bits <= EXACT_CUT_BITS { flow } else { flow.rounded(BITS, Down) }
 }
 
 /// The least power, up to `most`, that sends `rate` at this gain.

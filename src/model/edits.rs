@@ -13,6 +13,12 @@ pub fn first_hops(scenario: &Scenario, count: usize) -> Scenario {
     Scenario { hops: scenario.hops[..count].to_vec(), ..scenario.clone() }
 }
 
+/// The same link with unlimited batteries and buffers.
+pub fn without_stores(scenario: &Scenario) -> Scenario {
+    let unlimited = |hop: &Hop| Hop { battery: None, buffer: None, ..hop.clone() };
+    Scenario { hops: scenario.hops.iter().map(unlimited).collect(), ..scenario.clone() }
+}
+
 /// The same link in the paper's model: unlimited stores and a constant gain of 1.
 pub fn without_variants(scenario: &Scenario) -> Scenario {
     let plain = |hop: &Hop| Hop::new(hop.energy.clone(), hop.rate.clone());

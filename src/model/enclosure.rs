@@ -14,8 +14,17 @@ pub fn checked_throughput(
     prices: &Prices,
     end: &Number,
 ) -> Attempt<Interval> {
-    let lower = feasibility::delivered(&feasibility::check(scenario, schedule, end)?);
+    let lower = feasibly_delivered(scenario, schedule, end)?;
     let upper =
         bound::check(scenario, prices, &Objective::THROUGHPUT, end, Deadlines::AtEnd)?.value;
     Ok(Interval::new(lower, upper))
+}
+
+/// What a schedule delivers, if the checker accepts it.
+pub fn feasibly_delivered(
+    scenario: &Scenario,
+    schedule: &Schedule,
+    end: &Number,
+) -> Attempt<Number> {
+    Ok(feasibility::delivered(&feasibility::check(scenario, schedule, end)?))
 }

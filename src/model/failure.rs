@@ -14,11 +14,18 @@ pub enum Failure {
     Formula(String),
     #[error("a formula was not replaced by chords")]
     HasFormula,
+    #[error("the scenario's numbers span more than floats can")]
+    BeyondFloats,
     #[error("the LP solver failed: {0}")]
     Solver(String),
     #[error("the LP would have {0} rows, past the limit of {limit}; use fewer slots \
          or pieces", limit = crate::limits::LP_ROWS)]
     ProgramTooLarge(usize),
+    #[error(
+        "slots × (hops² + rate pieces) is past the {} that the solver for finite stores and fading has memory for",
+        crate::limits::INTERIOR_SIZE
+    )]
+    TooLargeToSearch,
     #[error("the search for the completion time did not settle")]
     Unsettled,
     #[error("there is no certified optimum to compare with")]

@@ -6,18 +6,24 @@ mod chord_store;
 pub mod chords;
 pub mod clip;
 pub mod discretize;
+pub mod duals;
 mod edits;
 mod enclosure;
 mod failure;
+pub mod float_rate;
+pub mod flows;
 mod numbers;
 mod piecewise;
 pub mod rates;
+pub mod slots;
 pub mod steps;
 pub mod store_level;
 
 pub use breakpoints::{after_last_change, breakpoints};
-pub use edits::{first_hops, with_deadline, without_idle_variants, without_variants};
-pub use enclosure::checked_throughput;
+pub use edits::{
+    first_hops, with_deadline, without_idle_variants, without_stores, without_variants,
+};
+pub use enclosure::{checked_throughput, feasibly_delivered};
 pub use failure::{Attempt, Failure};
 pub use numbers::{ALL_BITS, Factor, count, exactly, power_of_two_below};
 pub use piecewise::Piecewise;

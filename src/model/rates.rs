@@ -19,7 +19,16 @@ const FEW_BITS: Factor = Factor::two_to(-8);
 
 /// A rate that the checker accepts at `power`.
 pub fn rate_for(rate: &Rate, power: &Number) -> Number {
+    with_margin(rate, rate.at(power, Down))
+}
+
+/// `wanted` if the checker accepts it at `power`, else a lower rate that it does.
+pub fn rate_up_to(rate: &Rate, power: &Number, wanted: &Number) -> Number {
     let lower = rate.at(power, Down);
+    if wanted <= &lower { wanted.clone() } else { with_margin(rate, lower) }
+}
+
+fn with_margin(rate: &Rate, lower: Number) -> Number {
     match rate {
         Rate::Shannon(shannon) if !is_whole(&(&lower / shannon.bandwidth())) => {
             ONE_UNIT.taken_from(&lower).rounded(BITS, Down)

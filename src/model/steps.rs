@@ -1,10 +1,12 @@
 //! Views of one hop's steps.
 
 use hopcert_verify::Number;
-use hopcert_verify::certificate::{PriceStep, Schedule, Step};
+use hopcert_verify::certificate::{EnergyProof, PriceStep, Schedule, Step};
 use hopcert_verify::curve::{Polyline, PolylineBuilder};
+use hopcert_verify::rejection::Rejection;
+use hopcert_verify::scenario::Scenario;
 
-use super::Attempt;
+use super::{Attempt, breakpoints};
 
 /// Appends a step, or lengthens the last one if nothing changes.
 pub fn extend(steps: &mut Vec<Step>, step: Step) {
@@ -26,7 +28,18 @@ pub fn spent(steps: &[Step]) -> Attempt<Polyline> {
 
 /// What the last hop sends in all, whether or not the schedule is feasible.
 pub fn delivered_by(schedule: &Schedule) -> Attempt<Number> {
-    Ok(sent(schedule.hops.last().map_or(&[], Vec::as_slice))?.last().total.clone())
+    let mut total = Number::ZERO;
+    for (start, step) in with_starts(schedule.hops.last().map_or(&[], Vec::as_slice)) {
+        total += &step.rate * (&step.until - start);
+        Rejection::unless_short(&total)?;
+    }
+    Ok(total)
+}
+
+/// The energy that a feasible schedule's steps spend in all.
+pub fn energy_of(steps: &[Step]) -> Number {
+    with_starts(steps)
+        .fold(Number::ZERO, |total, (start, step)| total + &step.power * (&step.until - start))
 }
 
 fn integral(steps: &[Step], flow: impl Fn(&Step) -> &Number) -> Attempt<Polyline> {
@@ -55,6 +68,22 @@ pub fn constant_prices(energy: Number, data: Number, end: &Number) -> Vec<PriceS
     vec![PriceStep { until: end.clone(), energy, data }]
 }
 
+/// The proof that a node's energy is at least 0, beside the given schedule.
+pub fn trivial_proof(node: usize, main: &Schedule) -> EnergyProof {
+    let end = main.end();
+    // A schedule of no length has no steps, and a burst needs one more.
+    let steps = usize::from(end.is_positive()) + usize::from(main.burst.is_some());
+    let free = |hop: usize| {
+        let energy = Number::from(i64::from(hop == node));
+        vec![PriceStep { until: end.clone(), energy, data: Number::ZERO }; steps]
+    };
+    EnergyProof { data_value: Number::ZERO, prices: (0..=node).map(free).collect(), schedule: None }
+}
+
+pub fn trivial_proofs(main: &Schedule) -> Vec<EnergyProof> {
+    (0..main.hops.len()).map(|node| trivial_proof(node, main)).collect()
+}
+
 /// The times of all the lines' points, in order.
 pub fn corners<'a>(lines: impl IntoIterator<Item = &'a Polyline>) -> Vec<&'a Number> {
     let mut times: Vec<&Number> =
@@ -62,4 +91,13 @@ pub fn corners<'a>(lines: impl IntoIterator<Item = &'a Polyline>) -> Vec<&'a Num
     times.sort();
     times.dedup();
     times
+}
+
+/// The ends of the stretches on which neither the steps nor the scenario change.
+pub fn slot_ends(scenario: &Scenario, steps: &[Step]) -> Vec<Number> {
+    let mut ends = steps.last().map_or(Vec::new(), |last| breakpoints(scenario, &last.until));
+    ends.extend(steps.iter().map(|step| step.until.clone()));
+    ends.sort();
+    ends.dedup();
+    ends
 }

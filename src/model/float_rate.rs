@@ -1,0 +1,171 @@
+//! Rates in floats, for searching. Within a slot they turn energy into data.
+
+use hopcert_verify::Number;
+use hopcert_verify::elementary::log2_e;
+use hopcert_verify::rate::Rate;
+
+/// A straight piece, which starts at the received power `power`.
+pub struct FloatPiece {
+    pub power: f64,
+    pub slope: f64,
+    pub intercept: f64,
+}
+
+pub enum FloatRate {
+    /// `nat * ln(1 + signal * received power)`.
+    Shannon {
+        nat: f64,
+        signal: f64,
+    },
+    Pieces(Vec<FloatPiece>),
+}
+
+impl FloatRate {
+    pub fn new(rate: &Rate, power_unit: &Number, rate_unit: &Number) -> Self {
+        match rate {
+            Rate::Shannon(shannon) => Self::Shannon {
+                nat: (shannon.bandwidth() * log2_e().lower / rate_unit).to_f64(),
+                signal: (shannon.gain() * power_unit).to_f64(),
+            },
+            Rate::Pieces(pieces) => {
+                let pieces = pieces.all().iter().map(|piece| FloatPiece {
+                    power: (&piece.power / power_unit).to_f64(),
+                    slope: (&piece.slope * power_unit / rate_unit).to_f64(),
+                    intercept: ((&piece.rate - &piece.slope * &piece.power) / rate_unit).to_f64(),
+                });
+                Self::Pieces(pieces.collect())
+            }
+        }
+    }
+
+    pub fn is_finite(&self) -> bool {
+        match self {
+            Self::Shannon { nat, signal } => nat.is_normal() && signal.is_normal(),
+            Self::Pieces(pieces) => {
+                pieces.iter().all(|piece| (piece.power + piece.slope + piece.intercept).is_finite())
+            }
+        }
+    }
+
+    /// The rate is the least of this many smooth, concave functions.
+    pub fn branches(&self) -> usize {
+        match self {
+            Self::Shannon { .. } => 1,
+            Self::Pieces(pieces) => pieces.len(),
+        }
+    }
+
+    #[inline]
+    pub fn in_slot(&self, gain: f64, duration: f64) -> SlotRate<'_> {
+        SlotRate { rate: self, gain, duration }
+    }
+}
+
+/// One branch of a rate at one energy.
+#[derive(Clone, Copy, Default)]
+pub struct Branch {
+    pub data: f64,
+    pub slope: f64,
+    /// The second derivative, negated.
+    pub curvature: f64,
+}
+
+/// The data that an energy sends in one slot.
+#[derive(Clone, Copy)]
+pub struct SlotRate<'a> {
+    rate: &'a FloatRate,
+    gain: f64,
+    duration: f64,
+}
+
+impl SlotRate<'_> {
+    /// Whether no energy sends anything.
+    #[inline]
+    pub fn is_dead(&self) -> bool {
+        self.gain == 0.0 || matches!(self.rate, FloatRate::Pieces(pieces) if pieces[0].slope == 0.0)
+    }
+
+    #[inline]
+    pub fn branch(&self, index: usize, energy: f64) -> Branch {
+        let Self { gain, duration, .. } = *self;
+        match self.rate {
+            FloatRate::Shannon { nat, signal } => {
+                let per_energy = gain * signal / duration;
+                let falling = per_energy / (1.0 + per_energy * energy);
+                let slope = nat * duration * falling;
+                Branch {
+                    data: nat * duration * (per_energy * energy).ln_1p(),
+                    slope,
+                    curvature: slope * falling,
+                }
+            }
+            FloatRate::Pieces(pieces) => {
+                let slope = pieces[index].slope * gain;
+                Branch {
+                    data: pieces[index].intercept * duration + slope * energy,
+                    slope,
+                    curvature: 0.0,
+                }
+            }
+        }
+    }
+
+    pub fn data(&self, energy: f64) -> f64 {
+        (0..self.rate.branches())
+            .map(|index| self.branch(index, energy).data)
+            .fold(f64::INFINITY, f64::min)
+    }
+
+    /// The least energy that sends `data`, or as much of it as any energy does.
+    pub fn energy(&self, data: f64) -> f64 {
+        if data <= 0.0 || self.is_dead() {
+            return 0.0;
+        }
+        let rate = data / self.duration;
+        let received = match self.rate {
+            FloatRate::Shannon { nat, signal } => (rate / nat).exp_m1() / signal,
+            FloatRate::Pieces(pieces) => {
+                let piece = &pieces[pieces
+                    .partition_point(|piece| piece.intercept + piece.slope * piece.power < rate)
+                    .max(1)
+                    - 1];
+                if piece.slope == 0.0 {
+                    piece.power
+                } else {
+                    (rate - piece.intercept) / piece.slope
+                }
+            }
+        };
+        received * self.duration / self.gain
+    }
+
+    /// The least price of energy at which the profit from data worth `value` is finite.
+    pub fn least_price(&self, value: f64) -> f64 {
+        match self.rate {
+            FloatRate::Shannon { .. } => 0.0,
+            FloatRate::Pieces(pieces) => value * self.gain * pieces[pieces.len() - 1].slope,
+        }
+    }
+
+    /// The most of `value * data - price * energy`, for a price of at least [`Self::least_price`].
+    pub fn profit(&self, value: f64, price: f64) -> f64 {
+        if value <= 0.0 || self.is_dead() {
+            return 0.0;
+        }
+        let price = price / self.gain;
+        self.duration
+            * match self.rate {
+                FloatRate::Shannon { nat, signal } => {
+                    let (worth, cost) = (value * nat, price / signal);
+                    let ratio = ((worth - cost) / cost).max(0.0);
+                    worth * ratio.ln_1p() - cost * ratio
+                }
+                FloatRate::Pieces(pieces) => {
+                    let at_corner = |piece: &FloatPiece| {
+                        value * piece.intercept + (value * piece.slope - price) * piece.power
+                    };
+                    pieces.iter().map(at_corner).fold(0.0, f64::max)
+                }
+            }
+    }
+}
