@@ -25,6 +25,7 @@ mod solve;
 #[cfg(test)]
 mod testing;
 mod verdict;
+mod water_filling;
 
 pub use api::{Options, Scenario, Search, audit, audit_schedule, falsify, solve, verify};
 pub use audit::Audit;
