@@ -1,0 +1,233 @@
+//! One node's least energy for an amount.
+//!
+//! One search with the amount as a constraint nearly always settles it. Close to the optimum that
+//! problem has hardly any interior. Then the node's energy is traded against the data at fixed
+//! rates of exchange, and the two answers on either side of the amount are mixed.
+
+use hopcert_verify::Number;
+use hopcert_verify::certificate::{EnergyProof, Schedule};
+
+use super::path::Search;
+use super::point::{Aim, Problem};
+use super::{Interior, first_delivering};
+use crate::model::Attempt;
+use crate::model::duals::Duals;
+use crate::model::flows::Flows;
+use crate::model::slots::Slots;
+use crate::model::steps::{idle, trivial_proof};
+
+/// The search asks for this fraction more than the amount, so that it seldom falls short.
+const SLIVER: f64 = 1e-12;
+/// With the amount within this fraction of the optimum, the constrained search is not tried.
+const LEAST_INTERIOR: f64 = 1e-10;
+/// An amount that is the very optimum is approached to within this fraction.
+const CLOSEST: f64 = 1e-12;
+/// Trade-offs are dear, and not worth it for a gap within this many times the target.
+const GOOD_ENOUGH: f64 = 3.0;
+/// They end once the data's value is known to within this ratio.
+const NARROW_BRACKET: f64 = 1.001;
+const MAX_TRADE_OFFS: usize = 24;
+/// The most by which the data's value changes from one trade-off to the next.
+const VALUE_STEP: f64 = 16.0;
+/// The share of the target that one trade-off may miss by, and the least gap that it aims for.
+const TRADE_OFF_SHARE: f64 = 0.1;
+const LEAST_GAP: f64 = 1e-14;
+/// The fractions, in turn, by which more than the amount is aimed for, since repair loses some.
+const SURPLUSES: [f64; 4] = [1e-14, 1e-12, 1e-10, 1e-8];
+/// The shares, in turn, of the throughput's flows that are mixed in to give a boost room.
+const ROOM_SHARES: [f64; 4] = [0.0, 1e-7, 1e-5, 1e-3];
+
+/// Feasible flows, with what they deliver and what the node spends.
+#[derive(Clone)]
+struct Candidate {
+    flows: Flows,
+    sent: f64,
+    spent: f64,
+}
+
+/// The best evidence so far.
+struct Progress<'a> {
+    slots: &'a Slots,
+    node: usize,
+    wanted: f64,
+    /// The flows that deliver too little and enough, whose mix is the cheapest.
+    short: Candidate,
+    enough: Candidate,
+    duals: Option<Duals>,
+    needed: f64,
+}
+
+impl Candidate {
+    fn new(flows: Flows, slots: &Slots, node: usize) -> Self {
+        Self { sent: flows.delivered(), spent: flows.spent(slots, node), flows }
+    }
+
+    /// The energy of a unit of data, between this and flows that deliver more.
+    fn slope_to(&self, more: &Self) -> f64 {
+        (more.spent - self.spent) / (more.sent - self.sent)
+    }
+
+    /// The energy of the mix with the other flows that delivers `wanted`.
+    fn mixed_cost(&self, more: &Self, wanted: f64) -> f64 {
+        (self.spent + self.slope_to(more) * (wanted - self.sent)).min(more.spent)
+    }
+}
+
+impl Progress<'_> {
+    fn cost(&self) -> f64 {
+        self.short.mixed_cost(&self.enough, self.wanted)
+    }
+
+    fn cost_with(&self, candidate: &Candidate) -> f64 {
+        match candidate.sent < self.wanted {
+            true => candidate.mixed_cost(&self.enough, self.wanted),
+            false => self.short.mixed_cost(candidate, self.wanted),
+        }
+    }
+
+    fn gap(&self) -> f64 {
+        (self.cost() - self.needed) / self.needed.max(f64::MIN_POSITIVE)
+    }
+
+    fn needed_by(&self, duals: &Duals) -> f64 {
+        duals.data_value * self.wanted - duals.bound(self.slots)
+    }
+
+    fn take_duals(&mut self, duals: Option<Duals>) {
+        let needed = duals.as_ref().map_or(0.0, |duals| self.needed_by(duals));
+        if needed > self.needed {
+            (self.needed, self.duals) = (needed, duals);
+        }
+    }
+
+    fn take_flows(&mut self, candidate: Candidate) {
+        if self.cost_with(&candidate) <= self.cost() {
+            let side =
+                if candidate.sent < self.wanted { &mut self.short } else { &mut self.enough };
+            *side = candidate;
+        }
+    }
+
+    fn search_with_amount(&mut self, target: f64) {
+        let Self { slots, node, wanted, .. } = *self;
+        let bracket = Search {
+            problem: Problem::new(
+                slots,
+                Aim::LeastEnergy { node, amount: wanted * (1.0 + SLIVER) },
+            ),
+            reached: &|flows| -self.cost_with(&Candidate::new(flows.clone(), slots, node)),
+            bound: &|duals| -self.needed_by(duals),
+            target,
+        }
+        .first(f64::MIN_POSITIVE);
+        self.take_duals(bracket.duals);
+        if let Some(flows) = bracket.flows {
+            self.take_flows(Candidate::new(flows, slots, node));
+        }
+    }
+
+    fn trade_off(&mut self, target: f64) {
+        let Self { slots, node, wanted, .. } = *self;
+        let mut data_value =
+            self.duals.as_ref().map_or(self.cost() / wanted, |duals| duals.data_value);
+        // The values that are known to deliver too little, and enough.
+        let (mut too_low, mut high_enough) = (0.0, f64::INFINITY);
+        for _ in 0..MAX_TRADE_OFFS {
+            let bracketed = too_low > 0.0 && high_enough < too_low * NARROW_BRACKET;
+            if self.gap() <= GOOD_ENOUGH * target || bracketed || !data_value.is_normal() {
+                return;
+            }
+            let own_gap =
+                (TRADE_OFF_SHARE * target * (self.cost() / (data_value * wanted)).min(1.0))
+                    .max(LEAST_GAP);
+            let bracket = Search {
+                problem: Problem::new(slots, Aim::TradeOff { node, data_value }),
+                reached: &|flows| flows.delivered() - flows.spent(slots, node) / data_value,
+                bound: &|duals| duals.bound(slots) / data_value,
+                target: if self.enough.sent - wanted < LEAST_INTERIOR * wanted {
+                    LEAST_GAP
+                } else {
+                    own_gap
+                },
+            }
+            .best(own_gap / TRADE_OFF_SHARE, wanted);
+            self.take_duals(bracket.duals);
+            let Some(candidate) = bracket.flows.map(|flows| Candidate::new(flows, slots, node))
+            else {
+                return;
+            };
+            if candidate.sent < wanted {
+                too_low = data_value;
+            } else {
+                high_enough = data_value;
+            }
+            self.take_flows(candidate);
+            let chord = self.short.slope_to(&self.enough);
+            let next = if too_low < chord && chord < high_enough {
+                chord
+            } else {
+                (too_low * high_enough).sqrt()
+            };
+            data_value = next.clamp(data_value / VALUE_STEP, data_value * VALUE_STEP);
+        }
+    }
+
+    /// An exact schedule that delivers `amount` for about [`Self::cost`].
+    fn schedule(&self, amount: &Number, most: &Candidate) -> Attempt<Option<Schedule>> {
+        let Self { slots, short, enough, .. } = self;
+        let delivering = |aim: f64| {
+            let (less, more) = if aim <= enough.sent { (short, enough) } else { (enough, most) };
+            less.flows.mixed_with(&more.flows, (aim - less.sent) / (more.sent - less.sent))
+        };
+        let aims = SURPLUSES.into_iter().map(|surplus| slots.scaled(amount) * (1.0 + surplus));
+        let mixed = aims
+            .take_while(|aim| *aim < most.sent.max(enough.sent))
+            .map(|aim| delivering(aim).schedule(slots));
+        let boosted = ROOM_SHARES.into_iter().flat_map(|share| {
+            let cheapest = if short.spent < enough.spent
+                && self.wanted - short.sent < LEAST_INTERIOR * self.wanted
+            {
+                short
+            } else {
+                enough
+            };
+            let flows = cheapest.flows.mixed_with(&most.flows, share);
+            flows.exhausting_schedules(slots).collect::<Vec<_>>()
+        });
+        first_delivering(mixed.chain(boosted), amount)
+    }
+}
+
+/// `target` is the relative gap to aim for. What is left of it, the checker reports.
+pub fn prove(
+    optimum: &Interior,
+    node: usize,
+    amount: &Number,
+    target: f64,
+) -> Attempt<EnergyProof> {
+    let slots = &optimum.slots;
+    let idle = idle(slots.hops.len(), slots.end());
+    let trivial = trivial_proof(node, &idle);
+    if amount.is_zero() {
+        return Ok(EnergyProof { schedule: Some(idle), ..trivial });
+    }
+    let most = Candidate::new(optimum.flows.clone(), slots, node);
+    let wanted = slots.scaled(amount).min(optimum.bound * (1.0 - CLOSEST));
+    let has_interior = wanted < most.sent * (1.0 - LEAST_INTERIOR);
+    let mut progress = Progress {
+        slots,
+        node,
+        wanted,
+        short: Candidate::new(most.flows.scaled(0.0), slots, node),
+        // The throughput's schedule delivers the amount, even if its floats fall a little short.
+        enough: Candidate { sent: most.sent.max(wanted), ..most.clone() },
+        duals: None,
+        needed: 0.0,
+    };
+    if has_interior {
+        progress.search_with_amount(target);
+    }
+    progress.trade_off(target);
+    let proof = progress.duals.as_ref().map_or(trivial, |duals| duals.energy_proof(slots));
+    Ok(EnergyProof { schedule: progress.schedule(amount, &most)?, ..proof })
+}

@@ -1,0 +1,167 @@
+//! Follows the central path with Mehrotra's predictor and corrector, keeping the best flows and the
+//! best prices that it passes.
+
+use super::newton::{Centring, Damping, Newton};
+use super::point::{Point, Problem};
+use crate::model::duals::Duals;
+use crate::model::flows::Flows;
+use crate::progress;
+
+const MAX_ITERATIONS: usize = 200;
+/// Flows and prices are judged once the method's own gap is within this many times the target.
+const NEARLY_THERE: f64 = 30.0;
+/// Below this mean product, an iteration without progress counts towards giving up.
+const SMALL_PRODUCT: f64 = 1e-13;
+const PATIENCE: usize = 5;
+/// Below this mean product, floats have nothing more to give.
+const LEAST_PRODUCT: f64 = 1e-24;
+/// The method has diverged if the mean product has grown by this much.
+const DIVERGED: f64 = 1e9;
+/// Progress is a gap below this fraction of the best so far.
+const PROGRESS: f64 = 0.9;
+/// The range of the fraction to which the corrector aims to shrink the products.
+const CENTRING: [f64; 2] = [0.03, 0.5];
+/// Beyond this many slots, the levels' damping shrinks with their square, or long traces would not
+/// converge.
+const DAMPED_SLOTS: f64 = 100.0;
+
+#[derive(Clone, Copy)]
+struct Settings {
+    damping: Damping,
+    /// The fraction of the way to the boundary that a step goes.
+    step_fraction: f64,
+}
+
+/// No one setting suits every link, so a search that stalls starts again with the next.
+const SETTINGS: [Settings; 3] = [
+    Settings { damping: Damping { data: 1e-8, level: 1e-9 }, step_fraction: 0.95 },
+    Settings { damping: Damping { data: 1e-11, level: 1e-12 }, step_fraction: 0.8 },
+    Settings { damping: Damping { data: 1e-6, level: 1e-7 }, step_fraction: 0.7 },
+];
+
+/// The best of each side so far. The objective is what is delivered, or the energy negated.
+pub struct Bracket {
+    pub flows: Option<Flows>,
+    pub lower: f64,
+    pub duals: Option<Duals>,
+    pub upper: f64,
+    /// An objective below this in size counts as this, for the relative gap.
+    negligible: f64,
+}
+
+impl Bracket {
+    fn new(negligible: f64) -> Self {
+        Self {
+            flows: None,
+            lower: f64::NEG_INFINITY,
+            duals: None,
+            upper: f64::INFINITY,
+            negligible,
+        }
+    }
+
+    pub fn gap(&self) -> f64 {
+        match self.flows.is_some() && self.duals.is_some() {
+            true => {
+                (self.upper - self.lower)
+                    / self.lower.abs().min(self.upper.abs()).max(self.negligible)
+            }
+            false => f64::INFINITY,
+        }
+    }
+}
+
+/// How flows and prices are judged: by what the checker would find, not by the method's residuals.
+pub struct Search<'a> {
+    pub problem: Problem<'a>,
+    /// The objective that feasible flows reach.
+    pub reached: &'a dyn Fn(&Flows) -> f64,
+    /// The bound on it that prices prove.
+    pub bound: &'a dyn Fn(&Duals) -> f64,
+    /// The relative gap at which to stop.
+    pub target: f64,
+}
+
+impl Search<'_> {
+    /// Tries the settings in turn, until the gap is at most `enough`.
+    pub fn best(&self, enough: f64, negligible: f64) -> Bracket {
+        let mut bracket = Bracket::new(negligible);
+        for settings in SETTINGS {
+            self.run(settings, &mut bracket);
+            if bracket.gap() <= enough {
+                break;
+            }
+        }
+        bracket
+    }
+
+    /// Only the first of the settings.
+    pub fn first(&self, negligible: f64) -> Bracket {
+        self.best(f64::INFINITY, negligible)
+    }
+
+    fn run(&self, settings: Settings, bracket: &mut Bracket) {
+        let problem = &self.problem;
+        let (mut point, mut step) = (Point::start(problem), Point::zero(problem));
+        let mut newton = Newton::new(problem);
+        let slots = problem.slots.count() as f64;
+        let (mut least_mean, mut best_gap, mut stalled) = (f64::INFINITY, f64::INFINITY, 0);
+        for iteration in 0..MAX_ITERATIONS {
+            let scale = point.data_value().max(1.0);
+            let damping = Damping {
+                data: settings.damping.data * scale,
+                level: settings.damping.level * scale * (DAMPED_SLOTS / slots).powi(2).min(1.0),
+            };
+            newton.linearise(&mut point, damping);
+            let (pairs, products) = point.complementarity();
+            let mean = products / pairs;
+            progress::report(&|| {
+                format!("{}: iteration {iteration}, gap {:.0e}", problem.aim, products / slots)
+            });
+            least_mean = least_mean.min(mean);
+            if mean.is_nan() || mean > DIVERGED * least_mean {
+                return;
+            }
+            if products < NEARLY_THERE * self.target * slots
+                || mean < SMALL_PRODUCT
+                || iteration + 1 == MAX_ITERATIONS
+            {
+                self.judge(&point, bracket);
+                let gap = bracket.gap();
+                stalled = if gap < PROGRESS * best_gap {
+                    0
+                } else {
+                    stalled + usize::from(mean < SMALL_PRODUCT)
+                };
+                best_gap = best_gap.min(gap);
+                if gap <= self.target || stalled == PATIENCE || mean < LEAST_PRODUCT {
+                    return;
+                }
+            }
+            newton.find_step(
+                &point,
+                &mut step,
+                Centring { product: 0.0, correction: 0.0, feasibility: 1.0 },
+            );
+            let length = point.reach(&step).min(1.0);
+            let kept = (1.0 - length).powi(2).clamp(CENTRING[0], CENTRING[1]);
+            // The residuals shrink no faster than the products. Where a store must stay empty, its
+            // price would otherwise grow without bound.
+            let centring =
+                Centring { product: kept * mean, correction: 1.0, feasibility: 1.0 - kept };
+            newton.find_step(&point, &mut step, centring);
+            point.advance(&step, (settings.step_fraction * point.reach(&step)).min(1.0));
+        }
+    }
+
+    fn judge(&self, point: &Point, bracket: &mut Bracket) {
+        let (flows, duals) = (point.flows(&self.problem), point.duals(&self.problem));
+        let (lower, upper) = ((self.reached)(&flows), (self.bound)(&duals));
+        if lower > bracket.lower {
+            (bracket.lower, bracket.flows) = (lower, Some(flows));
+        }
+        if upper < bracket.upper {
+            (bracket.upper, bracket.duals) = (upper, Some(duals));
+        }
+    }
+}

@@ -1,0 +1,278 @@
+//! The variables of the interior-point method, and where each stands in its list.
+
+use std::fmt;
+use std::ops::Range;
+
+use crate::model::duals::{Duals, SlotPrices};
+use crate::model::flows::Flows;
+use crate::model::slots::{Slots, StoreSlots};
+
+/// A room smaller than this is no room.
+const LEAST_ROOM: f64 = 1e-14;
+/// A step leaves at least this fraction of a multiplier.
+const LEAST_DUAL_KEPT: f64 = 0.05;
+
+/// What is optimised.
+#[derive(Clone, Copy)]
+pub enum Aim {
+    Throughput,
+    /// The node's energy, with at least `amount` delivered.
+    LeastEnergy {
+        node: usize,
+        amount: f64,
+    },
+    /// What is delivered, less the node's energy at `1 / data_value` a unit.
+    TradeOff {
+        node: usize,
+        data_value: f64,
+    },
+}
+
+impl fmt::Display for Aim {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Throughput => formatter.write_str("throughput"),
+            Self::LeastEnergy { node, .. } | Self::TradeOff { node, .. } => {
+                write!(formatter, "least energy of hop {}", node + 1)
+            }
+        }
+    }
+}
+
+/// The slots and the aim. A cell is one hop in one slot, and has two stores: its queue, and then
+/// its battery. All lists run slot by slot.
+pub struct Problem<'a> {
+    pub slots: &'a Slots,
+    pub aim: Aim,
+    /// Where each hop's branches of the rate start within a slot's, and then how many a slot has.
+    first_branches: Vec<usize>,
+}
+
+impl<'a> Problem<'a> {
+    pub fn new(slots: &'a Slots, aim: Aim) -> Self {
+        let mut first_branches = vec![0];
+        for hop in &slots.hops {
+            first_branches.push(first_branches[first_branches.len() - 1] + hop.rate.branches());
+        }
+        Self { slots, aim, first_branches }
+    }
+
+    #[inline]
+    pub fn hops(&self) -> usize {
+        self.slots.hops.len()
+    }
+
+    pub fn all_branches(&self) -> usize {
+        self.slots.count() * self.first_branches[self.hops()]
+    }
+
+    #[inline]
+    pub fn branches(&self, slot: usize, hop: usize) -> Range<usize> {
+        let first = slot * self.first_branches[self.hops()];
+        first + self.first_branches[hop]..first + self.first_branches[hop + 1]
+    }
+
+    /// A slot's store of the given index; `None` for the queue of a source that always has data.
+    #[inline]
+    pub fn store(&self, index: usize) -> Option<&'a StoreSlots> {
+        let hop = &self.slots.hops[index / 2];
+        if index.is_multiple_of(2) { hop.queue.as_ref() } else { Some(&hop.battery) }
+    }
+
+    /// The node whose energy counts against the objective, and what a unit of it costs.
+    pub fn spared(&self) -> Option<(usize, f64)> {
+        match self.aim {
+            Aim::Throughput => None,
+            Aim::LeastEnergy { node, .. } => Some((node, 1.0)),
+            Aim::TradeOff { node, data_value } => Some((node, 1.0 / data_value)),
+        }
+    }
+
+    pub fn has_amount(&self) -> bool {
+        matches!(self.aim, Aim::LeastEnergy { .. })
+    }
+}
+
+/// A variable that cannot be negative, and the multiplier of that bound. At the optimum one of the
+/// two is 0. A variable that the problem does not have stays at 0 throughout.
+#[derive(Clone, Copy, Default)]
+pub struct Pair {
+    pub value: f64,
+    pub dual: f64,
+}
+
+impl Pair {
+    fn centred(value: f64) -> Self {
+        Self { value, dual: 1.0 / value }
+    }
+
+    #[inline]
+    pub fn is_present(self) -> bool {
+        self.value > 0.0
+    }
+
+    /// The barrier's curvature.
+    #[inline]
+    pub fn stiffness(self) -> f64 {
+        if self.is_present() { self.dual / self.value } else { 0.0 }
+    }
+}
+
+/// An iterate, or a step from one.
+#[derive(Clone)]
+pub struct Point {
+    /// Per cell. They are separate variables: with the energy eliminated, hops that are not the
+    /// bottleneck drift and the method stalls.
+    pub data: Vec<Pair>,
+    pub energy: Vec<Pair>,
+    /// Per branch of a cell's rate, what it would let the cell send beyond its data.
+    pub unsent: Vec<Pair>,
+    /// Per store, what it holds at the slot's end, and how much more it could.
+    pub level: Vec<Pair>,
+    pub headroom: Vec<Pair>,
+    /// Per store. The multiplier is the store's price.
+    pub spill: Vec<Pair>,
+    /// What is delivered beyond the amount. The multiplier is the value of a delivered unit.
+    pub surplus: [Pair; 1],
+}
+
+impl Point {
+    pub fn zero(problem: &Problem<'_>) -> Self {
+        let cells = problem.slots.count() * problem.hops();
+        let zeros = |length: usize| vec![Pair::default(); length];
+        Self {
+            data: zeros(cells),
+            energy: zeros(cells),
+            unsent: zeros(problem.all_branches()),
+            level: zeros(2 * cells),
+            headroom: zeros(2 * cells),
+            spill: zeros(2 * cells),
+            surplus: Default::default(),
+        }
+    }
+
+    /// Every pair's product is 1 here. The balances need not hold.
+    pub fn start(problem: &Problem<'_>) -> Self {
+        let (mut point, slots) = (Self::zero(problem), problem.slots);
+        let all = slots.count() as f64;
+        for slot in 0..slots.count() {
+            for hop in 0..problem.hops() {
+                let (cell, rate) = (slot * problem.hops() + hop, slots.rate(hop, slot));
+                if !rate.is_dead() {
+                    (point.data[cell], point.energy[cell]) =
+                        (Pair::centred(1.0), Pair::centred(1.0));
+                    for (index, unsent) in
+                        point.unsent[problem.branches(slot, hop)].iter_mut().enumerate()
+                    {
+                        *unsent = Pair::centred(rate.branch(index, 0.0).data.max(1.0));
+                    }
+                }
+                for side in 0..2 {
+                    let Some(store) = problem.store(2 * hop + side) else { continue };
+                    let (index, room) = (2 * cell + side, store.rooms[slot]);
+                    point.spill[index] = Pair::centred(store.arrivals[slot].max(1.0));
+                    if room.is_infinite() {
+                        point.level[index] = Pair::centred(all / 4.0 + 1.0);
+                    } else if room > LEAST_ROOM {
+                        point.level[index] = Pair::centred((room / 2.0).min(all));
+                        point.headroom[index] = Pair::centred(room - point.level[index].value);
+                    }
+                }
+            }
+        }
+        point.surplus = [Pair { value: f64::from(problem.has_amount()), dual: 1.0 }];
+        point
+    }
+
+    pub fn data_value(&self) -> f64 {
+        self.surplus[0].dual
+    }
+
+    fn lists(&self) -> [&[Pair]; 7] {
+        [
+            &self.data,
+            &self.energy,
+            &self.unsent,
+            &self.level,
+            &self.headroom,
+            &self.spill,
+            &self.surplus,
+        ]
+    }
+
+    /// How many pairs there are, and the sum of their products, which is the duality gap once the
+    /// balances hold.
+    pub fn complementarity(&self) -> (f64, f64) {
+        let (mut count, mut sum) = (0usize, 0.0);
+        for list in self.lists() {
+            count += list.iter().filter(|pair| pair.is_present()).count();
+            sum += list.iter().map(|pair| pair.value * pair.dual).sum::<f64>();
+        }
+        (count as f64, sum)
+    }
+
+    /// The multiple of `step` at which the first variable reaches 0.
+    ///
+    /// The multipliers of plain bounds do not count. They only shape the Hessian, so each can be
+    /// held back by itself, and a single one then shortens no step.
+    pub fn reach(&self, step: &Self) -> f64 {
+        let mut fastest = 0.0;
+        let mut limit = |own: f64, change: f64| {
+            if -change > fastest * own {
+                fastest = -change / own;
+            }
+        };
+        for (list, changes) in self.lists().into_iter().zip(step.lists()) {
+            list.iter().zip(changes).for_each(|(pair, change)| limit(pair.value, change.value));
+        }
+        let priced: [(&[Pair], &[Pair]); 3] = [
+            (&self.unsent, &step.unsent),
+            (&self.spill, &step.spill),
+            (&self.surplus, &step.surplus),
+        ];
+        for (list, changes) in priced {
+            list.iter().zip(changes).for_each(|(pair, change)| limit(pair.dual, change.dual));
+        }
+        1.0 / fastest
+    }
+
+    pub fn advance(&mut self, step: &Self, length: f64) {
+        let Self { data, energy, unsent, level, headroom, spill, surplus } = self;
+        let lists: [&mut [Pair]; 7] = [data, energy, unsent, level, headroom, spill, surplus];
+        for (list, changes) in lists.into_iter().zip(step.lists()) {
+            for (pair, change) in list.iter_mut().zip(changes) {
+                pair.value += length * change.value;
+                pair.dual = (pair.dual + length * change.dual).max(LEAST_DUAL_KEPT * pair.dual);
+            }
+        }
+    }
+
+    /// Feasible flows. A cell sends no more than its own energy pays for: in a deep fade, inverting
+    /// the rate would turn a trace of data into the whole battery.
+    pub fn flows(&self, problem: &Problem<'_>) -> Flows {
+        let sent = |hop: usize, slot: usize| {
+            let cell = slot * problem.hops() + hop;
+            self.data[cell].value.min(problem.slots.rate(hop, slot).data(self.energy[cell].value))
+        };
+        Flows(per_hop_and_slot(problem, sent)).clipped(problem.slots)
+    }
+
+    pub fn duals(&self, problem: &Problem<'_>) -> Duals {
+        let (spared_node, cost) = problem.spared().unzip();
+        let scale = 1.0 / cost.unwrap_or(1.0);
+        let prices = |hop: usize, slot: usize| {
+            let queue = 2 * (slot * problem.hops() + hop);
+            SlotPrices {
+                data: scale * self.spill[queue].dual,
+                energy: scale * self.spill[queue + 1].dual,
+            }
+        };
+        let hops = per_hop_and_slot(problem, prices);
+        Duals { hops, data_value: scale * self.data_value(), spared_node }.lifted(problem.slots)
+    }
+}
+
+fn per_hop_and_slot<T>(problem: &Problem<'_>, entry: impl Fn(usize, usize) -> T) -> Vec<Vec<T>> {
+    let of_hop = |hop: usize| (0..problem.slots.count()).map(|slot| entry(hop, slot)).collect();
+    (0..problem.hops()).map(of_hop).collect()
+}
