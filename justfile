@@ -6,7 +6,7 @@ default:
 test:
     cargo test --workspace
 
-# Run the property tests on many more scenarios. Expect a few undecided ones with finite stores.
+# Run the property tests on many more scenarios. A single undecided figure fails it.
 soak factor="20":
     HOPCERT_TRIALS={{ factor }} cargo test --lib
 

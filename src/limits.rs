@@ -25,5 +25,3 @@ pub const CHORD_WORK: usize = 1 << 26;
 /// What an offline solver may print.
 pub const SOLVER_OUTPUT_BYTES: usize = 256 << 20;
 pub const SOLVER_OUTPUT_LINES: usize = 2_000_000;
-/// Slots × hops with which the optimum under finite stores or fading is sought.
-pub const REFINED_SLOTS: usize = 40_000;

@@ -60,9 +60,21 @@ pub fn with_variants(family: Family) -> Family {
 /// Runs the property on seeded random scenarios, and prints those on which it fails.
 /// `HOPCERT_TRIALS=100` runs a hundred times as many.
 pub fn for_random(family: &Family, trials: u64, property: impl Fn(&Piecewise, u64) + Sync) {
+    for_each_trial(
+        trials,
+        |trial| Generated::random(family, 2024, trial).build().unwrap(),
+        property,
+    );
+}
+
+pub fn for_each_trial(
+    trials: u64,
+    draw: impl Fn(u64) -> Piecewise + Sync,
+    property: impl Fn(&Piecewise, u64) + Sync,
+) {
     let factor = std::env::var("HOPCERT_TRIALS").map_or(1, |factor| factor.parse().unwrap());
     let fails = |&trial: &u64| {
-        let scenario = Generated::random(family, 2024, trial).build().unwrap();
+        let scenario = draw(trial);
         let outcome =
             std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| property(&scenario, trial)));
         outcome.inspect_err(|_| eprintln!("in trial {trial}:\n{}", to_toml(&scenario))).is_err()

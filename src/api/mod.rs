@@ -65,6 +65,13 @@ impl Options {
         self
     }
 
+    /// Leaves the least energies out of the work and of the verdict.
+    #[must_use]
+    pub fn no_least_energy(mut self) -> Self {
+        self.settings.least_energy = false;
+        self
+    }
+
     /// The overdraft, as a fraction of a curve's total, that an audit takes for rounding.
     #[must_use]
     pub fn slack(mut self, slack: Number) -> Self {
@@ -115,7 +122,7 @@ impl Options {
 /// # Ok::<(), hopcert::Error>(())
 /// ```
 pub fn solve(scenario: &Scenario, options: &Options) -> Result<Solution> {
-    crate::solve::solve(&scenario.model, &options.checked()?.tolerance)
+    crate::solve::solve(&scenario.model, &options.checked()?.request())
 }
 
 /// Checks a certificate, given as JSON, against a scenario. No solver runs.
@@ -135,7 +142,7 @@ pub fn verify(scenario: &Scenario, certificate: &str, options: &Options) -> Resu
     crate::solve::verify(
         &scenario.model,
         input::certificate::parse(certificate)?,
-        &options.checked()?.tolerance,
+        &options.checked()?.request(),
     )
 }
 

@@ -19,6 +19,8 @@ pub(super) struct Baseline {
     pub amount: Number,
     /// Per hop, for that amount. Empty unless the depth asks for it.
     pub least_energy: Vec<Interval>,
+    /// Per hop, the energy that a further unit of data would take.
+    pub data_values: Vec<Number>,
 }
 
 impl Baseline {
@@ -35,10 +37,10 @@ impl Baseline {
             let amount = delivered.min(&ours.lower).clone();
             let optimum = Interval::new(delivered.max(&ours.lower).clone(), ours.upper.clone());
             let mut width = relative_width(&ours, || data_scale(scenario, deadline));
-            let least_energy = if depth == Depth::Energy {
+            let (least_energy, data_values) = if depth == Depth::Energy {
                 least_energy(auditor, found, schedule, &amount)?
             } else {
-                Vec::new()
+                Default::default()
             };
             for (energy, hop) in least_energy.iter().zip(&scenario.hops) {
                 width = width.max(relative_width(energy, || total(&hop.energy, deadline)));
@@ -51,7 +53,7 @@ impl Baseline {
                     Number::default,
                 )));
             }
-            Ok((Self { optimum, amount, least_energy }, width))
+            Ok((Self { optimum, amount, least_energy, data_values }, width))
         })
     }
 }
@@ -61,15 +63,17 @@ fn least_energy(
     found: &Optimum,
     audited: &Schedule,
     amount: &Number,
-) -> Attempt<Vec<Interval>> {
-    let (ours, proofs) = found.with_least_energies(Some(amount))?;
-    // The checker takes the amount from the main schedule. The LP's delivers the optimum, which is
-    // the amount only if the audited one delivers no less.
-    let main = if matches!(found, Optimum::Reference { .. }) && amount < &found.delivered() {
-        audited.clone()
-    } else {
-        ours
-    };
+) -> Attempt<(Vec<Interval>, Vec<Number>)> {
+    let (mut main, mut proofs) = found.with_least_energies(Some(amount))?;
+    // The checker takes the amount from the main schedule, and only the paper's algorithm delivers
+    // any amount exactly. Ours then stands by as each node's own.
+    if found.chain().is_none() && amount < &found.delivered() {
+        let ours = std::mem::replace(&mut main, audited.clone());
+        for proof in &mut proofs {
+            proof.schedule.get_or_insert_with(|| ours.clone());
+        }
+    }
+    let data_values = proofs.iter().map(|proof| proof.data_value.clone()).collect();
     let certificate = Certificate::new(Claim::Throughput, main, found.prices(), proofs);
-    Ok(check_on_all_cores(&auditor.scenario, &certificate)?.energy)
+    Ok((check_on_all_cores(&auditor.scenario, &certificate)?.energy, data_values))
 }

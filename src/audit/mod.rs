@@ -21,6 +21,7 @@ use crate::model::clip::{SparePower, clip};
 use crate::model::rates::steepest_cost;
 use crate::model::{Attempt, Factor, Piecewise, discretize, steps, with_deadline};
 use crate::policy::sampling::Sampling;
+use crate::solve::{Request, TOLERANCE};
 use crate::verdict::Verdict;
 use baseline::Baseline;
 use losses::Loss;
@@ -33,13 +34,16 @@ const CHORD_SHARE: Factor = Factor::two_to(-5);
 const FINEST_CHORDS: Factor = Factor::two_to(-32);
 const COARSEST_CHORDS: Factor = Factor::two_to(-22);
 
-/// The defaults, as the command line shows them.
-pub const TOLERANCE: &str = "1e-6";
+/// Over the last of the data, its cost in energy may grow by this much.
+const MARGIN_GROWTH: Factor = Factor::two_to(2);
+
+/// The default, as the command line shows it.
 pub const SLACK: &str = "1e-6";
 
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub tolerance: Number,
+    pub least_energy: bool,
     /// An overdraft within this fraction of the curve's total is rounding.
     pub slack: Number,
     pub sampling: Sampling,
@@ -50,7 +54,13 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         let [tolerance, slack] = [TOLERANCE, SLACK].map(|text| text.parse().unwrap_or_default());
-        Self { tolerance, slack, sampling: Sampling::default(), timeout: None }
+        Self { tolerance, least_energy: true, slack, sampling: Sampling::default(), timeout: None }
+    }
+}
+
+impl Settings {
+    pub fn request(&self) -> Request {
+        Request { tolerance: self.tolerance.clone(), least_energy: self.least_energy }
     }
 }
 
@@ -83,6 +93,8 @@ pub struct Audit {
     pub(crate) reason: Option<String>,
     pub(crate) remarks: Remarks,
     pub(crate) violations: Vec<Violation>,
+    /// Per hop, whether its rates were left out and stand for r(power).
+    pub(crate) implied_rates: Vec<bool>,
     /// Overdrafts within the slack.
     pub(crate) rounding: Vec<Violation>,
     pub(crate) delivered: Option<Interval>,
@@ -177,6 +189,7 @@ impl<'a> Auditor<'a> {
             reason: proposal.failure.take(),
             remarks: std::mem::take(&mut proposal.remarks),
             violations: Vec::new(),
+            implied_rates: proposal.implied_rates.clone(),
             rounding: Vec::new(),
             delivered: None,
             before_rounding: Number::ZERO,
@@ -219,7 +232,7 @@ impl<'a> Auditor<'a> {
                 }
             };
         let achieved = feasibility::delivered(&usages);
-        let mut delivered = Interval::new(achieved.clone(), most_delivered.unwrap_or(achieved));
+        let delivered = Interval::new(achieved.clone(), most_delivered.unwrap_or(achieved));
         let cuts = proposal.cuts.into_iter().chain(std::iter::repeat(0));
         audit.hops = usages
             .into_iter()
@@ -235,7 +248,7 @@ impl<'a> Auditor<'a> {
             return Ok(());
         }
         let tolerance = &self.settings.tolerance;
-        let Baseline { optimum, amount, least_energy } =
+        let Baseline { optimum, amount, least_energy, data_values } =
             Baseline::find(self, &audit.schedule, &delivered.lower, depth)?;
         let scale = || hopcert_verify::width::data_scale(&self.scenario, &self.deadline);
         let shortfall = |from: &Number, to: &Number| {
@@ -251,22 +264,34 @@ impl<'a> Auditor<'a> {
                     .into(),
             );
         }
-        let forgone = intended - &amount;
-        delivered.lower = amount;
-        (audit.delivered, audit.optimum) = (Some(delivered), Some(optimum));
-        self.compare_energies(audit, least_energy, &forgone);
+        audit.optimum = Some(optimum);
+        // The least energies hold for the lower end of `delivered`, which may give way to them
+        // only as far as the tolerance.
+        if depth == Depth::Energy && &shortfall(&amount, &delivered.lower) <= tolerance {
+            self.compare_energies(audit, least_energy, &data_values, &(intended - &amount));
+            audit.delivered = Some(Interval::new(amount, delivered.upper));
+        }
         Ok(())
     }
 
     /// The least energies are for `forgone` less data than the schedule meant to deliver. A node is
-    /// wasteful only if that difference, at its dearest rate, cannot explain what it spends.
-    fn compare_energies(&self, audit: &mut Audit, least_energy: Vec<Interval>, forgone: &Number) {
+    /// wasteful only if that difference, at its dearest rate or at the margin, cannot explain what it spends.
+    fn compare_energies(
+        &self,
+        audit: &mut Audit,
+        least_energy: Vec<Interval>,
+        data_values: &[Number],
+        forgone: &Number,
+    ) {
         let within =
             |spent: &Number, least: &Number| spent <= &(least + least * &self.settings.tolerance);
-        let nodes = self.scenario.hops.iter().zip(&audit.schedule.hops);
-        for ((hop, least), (node, steps)) in audit.hops.iter_mut().zip(least_energy).zip(nodes) {
+        let nodes = self.scenario.hops.iter().zip(&audit.schedule.hops).zip(data_values);
+        for ((hop, least), ((node, steps), data_value)) in
+            audit.hops.iter_mut().zip(least_energy).zip(nodes)
+        {
             let fastest = steps.iter().map(|step| &step.rate).max().unwrap_or(&Number::ZERO);
-            let explained = &least.upper + forgone * steepest_cost(&node.rate, fastest);
+            let explained = &least.upper
+                + forgone * steepest_cost(&node.rate, fastest).max(MARGIN_GROWTH.of(data_value));
             let spends_least = within(&hop.usage.energy, &least.lower);
             hop.spends_least =
                 (spends_least || !within(&hop.usage.energy, &explained)).then_some(spends_least);
@@ -279,8 +304,13 @@ impl<'a> Auditor<'a> {
 
     /// The whole audit, with the places where the schedule loses.
     pub fn audit(&self, proposal: Proposal) -> Result<Audit> {
-        let mut audit = self.judge(proposal, Depth::Energy)?;
-        if audit.verdict != Verdict::Optimal || audit.spends_least != Some(true) {
+        let mut audit = self.judge(
+            proposal,
+            if self.settings.least_energy { Depth::Energy } else { Depth::Throughput },
+        )?;
+        if audit.verdict != Verdict::Optimal
+            || self.settings.least_energy && audit.spends_least != Some(true)
+        {
             audit.losses = losses::find(self, &audit).unwrap_or_default();
         }
         Ok(audit)

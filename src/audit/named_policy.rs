@@ -13,7 +13,7 @@ use crate::model::steps;
 use crate::policy::builtin::{Builtin, WithEpsilon};
 use crate::policy::program::{self, ANSWER_TIME, Online, Problem, SOLVER_TIME};
 use crate::policy::rule::Rule;
-use crate::solve::solve;
+use crate::solve::{Request, solve};
 
 use super::proposal::{Proposal, Propose};
 
@@ -42,8 +42,12 @@ impl NamedPolicy {
         let timeout = auditor.settings.timeout;
         match &self.kind {
             Kind::Optimal => {
-                let solution =
-                    solve(&auditor.scenario, &OWN_SHARE.of(&auditor.settings.tolerance))?;
+                // In a chain with stores or fading the main schedule spares no node anyway.
+                let least_energy =
+                    auditor.scenario.is_paper_model() || auditor.scenario.hops.len() == 1;
+                let request =
+                    Request { tolerance: OWN_SHARE.of(&auditor.settings.tolerance), least_energy };
+                let solution = solve(&auditor.scenario, &request)?;
                 Ok(match solution.certificate {
                     Some(certificate) => certificate.schedule.into(),
                     None => Proposal {

@@ -8,11 +8,12 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use hopcert_verify::Number;
 
 use crate::audit::named_policy::NamedPolicy;
-use crate::audit::{SLACK, Settings, TOLERANCE};
+use crate::audit::{SLACK, Settings};
 use crate::crosscheck::discretized::Resolution;
 use crate::falsify::claim::Claim;
 use crate::limits;
 use crate::policy::sampling::Sampling;
+use crate::solve::{Request, TOLERANCE};
 
 const POLICIES: &str = "\
 Policies:
@@ -121,6 +122,19 @@ pub struct Common {
 }
 
 #[derive(Args)]
+pub struct Figures {
+    /// Leave the least energies out of the work and of the verdict
+    #[arg(long)]
+    pub no_least_energy: bool,
+}
+
+impl Figures {
+    pub fn request(&self, common: &Common) -> Request {
+        Request { tolerance: common.tolerance.clone(), least_energy: !self.no_least_energy }
+    }
+}
+
+#[derive(Args)]
 pub struct Pictures {
     /// Plot each hop's energy, data and power
     #[arg(long, value_name = "F.svg", value_parser = svg_path)]
@@ -148,6 +162,15 @@ impl Grid {
 
 #[derive(Args)]
 pub struct Solve {
+    #[command(flatten)]
+    pub solving: Solving,
+    #[command(flatten)]
+    pub figures: Figures,
+}
+
+// What `solve` and `crosscheck` share.
+#[derive(Args)]
+pub struct Solving {
     /// The scenario, a TOML file; - reads standard input
     pub scenario: PathBuf,
     /// Write the optimal schedule
@@ -173,7 +196,7 @@ pub struct Crosscheck {
     #[arg(long)]
     pub convergence: bool,
     #[command(flatten)]
-    pub solve: Solve,
+    pub solving: Solving,
 }
 
 #[derive(Args)]
@@ -182,6 +205,8 @@ pub struct Verify {
     pub scenario: PathBuf,
     /// The certificate, a JSON file
     pub certificate: PathBuf,
+    #[command(flatten)]
+    pub figures: Figures,
     #[command(flatten)]
     pub pictures: Pictures,
     #[command(flatten)]
@@ -215,6 +240,7 @@ impl Judging {
             Sampling { steps: self.steps, epsilon: self.epsilon.clone(), uniform: self.uniform };
         Settings {
             tolerance: self.common.tolerance.clone(),
+            least_energy: true,
             slack: self.slack.clone(),
             sampling,
             timeout: self.timeout,
@@ -251,6 +277,8 @@ pub struct Audit {
     /// The schedule's decimal mark, where its numbers do not tell
     #[arg(long)]
     pub decimal: Option<DecimalMark>,
+    #[command(flatten)]
+    pub figures: Figures,
     #[command(flatten)]
     pub pictures: Pictures,
     #[command(flatten)]

@@ -8,7 +8,7 @@ use super::job::Job;
 use super::output::{self};
 use crate::audit::proposal::Propose;
 use crate::audit::{Audit, Auditor, Settings};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::input::{Decimal, text};
 use crate::limits;
 use crate::report::audit::Named;
@@ -21,7 +21,11 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
         args.schedule.as_ref(),
         &[&args.pictures.plot, &args.pictures.report],
     )?;
-    let settings = args.judging.settings();
+    let settings =
+        Settings { least_energy: !args.figures.no_least_energy, ..args.judging.settings() };
+    if !settings.least_energy && args.expect == Some(Expectation::LeastEnergy) {
+        return Err(Error::new("--expect least-energy cannot be judged with --no-least-energy"));
+    }
     let auditor = Auditor::new(&job.scenario, &settings).map_err(|error| job.in_scenario(error))?;
     if matches!(job.scenario.goal, Goal::Completion { .. }) {
         output::tell(
@@ -86,7 +90,7 @@ fn against(expectation: Expectation, audits: &[Named], verdict: Verdict) -> Verd
 
 /// The first schedule beside the optimum and the others, which go by their number in the table.
 fn figure(scenario: &Scenario, settings: &Settings, audits: &[Named]) -> Option<Figure> {
-    let optimal = crate::solve::solve(scenario, &settings.tolerance).ok()?.certificate?.schedule;
+    let optimal = crate::solve::solve(scenario, &settings.request()).ok()?.certificate?.schedule;
     let rest = (2..)
         .zip(&audits[1..])
         .map(|(number, (_, audit)): (usize, _)| (format!("policy {number}"), &audit.schedule));

@@ -25,8 +25,8 @@ pub fn tell_if_coarsened(coarsened_from: Option<usize>, slots: usize) {
 }
 
 pub fn run(args: &args::Crosscheck) -> Result<Verdict> {
-    let args::Solve { common, pictures, .. } = &args.solve;
-    let mut job = open(&args.solve)?;
+    let args::Solving { common, pictures, .. } = &args.solving;
+    let mut job = open(&args.solving)?;
     let check = Crosscheck::run(&job.scenario, &args.grid.resolution(), &common.tolerance)
         .map_err(|error| job.in_scenario(error))?;
     if let Some(comparison) = &check.comparison {
@@ -40,7 +40,7 @@ pub fn run(args: &args::Crosscheck) -> Result<Verdict> {
     if args.convergence && convergence.is_none() {
         output::tell("warning", "the convergence could not be measured on this scenario");
     }
-    add_evidence(&mut job, &args.solve, &check.solution);
+    add_evidence(&mut job, &args.solving, &check.solution);
     let report = report::crosscheck::report(&job.scenario, &check, convergence.as_ref());
     let json =
         |scenario: &Scenario| report::crosscheck::json(scenario, &check, convergence.as_ref());

@@ -3,9 +3,9 @@
 use super::args::{self, Format};
 use super::job::Job;
 use super::output;
-use crate::audit::Settings;
 use crate::crosscheck::discretized::Discretized;
 use crate::error::{Error, Result};
+use crate::solve::Request;
 use crate::verdict::Verdict;
 
 use super::crosscheck::tell_if_coarsened;
@@ -18,7 +18,7 @@ pub fn run(args: &args::Export) -> Result<Verdict> {
              stores and fading do not have; --format lp works",
         )));
     }
-    let solution = crate::solve::solve(&job.scenario, &Settings::default().tolerance)
+    let solution = crate::solve::solve(&job.scenario, &Request::default())
         .map_err(|error| job.in_scenario(error))?;
     let text = Discretized::new(&job.scenario, &solution, &args.grid.resolution()).and_then(
         |discretized| {

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use hopcert_verify::scenario::Scenario;
 
 use super::args::{Common, Pictures};
+use super::{activity, json_text, output};
 use crate::error::{Error, Result};
 use crate::input::{self, Remarks};
+use crate::progress;
 use crate::report::{Block, Figure, Report};
 use crate::verdict::Verdict;
-
-use super::{json_text, output};
 
 /// A scenario as it was read for one run, and the files that the run will write.
 pub struct Job {
@@ -27,6 +27,13 @@ impl Job {
         other_input: Option<&PathBuf>,
         outputs: &[&Option<PathBuf>],
     ) -> Result<Self> {
+        activity::begin(|| {
+            output::tell(
+                "note",
+                "still working; a larger --tolerance or --no-least-energy is faster",
+            )
+        });
+        progress::report(&|| "reading".into());
         let (scenario, mut remarks) = match path == Path::new("-") {
             true => input::scenario::parse(
                 "standard input",
@@ -38,9 +45,7 @@ impl Job {
         output::tell_remarks(&remarks);
         remarks.files.extend([path.into()].into_iter().chain(other_input.cloned()));
         output::check_destinations(outputs, &remarks.files)?;
-        if scenario.has_formula() || !scenario.is_paper_model() {
-            output::tell_if_slow();
-        }
+        progress::report(&|| "solving".into());
         Ok(Self { name: path.display().to_string(), scenario, remarks, files: Vec::new() })
     }
 
@@ -86,6 +91,7 @@ impl Job {
             .map(|svg| ("Circles mark where a battery or a queue is empty.", svg))
             .collect();
         self.add_file(&pictures.report, || Some(report.to_html(&title, &figures)));
+        activity::end();
         output::write_files(&self.files)?;
         output::print(&text).map(|()| report.verdict)
     }

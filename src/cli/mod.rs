@@ -1,5 +1,6 @@
 //! The `hopcert` command.
 
+mod activity;
 mod args;
 mod audit;
 mod crosscheck;
@@ -24,7 +25,9 @@ const BAD_INPUT: u8 = 2;
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
-    ExitCode::from(match run(Cli::parse().command) {
+    let outcome = run(Cli::parse().command);
+    activity::end();
+    ExitCode::from(match outcome {
         Ok(Verdict::Refuted | Verdict::Infeasible) => 1,
         Ok(Verdict::Undecided | Verdict::NotApplicable) => 3,
         Ok(

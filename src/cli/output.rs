@@ -6,11 +6,13 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
+use super::activity;
 use crate::error::{Error, Result, printable};
 use crate::input::Remarks;
 
 /// A reader that has gone away, as `head` does, is no error: the exit code still gives the verdict.
 pub fn print(text: &str) -> Result<()> {
+    activity::end();
     let mut stdout = io::stdout().lock();
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
@@ -22,15 +24,8 @@ pub fn print(text: &str) -> Result<()> {
 
 pub fn tell(kind: &str, message: impl std::fmt::Display) {
     // With standard error closed there is nowhere left to report to.
-    let _ = writeln!(io::stderr(), "{kind}: {}", printable(&message.to_string()));
-}
-
-/// After a while, says that the run is alive and what would shorten it.
-pub fn tell_if_slow() {
-    std::thread::spawn(|| {
-        std::thread::sleep(std::time::Duration::from_secs(20));
-        tell("note", "still working; a larger --tolerance is faster");
-    });
+    let _ =
+        activity::paused(|| writeln!(io::stderr(), "{kind}: {}", printable(&message.to_string())));
 }
 
 pub fn tell_remarks(remarks: &Remarks) {

@@ -1,13 +1,14 @@
 //! `hopcert paper`.
 
 use super::args::{self};
-use super::{json_text, output};
+use super::{activity, json_text, output};
 use crate::error::{Error, Result};
 use crate::paper::Paper;
 use crate::report::{self};
 use crate::verdict::Verdict;
 
 pub fn run(args: &args::Paper) -> Result<Verdict> {
+    activity::begin(|| output::tell("note", "still working; a larger --tolerance is faster"));
     let paper = Paper::reproduce(&args.common.tolerance)?;
     if let Some(folder) = &args.out {
         std::fs::create_dir_all(folder).map_err(|error| {

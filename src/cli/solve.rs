@@ -11,7 +11,7 @@ use crate::solve::Solution;
 use crate::verdict::Verdict;
 use crate::{input, limits};
 
-pub fn open(args: &args::Solve) -> Result<Job> {
+pub fn open(args: &args::Solving) -> Result<Job> {
     Job::open(
         &args.scenario,
         None,
@@ -19,7 +19,7 @@ pub fn open(args: &args::Solve) -> Result<Job> {
     )
 }
 
-pub fn add_evidence(job: &mut Job, args: &args::Solve, solution: &Solution) {
+pub fn add_evidence(job: &mut Job, args: &args::Solving, solution: &Solution) {
     let schedule = solution.certificate.as_ref().map(|certificate| &certificate.schedule);
     if args.schedule.is_some() && schedule.is_some_and(|schedule| schedule.burst.is_some()) {
         output::tell(
@@ -57,8 +57,9 @@ fn finish(
 }
 
 pub fn solve(args: &args::Solve) -> Result<Verdict> {
+    let args::Solve { solving: args, figures } = args;
     let mut job = open(args)?;
-    let solution = crate::solve::solve(&job.scenario, &args.common.tolerance)
+    let solution = crate::solve::solve(&job.scenario, &figures.request(&args.common))
         .map_err(|error| job.in_scenario(error))?;
     add_evidence(&mut job, args, &solution);
     finish(job, &args.common, &args.pictures, &solution)
@@ -72,7 +73,7 @@ pub fn verify(args: &args::Verify) -> Result<Verdict> {
     )?;
     let text = input::text::read(&args.certificate, limits::CERTIFICATE_BYTES)?;
     let solution = input::certificate::parse(&text).and_then(|certificate| {
-        crate::solve::verify(&job.scenario, certificate, &args.common.tolerance)
+        crate::solve::verify(&job.scenario, certificate, &args.figures.request(&args.common))
     });
     finish(
         job,

@@ -1,22 +1,16 @@
-//! The exact optimum of the discretised scenario, held against the LP's certified enclosure.
+//! The solver's optimum of the discretised scenario, held against the LP's certified enclosure.
 
-use hopcert_verify::bound::{self, Deadlines, Objective};
-use hopcert_verify::certificate::{Certificate, Claim, EnergyProof, Schedule};
-use hopcert_verify::check::check;
-use hopcert_verify::scenario::{Goal, Scenario};
+use hopcert_verify::certificate::Schedule;
 use hopcert_verify::width::{data_scale, relative_width, total};
 use hopcert_verify::{Interval, Number};
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Finding;
-use super::discretized::Discretized;
-use crate::analytic::Chain;
-use crate::model::{
-    Attempt, Factor, Failure, Piecewise, checked_throughput, first_hops, power_of_two_below,
-};
+use super::discretized::{Discretized, solve_discretized};
+use crate::model::{Attempt, Factor, Failure, Piecewise, first_hops, power_of_two_below};
 use crate::quantity::{about, show};
-use crate::reference::{self, LpOptimum};
+use crate::reference::{LpOptimum, least_energy_bound};
 use crate::solve::Solution;
 use crate::verdict::Verdict;
 
@@ -37,8 +31,10 @@ fn other_width() -> Number {
 /// One figure, by both routes.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Pair {
-    /// `None` with finite stores or fading, where the paper's algorithm does not apply.
+    /// The solver's figure, if that is exact.
     pub analytic: Option<Interval>,
+    /// The solver's enclosure; `None` in the paper's model, where it is always exact.
+    pub solver: Option<Interval>,
     /// `None` if the LP solver failed.
     pub lp: Option<Interval>,
 }
@@ -57,34 +53,38 @@ pub struct Comparison {
     pub finding: Finding,
 }
 
-/// The checker's enclosure from the LP's schedule and prices, and that schedule.
-pub(super) fn lp_throughput(scenario: &Piecewise, end: &Number) -> Attempt<(Interval, Schedule)> {
-    let LpOptimum { schedule, prices, .. } = LpOptimum::find(scenario, end, 1e-9)?;
-    Ok((checked_throughput(scenario, &schedule, &prices, end)?, schedule))
-}
-
-/// Refuted if the exact figure lies outside the LP's enclosure; undecided if that is too wide.
+/// Refuted if the solver's figure lies outside the LP's enclosure; undecided if either is too wide.
 fn agreement(
     what: &str,
-    exact: &Number,
+    solver: &Interval,
     lp: &Attempt<Interval>,
     width: &Number,
-    scale: impl FnOnce() -> Number,
+    scale: impl Fn() -> Number,
 ) -> Finding {
+    let too_wide = |whose: &str, width: &Number| {
+        Finding::new(
+            Verdict::Undecided,
+            format!("{what}: the {whose} enclosure is wider than {width}"),
+        )
+    };
     match lp {
         Err(failure) => Finding::new(Verdict::Undecided, format!("{what}: {failure}")),
-        Ok(lp) if !lp.contains(exact) => Finding::refuted(format!(
-            "{what}: the analytic {} lies outside the LP's {}",
-            show(&exact.clone().into()),
+        Ok(lp) if lp.upper < solver.lower || solver.upper < lp.lower => Finding::refuted(format!(
+            "{what}: the solver's {} lies outside the LP's {}",
+            show(solver),
             show(lp)
         )),
-        Ok(lp) if &relative_width(lp, scale) > width => Finding::new(
-            Verdict::Undecided,
-            format!("{what}: the LP's enclosure is wider than {width}"),
-        ),
-        Ok(_) => {
+        Ok(lp) if &relative_width(lp, &scale) > width => too_wide("LP's", width),
+        Ok(_) if relative_width(solver, &scale) > other_width() => {
+            too_wide("solver's", &other_width())
+        }
+        Ok(_) if solver.exact().is_some() => {
             Finding::new(Verdict::Proved, "the LP confirms the exact optimum and each least energy")
         }
+        Ok(_) => Finding::new(
+            Verdict::Proved,
+            "the LP confirms the solver's optimum and each least energy",
+        ),
     }
 }
 
@@ -97,148 +97,111 @@ fn worst(findings: Vec<Finding>) -> Finding {
 }
 
 /// Lower curves and rates can do no better than the real ones.
-fn exceeds_real_optimum(
-    discretized: &Discretized,
-    achieved: &Number,
-    solution: &Solution,
-) -> Option<Finding> {
-    let beaten = match (solution.completion_time(), &discretized.completion) {
-        (Some(time), Some((_, certificate))) => certificate.schedule.end() < time.lower,
+fn beats_real_optimum(discretized: &Discretized, achieved: &Number, real: &Solution) -> bool {
+    match (real.completion_time(), &discretized.completion) {
+        (Some(time), Some((_, own))) => own.upper < time.lower,
         (Some(_), None) => false,
-        (None, _) => achieved > &solution.delivered()?.upper,
-    };
-    beaten.then(|| {
-        Finding::refuted("the discretised scenario beats the certified optimum of the real one")
-    })
+        (None, _) => real.delivered().is_some_and(|most| achieved > &most.upper),
+    }
 }
 
 impl Comparison {
-    fn new(discretized: &Discretized, main: Pair, finding: Finding) -> Self {
-        let Discretized { slots, pieces, coarsened_from, .. } = *discretized;
-        Self {
-            slots,
-            pieces,
-            coarsened_from,
-            figure: "delivered",
-            main,
-            least_energy: Vec::new(),
-            finding,
-        }
-    }
-
-    /// With no second solver, one plain LP is held against the refined one that gave the optimum.
-    pub(super) fn of_variant(discretized: &Discretized, solution: &Solution) -> Attempt<Self> {
-        let Discretized { scenario, end, .. } = discretized;
-        let (lp, _) = lp_throughput(scenario, end)?;
-        let mut finding =
-            agreement("delivered", &lp.lower, &Ok(lp.clone()), &throughput_width(), || {
-                data_scale(scenario, end)
-            });
-        if finding.verdict == Verdict::Proved {
-            finding.note =
-                "the LP of the discretised scenario stays within the certified optimum".into();
-        }
-        let finding = exceeds_real_optimum(discretized, &lp.lower, solution).unwrap_or(finding);
-        Ok(Self::new(discretized, Pair { analytic: None, lp: Some(lp) }, finding))
-    }
-
     /// Also returns the LP's schedule, as a rival for the theorems.
-    pub(super) fn of_chain(
+    pub(super) fn new(
         discretized: &Discretized,
-        chain: &Chain,
-        solution: &Solution,
+        real: &Solution,
     ) -> Attempt<(Self, Option<Schedule>)> {
-        let Discretized { scenario, end, .. } = discretized;
-        let amount = chain.delivered();
-        let (schedule, proofs) = chain.cut_back(&amount);
-        let certificate = Certificate::new(Claim::Throughput, schedule, chain.prices(), proofs);
-        let proved = check(scenario, &certificate)?;
+        let Discretized { scenario, end, slots, pieces, coarsened_from, .. } = discretized;
+        let solution = solve_discretized(scenario)?;
+        let (proved, certificate) = solution
+            .proved
+            .as_ref()
+            .zip(solution.certificate.as_ref())
+            .ok_or(Failure::NoSolution)?;
+        let amount = &proved.delivered.lower;
         let node_lp = |node: usize| {
-            lp_least_energy(
-                scenario,
-                end,
-                node,
-                &amount,
-                &proved.energy[node].upper,
-                &certificate.least_energy[node],
-            )
+            // In the paper's model the hops after a node have no bearing on its least energy.
+            let hops = if scenario.is_paper_model() { node + 1 } else { scenario.hops.len() };
+            let link = Piecewise::new(first_hops(scenario, hops))?;
+            let (hint, enough) =
+                (&certificate.least_energy[node].data_value, &proved.energy[node].upper);
+            Ok(Interval::new(
+                least_energy_bound(&link, end, node, hint, amount, enough)?,
+                enough.clone(),
+            ))
         };
-        let (throughput, energies): (_, Vec<_>) = rayon::join(
-            || lp_throughput(scenario, end),
+        let (throughput, energies): (_, Vec<Attempt<Interval>>) = rayon::join(
+            || LpOptimum::find(scenario, end),
             || (0..scenario.hops.len()).into_par_iter().map(node_lp).collect(),
         );
-        let (lp, lp_schedule) =
-            (throughput.clone().map(|(lp, _)| lp), throughput.ok().map(|(_, schedule)| schedule));
-        let mut findings = vec![agreement("delivered", &amount, &lp, &throughput_width(), || {
-            data_scale(scenario, end)
-        })];
-        if !proved.relative_width(scenario).is_zero() {
+        let (lp, lp_schedule) = match throughput {
+            Ok(optimum) => (Ok(optimum.enclosure), Some(optimum.schedule)),
+            Err(failure) => (Err(failure), None),
+        };
+        let pair = |solver: &Interval, lp: Attempt<Interval>| Pair {
+            analytic: solver.exact().map(|_| solver.clone()),
+            solver: (!scenario.is_paper_model()).then(|| solver.clone()),
+            lp: lp.ok(),
+        };
+        let mut findings =
+            vec![agreement("delivered", &proved.delivered, &lp, &throughput_width(), || {
+                data_scale(scenario, end)
+            })];
+        if scenario.is_paper_model() && !solution.width.is_zero() {
             findings.push(Finding::refuted(
                 "the analytic certificate of a rational scenario has a gap",
             ));
         }
-        findings.extend(exceeds_real_optimum(discretized, &amount, solution));
+        if beats_real_optimum(discretized, amount, real) {
+            findings.push(Finding::refuted(
+                "the discretised scenario beats the certified optimum of the real one",
+            ));
+        }
         let mut least_energy = Vec::new();
-        for (node, (exact, lp)) in proved.energy.into_iter().zip(energies).enumerate() {
+        for (node, (own, lp)) in proved.energy.iter().zip(energies).enumerate() {
             let scale = || total(&scenario.hops[node].energy, end);
             findings.push(agreement(
                 &format!("least energy of hop {}", node + 1),
-                &exact.upper,
+                own,
                 &lp,
                 &other_width(),
                 scale,
             ));
-            least_energy.push(Pair { analytic: Some(exact), lp: lp.ok() });
+            least_energy.push(pair(own, lp));
         }
-        let (mut figure, mut main) =
-            ("delivered", Pair { analytic: Some(proved.delivered), lp: lp.ok() });
-        if let Some((wanted, certificate)) = &discretized.completion {
-            let goal = Goal::Completion {
-                amount: wanted.clone(),
-                deadline: Some(discretized.horizon.clone()),
-            };
-            check(&Scenario { goal, ..Scenario::clone(scenario) }, certificate)?;
-            if wanted != &amount && findings[0].verdict == Verdict::Proved {
+        let (mut figure, mut main) = ("delivered", pair(&proved.delivered, lp));
+        if let Some((wanted, time)) = &discretized.completion {
+            if !proved.delivered.contains(wanted) && findings[0].verdict == Verdict::Proved {
                 findings[0].note +=
-                    &format!(" (for delivering {} by t = {})", about(&amount), about(end));
+                    &format!(" (for delivering {} by t = {})", about(amount), about(end));
             }
-            let time = certificate.schedule.end();
-            let lp = lp_completion_time(discretized, wanted, &time);
-            findings.push(agreement("completion time", &time, &lp, &other_width(), || {
+            let lp = lp_completion_time(discretized, wanted, time);
+            findings.push(agreement("completion time", time, &lp, &other_width(), || {
                 discretized.horizon.clone()
             }));
-            (figure, main) = ("completion_time", Pair { analytic: Some(time.into()), lp: lp.ok() });
+            (figure, main) = ("completion_time", pair(time, lp));
         }
+        let (slots, pieces, coarsened_from) = (*slots, *pieces, *coarsened_from);
         Ok((
-            Self { figure, least_energy, ..Self::new(discretized, main, worst(findings)) },
+            Self {
+                slots,
+                pieces,
+                coarsened_from,
+                figure,
+                main,
+                least_energy,
+                finding: worst(findings),
+            },
             lp_schedule,
         ))
     }
-}
-
-/// The LP's lower bound on the node's energy, up to the `enough` that the analytic schedule spends.
-///
-/// The analytic proof's data value only tells the LP where to look: any value gives a true bound.
-fn lp_least_energy(
-    scenario: &Piecewise,
-    end: &Number,
-    node: usize,
-    amount: &Number,
-    enough: &Number,
-    hint: &EnergyProof,
-) -> Attempt<Interval> {
-    let upstream = Piecewise::new(first_hops(scenario, node + 1))?;
-    let proof = reference::trade_off(&upstream, end, node, &hint.data_value, amount, enough)?;
-    let objective = Objective { data_value: proof.data_value.clone(), spared_node: Some(node) };
-    let bound = bound::check(scenario, &proof.prices, &objective, end, Deadlines::AtEnd)?.value;
-    Ok(Interval::new((proof.data_value * amount - bound).positive_part(), enough.clone()))
 }
 
 /// Deadlines around `time` at which the LP proves that the amount cannot, and can, be delivered.
 fn lp_completion_time(
     discretized: &Discretized,
     amount: &Number,
-    time: &Number,
+    time: &Interval,
 ) -> Attempt<Interval> {
     let Discretized { scenario, horizon, end, .. } = discretized;
     let offsets = || {
@@ -247,15 +210,15 @@ fn lp_completion_time(
     };
     let falls_short = |early: &Number| {
         !early.is_positive()
-            || lp_throughput(scenario, early).is_ok_and(|(lp, _)| &lp.upper < amount)
+            || LpOptimum::find(scenario, early).is_ok_and(|lp| &lp.enclosure.upper < amount)
     };
     let delivers =
-        |late: &Number| lp_throughput(scenario, late).is_ok_and(|(lp, _)| &lp.lower >= amount);
-    let lower = offsets().map(|offset| (time - offset).positive_part()).find(falls_short);
-    // At the deadline itself there is no later time to try, and the analytic schedule must serve.
+        |late: &Number| LpOptimum::find(scenario, late).is_ok_and(|lp| lp.delivers(amount));
+    let lower = offsets().map(|offset| (&time.lower - offset).positive_part()).find(falls_short);
+    // At the deadline itself there is no later time to try, and the solver's schedule must serve.
     let upper = offsets()
-        .map(|offset| (time + offset).min(horizon.clone()))
-        .find(|late| late == time || delivers(late));
+        .map(|offset| (&time.upper + offset).min(horizon.clone()))
+        .find(|late| late == &time.upper || delivers(late));
     lower.zip(upper).map(|(lower, upper)| Interval::new(lower, upper)).ok_or(Failure::Unsettled)
 }
 
@@ -266,7 +229,8 @@ mod tests {
     #[test]
     fn a_disagreement_is_refuted_and_a_failure_or_a_wide_enclosure_is_undecided() {
         let verdict = |lp: Attempt<Interval>| {
-            agreement("delivered", &7.into(), &lp, &throughput_width(), Number::default).verdict
+            agreement("delivered", &Interval::from(7), &lp, &throughput_width(), Number::default)
+                .verdict
         };
         assert_eq!(verdict(Ok(7.into())), Verdict::Proved);
         assert_eq!(verdict(Ok(6.into())), Verdict::Refuted);

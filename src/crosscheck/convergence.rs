@@ -7,11 +7,11 @@ use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::comparison::lp_throughput;
 use super::discretized::{Discretized, Resolution};
 use crate::error::Result;
 use crate::model::{Attempt, Failure, breakpoints, with_deadline};
-use crate::solve::{Solution, solve};
+use crate::reference::LpOptimum;
+use crate::solve::{Request, Solution, solve};
 
 const SLOTS: [usize; 5] = [8, 16, 32, 64, 128];
 const PIECES: [usize; 5] = [2, 4, 8, 16, 32];
@@ -53,8 +53,11 @@ impl Convergence {
             return Ok(None);
         };
         let scenario = with_deadline(scenario, end);
-        let solution =
-            if solution.completion().is_some() { &solve(&scenario, tolerance)? } else { solution };
+        let solution = if solution.completion().is_some() {
+            &solve(&scenario, &Request::within(tolerance))?
+        } else {
+            solution
+        };
         match Self::tabulate(&scenario, solution, end) {
             Err(failure) if failure.is_past_limit() => Err(failure.into()),
             outcome => Ok(outcome.ok()),
@@ -78,7 +81,7 @@ impl Convergence {
                 solution,
                 &Resolution { slots: Some(slots), pieces: Some(pieces) },
             )?;
-            let (lp, _) = lp_throughput(&discretized.scenario, end)?;
+            let lp = LpOptimum::find(&discretized.scenario, end)?.enclosure;
             let error = Interval::new(
                 (&optimum.lower - &lp.upper).positive_part(),
                 &optimum.upper - &lp.lower,

@@ -1,20 +1,19 @@
-//! The rational scenario on which the paper's algorithm and the LP are compared.
+//! The rational scenario on which the solver and the LP are compared.
 
-use hopcert_verify::Number;
 use hopcert_verify::Round::Up;
-use hopcert_verify::certificate::Certificate;
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Goal, Scenario};
 use hopcert_verify::width::total;
+use hopcert_verify::{Interval, Number};
 
-use crate::analytic::{Chain, completion};
+use crate::analytic::Chain;
 use crate::limits;
 use crate::model::chords::Fineness;
 use crate::model::{
     Attempt, Factor, Failure, Piecewise, after_last_change, breakpoints, discretize, with_deadline,
 };
 use crate::reference::export::ExactProgram;
-use crate::solve::Solution;
+use crate::solve::{Request, Solution, attempt};
 
 /// Under lower curves an amount takes up to this fraction longer.
 const HORIZON_MARGIN: Factor = Factor::two_to(-2);
@@ -44,10 +43,19 @@ pub struct Discretized {
     pub pieces: usize,
     /// How many slots the real curves have, if they were coarsened.
     pub coarsened_from: Option<usize>,
-    /// The amount to deliver, and the paper's algorithm's certificate for when that is done.
-    pub completion: Option<(Number, Certificate)>,
+    /// The amount to deliver, and the solver's certified time for it.
+    pub completion: Option<(Number, Interval)>,
     /// The curves hold until this time.
     pub horizon: Number,
+}
+
+/// Well within the widths that the comparison demands.
+fn close_request() -> Request {
+    Request::within(&Number::ratio(1, 10_000_000))
+}
+
+pub fn solve_discretized(scenario: &Scenario) -> Attempt<Solution> {
+    attempt(scenario, &close_request())
 }
 
 impl Discretized {
@@ -102,15 +110,22 @@ impl Discretized {
             return Err(Failure::ProgramTooLarge(rows));
         }
         let mut completion = None;
-        if let (Goal::Completion { amount, .. }, true) = (&real.goal, real.is_paper_model()) {
+        if let Goal::Completion { amount, .. } = &real.goal {
             scenario.goal =
                 Goal::Completion { amount: amount.clone(), deadline: Some(horizon.clone()) };
-            completion = completion::exact(&Piecewise::new(scenario.clone())?, amount)?
-                .map(|(_, certificate)| (amount.clone(), certificate));
+            let request = Request { least_energy: false, ..close_request() };
+            let found = attempt(&scenario, &request).or_else(|failure| {
+                if failure == Failure::TooClose {
+                    Ok(Solution::undecided(failure))
+                } else {
+                    Err(failure)
+                }
+            })?;
+            completion = found.completion_time().map(|time| (amount.clone(), time.clone()));
         }
         let end = completion
             .as_ref()
-            .map(|(_, certificate)| certificate.schedule.end())
+            .map(|(_, time)| time.upper.clone())
             .filter(Number::is_positive)
             .unwrap_or(horizon.clone());
         let slots = breakpoints(&scenario, &end).len();

@@ -15,13 +15,13 @@ use serde::Serialize;
 
 use crate::analytic::Chain;
 use crate::error::Result;
-use crate::model::{Attempt, without_variants};
-use crate::solve::{Solution, solve};
+use crate::model::{Attempt, Piecewise, without_stores, without_variants};
+use crate::solve::{Request, Solution, solve};
 use crate::verdict::Verdict;
 pub use comparison::Comparison;
 use discretized::{Discretized, Resolution};
 pub use finding::Finding;
-use theorems::{certified, deadlines, online, rivals, shape};
+use theorems::{certified, deadlines, online, rivals, shape, water_level};
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Invariant {
@@ -32,7 +32,7 @@ pub struct Invariant {
 
 const CERTIFIED: [&str; 4] =
     ["causality", "throughput_optimal", "source_energy_minimal", "relay_energy_minimal"];
-const SAMPLED: [&str; 10] = [
+const SAMPLED: [&str; 11] = [
     "relay_dominance",
     "power_nondecreasing",
     "power_changes_only_when_tight",
@@ -43,6 +43,7 @@ const SAMPLED: [&str; 10] = [
     "lemma_iv_1",
     "lemma_iv_2",
     "theorem_iv_3",
+    "water_level",
 ];
 
 pub struct Crosscheck {
@@ -52,15 +53,30 @@ pub struct Crosscheck {
     pub invariants: Vec<Invariant>,
     /// For a scenario with finite stores or fading, the same link in the paper's model.
     pub unlimited: Option<Solution>,
+    /// For one with finite stores, the same link without them, at the same gains.
+    pub unlimited_stores: Option<Solution>,
 }
 
 impl Crosscheck {
     pub fn run(scenario: &Scenario, resolution: &Resolution, tolerance: &Number) -> Result<Self> {
-        let solution = solve(scenario, tolerance)?;
+        let solution = solve(scenario, &Request::within(tolerance))?;
+        let figure_of = |link: Scenario| {
+            solve(&link, &Request { tolerance: tolerance.clone(), least_energy: false })
+        };
         let unlimited = (!scenario.is_paper_model())
-            .then(|| solve(&without_variants(scenario), tolerance))
+            .then(|| figure_of(without_variants(scenario)))
             .transpose()?;
-        let mut check = Self { solution, comparison: None, invariants: Vec::new(), unlimited };
+        let unlimited_stores = Some(without_stores(scenario))
+            .filter(|link| link != scenario)
+            .map(figure_of)
+            .transpose()?;
+        let mut check = Self {
+            solution,
+            comparison: None,
+            invariants: Vec::new(),
+            unlimited,
+            unlimited_stores,
+        };
         let mut findings = certified::all(scenario, &check.solution, tolerance).to_vec();
         let sampled = match check.compare(scenario, resolution) {
             Ok(sampled) => sampled,
@@ -82,19 +98,24 @@ impl Crosscheck {
     /// Runs the LP, and returns the findings for [`SAMPLED`], in that order.
     fn compare(&mut self, scenario: &Scenario, resolution: &Resolution) -> Attempt<Vec<Finding>> {
         let discretized = Discretized::new(scenario, &self.solution, resolution)?;
+        let (comparison, lp_schedule) = Comparison::new(&discretized, &self.solution)?;
+        self.comparison = Some(comparison);
+        let real_rates = discretized.with_rates_of(scenario)?;
+        let water_level = match Piecewise::new(scenario.clone()) {
+            Ok(real) => water_level::of_optimum(&real, &discretized.end),
+            Err(_) => water_level::of_optimum(&real_rates, &discretized.end),
+        };
         if !scenario.is_paper_model() {
-            self.comparison = Some(Comparison::of_variant(&discretized, &self.solution)?);
-            return Ok(vec![
-                Finding::not_applicable(
-                    "it needs unlimited stores and a constant channel"
-                );
-                SAMPLED.len()
-            ]);
+            let mut findings =
+                vec![
+                    Finding::not_applicable("it needs unlimited stores and a constant channel");
+                    SAMPLED.len() - 1
+                ];
+            findings.push(Finding::or_undecided(water_level));
+            return Ok(findings);
         }
         let Discretized { scenario: exact, end, .. } = &discretized;
         let chain = Chain::forward(exact, end)?;
-        let (comparison, lp_schedule) = Comparison::of_chain(&discretized, &chain, &self.solution)?;
-        self.comparison = Some(comparison);
         let (forward, (cut_back, _)) = (chain.schedule(), chain.cut_back(&chain.delivered()));
         let rivals = rivals::all(exact, end, lp_schedule.as_ref())?;
         let mut findings =
@@ -109,7 +130,8 @@ impl Crosscheck {
                 }),
                 deadlines::theorem_iii_4(exact, end, &deadlines::completion_time(exact)),
             ];
-        findings.extend(online::all(&discretized.with_rates_of(scenario)?, end));
+        findings.extend(online::all(&real_rates, end));
+        findings.push(water_level);
         Ok(findings.into_iter().map(Finding::or_undecided).collect())
     }
 
@@ -124,9 +146,8 @@ impl Crosscheck {
         Verdict::overall(parts, Verdict::Proved)
     }
 
-    /// What finite stores and fading cost: less data, or more time. A gain above 1 can make it negative.
-    pub fn cost_of_limits(&self) -> Option<Interval> {
-        let unlimited = self.unlimited.as_ref()?;
+    /// How much less is delivered, or how much more time is needed, than on another link.
+    pub fn cost_against(&self, unlimited: &Solution) -> Option<Interval> {
         let (larger, smaller) = match self.solution.completion() {
             Some(Completion::OutOfReach) => return None,
             Some(Completion::At { time, .. }) => (time, unlimited.completion_time()?),

@@ -59,6 +59,8 @@ fn variants_pass_the_crosscheck_without_the_papers_theorems() {
         if scenario.is_paper_model() {
             return;
         }
+        let single = scenario.hops.len() == 1 && scenario.data.is_none();
+        let water_level = if single { Verdict::Unrefuted } else { Verdict::NotApplicable };
         let verdicts: Vec<Verdict> = assert_proved(scenario)
             .invariants
             .iter()
@@ -66,7 +68,8 @@ fn variants_pass_the_crosscheck_without_the_papers_theorems() {
             .collect();
         assert_eq!(
             verdicts,
-            [[Verdict::Proved; 2].as_slice(), &[Verdict::NotApplicable; 12]].concat()
+            [[Verdict::Proved; 2].as_slice(), &[Verdict::NotApplicable; 12], &[water_level]]
+                .concat()
         );
     });
 }
@@ -82,7 +85,7 @@ fn link() -> Piecewise {
 const BEST: &str = "1 1 1, 2 3 2";
 
 fn certified_verdicts(hops: &[&str]) -> [Verdict; 4] {
-    let proved = solve(&link(), &tolerance()).unwrap().proved.unwrap();
+    let proved = solve(&link(), &Request::default()).unwrap().proved.unwrap();
     certified::judge(&link(), &schedule(hops), &proved, &tolerance()).map(|finding| finding.verdict)
 }
 
@@ -106,7 +109,7 @@ fn the_certified_invariants_refute_wrong_policies() {
 #[test]
 fn source_energy_minimal_refutes_the_forward_pass_without_the_cut_back() {
     let link = piecewise(crate::input::bundled::text("three-hops").unwrap());
-    let proved = solve(&link, &tolerance()).unwrap().proved.unwrap();
+    let proved = solve(&link, &Request::default()).unwrap().proved.unwrap();
     let forward = Chain::forward(&link, deadline(&link)).unwrap().schedule();
     assert_eq!(
         certified::judge(&link, &forward, &proved, &tolerance()).map(|finding| finding.verdict)
@@ -198,13 +201,13 @@ fn hypotheses_that_fail_make_a_statement_not_applicable() {
             .map(|invariant| invariant.name)
             .collect::<Vec<_>>()
     };
-    assert_eq!(inapplicable(&link()), ["lemma_iii_3", "theorem_iii_4"]);
+    assert_eq!(inapplicable(&link()), ["lemma_iii_3", "theorem_iii_4", "water_level"]);
     assert_eq!(
         inapplicable(&Scenario {
             hops: vec![peaked().hops[0].clone(); 2],
             ..Scenario::clone(&peaked())
         }),
-        ["lemma_iv_2"]
+        ["lemma_iv_2", "water_level"]
     );
 }
 
@@ -237,4 +240,58 @@ fn the_online_invariants_refute_wrong_policies() {
     );
     let (spends_least, wasteful) = (schedule(&[BEST, BEST]), schedule(&[BEST, "1 1 1, 2 5 2"]));
     assert_eq!(online::theorem_iv_3(&wasteful, &spends_least).unwrap().verdict, Verdict::Refuted);
+}
+
+#[test]
+fn the_lp_confirms_completion_times_with_variants() {
+    for_random(&with_variants(Family::default()), 20, |scenario, trial| {
+        drop(assert_proved(&delivering(
+            scenario,
+            &Number::ratio(100 + 141 * (trial as i64 % 5), 307),
+            None,
+        )));
+    });
+}
+
+#[test]
+fn water_level_refutes_wrong_policies() {
+    let judged = |link: &str, steps: &str| {
+        let Finding { verdict, note } =
+            water_level::judge(&piecewise(link), &schedule(&[steps]).hops[0]);
+        format!("{verdict}: {note}")
+    };
+    let fade = crate::input::bundled::text("fading").unwrap();
+    let small = "deadline = 2\n[[hop]]\nenergy = { arrivals = [[0, 4], [1, 2]] }\nbattery = 4";
+    let filling = "deadline = 3\n[[hop]]\nenergy = { points = [[0, 0], [1, 5]] }\nbattery = 2";
+    let corner = "deadline = 2\n[[hop]]\nenergy = 3\nrate = { points = [[0, 0], [1, 1], [3, 2]] }";
+    for (link, steps, expected) in [
+        (fade, "1 1 0, 2 0 0, 3 1 0", "unrefuted"),
+        (
+            fade,
+            "1 2 0, 3 0 0",
+            "refuted: the water level falls by t = 2, though the battery is not full",
+        ),
+        (
+            fade,
+            "3 2/3 0",
+            "refuted: the water level rises by t = 1, though the battery is not empty",
+        ),
+        (small, "2 3 0", "unrefuted"),
+        (small, "1 4 0, 2 2 0", "refuted: the water level falls by t = 1"),
+        (small, "1 2 0, 2 4 0", "refuted: the water level rises by t = 1"),
+        (filling, "1 3 0, 3 1 0", "unrefuted"),
+        (corner, "1 1 0, 2 2 0", "unrefuted"),
+        (corner, "1 0.5 0, 2 2.5 0", "refuted: the water level rises"),
+    ] {
+        assert!(judged(link, steps).starts_with(expected), "{steps}: {}", judged(link, steps));
+    }
+}
+
+#[test]
+fn the_water_level_of_every_single_hop_optimum_has_its_shape() {
+    let single = Family { hops: 1..=1, limited_data: false, ..Family::default() };
+    for_random(&with_variants(single), 400, |scenario, _| {
+        let finding = water_level::of_optimum(scenario, deadline(scenario)).unwrap();
+        assert_eq!(finding.verdict, Verdict::Unrefuted, "{}", finding.note);
+    });
 }

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::input::bundled;
 use crate::model::first_hops;
 use crate::quantity::about;
-use crate::solve::solve;
+use crate::solve::{Request, solve};
 use crate::verdict::Verdict;
 
 use super::PaperClaim;
@@ -48,7 +48,7 @@ pub fn numbers(
     held_relay: &Scenario,
     tolerance: &Number,
 ) -> Result<Vec<PaperClaim>> {
-    let solved = |scenario: &Scenario| solve(scenario, tolerance);
+    let solved = |scenario: &Scenario| solve(scenario, &Request::within(tolerance));
     let remark1 = solved(&bundled::scenario("remark1")?)?;
     let powers = remark1.certificate.iter().flat_map(|certificate| &certificate.schedule.hops[0]);
     let duration = remark1.proved.as_ref().map_or(Number::ONE, |proved| proved.end.clone());

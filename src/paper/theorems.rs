@@ -9,7 +9,7 @@ use crate::crosscheck::{Crosscheck, Finding};
 use crate::error::Result;
 use crate::input::bundled;
 use crate::quantity::{about, show};
-use crate::solve::{Solution, solve};
+use crate::solve::{Request, Solution, solve};
 use crate::verdict::Verdict;
 
 use super::PaperClaim;
@@ -57,7 +57,7 @@ pub fn theorems(
         finding: Finding::new(verdict, note),
     };
     let on_examples = |name: &str| weakest(examples, &[name]);
-    let unattained = solve(&bundled::scenario("unattained")?, tolerance)?;
+    let unattained = solve(&bundled::scenario("unattained")?, &Request::within(tolerance))?;
     let amount = checks[3]
         .solution
         .delivered()
@@ -67,7 +67,7 @@ pub fn theorems(
             goal: Goal::Completion { amount: amount.clone(), deadline: None },
             ..scenarios[3].clone()
         },
-        tolerance,
+        &Request::within(tolerance),
     )?;
     let harvested = scenarios[2].goal.deadline().map_or(Number::ZERO, |end| {
         hopcert_verify::width::total(&scenarios[2].hops[1].energy, end)

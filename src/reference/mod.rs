@@ -1,13 +1,11 @@
-//! The LP reference. It shares no solver code with `analytic`: that independence is the cross-check.
+//! The LP of a discretised scenario, which only ever confirms. It shares no search with the other
+//! solvers: that independence is the cross-check.
 //!
-//! A float LP is solved and then repaired into exact evidence, which the checker judges like any
-//! other. With finite stores or fading it is the only solver.
+//! The LP is solved in floats and then repaired into exact evidence, which the checker judges like
+//! any other.
 
 pub mod export;
-mod grid;
-mod ladders;
 mod optimum;
 mod program;
-mod repair;
 
-pub use optimum::{LpOptimum, trade_off};
+pub use optimum::{LpOptimum, least_energy_bound};

@@ -1,10 +1,12 @@
 //! What `audit` prints.
 
+use hopcert_verify::rejection::Constraint;
 use hopcert_verify::{Interval, Number};
 use serde_json::{Value, json};
 
 use super::{Block, Report};
 use crate::audit::losses::{Kind, Loss};
+use crate::audit::overdraft::Violation;
 use crate::audit::{Audit, HopAudit};
 use crate::quantity::{about, counted, show};
 use crate::verdict::Verdict;
@@ -53,6 +55,8 @@ fn one_json((name, audit): &Named) -> Value {
         "violations": audit.violations,
         "rounding": audit.rounding,
         "losses": audit.losses,
+    "hint": missing_rates(audit),
+    "clipped_is_optimal": audit.optimal.filter(|_| audit.verdict == Verdict::Infeasible),
     })
 }
 
@@ -107,10 +111,13 @@ pub fn report(audits: &[Named]) -> Report {
             about(&found.excess.upper)
         )
     }));
+    findings.extend(missing_rates(audit));
     if !audit.violations.is_empty() || !audit.rounding.is_empty() {
-        findings.push(
-            "The figures below are those of the schedule clipped to what is feasible.".into(),
-        );
+        let is_optimal = audit.verdict == Verdict::Infeasible && audit.optimal == Some(true);
+        findings.push(format!(
+            "The figures below are those of the schedule clipped to what is feasible{}.",
+            if is_optimal { ", which is optimal" } else { "" }
+        ));
     }
     let totals = [
         ["delivered".into(), optional(audit.delivered())],
@@ -146,6 +153,20 @@ pub fn report(audits: &[Named]) -> Report {
         Block::Lines(audit.losses.iter().map(loss_line).collect()),
     ];
     Report { verdict: audit.verdict, headline: headline(audit), blocks }
+}
+
+/// Solvers often leave power to spare at a hop that is not the bottleneck, and print no rates.
+fn missing_rates(audit: &Audit) -> Option<String> {
+    let implied = |violation: &&Violation| {
+        violation.constraint == Constraint::Data && audit.implied_rates[violation.hop - 1]
+    };
+    let hop = audit.violations.iter().find(implied)?.hop;
+    let columns: Vec<String> =
+        (1..=audit.implied_rates.len()).map(|hop| format!("rate_{hop}")).collect();
+    Some(format!(
+        "hint: without a rate column, hop {hop} sends at r(power) even when no data waits. If it is meant to send less, add the columns {}.",
+        columns.join(",")
+    ))
 }
 
 fn loss_line(Loss { hop, kind, time, count, amount }: &Loss) -> String {

@@ -6,8 +6,9 @@ use serde_json::{Value, json};
 
 use super::{Block, Report, solution};
 use crate::crosscheck::convergence::Convergence;
-use crate::crosscheck::{Comparison, Crosscheck};
+use crate::crosscheck::{Comparison, Crosscheck, Invariant};
 use crate::quantity::{about, counted, show};
+use crate::solve::Solution;
 use crate::verdict::Verdict;
 
 pub fn json(scenario: &Scenario, check: &Crosscheck, convergence: Option<&Convergence>) -> Value {
@@ -16,8 +17,12 @@ pub fn json(scenario: &Scenario, check: &Crosscheck, convergence: Option<&Conver
     value["reason"] = json!(trouble(check));
     value["discretized"] = json!(check.comparison);
     value["invariants"] = json!(check.invariants);
-    if let Some(unlimited) = &check.unlimited {
-        value["unlimited"] = json!({"delivered": unlimited.delivered(), "completion_time": unlimited.completion_time(), "cost": check.cost_of_limits()});
+    for (key, other) in
+        [("unlimited", &check.unlimited), ("unlimited_stores", &check.unlimited_stores)]
+    {
+        if let Some(other) = other {
+            value[key] = json!({"delivered": other.delivered(), "completion_time": other.completion_time(), "cost": check.cost_against(other)});
+        }
     }
     if let Some(convergence) = convergence {
         value["convergence"] = json!(convergence);
@@ -47,32 +52,51 @@ pub fn report(
     let mut report = solution::report(scenario, &check.solution);
     report.verdict = check.verdict();
     report.headline = trouble(check).unwrap_or(report.headline);
-    if let Some(unlimited) = &check.unlimited {
-        let (figure, own) = if check.solution.completion_time().is_some() {
-            ("completion time", unlimited.completion_time())
-        } else {
-            ("optimum", unlimited.delivered())
-        };
-        let cost = check
-            .cost_of_limits()
-            .map(|cost| format!(", so the limits cost {}", show(&cost)))
-            .unwrap_or_default();
+    report.blocks.push(Block::Lines(without_limits(scenario, check)));
+    report.blocks.extend(check.comparison.iter().flat_map(comparison_blocks));
+    let (skipped, tested): (Vec<_>, Vec<_>) = check
+        .invariants
+        .iter()
+        .partition(|invariant| invariant.finding.verdict == Verdict::NotApplicable);
+    let rows = tested.into_iter().map(|Invariant { name, finding }| {
+        [name.to_string(), finding.verdict.to_string(), finding.note.clone()]
+    });
+    report.blocks.push(Block::table(["invariant", "verdict", "note"], rows));
+    if !skipped.is_empty() {
+        let names: Vec<&str> = skipped.iter().map(|invariant| invariant.name).collect();
         report.blocks.push(Block::Lines(vec![format!(
-            "With unlimited stores and a gain of 1 the {figure} is {}{cost}.",
-            optional(own)
+            "Not applicable here (--json says why): {}.",
+            names.join(", ")
         )]));
     }
-    report.blocks.extend(check.comparison.iter().flat_map(comparison_blocks));
-    let invariants = check.invariants.iter().map(|invariant| {
-        [
-            invariant.name.into(),
-            invariant.finding.verdict.to_string(),
-            invariant.finding.note.clone(),
-        ]
-    });
-    report.blocks.push(Block::table(["invariant", "verdict", "note"], invariants));
     report.blocks.extend(convergence.into_iter().flat_map(convergence_blocks));
     report
+}
+
+/// What the stores cost, at the same gains; and the figure in the paper's model, if that is another.
+fn without_limits(scenario: &Scenario, check: &Crosscheck) -> Vec<String> {
+    let figure = |other: &Solution| match check.solution.completion_time() {
+        Some(_) => format!("the completion time is {}", optional(other.completion_time())),
+        None => format!("the optimum is {}", optional(other.delivered())),
+    };
+    let stores = check.unlimited_stores.iter().map(|other| {
+        let cost = match check.cost_against(other) {
+            Some(cost) if cost.lower.is_positive() => {
+                format!(", so the stores cost {}", show(&cost))
+            }
+            Some(cost) if cost.upper.is_zero() => ", so the stores cost nothing".into(),
+            Some(_) => ", so the stores cost nothing, within the tolerance".into(),
+            None => String::new(),
+        };
+        format!("With unlimited stores {}{cost}.", figure(other))
+    });
+    let fades = scenario.hops.iter().any(|hop| !hop.gain.changes().is_empty());
+    let steady = check.unlimited.iter().filter(|_| fades);
+    stores
+        .chain(
+            steady.map(|other| format!("With unlimited stores and a gain of 1 {}.", figure(other))),
+        )
+        .collect()
 }
 
 fn optional(figure: Option<&Interval>) -> String {
@@ -97,11 +121,16 @@ fn comparison_blocks(comparison: &Comparison) -> [Block; 2] {
     let rows =
         [(comparison.figure.replace('_', " "), &comparison.main)].into_iter().chain(energies);
     let rows = rows.map(|(name, pair)| {
-        [name, pair.analytic.as_ref().map(show).unwrap_or_default(), optional(pair.lp.as_ref())]
+        let solver = pair.solver.as_ref().map(show);
+        let analytic = pair.analytic.as_ref().filter(|_| solver.is_none()).map(show);
+        [name, analytic.unwrap_or_default(), solver.unwrap_or_default(), optional(pair.lp.as_ref())]
     });
     [
         Block::Lines(vec![summary]),
-        Block::table(["discretised", "analytic (exact)", "LP (certified)"], rows),
+        Block::table(
+            ["discretised", "analytic (exact)", "solver (certified)", "LP (certified)"],
+            rows,
+        ),
     ]
 }
 

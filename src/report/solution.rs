@@ -12,7 +12,8 @@ use crate::solve::bottleneck::{self, Bottleneck, Limit};
 use crate::verdict::Verdict;
 
 pub fn json(scenario: &Scenario, solution: &Solution) -> Value {
-    let hops = solution.least_energy().iter().enumerate().map(|(index, energy)| {
+    let hops = (0..solution.proved.as_ref().map_or(0, |proved| proved.usages.len())).map(|index| {
+        let energy = solution.least_energy().get(index);
         let before =
             solution.before_cut_back.as_ref().map(|spent| Interval::from(spent[index].clone()));
         json!({"hop": index + 1, "energy": energy, "energy_before_cut_back": before})
@@ -22,7 +23,8 @@ pub fn json(scenario: &Scenario, solution: &Solution) -> Value {
         "reason": solution.reason,
         "delivered": solution.delivered(),
         "hops": hops.collect::<Vec<_>>(),
-        "bottlenecks": bottleneck::find(scenario, solution),
+        "energy_by": solution.least_energy_by().cloned().map(Interval::from),
+    "bottlenecks": bottleneck::find(scenario, solution),
     });
     if matches!(scenario.goal, Goal::Completion { .. }) {
         value["completion_time"] = json!(solution.completion_time());
@@ -59,13 +61,13 @@ pub fn report(scenario: &Scenario, solution: &Solution) -> Report {
     }
     remarks.extend(solution.reason.clone());
     remarks.extend(bottleneck::find(scenario, solution).iter().map(bottleneck_line));
-    if proved.completion == Some(Completion::OutOfReach) {
+    if proved.completion == Some(Completion::OutOfReach) && !proved.energy.is_empty() {
         remarks.push(format!(
             "The energies are for a schedule that delivers the lower figure by t = {}.",
             about(&proved.end)
         ));
     }
-    if !scenario.is_paper_model() && scenario.hops.len() > 1 {
+    if !scenario.is_paper_model() && proved.energy.len() > 1 {
         remarks.push(
             "Each least energy is that node's own minimum; one schedule need not reach them all."
                 .into(),

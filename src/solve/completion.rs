@@ -9,9 +9,9 @@ use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::time_scale;
 
-use super::{Optimum, Solution, as_if_unlimited, finer, first_fraction, optimum};
+use super::{Optimum, Request, Solution, as_if_unlimited, finer, first_fraction, with_chords};
 use crate::analytic::completion::exact;
-use crate::model::{Attempt, Factor, Failure, Piecewise, after_last_change, exactly};
+use crate::model::{Attempt, Factor, Failure, Piecewise, after_last_change, exactly, steps};
 use crate::verdict::Verdict;
 
 /// The next round's chords reach this fraction past the completion time found so far.
@@ -35,17 +35,20 @@ const STEP_TOWARDS_ZERO: Factor = Factor::two_to(-4);
 const MAX_ROUNDS: usize = 10;
 const MAX_PROBES: usize = 200;
 
-pub(super) fn solve(scenario: &Scenario, amount: &Number, tolerance: &Number) -> Attempt<Solution> {
+pub(super) fn solve(scenario: &Scenario, amount: &Number, request: &Request) -> Attempt<Solution> {
     let exact_model = scenario.is_rational() && scenario.is_paper_model();
     if exact_model
-        && let Some((chain, certificate)) = exact(&Piecewise::new(scenario.clone())?, amount)?
+        && let Some((chain, mut certificate)) = exact(&Piecewise::new(scenario.clone())?, amount)?
     {
-        return Ok(Solution::judge(scenario, certificate, tolerance)?.with_chain(&chain));
+        if !request.least_energy {
+            certificate.least_energy = steps::trivial_proofs(&certificate.schedule);
+        }
+        return Ok(Solution::judge(scenario, certificate, request)?.with_chain(&chain));
     }
-    if let Some(solution) = as_if_unlimited(scenario, tolerance) {
+    if let Some(solution) = as_if_unlimited(scenario, request) {
         return Ok(solution);
     }
-    let search = DeadlineSearch { scenario, amount, tolerance };
+    let search = DeadlineSearch { scenario, amount, request, tolerance: &request.tolerance };
     match scenario.goal.deadline() {
         Some(deadline) => search.by_deadline(deadline),
         None => search.ever(),
@@ -55,6 +58,7 @@ pub(super) fn solve(scenario: &Scenario, amount: &Number, tolerance: &Number) ->
 struct DeadlineSearch<'a> {
     scenario: &'a Scenario,
     amount: &'a Number,
+    request: &'a Request,
     tolerance: &'a Number,
 }
 
@@ -65,8 +69,12 @@ struct Probe {
 }
 
 impl DeadlineSearch<'_> {
+    fn optimum(&self, model: &Piecewise, time: &Number) -> Attempt<Optimum> {
+        Optimum::new(model, time, self.tolerance)?.reaching_for(self.amount)
+    }
+
     fn probe(&self, model: &Piecewise, time: Number) -> Attempt<(Probe, Optimum)> {
-        let optimum = Optimum::new(model, &time, self.tolerance)?;
+        let optimum = self.optimum(model, &time)?;
         Ok((Probe { excess: optimum.delivered() - self.amount, time }, optimum))
     }
 
@@ -74,7 +82,7 @@ impl DeadlineSearch<'_> {
         let (mut horizon, mut fraction) = (deadline.clone(), first_fraction());
         let mut best: Attempt<Solution> = Err(Failure::Unsettled);
         for _ in 0..MAX_ROUNDS {
-            let model = optimum::model(self.scenario, &horizon, &fraction)?;
+            let model = with_chords(self.scenario, &horizon, &fraction)?;
             let (last, optimum) = self.probe(&model, horizon.clone())?;
             let outcome = match last.excess.is_negative() {
                 false => self.enclose(&model, last, &horizon),
@@ -114,11 +122,16 @@ impl DeadlineSearch<'_> {
     /// Without a deadline there is no formula, and nothing changes after some time.
     fn ever(&self) -> Attempt<Solution> {
         let mut time = after_last_change(self.scenario);
-        let model_until = |time: &Number| optimum::model(self.scenario, time, &Number::ONE);
+        let model_until = |time: &Number| with_chords(self.scenario, time, &Number::ONE);
         let prices = Optimum::prices_for_ever(&model_until(&time)?, &time, self.tolerance)?;
-        let most =
-            bound::check(self.scenario, &prices, &Objective::THROUGHPUT, &time, Deadlines::AtEnd)?
-                .value;
+        let most = bound::check(
+            self.scenario,
+            &prices,
+            &Objective::THROUGHPUT,
+            &bound::end_of(&prices),
+            Deadlines::AtEnd,
+        )?
+        .value;
         // Out of reach: show a schedule that comes close to the limit, if one is found soon.
         // Floats cannot span the longest of these times.
         let doublings = match self.scenario.is_paper_model() {
@@ -146,9 +159,9 @@ impl DeadlineSearch<'_> {
     }
 
     fn out_of_reach(&self, optimum: &Optimum, prices: Prices) -> Attempt<Solution> {
-        let (schedule, proofs) = optimum.with_least_energies(None)?;
+        let (schedule, proofs) = optimum.evidence(None, self.request)?;
         let certificate = Certificate::new(Claim::OutOfReach, schedule, prices, proofs);
-        Ok(Solution::judge(self.scenario, certificate, self.tolerance)?.with_optimum(optimum))
+        Ok(Solution::judge(self.scenario, certificate, self.request)?.with_optimum(optimum))
     }
 
     /// Certifies a completion time at or before `enough`, with a schedule that ends by `latest`.
@@ -157,17 +170,17 @@ impl DeadlineSearch<'_> {
         let margin =
             MARGIN_SHARE.of(self.tolerance).min(Number::ratio(1, 8)).rounded(MARGIN_BITS, Down);
         if !model.is_paper_model() {
-            // The least-energy LPs need room to move.
+            // The least-energy problems need room to move.
             end = (&end + &end * &margin).rounded(TIME_BITS, Up).min(latest.clone());
         }
-        let optimum = Optimum::new(model, &end, self.tolerance)?;
+        let optimum = self.optimum(model, &end)?;
         if &optimum.delivered() < self.amount {
             return Err(Failure::TooClose);
         }
-        let (schedule, proofs) = optimum.with_least_energies(Some(self.amount))?;
+        let (schedule, proofs) = optimum.evidence(Some(self.amount), self.request)?;
         let prices = self.prices_that_fall_short(model, &short, margin)?;
         let certificate = Certificate::new(Claim::CompletionTime, schedule, prices, proofs);
-        Ok(Solution::judge(self.scenario, certificate, self.tolerance)?.with_optimum(&optimum))
+        Ok(Solution::judge(self.scenario, certificate, self.request)?.with_optimum(&optimum))
     }
 
     /// Steps back from `short` until the prices' bound for the real scenario is below the amount.

@@ -15,7 +15,8 @@ use hopcert_verify::scenario::{Goal, Scenario};
 
 use crate::error::{Cause, Error, Result};
 use crate::model::chords::{COARSE, focus_on};
-use crate::model::{Attempt, Factor, discretize};
+use crate::model::{Attempt, Factor, Piecewise, discretize};
+use crate::progress;
 use crate::verdict::Verdict;
 pub use optimum::Optimum;
 pub use solution::{Solution, check_on_all_cores};
@@ -34,6 +35,30 @@ const MISLED: Factor = Factor::two_to(3);
 /// while the others narrow.
 const SETBACK: Factor = Factor::two_to(2);
 
+/// The default, as the command line shows it.
+pub const TOLERANCE: &str = "1e-6";
+
+/// Which figures are asked for, and how closely.
+#[derive(Clone, Debug)]
+pub struct Request {
+    /// The relative width of each figure.
+    pub tolerance: Number,
+    pub least_energy: bool,
+}
+
+impl Request {
+    /// All the figures.
+    pub fn within(tolerance: &Number) -> Self {
+        Self { tolerance: tolerance.clone(), least_energy: true }
+    }
+}
+
+impl Default for Request {
+    fn default() -> Self {
+        Self::within(&TOLERANCE.parse().unwrap_or_default())
+    }
+}
+
 /// A tolerance of 0 asks for exact figures.
 pub fn check_tolerance(tolerance: Number) -> Result<Number> {
     Some(tolerance)
@@ -42,54 +67,55 @@ pub fn check_tolerance(tolerance: Number) -> Result<Number> {
 }
 
 /// The certified optimum, for the scenario's own goal.
-pub fn solve(scenario: &Scenario, tolerance: &Number) -> Result<Solution> {
-    conclude(match &scenario.goal {
-        Goal::Throughput { deadline } => throughput(scenario, deadline, tolerance),
-        Goal::Completion { amount, .. } => completion::solve(scenario, amount, tolerance),
+pub fn solve(scenario: &Scenario, request: &Request) -> Result<Solution> {
+    // Our own solver's failure leaves the question open; only input past a limit is an error.
+    attempt(scenario, request).or_else(|failure| match failure.is_past_limit() {
+        true => Err(failure.into()),
+        false => Ok(Solution::undecided(failure)),
     })
+}
+
+/// As [`solve`], but with the solver's failure as it is.
+pub fn attempt(scenario: &Scenario, request: &Request) -> Attempt<Solution> {
+    match &scenario.goal {
+        Goal::Throughput { deadline } => throughput(scenario, deadline, request),
+        Goal::Completion { amount, .. } => completion::solve(scenario, amount, request),
+    }
 }
 
 /// Judges a certificate against a scenario. No solver runs.
 pub fn verify(
     scenario: &Scenario,
     certificate: Certificate,
-    tolerance: &Number,
+    request: &Request,
 ) -> Result<Solution> {
-    Solution::judge(scenario, certificate, tolerance).or_else(|rejection| match rejection {
+    Solution::judge(scenario, certificate, request).or_else(|rejection| match rejection {
         rejection if Solution::is_bad_input(&rejection) => Err(rejection.to_error()),
         rejection => Ok(Solution::rejected(&rejection)),
     })
 }
 
-/// Our own solver's failure leaves the question open; only input past a limit is an error.
-pub fn conclude(attempt: Attempt<Solution>) -> Result<Solution> {
-    attempt.or_else(|failure| match failure.is_past_limit() {
-        true => Err(failure.into()),
-        false => Ok(Solution::undecided(failure)),
-    })
-}
-
-fn throughput(scenario: &Scenario, deadline: &Number, tolerance: &Number) -> Attempt<Solution> {
-    if let Some(solution) = as_if_unlimited(scenario, tolerance) {
+fn throughput(scenario: &Scenario, deadline: &Number, request: &Request) -> Attempt<Solution> {
+    if let Some(solution) = as_if_unlimited(scenario, request) {
         return Ok(solution);
     }
-    refine(scenario, deadline, tolerance, |optimum| {
-        let (schedule, proofs) = optimum.with_least_energies(None)?;
+    refine(scenario, deadline, &request.tolerance, |optimum| {
+        let (schedule, proofs) = optimum.evidence(None, request)?;
         let certificate = Certificate::new(Claim::Throughput, schedule, optimum.prices(), proofs);
-        let solution = Solution::judge(scenario, certificate, tolerance)?.with_optimum(optimum);
+        let solution = Solution::judge(scenario, certificate, request)?.with_optimum(optimum);
         let width = solution.width.clone();
         Ok((solution, width))
     })
 }
 
-/// Where no store fills, the paper's algorithm is still right, and far quicker than the LP.
-fn as_if_unlimited(scenario: &Scenario, tolerance: &Number) -> Option<Solution> {
+/// Where no store fills, the paper's algorithm is still right, and exact.
+fn as_if_unlimited(scenario: &Scenario, request: &Request) -> Option<Solution> {
     let steady = scenario.hops.iter().all(|hop| hop.gain.changes().is_empty());
     if scenario.is_paper_model() || !steady {
         return None;
     }
-    let unlimited = solve(&crate::model::without_variants(scenario), tolerance).ok()?;
-    let solution = Solution::judge(scenario, unlimited.certificate?, tolerance).ok()?;
+    let unlimited = solve(&crate::model::without_variants(scenario), request).ok()?;
+    let solution = Solution::judge(scenario, unlimited.certificate?, request).ok()?;
     (solution.verdict == Verdict::Proved).then_some(solution)
 }
 
@@ -103,20 +129,23 @@ pub fn refine<T>(
 ) -> Attempt<T> {
     let aim = if tolerance < &FINEST.value() { &MODEST_AIM.value() } else { tolerance };
     let mut fraction = first_fraction();
-    let coarse = Optimum::new(&optimum::model(scenario, end, &fraction)?, end, tolerance)?;
+    let coarse = Optimum::new(&with_chords(scenario, end, &fraction)?, end, tolerance)?;
     let (mut best, mut width) = attempt(&coarse)?;
     // The coarse optimum shows where finer chords are needed. Should it mislead, they go everywhere.
-    let mut guide = if let Optimum::Analytic(chain) = &coarse { Some(chain) } else { None };
+    let mut guide = coarse.chain();
     for _ in 1..MAX_ROUNDS {
         if &width <= aim || !scenario.has_formula() {
             break;
         }
         let finer = finer(&fraction, &width, aim).max(GREATEST_STEP.of(&fraction));
+        progress::report(&|| {
+            format!("refining the chords under formulas to {}", finer.to_decimal(1, Down))
+        });
         let model = match guide {
             Some(chain) => discretize::from_below_in_focus(scenario, end, &finer, &|supply| {
                 Some(focus_on(chain.times_tight(supply), end))
             }),
-            None => optimum::model(scenario, end, &finer),
+            None => with_chords(scenario, end, &finer),
         };
         let next = model.and_then(|model| attempt(&Optimum::new(&model, end, tolerance)?)).ok();
         let expected = &width * &finer / &fraction;
@@ -136,6 +165,11 @@ pub fn refine<T>(
         }
     }
     Ok(best)
+}
+
+/// The scenario with chords for formulas, which are within `fraction` of them until `end`.
+fn with_chords(scenario: &Scenario, end: &Number, fraction: &Number) -> Attempt<Piecewise> {
+    discretize::from_below(scenario, end, &discretize::within(fraction))
 }
 
 /// A cheap first round shows how the chords' error carries over to the figures.

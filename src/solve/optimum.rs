@@ -1,106 +1,173 @@
 //! The optimum at one deadline, from whichever solver fits the model.
 
 use hopcert_verify::Number;
+use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::{EnergyProof, Prices, Schedule};
-use hopcert_verify::scenario::Scenario;
+use hopcert_verify::scenario::Goal;
 
+use super::Request;
 use crate::analytic::{self, Chain};
-use crate::limits;
-use crate::model::chords::Fineness;
-use crate::model::{Attempt, Piecewise, breakpoints, discretize};
-use crate::reference::LpOptimum;
+use crate::interior::{Gaps, Interior};
+use crate::model::rates::prohibitive_price;
+use crate::model::{ALL_BITS, Attempt, Factor, Piecewise, exactly, steps};
+use crate::water_filling::WaterFilling;
 
-pub enum Optimum {
-    Analytic(Box<Chain>),
-    Reference { optimum: Box<LpOptimum>, tolerance: f64, rational: bool },
+/// The interior-point method's own gap, as a share of the tolerance. Least energies magnify it.
+const OWN_GAP: f64 = 1.0 / 20.0;
+/// Floats do not close a gap further than this.
+const LEAST_GAP: f64 = 1e-12;
+/// The share of the tolerance by which the amount is lowered, so that the least energies for it
+/// are not infinitely sensitive; and the most, with smooth rates and with piecewise-linear ones.
+const BACK_OFF: f64 = 0.5;
+const MOST_BACK_OFF: f64 = 1e-3;
+const MOST_RATIONAL_BACK_OFF: f64 = 1e-8;
+/// The share of the tolerance that the search for a least energy aims for.
+const ENERGY_GAP: f64 = 0.25;
+/// Water-filling in floats comes within this fraction of the optimum.
+const WATER_FILLING_GAP: Factor = Factor::two_to(-44);
+/// This multiple of the time of the last change is as good as for ever.
+const FOR_EVER: Factor = Factor::two_to(40);
+
+enum Solver {
+    Analytic(Chain),
+    WaterFilling(WaterFilling),
+    Interior(Interior),
 }
 
-/// The scenario with chords for formulas, and short enough for the LP if that must solve it.
-pub(super) fn model(scenario: &Scenario, end: &Number, fraction: &Number) -> Attempt<Piecewise> {
-    if scenario.is_paper_model() {
-        return discretize::from_below(scenario, end, &discretize::within(fraction));
-    }
-    let most_cells = (limits::REFINED_SLOTS / scenario.hops.len()).max(64);
-    let model = discretize::from_below(
-        scenario,
-        end,
-        &Fineness::Error { fraction: fraction.clone(), most_cells: most_cells / 2 },
-    )?;
-    if breakpoints(&model, end).len() <= most_cells {
-        Ok(model)
-    } else {
-        discretize::coarsened(scenario, end, most_cells)
-    }
+pub struct Optimum {
+    solver: Solver,
+    tolerance: f64,
+    rational: bool,
 }
 
-/// The LP's own gap, far below the tolerance because least energies magnify it.
-fn lp_target(tolerance: f64) -> f64 {
-    (tolerance / 20.0).max(1e-12)
-}
+/// A schedule, and the evidence on each node's least energy for what it delivers.
+pub type Evidence = (Schedule, Vec<EnergyProof>);
 
 impl Optimum {
     pub(super) fn new(model: &Piecewise, end: &Number, tolerance: &Number) -> Attempt<Self> {
-        if model.is_paper_model() {
-            return Ok(Self::Analytic(Box::new(Chain::forward(model, end)?)));
-        }
         let tolerance = tolerance.to_f64();
-        let optimum = Box::new(LpOptimum::find(model, end, lp_target(tolerance))?);
-        Ok(Self::Reference { optimum, tolerance, rational: model.is_rational() })
+        let enough = (OWN_GAP * tolerance).max(LEAST_GAP);
+        // Where the optimum hardly grows with the deadline, a completion time magnifies its gap.
+        let aim = if matches!(model.goal, Goal::Completion { .. }) { LEAST_GAP } else { enough };
+        let solver = if model.is_paper_model() {
+            Solver::Analytic(Chain::forward(model, end)?)
+        } else if WaterFilling::applies_to(model) {
+            Solver::WaterFilling(WaterFilling::solve(model, end)?)
+        } else {
+            Solver::Interior(Interior::solve(model, end, Gaps { aim, enough })?)
+        };
+        Ok(Self { solver, tolerance, rational: model.is_rational() })
     }
 
-    /// Prices that hold for ever, given until `end`, a time after the scenario's last change.
+    /// Prices that hold for ever. They end at or after `end`, a time after the last change.
     pub(super) fn prices_for_ever(
         model: &Piecewise,
         end: &Number,
         tolerance: &Number,
     ) -> Attempt<Prices> {
-        match model.is_paper_model() {
-            true => Ok(analytic::completion::for_ever(model, end).1),
-            false => LpOptimum::prices_for_ever(model, end, lp_target(tolerance.to_f64())),
+        if model.is_paper_model() {
+            return Ok(analytic::completion::for_ever(model, end).1);
         }
+        let mut prices = Self::new(model, &FOR_EVER.of(end), tolerance)?.prices();
+        // No power may pay at the last prices, or the bound would grow with the time.
+        let mut value = Number::ONE;
+        for (hop, steps) in model.hops.iter().zip(&mut prices).rev() {
+            let Some(last) = steps.last() else { continue };
+            let least = (value - &last.data) * hop.gain.after(end).0 * prohibitive_price(&hop.rate);
+            let least = if model.is_rational() { least } else { least.rounded(ALL_BITS, Up) };
+            let before = last.energy.clone();
+            value = last.data.clone();
+            let too_low = steps
+                .iter_mut()
+                .rev()
+                .take_while(|step| before <= step.energy && step.energy < least);
+            too_low.for_each(|step| step.energy = least.clone());
+        }
+        Ok(prices)
+    }
+
+    /// The forward pass, where the paper's algorithm applies.
+    pub fn chain(&self) -> Option<&Chain> {
+        if let Solver::Analytic(chain) = &self.solver { Some(chain) } else { None }
     }
 
     pub fn delivered(&self) -> Number {
-        match self {
-            Self::Analytic(chain) => chain.delivered(),
-            Self::Reference { optimum, .. } => optimum.delivered.clone(),
+        match &self.solver {
+            Solver::Analytic(chain) => chain.delivered(),
+            Solver::WaterFilling(filling) => filling.delivered.clone(),
+            Solver::Interior(interior) => interior.delivered.clone(),
         }
+    }
+
+    /// Does what can be done to deliver all of an amount that floats only come close to.
+    pub(super) fn reaching_for(mut self, amount: &Number) -> Attempt<Self> {
+        if let Solver::Interior(interior) = &mut self.solver {
+            interior.reach_for(amount)?;
+        }
+        Ok(self)
     }
 
     /// A schedule that delivers [`Self::delivered`], without regard to energy.
     pub fn schedule(&self) -> Schedule {
-        match self {
-            Self::Analytic(chain) => chain.schedule(),
-            Self::Reference { optimum, .. } => optimum.schedule.clone(),
+        match &self.solver {
+            Solver::Analytic(chain) => chain.schedule(),
+            Solver::WaterFilling(filling) => filling.schedule.clone(),
+            Solver::Interior(interior) => interior.schedule.clone(),
         }
     }
 
     pub fn prices(&self) -> Prices {
-        match self {
-            Self::Analytic(chain) => chain.prices(),
-            Self::Reference { optimum, .. } => optimum.prices.clone(),
+        match &self.solver {
+            Solver::Analytic(chain) => chain.prices(),
+            Solver::WaterFilling(filling) => filling.prices.clone(),
+            Solver::Interior(interior) => interior.prices.clone(),
         }
+    }
+
+    /// [`Self::with_least_energies`] if they are asked for, else the trivial proofs.
+    pub(super) fn evidence(&self, amount: Option<&Number>, request: &Request) -> Attempt<Evidence> {
+        if request.least_energy {
+            return self.with_least_energies(amount);
+        }
+        let schedule = self.schedule();
+        let proofs = steps::trivial_proofs(&schedule);
+        Ok((schedule, proofs))
     }
 
     /// A schedule that delivers at least `amount`, which is at most [`Self::delivered`], and each
     /// node's least energy for that amount. Without an amount, as much as can be certified.
-    pub fn with_least_energies(
-        &self,
-        amount: Option<&Number>,
-    ) -> Attempt<(Schedule, Vec<EnergyProof>)> {
-        match self {
-            Self::Analytic(chain) => Ok(chain.cut_back(amount.unwrap_or(&chain.delivered()))),
-            Self::Reference { optimum, tolerance, rational } => {
-                let margin = if *rational {
-                    (tolerance / 2.0).min(1e-8)
+    pub fn with_least_energies(&self, amount: Option<&Number>) -> Attempt<Evidence> {
+        let margin = (BACK_OFF * self.tolerance).min(if self.rational {
+            MOST_RATIONAL_BACK_OFF
+        } else {
+            MOST_BACK_OFF
+        });
+        match &self.solver {
+            Solver::Analytic(chain) => Ok(chain.cut_back(amount.unwrap_or(&chain.delivered()))),
+            Solver::WaterFilling(filling) => {
+                let (mut schedule, mut proof) =
+                    filling.least_energy(amount.unwrap_or(&filling.delivered))?;
+                // Energy that is spent in a deep fade magnifies even the rounding of floats.
+                let blur = WATER_FILLING_GAP.of(&(&proof.data_value * &filling.delivered));
+                if amount.is_none()
+                    && !self.rational
+                    && blur > steps::energy_of(&schedule.hops[0]) * exactly(margin)
+                {
+                    (schedule, proof) =
+                        filling.least_energy(&(&filling.delivered * exactly(1.0 - margin)))?;
+                }
+                Ok((schedule, vec![proof]))
+            }
+            Solver::Interior(interior) => {
+                let schedule = if amount.is_some() {
+                    interior.schedule.clone()
                 } else {
-                    (tolerance / 2.0).min(1e-3)
+                    interior.backed_off(margin)?
                 };
-                let (schedule, amount) = match amount {
-                    Some(amount) => (optimum.schedule.clone(), amount.clone()),
-                    None => optimum.backed_off(margin)?,
-                };
-                Ok((schedule, optimum.least_energies(&amount, tolerance / 2.0)))
+                let amount = amount.cloned().map_or_else(|| steps::delivered_by(&schedule), Ok)?;
+                let proofs = interior
+                    .least_energies(&amount, (ENERGY_GAP * self.tolerance).max(LEAST_GAP))?;
+                Ok((schedule, proofs))
             }
         }
     }

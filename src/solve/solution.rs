@@ -7,12 +7,14 @@ use hopcert_verify::certificate::Certificate;
 use hopcert_verify::check::{Completion, Proved, check, check_with};
 use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::Scenario;
-use hopcert_verify::width::total;
+use hopcert_verify::width::{Figure, total};
 use hopcert_verify::{Interval, Number};
 use rayon::prelude::*;
 
-use super::Optimum;
+use super::{Optimum, Request};
 use crate::analytic::{Chain, Pass};
+use crate::model::steps;
+use crate::progress;
 use crate::verdict::Verdict;
 
 /// Waking threads costs more than checking a certificate with fewer price steps.
@@ -50,9 +52,15 @@ impl Solution {
         self.proved.as_ref().map(|proved| &proved.delivered)
     }
 
-    /// Per hop, the least energy with which the lower end of [`Self::delivered`] is delivered.
+    /// Per hop, the least energy with which the lower end of [`Self::delivered`] is delivered by
+    /// [`Self::least_energy_by`]. Empty if the options leave it out.
     pub fn least_energy(&self) -> &[Interval] {
         self.proved.as_ref().map_or(&[], |proved| &proved.energy)
+    }
+
+    /// The time that the least energies hold for: the end of the certificate's schedule.
+    pub fn least_energy_by(&self) -> Option<&Number> {
+        self.proved.as_ref().filter(|proved| !proved.energy.is_empty()).map(|proved| &proved.end)
     }
 
     /// The least completion time, if the scenario asks for one and the amount is within reach.
@@ -83,26 +91,19 @@ impl Solution {
     pub(crate) fn judge(
         scenario: &Scenario,
         certificate: Certificate,
-        tolerance: &Number,
+        request: &Request,
     ) -> Result<Self, Rejection> {
-        let mut proved = check_on_all_cores(scenario, &certificate)?;
+        progress::report(&|| "checking the certificate".into());
+        let mut proved = match request.least_energy {
+            true => check_on_all_cores(scenario, &certificate)?,
+            false => check_with(scenario, &certificate, |_, _| Vec::new())?,
+        };
         if proved.completion.is_none() && scenario.is_paper_model() {
             cover_the_optimum(scenario, &certificate, &mut proved);
         }
         let widest = proved.relative_width(scenario);
-        let reason = (!proved.is_within(scenario, tolerance)).then(|| {
-            let [width, tolerance] = [&widest, tolerance].map(|number| number.to_decimal(2, Up));
-            let is_widest = |energy: &Interval| {
-                energy.width().checked_div(&energy.lower).is_some_and(|own| own == widest)
-            };
-            let node = proved.energy.iter().position(is_widest);
-            let figure =
-                node.map_or("one".into(), |node| format!("the least energy of hop {}", node + 1));
-            format!(
-                "the figures hold, but {figure} has a relative width of {width}, past \
-                 the tolerance of {tolerance}"
-            )
-        });
+        let reason = (!proved.is_within(scenario, &request.tolerance))
+            .then(|| too_wide(scenario, &certificate, &proved, &request.tolerance));
         let verdict = if reason.is_some() { Verdict::Undecided } else { Verdict::Proved };
         Ok(Self {
             verdict,
@@ -115,14 +116,12 @@ impl Solution {
     }
 
     pub(crate) fn with_optimum(self, optimum: &Optimum) -> Self {
-        match optimum {
-            Optimum::Analytic(chain) => self.with_chain(chain),
-            Optimum::Reference { .. } => self,
-        }
+        optimum.chain().into_iter().fold(self, Self::with_chain)
     }
 
     pub(crate) fn with_chain(self, chain: &Chain) -> Self {
-        Self { before_cut_back: Some(chain.passes().iter().map(Pass::spent).collect()), ..self }
+        let spent = || chain.passes().iter().map(Pass::spent).collect();
+        Self { before_cut_back: (!self.least_energy().is_empty()).then(spent), ..self }
     }
 
     pub(crate) fn undecided(reason: impl fmt::Display) -> Self {
@@ -149,6 +148,38 @@ impl Solution {
         };
         Self { verdict, ..Self::undecided(rejection) }
     }
+}
+
+/// Names every figure that is wider than the tolerance.
+fn too_wide(
+    scenario: &Scenario,
+    certificate: &Certificate,
+    proved: &Proved,
+    tolerance: &Number,
+) -> String {
+    let name = |figure: Figure| match figure {
+        Figure::Delivered => "the amount delivered".into(),
+        Figure::Time => "the completion time".into(),
+        Figure::Energy(node) => format!("the least energy of hop {}", node + 1),
+    };
+    let wide: Vec<String> = proved
+        .widths(scenario)
+        .into_iter()
+        .filter(|(_, width)| width > tolerance)
+        .map(|(figure, width)| format!("{} ({})", name(figure), width.to_decimal(2, Up)))
+        .collect();
+    let left_out = !proved.energy.is_empty()
+        && certificate.least_energy == steps::trivial_proofs(&certificate.schedule);
+    format!(
+        "the figures hold, but the relative width is past the tolerance of {} for {}{}",
+        tolerance.to_decimal(2, Up),
+        wide.join(", "),
+        if left_out {
+            "; this certificate proves no least energy, so verify it with --no-least-energy"
+        } else {
+            ""
+        }
+    )
 }
 
 pub fn check_on_all_cores(

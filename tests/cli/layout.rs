@@ -12,9 +12,9 @@ const FLOORS: &[&[&str]] = &[
     &["paper", "falsify"],
     &["crosscheck", "audit"],
     &["solve"],
-    &["analytic", "reference", "policy", "input"],
+    &["analytic", "water_filling", "interior", "reference", "policy", "input"],
     &["model"],
-    &["error", "verdict", "limits", "quantity"],
+    &["error", "verdict", "limits", "progress", "quantity"],
 ];
 
 fn floor(module: &str) -> Option<usize> {
@@ -22,7 +22,9 @@ fn floor(module: &str) -> Option<usize> {
 }
 
 fn may_import(from: &str, to: &str) -> bool {
-    from == to || floor(from).zip(floor(to)).is_some_and(|(from, to)| from < to)
+    // The LP only ever confirms, so no answer may come from it.
+    let barred = (from, to) == ("solve", "reference");
+    from == to || !barred && floor(from).zip(floor(to)).is_some_and(|(from, to)| from < to)
 }
 
 fn first_name(path: &str) -> &str {
@@ -62,7 +64,7 @@ fn every_import_runs_down() {
         let path = file.strip_prefix(&root).unwrap().with_extension("");
         let parts: Vec<&str> =
             path.iter().map(|part| part.to_str().unwrap()).filter(|part| *part != "mod").collect();
-        if matches!(parts[..], ["lib" | "main" | "testing"] | [.., "tests"]) {
+        if matches!(parts[..], ["lib" | "main" | "testing"]) || parts.contains(&"tests") {
             continue;
         }
         assert!(floor(parts[0]).is_some(), "{} has no floor", file.display());
@@ -81,7 +83,12 @@ fn every_way_to_reach_a_module_is_seen_and_judged() {
     let text = "use crate::{\n limits,\n cli::main,\n};\n/// [`crate::api`]\nuse super::super::report;\nfn f() -> crate::Verdict";
     assert_eq!(imports(text, "super::super::"), ["limits", "cli", "report", "Verdict"]);
     assert!(may_import("solve", "analytic"));
-    for (from, to) in [("model", "solve"), ("analytic", "reference"), ("solve", "Verdict")] {
+    for (from, to) in [
+        ("model", "solve"),
+        ("analytic", "reference"),
+        ("solve", "reference"),
+        ("solve", "Verdict"),
+    ] {
         assert!(!may_import(from, to), "{from} and {to}");
     }
 }

@@ -5,3 +5,4 @@ pub(super) mod deadlines;
 pub mod online;
 pub(super) mod rivals;
 pub(super) mod shape;
+pub(super) mod water_level;

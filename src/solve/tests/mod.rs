@@ -1,20 +1,19 @@
-use std::sync::atomic::{AtomicUsize, Ordering};
+mod harsh;
+mod solvers;
 
 use hopcert_verify::check::Completion;
-use hopcert_verify::scenario::Gain;
-use hopcert_verify::width::{data_scale, relative_width};
+use hopcert_verify::scenario::Hop;
 use hopcert_verify::{Interval, Number};
 
 use super::*;
 use crate::analytic::Chain;
 use crate::falsify::generate::Family;
-use crate::model::{Piecewise, with_deadline, without_idle_variants, without_variants};
-use crate::reference::LpOptimum;
+use crate::model::{Piecewise, with_deadline, without_idle_variants};
 use crate::testing::*;
 
 #[track_caller]
 fn proved(scenario: &Scenario) -> Solution {
-    let solution = solve(scenario, &tolerance()).unwrap();
+    let solution = solve(scenario, &Request::default()).unwrap();
     assert_eq!(
         solution.verdict,
         Verdict::Proved,
@@ -30,7 +29,7 @@ fn proved(scenario: &Scenario) -> Solution {
 
 #[track_caller]
 fn most(scenario: &Scenario) -> Interval {
-    solve(scenario, &tolerance()).unwrap().delivered().unwrap().clone()
+    solve(scenario, &Request::default()).unwrap().delivered().unwrap().clone()
 }
 
 #[test]
@@ -96,23 +95,9 @@ fn completion_times_with_variants_agree_with_the_throughput() {
     for_random(&with_variants(Family::default()), 40, completion_agrees_with_throughput);
 }
 
-/// A least energy can be so sensitive to the amount that floats cannot pin it; the docs say how often.
 #[test]
-fn with_finite_stores_and_fading_the_throughput_is_always_pinned_and_nearly_always_the_energies() {
-    let [proved, open] = [0, 0].map(AtomicUsize::new);
-    for_random(&with_variants(Family::default()), 200, |scenario, _| {
-        let solution = solve(scenario, &tolerance()).unwrap();
-        assert!(
-            relative_width(solution.delivered().unwrap(), || data_scale(
-                scenario,
-                deadline(scenario)
-            )) <= tolerance()
-        );
-        if solution.verdict == Verdict::Proved { &proved } else { &open }
-            .fetch_add(1, Ordering::Relaxed);
-    });
-    println!("{proved:?} proved, {open:?} undecided");
-    assert!(100 * open.into_inner() <= proved.into_inner());
+fn with_finite_stores_and_fading_every_figure_is_pinned() {
+    for_random(&with_variants(Family::default()), 200, |scenario, _| drop(proved(scenario)));
 }
 
 #[test]
@@ -127,28 +112,22 @@ fn more_capacity_never_delivers_less() {
     });
 }
 
-/// `solve` would take its shortcut here, so the LP is called directly.
 #[test]
-fn the_lp_with_huge_stores_and_a_constant_gain_finds_the_analytic_optimum() {
+fn stores_that_never_fill_and_a_gain_of_one_change_nothing() {
     for_random(&Family::default(), 80, |scenario, _| {
-        let mut huge = Scenario::clone(scenario);
-        for hop in &mut huge.hops {
-            (hop.battery, hop.buffer, hop.gain) =
-                (Some(number("1e12")), Some(number("1e12")), Gain::default());
-            hop.gain.push(Number::ZERO, Number::ONE).unwrap();
-        }
-        let (analytic, lp) = (
-            most(&without_variants(&huge)),
-            LpOptimum::find(&Piecewise::new(huge.clone()).unwrap(), deadline(scenario), 1e-8)
-                .unwrap()
-                .delivered,
-        );
-        assert!(
-            lp <= analytic.upper && lp >= &analytic.lower * number("0.9999999"),
-            "{lp} against {analytic:?}"
-        );
-        assert_eq!(most(&without_idle_variants(huge)), analytic);
+        let mut huge = with_huge_stores(scenario);
+        huge.hops.iter_mut().for_each(|hop| hop.gain.push(Number::ZERO, Number::ONE).unwrap());
+        assert_eq!(most(&without_idle_variants(huge)), most(scenario));
     });
+}
+
+fn with_huge_stores(scenario: &Scenario) -> Scenario {
+    let huge = |hop: &Hop| Hop {
+        battery: Some(number("1e12")),
+        buffer: Some(number("1e12")),
+        ..hop.clone()
+    };
+    Scenario { hops: scenario.hops.iter().map(huge).collect(), ..scenario.clone() }
 }
 
 #[test]
@@ -234,7 +213,9 @@ fn formulas_have_completion_times_on_plateaus_and_under_far_deadlines() {
 
 #[test]
 fn a_tolerance_beyond_reach_is_undecided_with_true_figures() {
-    let solution = solve(&scenario("deadline = 1\n[[hop]]\nenergy = 5"), &number("1e-30")).unwrap();
+    let solution =
+        solve(&scenario("deadline = 1\n[[hop]]\nenergy = 5"), &Request::within(&number("1e-30")))
+            .unwrap();
     assert_eq!(solution.verdict, Verdict::Undecided);
     assert!(solution.delivered().unwrap().contains(&number("2.58496250072115618145373894")));
 }
