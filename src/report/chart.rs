@@ -90,7 +90,8 @@ pub struct Figure {
     pub columns: usize,
     /// Whether all panels have the same vertical range.
     pub shared_scale: bool,
-    pub panels: Vec<Panel>,
+    /// Row by row; `None` leaves a place blank.
+    pub panels: Vec<Option<Panel>>,
 }
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -140,10 +141,15 @@ impl Figure {
     fn draw(&self, root: Area<'_>, rows: usize) -> Drawn {
         root.fill(&WHITE)?;
         for (panel, area) in self.panels.iter().zip(root.split_evenly((rows, self.columns))) {
+            let Some(panel) = panel else { continue };
             let (_, body) = area.split_vertically(ZOOM * panel.draw_head(&area)?);
             panel.draw_chart(
                 &body,
-                if self.shared_scale { extent(&self.panels) } else { extent([panel]) },
+                if self.shared_scale {
+                    extent(self.panels.iter().flatten())
+                } else {
+                    extent([panel])
+                },
             )?;
         }
         root.present()

@@ -1,17 +1,21 @@
-//! The plots of a schedule: per hop its energy, its data and its power.
+//! The plots of a schedule: per hop its energy, its data and its power, and under them its
+//! battery, its buffer and its gain.
 
 use hopcert_verify::Number;
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::curve::Curve;
-use hopcert_verify::scenario::Scenario;
+use hopcert_verify::scenario::{Gain, Scenario};
+use hopcert_verify::width::total;
 
 use super::chart::{Figure, Panel, Point, Series, Style};
 use crate::model::count;
-use crate::model::steps::with_starts;
+use crate::model::steps::{sent, with_starts};
 
 const FORMULA_SAMPLES: usize = 600;
 /// A store counts as empty within this fraction of all that reaches it.
 const TIGHT: f64 = 2e-6;
+/// What has spilled is drawn at most this many capacities high.
+const MOST_SPILL_SHOWN: f64 = 2.0;
 
 pub(super) fn curve_points(curve: &Curve, end: &Number) -> Vec<Point> {
     match curve {
@@ -58,28 +62,105 @@ fn power_points(steps: &[Step]) -> Vec<Point> {
         .collect()
 }
 
-/// The corners of either curve at which the store is empty. What a finite store spills is allowed for.
-fn tight_points(
+/// A store at one instant.
+struct StoreState {
+    time: f64,
+    drawn: f64,
+    level: f64,
+    spilled: f64,
+}
+
+/// The store at the corners of its supply and of what is drawn, and where it becomes full.
+fn store_states(
     supply: &Curve,
     capacity: Option<&Number>,
     steps: &[Step],
     drawn: &[Point],
-) -> Vec<Point> {
+) -> Vec<StoreState> {
     let Some(end) = steps.last().map(|step| &step.until) else { return Vec::new() };
-    let arrived = |time: &Number| hopcert_verify::width::total(supply, time).to_f64();
-    let (margin, capacity) = (TIGHT * arrived(end), capacity.map_or(f64::INFINITY, Number::to_f64));
+    let capacity = capacity.map_or(f64::INFINITY, Number::to_f64);
     let mut corners = curve_points(supply, end).into_iter().peekable();
-    let (mut spilled, mut tight) = (0.0f64, Vec::new());
+    let mut states = vec![StoreState { time: 0.0, drawn: 0.0, level: 0.0, spilled: 0.0 }];
     for (step, span) in steps.iter().zip(drawn.windows(2)) {
         let [(start, first), (until, last)] = [span[0], span[1]];
         let inside = std::iter::from_fn(|| corners.next_if(|(time, _)| *time < until));
-        for (time, total) in inside.chain([(until, arrived(&step.until))]) {
-            let used = first + (last - first) * (time - start) / (until - start);
-            spilled = spilled.max(total - used - capacity);
-            tight.extend((time > 0.0 && total - used - spilled <= margin).then_some((time, used)));
+        for (time, arrived) in inside.chain([(until, total(supply, &step.until).to_f64())]) {
+            let drawn = first + (last - first) * (time - start) / (until - start);
+            let before = &states[states.len() - 1];
+            let (offered, spilled) = (arrived - drawn - before.spilled, before.spilled);
+            if offered > capacity && before.level < capacity {
+                let share = (capacity - before.level) / (offered - before.level);
+                let between = |from: f64, to: f64| from + share * (to - from);
+                states.push(StoreState {
+                    time: between(before.time, time),
+                    drawn: between(before.drawn, drawn),
+                    level: capacity,
+                    spilled,
+                });
+            }
+            let level = offered.min(capacity);
+            states.push(StoreState { time, drawn, level, spilled: spilled + (offered - level) });
         }
     }
-    tight
+    states
+}
+
+/// Where the store is empty.
+fn tight_points(states: &[StoreState]) -> Vec<Point> {
+    let margin = states.last().map_or(0.0, |last| TIGHT * (last.drawn + last.level + last.spilled));
+    let empty = states.iter().filter(|state| state.time > 0.0 && state.level <= margin);
+    empty.map(|state| (state.time, state.drawn)).collect()
+}
+
+fn panel(hop: usize, what: &str, unit: &str, series: Vec<Series>) -> Panel {
+    Panel {
+        title: format!("Hop {}: {what}", hop + 1),
+        x_label: "time",
+        y_label: unit.into(),
+        series,
+        marks: Vec::new(),
+        mark_label: "tight",
+    }
+}
+
+/// A finite store's level against its capacity, and what it has spilled. Over a long time that can
+/// be many capacities, and is then scaled down.
+fn level_series(states: &[StoreState], capacity: &Number) -> Vec<Series> {
+    let (capacity, Some(last)) = (capacity.to_f64(), states.last()) else { return Vec::new() };
+    let mut series = vec![
+        Series::new("capacity", Style::Supply, vec![(0.0, capacity), (last.time, capacity)]),
+        Series::new(
+            "level",
+            Style::Main,
+            states.iter().map(|state| (state.time, state.level.max(0.0))).collect(),
+        ),
+    ];
+    if last.spilled > TIGHT * (last.drawn + capacity) {
+        let excess =
+            if capacity > 0.0 { last.spilled / (MOST_SPILL_SHOWN * capacity) } else { 0.0 };
+        let divisor = 10f64.powi(excess.max(1.0).log10().ceil() as i32);
+        let label = if divisor > 1.0 {
+            format!("spilled so far ÷ {divisor}")
+        } else {
+            "spilled so far".into()
+        };
+        series.push(Series::new(
+            &label,
+            Style::Other(0),
+            states.iter().map(|state| (state.time, state.spilled / divisor)).collect(),
+        ));
+    }
+    series
+}
+
+fn gain_points(gain: &Gain, end: &Number) -> Vec<Point> {
+    let mut points = vec![(0.0, gain.after(&Number::ZERO).0.to_f64())];
+    let changes = gain.changes().iter().filter(|(time, _)| time.is_positive() && time < end);
+    for (time, gain) in changes.map(|(time, gain)| (time.to_f64(), gain.to_f64())) {
+        points.extend([(time, points[points.len() - 1].1), (time, gain)]);
+    }
+    points.push((end.to_f64(), points[points.len() - 1].1));
+    points
 }
 
 /// `others` are drawn for comparison. Labels must be our own words, not the user's.
@@ -93,50 +174,52 @@ pub fn of_schedule(
     let mut arrivals = scenario.data.clone();
     let mut panels = Vec::new();
     for (index, (hop, steps)) in scenario.hops.iter().zip(&schedule.hops).enumerate() {
-        let panel = |what: &str,
-                     verb: &str,
-                     supply: Option<(&str, &Curve, Option<&Number>)>,
-                     points: fn(&[Step]) -> Vec<Point>| {
-            let own = points(steps);
-            let marks = supply
-                .map(|(_, curve, capacity)| tight_points(curve, capacity, steps, &own))
-                .unwrap_or_default();
-            let mut series: Vec<Series> = supply
-                .map(|(name, curve, _)| Series::new(name, Style::Supply, curve_points(curve, &end)))
-                .into_iter()
-                .collect();
-            series.push(Series::new(
+        let flows = |verb: &str, points: fn(&[Step]) -> Vec<Point>| {
+            let own = Series::new(
                 if others.is_empty() { verb } else { label },
                 Style::Main,
-                own,
-            ));
-            let compared = others.iter().enumerate().filter_map(|(place, (name, other))| {
+                points(steps),
+            );
+            let compared = others.iter().enumerate().filter_map(move |(place, (name, other))| {
                 Some(Series::new(name, Style::Other(place), points(other.hops.get(index)?)))
             });
-            series.extend(compared);
-            Panel {
-                title: format!("Hop {}: {what}", index + 1),
-                x_label: "time",
-                y_label: what.into(),
-                series,
-                marks,
-                mark_label: "tight",
-            }
+            [own].into_iter().chain(compared)
         };
-        panels.push(panel(
-            "energy",
-            "spent",
-            Some(("harvested", &hop.energy, hop.battery.as_ref())),
-            spent_points,
-        ));
-        panels.push(panel(
-            "data",
-            "sent",
-            arrivals.as_ref().map(|curve| ("arrived", curve, hop.buffer.as_ref())),
-            sent_points,
-        ));
-        panels.push(panel("power", "power", None, power_points));
-        arrivals = crate::model::steps::sent(steps).ok().map(Curve::Polyline);
+        let stores = [
+            (
+                ["energy", "harvested", "spent", "battery"],
+                Some(&hop.energy),
+                &hop.battery,
+                spent_points as fn(&[Step]) -> Vec<Point>,
+            ),
+            (["data", "arrived", "sent", "buffer"], arrivals.as_ref(), &hop.buffer, sent_points),
+        ];
+        let mut second_row = Vec::new();
+        for ([what, supplied, drawn, store], supply, capacity, points) in stores {
+            let states = supply.map_or(Vec::new(), |supply| {
+                store_states(supply, capacity.as_ref(), steps, &points(steps))
+            });
+            let supply =
+                supply.map(|curve| Series::new(supplied, Style::Supply, curve_points(curve, &end)));
+            let series = supply.into_iter().chain(flows(drawn, points)).collect();
+            panels.push(Some(Panel {
+                marks: tight_points(&states),
+                ..panel(index, what, what, series)
+            }));
+            second_row.push(
+                capacity
+                    .as_ref()
+                    .map(|capacity| panel(index, store, what, level_series(&states, capacity))),
+            );
+        }
+        panels.push(Some(panel(index, "power", "power", flows("power", power_points).collect())));
+        let gain = || vec![Series::new("gain", Style::Main, gain_points(&hop.gain, &end))];
+        second_row
+            .push((!hop.gain.changes().is_empty()).then(|| panel(index, "gain", "gain", gain())));
+        if second_row.iter().any(Option::is_some) {
+            panels.extend(second_row);
+        }
+        arrivals = sent(steps).ok().map(Curve::Polyline);
     }
     Figure { columns: 3, shared_scale: false, panels }
 }

@@ -147,7 +147,7 @@ fn discretisation(Paper { example1, held, .. }: &Paper) -> Figure {
         first_hop("(c) Source, discretised", &held[0]),
         first_hop("(d) Relay, discretised", &held[1]),
     ];
-    Figure { columns: 2, shared_scale: true, panels }
+    Figure { columns: 2, shared_scale: true, panels: panels.into_iter().map(Some).collect() }
 }
 
 fn energy_minimisation(Paper { example2, cut_back, .. }: &Paper) -> Figure {
@@ -167,8 +167,8 @@ fn energy_minimisation(Paper { example2, cut_back, .. }: &Paper) -> Figure {
         columns: 2,
         shared_scale: false,
         panels: vec![
-            panel("(a) The source's energy", "energy (J)", energy),
-            panel("(b) Data sent by the source and the relay", "data (bits)", data),
+            Some(panel("(a) The source's energy", "energy (J)", energy)),
+            Some(panel("(b) Data sent by the source and the relay", "data (bits)", data)),
         ],
     }
 }
@@ -189,8 +189,8 @@ fn online(Paper { example3, benchmark, .. }: &Paper) -> Figure {
         columns: 2,
         shared_scale: false,
         panels: vec![
-            panel("(a) Data sent", "data (bits)", data),
-            panel("(b) The relay's energy", "energy (J)", energy),
+            Some(panel("(a) Data sent", "data (bits)", data)),
+            Some(panel("(b) The relay's energy", "energy (J)", energy)),
         ],
     }
 }
@@ -218,5 +218,5 @@ fn tangent(Paper { example2, cut_back, .. }: &Paper) -> Figure {
         mark_label: "T1, and (T, delivered)",
         ..panel("The source's least-energy policy", "data sent (bits)", series)
     };
-    Figure { columns: 1, shared_scale: false, panels: vec![panel] }
+    Figure { columns: 1, shared_scale: false, panels: vec![Some(panel)] }
 }
