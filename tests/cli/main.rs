@@ -15,5 +15,6 @@ mod parsers;
 #[cfg(unix)]
 mod programs;
 mod snapshots;
+mod stores;
 mod support;
 mod tables;
