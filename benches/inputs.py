@@ -6,6 +6,8 @@ from pathlib import Path
 
 DEADLINE = 0.6
 SUNNY_RATE = "rate = { shannon = { bandwidth = 125000, gain = 1e7 } }"
+SCALE, BATTERY, BANDWIDTH, SIGNAL = 1e-5, 20, 125_000, 10_000
+STORED_RATE = f"rate = {{ shannon = {{ bandwidth = {BANDWIDTH}, gain = {SIGNAL} }} }}"
 
 
 def points(times: list[float], totals: list[float]) -> str:
@@ -37,13 +39,15 @@ def example1_in_pieces(folder: Path, slots: int) -> Path:
     return example1(folder, slots, f"rate = {{ points = [{corners}] }}")
 
 
-def with_trace(folder: Path, name: str, rows: list[str], extras: list[str]) -> Path:
+def with_trace(
+    folder: Path, name: str, rows: list[str], extras: list[str], rate: str = SUNNY_RATE
+) -> Path:
     """One hop per entry of `extras`, each with its own column of the trace."""
     columns = [f"hop{hop}" for hop in range(1, len(extras) + 1)]
     (folder / f"{name}.csv").write_text("\n".join([",".join(["seconds", *columns]), *rows, ""]))
-    trace = f'file = "{name}.csv", time = "seconds", scale = 1e-5'
+    trace = f'file = "{name}.csv", time = "seconds", scale = {SCALE}'
     hops = (
-        f'[[hop]]\nenergy = {{ {trace}, column = "{column}" }}\n{SUNNY_RATE}\n{extra}\n'
+        f'[[hop]]\nenergy = {{ {trace}, column = "{column}" }}\n{rate}\n{extra}\n'
         for column, extra in zip(columns, extras)
     )
     path = folder / f"{name}.toml"
@@ -51,7 +55,7 @@ def with_trace(folder: Path, name: str, rows: list[str], extras: list[str]) -> P
     return path
 
 
-def sun(folder: Path, name: str, minutes: int, extras: list[str]) -> Path:
+def sun(folder: Path, name: str, minutes: int, extras: list[str], rate: str = SUNNY_RATE) -> Path:
     """One-minute irradiance with days, seasons and drifting clouds."""
     dice = random.Random(1)
     clouds = [0.7] * len(extras)
@@ -61,7 +65,7 @@ def sun(folder: Path, name: str, minutes: int, extras: list[str]) -> Path:
         clear = max(0.0, -1000 * season * math.cos(2 * math.pi * minute / 1440))
         clouds = [min(1.0, max(0.1, cloud + dice.gauss(0, 0.03))) for cloud in clouds]
         rows.append(",".join([str(60 * minute), *(f"{clear * cloud:.2f}" for cloud in clouds)]))
-    return with_trace(folder, name, rows, extras)
+    return with_trace(folder, name, rows, extras, rate)
 
 
 def convex(folder: Path, rows: int, hops: int) -> Path:
@@ -72,3 +76,22 @@ def convex(folder: Path, rows: int, hops: int) -> Path:
         for row in range(rows)
     ]
     return with_trace(folder, f"convex-{rows}x{hops}", lines, [""] * hops)
+
+
+def fading(folder: Path, name: str, minutes: int, hops: int) -> list[str]:
+    """Per hop, the line that gives it Rayleigh fading with a new gain each minute."""
+    dice = random.Random(2)
+    rows = (",".join(f"{dice.expovariate(1):.4g}" for _ in range(hops)) for _ in range(minutes))
+    (folder / f"{name}-gains.csv").write_text("\n".join([*rows, ""]))
+    trace = f'file = "{name}-gains.csv", step = 60, decimal = "."'
+    return [f"gain = {{ {trace}, column = {hop + 1} }}" for hop in range(hops)]
+
+
+def stored_sun(
+    folder: Path, minutes: int, hops: int, *, fades: bool = False, buffers: bool = False
+) -> Path:
+    """The sun into batteries that hold half an hour of it at noon."""
+    name = f"stored-{minutes}x{hops}{'-fading' if fades else ''}"
+    gains = fading(folder, name, minutes, hops) if fades else [""] * hops
+    stores = f"battery = {BATTERY}\n" + ("buffer = 1e8\n" if buffers else "")
+    return sun(folder, name, minutes, [stores + gain for gain in gains], STORED_RATE)

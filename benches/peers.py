@@ -1,6 +1,6 @@
 """Measures whole runs of hopcert beside its peers, and prints the table of docs/performance.md.
 
-Usage: peers.py HOPCERT FOLDER. `just bench` installs the peers and runs this.
+Usage: peers.py HOPCERT FOLDER [PART…]. `just bench` installs the peers and runs this.
 """
 
 import contextlib
@@ -10,9 +10,6 @@ import math
 import re
 import subprocess
 import sys
-import time
-from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -20,54 +17,10 @@ from typing import Any
 import cvxpy
 import inputs
 import numpy
+import stores
+from timing import FOLDER, HOPCERT, YEAR, best_time, duration, growth, measure, row, solve, within
 
-HOPCERT = sys.argv[1]
-FOLDER = Path(sys.argv[2])
 EXAMPLES = Path(__file__).parent.parent / "fixtures" / "scenarios"
-YEAR = 525_600
-
-
-@dataclass
-class Run:
-    seconds: float
-    megabytes: float
-    output: str
-
-    def __str__(self) -> str:
-        return f"{duration(self.seconds)}, {self.megabytes:.0f} MB"
-
-
-def duration(seconds: float) -> str:
-    return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
-
-
-def best_time(job: Callable[[], object]) -> float:
-    """The least of at least three runs, and of as many as fit in two seconds."""
-    times: list[float] = []
-    while len(times) < 3 or sum(times) < 2:
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-def measure(*command: object) -> Run:
-    words = [str(word) for word in command]
-    # GNU time reports the command's own peak; this process's getrusage would add its own size.
-    first = subprocess.run(
-        ["/usr/bin/time", "-f", "%M", *words], capture_output=True, text=True, check=True
-    )
-    seconds = best_time(lambda: subprocess.run(words, capture_output=True, check=True))
-    return Run(seconds, int(first.stderr.split()[-1]) / 1000, first.stdout)
-
-
-def solve(scenario: Path, *flags: object) -> Run:
-    return measure(HOPCERT, "solve", scenario, "--json", *flags)
-
-
-def row(work: str, ours: object, against: object, result: str, target: str, met: bool) -> None:
-    cells = [work, ours, against, result, target + ("" if met else " (**missed**)")]
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def increments(total: cvxpy.Variable) -> cvxpy.Expression:
@@ -132,12 +85,6 @@ def against_esolver() -> None:
     row(work, ours, f"`esolver`: {peer}", f"{ratio:.0f}× faster", "100×", ratio >= 100)
 
 
-def growth(work: str, small: Run, large: Run) -> None:
-    slower, larger = large.seconds / small.seconds, large.megabytes / small.megabytes
-    result = f"{slower:.1f}× the time, {larger:.1f}× the memory"
-    row(work, large, f"a tenth: {small}", result, "12×", max(slower, larger) <= 12)
-
-
 def long_traces() -> None:
     scenario = inputs.sun(FOLDER, "year", YEAR, [""] * 3)
     year = solve(scenario)
@@ -158,10 +105,6 @@ def long_traces() -> None:
     )
     small, large = (solve(inputs.convex(FOLDER, rows, 3)) for rows in (20_000, 200_000))
     growth("ten times the rows: 200,000 corners × 3 hops", small, large)
-
-
-def within(work: str, run: Run, seconds: float) -> None:
-    row(work, run, "", "", f"{seconds} s", run.seconds < seconds)
 
 
 def verifying(name: str, scenario: Path) -> None:
@@ -215,10 +158,10 @@ def own_targets() -> None:
 def main() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     print("| work | hopcert | against | result | target |\n|---|---|---|---|---|")
-    against_cvxpy()
-    against_esolver()
-    long_traces()
-    own_targets()
+    parts = [against_cvxpy, against_esolver, long_traces, own_targets, *stores.PARTS]
+    for part in parts:
+        if part.__name__ in sys.argv[3:] or not sys.argv[3:]:
+            part()
 
 
 if __name__ == "__main__":

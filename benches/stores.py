@@ -1,0 +1,109 @@
+"""Finite batteries and fading, beside CVXPY's throughput alone."""
+
+import contextlib
+import itertools
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import cvxpy
+import inputs
+import numpy
+from timing import FOLDER, YEAR, best_time, duration, growth, row, solve, within
+
+WEEK = 10_080
+CASES = Path(__file__).parent.parent / "fixtures" / "solver"
+
+
+def cvxpy_problem(scenario: Path, unit: float, spills: bool) -> cvxpy.Problem:
+    """The link in nats per slot, with energies in `unit` joules and store levels as variables."""
+    sun = numpy.loadtxt(scenario.with_suffix(".csv"), delimiter=",", skiprows=1)[:, 1:]
+    fades = scenario.with_name(f"{scenario.stem}-gains.csv")
+    gains = numpy.loadtxt(fades, delimiter=",", ndmin=2) if fades.exists() else numpy.ones_like(sun)
+    slots = len(sun)
+    constraints: list[Any] = []
+
+    def store(inflow: Any, outflow: Any) -> Any:
+        level = cvxpy.Variable(slots + 1, nonneg=True)
+        kept = level[:-1] + inflow - outflow
+        spilled = cvxpy.Variable(slots, nonneg=True)
+        constraints.extend(
+            [level[0] == 0, level[1:] == kept - spilled if spills else level[1:] <= kept]
+        )
+        return level
+
+    sent = None
+    for harvest, gain in zip(sun.T * 60 * inputs.SCALE / unit, gains.T):
+        energy, data = cvxpy.Variable(slots, nonneg=True), cvxpy.Variable(slots, nonneg=True)
+        signal = cvxpy.multiply(gain * inputs.SIGNAL * unit / 60, energy)
+        constraints.append(store(harvest, energy) <= inputs.BATTERY / unit)
+        constraints.append(data <= cvxpy.log1p(signal))
+        if sent is not None:
+            store(sent, data)
+        sent = data
+    return cvxpy.Problem(cvxpy.Maximize(cvxpy.sum(sent)), constraints)
+
+
+def week_against_cvxpy(name: str, scenario: Path, target: int) -> None:
+    """The peer's time is that of its fastest formulation that finds the optimum."""
+    ours = solve(scenario)
+    nats = json.loads(ours.output)["delivered"]["approx"] * math.log(2) / (60 * inputs.BANDWIDTH)
+    times = []
+    for unit, spills in itertools.product([1, 60 / inputs.SIGNAL], [False, True]):
+        problem = cvxpy_problem(scenario, unit, spills)
+        with contextlib.suppress(cvxpy.SolverError):
+            if abs(problem.solve(solver=cvxpy.CLARABEL) / nats - 1) < 1e-5:
+                times.append(problem.solver_stats.solve_time)
+    ratio = min(times) / ours.seconds
+    peer = f"CVXPY, solver time alone: {duration(min(times))}"
+    row(
+        f"`solve`, a week, {name}",
+        ours,
+        peer,
+        f"{ratio:.0f}× faster",
+        f"{target}×",
+        ratio >= target,
+    )
+
+
+def weeks_with_stores() -> None:
+    week_against_cvxpy("1 hop, battery", inputs.stored_sun(FOLDER, WEEK, 1), 10)
+    week_against_cvxpy("1 hop, battery, fading", inputs.stored_sun(FOLDER, WEEK, 1, fades=True), 7)
+    week_against_cvxpy("2 hops, batteries", inputs.stored_sun(FOLDER, WEEK, 2), 5)
+    chain = inputs.stored_sun(FOLDER, WEEK, 3, fades=True, buffers=True)
+    within("`solve`, a week, 3 hops, batteries, buffers, fading", solve(chain), 5)
+    within("`solve`, formulas that fill stores on 2 hops", solve(CASES / "formulas.toml"), 10)
+
+
+def years_with_stores() -> None:
+    scenario = inputs.stored_sun(FOLDER, YEAR, 1)
+    single = solve(scenario)
+    peer = best_time(lambda: numpy.loadtxt(scenario.with_suffix(".csv"), delimiter=",", skiprows=1))
+    ratio = single.seconds / peer
+    against = f"`numpy.loadtxt`: {duration(peer)}"
+    row(
+        "`solve`, a year, 1 hop, battery",
+        single,
+        against,
+        f"{ratio:.1f}× the time",
+        "5×",
+        ratio <= 5,
+    )
+    growth(
+        "ten times the slots: that year",
+        solve(inputs.stored_sun(FOLDER, YEAR // 10, 1)),
+        single,
+        15,
+    )
+    scenario = inputs.stored_sun(FOLDER, YEAR, 2)
+    chain = solve(scenario)
+    met = chain.seconds < 90 and chain.megabytes < 2000
+    row("`solve`, a year, 2 hops, batteries", chain, "", "", "90 s, 2 GB", met)
+    growth(
+        "ten times the slots: that year", solve(inputs.stored_sun(FOLDER, YEAR // 10, 2)), chain, 15
+    )
+    within("that year with `--no-least-energy`", solve(scenario, "--no-least-energy"), 30)
+
+
+PARTS = [weeks_with_stores, years_with_stores]
