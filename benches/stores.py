@@ -24,7 +24,7 @@ def cvxpy_problem(scenario: Path, unit: float, spills: bool) -> cvxpy.Problem:
     slots = len(sun)
     constraints: list[Any] = []
 
-    def store(inflow: Any, outflow: Any) -> Any:
+    def store(inflow: cvxpy.Expression, outflow: cvxpy.Variable) -> cvxpy.Variable:
         level = cvxpy.Variable(slots + 1, nonneg=True)
         kept = level[:-1] + inflow - outflow
         spilled = cvxpy.Variable(slots, nonneg=True)

@@ -1,8 +1,9 @@
 //! Symmetric block-tridiagonal equations whose off-diagonal blocks are diagonal.
 //!
 //! Slot k's unknowns have their own block S, and are tied to those of slot k + 1 by the diagonal D,
-//! as nodes are by conductances. Eliminating the slot passes on D(S + D)⁻¹S. The usual form,
-//! D − D(S + D)⁻¹D, is the same, but cancels once the ties are strong.
+//! as nodes are by conductances. Eliminating the slot passes on D − D(S + D)⁻¹D. On the diagonal that
+//! cancels where a tie is strong, and the equal form D(S + D)⁻¹S takes its place. Neither then
+//! subtracts anything large.
 
 /// A pivot that rounding has taken below this fraction of its diagonal entry is raised to that.
 const LEAST_PIVOT: f64 = 1e-15;
@@ -11,8 +12,9 @@ pub struct Blocks {
     size: usize,
     /// Per slot and unknown, the tie to the next slot.
     pub ties: Vec<f64>,
-    /// Per slot, (S + D)⁻¹.
-    inverses: Vec<f64>,
+    /// Per slot, S + D as L·diag·Lᵀ: L below the diagonal, and one over the pivots on it. An
+    /// explicit inverse would be quicker, but leaves large residuals in a long chain.
+    factors: Vec<f64>,
     /// The block of the slot that is being built, with what earlier slots pass on.
     block: Vec<f64>,
     scratch: Vec<f64>,
@@ -20,10 +22,9 @@ pub struct Blocks {
 
 impl Blocks {
     pub fn new(slots: usize, size: usize) -> Self {
-        let [ties, inverses, block, scratch] =
-            [slots * size, slots * size * size, size * size, size * size]
-                .map(|length| vec![0.0; length]);
-        Self { size, ties, inverses, block, scratch }
+        let [ties, factors, block, scratch] =
+            [slots * size, slots * size * size, size * size, size].map(|length| vec![0.0; length]);
+        Self { size, ties, factors, block, scratch }
     }
 
     pub fn restart(&mut self) {
@@ -48,41 +49,31 @@ impl Blocks {
 
     #[inline(always)]
     fn eliminate_sized(&mut self, slot: usize, size: usize) {
-        let inverse = &mut self.inverses[slot * size * size..][..size * size];
+        let factors = &mut self.factors[slot * size * size..][..size * size];
         let ties = &self.ties[slot * size..][..size];
-        let (block, scratch) = (&mut self.block[..size * size], &mut self.scratch[..size * size]);
-        inverse.copy_from_slice(block);
-        for (index, tie) in ties.iter().enumerate() {
-            inverse[index * size + index] += tie;
-        }
-        // Gauss–Jordan, in place.
-        for (pivot, tie) in ties.iter().enumerate() {
-            let diagonal = pivot * size + pivot;
-            let scale = 1.0 / inverse[diagonal].max(LEAST_PIVOT * (block[diagonal] + tie).abs());
-            inverse[diagonal] = 1.0;
-            let pivot_row = &mut scratch[..size];
-            for (scaled, entry) in pivot_row.iter_mut().zip(&inverse[pivot * size..]) {
-                *scaled = entry * scale;
-            }
-            for row in inverse.chunks_exact_mut(size) {
-                let factor = std::mem::take(&mut row[pivot]);
-                row.iter_mut().zip(&*pivot_row).for_each(|(entry, above)| *entry -= factor * above);
-            }
-            inverse[pivot * size..][..size].copy_from_slice(pivot_row);
-        }
-        scratch.fill(0.0);
-        for ((product, row), tie) in
-            scratch.chunks_exact_mut(size).zip(inverse.chunks_exact(size)).zip(ties)
-        {
-            for (factor, own) in row.iter().zip(block.chunks_exact(size)) {
-                product.iter_mut().zip(own).for_each(|(sum, entry)| *sum += tie * factor * entry);
-            }
-        }
+        let (block, column) = (&mut self.block[..size * size], &mut self.scratch[..size]);
         for row in 0..size {
-            for column in 0..size {
-                block[row * size + column] =
-                    0.5 * (scratch[row * size + column] + scratch[column * size + row]);
+            let diagonal = block[row * size + row] + ties[row];
+            let mut pivot = diagonal;
+            for earlier in 0..row {
+                column[earlier] = block[row * size + earlier]
+                    - dot(&column[..earlier], &factors[earlier * size..]);
+                factors[row * size + earlier] = column[earlier] * factors[earlier * size + earlier];
+                pivot -= column[earlier] * factors[row * size + earlier];
             }
+            factors[row * size + row] = 1.0 / pivot.max(LEAST_PIVOT * diagonal);
+        }
+        for (row, &tie) in ties.iter().enumerate() {
+            column.fill(0.0);
+            column[row] = tie;
+            substitute(factors, column, row);
+            let own = &mut block[row * size..][..size];
+            let passed =
+                if column[row] < 0.5 { tie * (1.0 - column[row]) } else { dot(column, own) };
+            for ((entry, held), tie) in own.iter_mut().zip(&*column).zip(ties) {
+                *entry = -held * tie;
+            }
+            own[row] = passed.max(0.0);
         }
     }
 
@@ -99,25 +90,44 @@ impl Blocks {
     #[inline(always)]
     fn solve_sized(&mut self, values: &mut [f64], size: usize) {
         let carried = &mut self.scratch[..size];
-        let times_inverse = |inverse: &[f64], vector: &[f64], result: &mut [f64]| {
-            for (entry, row) in result.iter_mut().zip(inverse.chunks_exact(size)) {
-                *entry = row.iter().zip(vector).map(|(a, b)| a * b).sum();
-            }
-        };
-        let slots = || self.inverses.chunks_exact(size * size).zip(self.ties.chunks_exact(size));
+        let slots = || self.factors.chunks_exact(size * size).zip(self.ties.chunks_exact(size));
         carried.fill(0.0);
-        for (own, (inverse, ties)) in values.chunks_exact_mut(size).zip(slots()) {
+        for (own, (factors, ties)) in values.chunks_exact_mut(size).zip(slots()) {
             own.iter_mut().zip(&*carried).for_each(|(value, carried)| *value += carried);
-            times_inverse(inverse, own, carried);
+            carried.copy_from_slice(own);
+            substitute(factors, carried, 0);
             carried.iter_mut().zip(ties).for_each(|(carried, tie)| *carried *= tie);
         }
         carried.fill(0.0);
-        for (own, (inverse, ties)) in values.chunks_exact_mut(size).zip(slots()).rev() {
+        for (own, (factors, ties)) in values.chunks_exact_mut(size).zip(slots()).rev() {
             for ((value, later), tie) in own.iter_mut().zip(&*carried).zip(ties) {
                 *value += tie * later;
             }
-            times_inverse(inverse, own, carried);
-            own.copy_from_slice(carried);
+            substitute(factors, own, 0);
+            carried.copy_from_slice(own);
+        }
+    }
+}
+
+#[inline(always)]
+fn dot(first: &[f64], second: &[f64]) -> f64 {
+    first.iter().zip(second).map(|(a, b)| a * b).sum()
+}
+
+/// Multiplies by (S + D)⁻¹ a vector that starts with that many `zeros`.
+#[inline(always)]
+fn substitute(factors: &[f64], vector: &mut [f64], zeros: usize) {
+    let size = vector.len();
+    for row in zeros..size {
+        vector[row] -= dot(&vector[zeros..row], &factors[row * size + zeros..]);
+    }
+    for row in zeros..size {
+        vector[row] *= factors[row * size + row];
+    }
+    for row in (0..size).rev() {
+        let solved = vector[row];
+        for (entry, factor) in vector[..row].iter_mut().zip(&factors[row * size..]) {
+            *entry -= factor * solved;
         }
     }
 }
