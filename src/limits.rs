@@ -22,6 +22,8 @@ pub const STEPS: usize = 1_000_000;
 /// Chords under one formula, and chords × its cost.
 pub const CHORDS: usize = 1 << 20;
 pub const CHORD_WORK: usize = 1 << 26;
+/// Chords under one formula for the interior-point method, where each costs far more.
+pub const INTERIOR_CHORDS: usize = 1 << 17;
 /// What an offline solver may print.
 pub const SOLVER_OUTPUT_BYTES: usize = 256 << 20;
 pub const SOLVER_OUTPUT_LINES: usize = 2_000_000;

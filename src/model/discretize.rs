@@ -77,7 +77,12 @@ fn replace_formulas(
 
 /// The fineness at which chords are within `fraction` of a formula.
 pub fn within(fraction: &Number) -> Fineness {
-    Fineness::Error { fraction: fraction.rounded(FRACTION_BITS, Down), most_cells: limits::CHORDS }
+    within_cells(fraction, limits::CHORDS)
+}
+
+/// The same, as far as that many cells allow.
+pub fn within_cells(fraction: &Number, most_cells: usize) -> Fineness {
+    Fineness::Error { fraction: fraction.rounded(FRACTION_BITS, Down), most_cells }
 }
 
 /// Replaces formulas, until `end`, by polylines under them.

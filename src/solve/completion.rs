@@ -1,15 +1,17 @@
 //! The completion time: exact where the paper's algorithm is, else enclosed by a search over
 //! deadlines.
 
-use hopcert_verify::Number;
 use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::bound::{self, Deadlines, Objective};
 use hopcert_verify::certificate::{Certificate, Claim, Prices};
 use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::time_scale;
+use hopcert_verify::{Interval, Number};
 
-use super::{Optimum, Request, Solution, as_if_unlimited, finer, first_fraction, with_chords};
+use super::{
+    Optimum, Request, Solution, as_if_unlimited, finer, first_fraction, gains_little, with_chords,
+};
 use crate::analytic::completion::exact;
 use crate::model::{Attempt, Factor, Failure, Piecewise, after_last_change, exactly, steps};
 use crate::verdict::Verdict;
@@ -80,12 +82,16 @@ impl DeadlineSearch<'_> {
 
     fn by_deadline(&self, deadline: &Number) -> Attempt<Solution> {
         let (mut horizon, mut fraction) = (deadline.clone(), first_fraction());
+        let mut last_fraction = fraction.clone();
         let mut best: Attempt<Solution> = Err(Failure::Unsettled);
         for _ in 0..MAX_ROUNDS {
             let model = with_chords(self.scenario, &horizon, &fraction)?;
             let (last, optimum) = self.probe(&model, horizon.clone())?;
             let outcome = match last.excess.is_negative() {
-                false => self.enclose(&model, last, &horizon),
+                false => {
+                    let known = best.as_ref().ok().and_then(Solution::completion_time);
+                    self.enclose(&model, last, known, &horizon)
+                }
                 true if &horizon == deadline => match self.out_of_reach(&optimum, optimum.prices())
                 {
                     Err(Failure::Rejected(Rejection::BoundTooHigh { .. })) => {
@@ -107,9 +113,26 @@ impl DeadlineSearch<'_> {
                 Err(_) => finer(&fraction, &Number::from(100), &Number::ONE),
             };
             let stuck = next_fraction == fraction && next >= horizon.times_two_to(-1);
-            (horizon, fraction) = (next, next_fraction);
+            let stalled = match (&best, &outcome) {
+                (Ok(before), Ok(now))
+                    if fraction < last_fraction && !self.scenario.is_paper_model() =>
+                {
+                    gains_little(
+                        &before.width,
+                        &now.width,
+                        &(&before.width * &fraction / &last_fraction),
+                    )
+                }
+                // Finer chords do not help the checker with a store that has no room at all.
+                (_, Err(Failure::Rejected(Rejection::Unsettled { .. }))) => {
+                    !self.scenario.is_paper_model()
+                }
+                _ => false,
+            };
+            (horizon, last_fraction, fraction) = (next, fraction, next_fraction);
             best = if outcome.is_ok() || best.is_err() { outcome } else { best };
-            if stuck
+            if stalled
+                || stuck
                 || !self.scenario.has_formula()
                 || best.as_ref().is_ok_and(|best| best.verdict == Verdict::Proved)
             {
@@ -144,7 +167,7 @@ impl DeadlineSearch<'_> {
             let model = model_until(&time)?;
             let (last, optimum) = self.probe(&model, time.clone())?;
             if !last.excess.is_negative() {
-                return self.enclose(&model, last, &Factor::HALF.added_to(&time));
+                return self.enclose(&model, last, None, &Factor::HALF.added_to(&time));
             }
             if &most < self.amount
                 && (doubling + 1 == doublings
@@ -165,8 +188,14 @@ impl DeadlineSearch<'_> {
     }
 
     /// Certifies a completion time at or before `enough`, with a schedule that ends by `latest`.
-    fn enclose(&self, model: &Piecewise, enough: Probe, latest: &Number) -> Attempt<Solution> {
-        let (short, mut end) = self.narrow(model, enough)?;
+    fn enclose(
+        &self,
+        model: &Piecewise,
+        enough: Probe,
+        known: Option<&Interval>,
+        latest: &Number,
+    ) -> Attempt<Solution> {
+        let (short, mut end) = self.narrow(model, enough, known)?;
         let margin =
             MARGIN_SHARE.of(self.tolerance).min(Number::ratio(1, 8)).rounded(MARGIN_BITS, Down);
         if !model.is_paper_model() {
@@ -212,13 +241,20 @@ impl DeadlineSearch<'_> {
 
     /// Two close deadlines, the first too short and the second enough. A secant step is followed
     /// by a halving unless it halved the bracket itself.
-    fn narrow(&self, model: &Piecewise, mut enough: Probe) -> Attempt<(Number, Number)> {
+    fn narrow(
+        &self,
+        model: &Piecewise,
+        mut enough: Probe,
+        known: Option<&Interval>,
+    ) -> Attempt<(Number, Number)> {
         let share = if model.is_paper_model() { CHEAP_BRACKET } else { DEAR_BRACKET };
         let closeness = share.of(self.tolerance).max(NARROWEST_BRACKET.value());
         let may_be_instant = model.hops.iter().all(|hop| hop.rate.tail_slope().is_positive());
         let negligible =
             if may_be_instant { time_scale(self.scenario) * &closeness } else { Number::ZERO };
         let mut short = Probe { time: Number::ZERO, excess: -self.amount };
+        // The ends of an enclosure from coarser chords are tried first.
+        let mut hints = known.into_iter().flat_map(|known| [&known.upper, &known.lower]);
         let mut secant = true;
         for _ in 0..MAX_PROBES {
             let width = &enough.time - &short.time;
@@ -228,7 +264,9 @@ impl DeadlineSearch<'_> {
             }
             let spread =
                 enough.time.floor_log2().zip(short.time.floor_log2()).map(|(high, low)| high - low);
+            let hint = hints.find(|hint| &short.time < *hint && *hint < &enough.time);
             let time = match spread {
+                _ if let Some(hint) = hint => hint.clone(),
                 Some(spread @ 4..) => short.time.times_two_to(spread as i32 / 2),
                 None if !secant => STEP_TOWARDS_ZERO.of(&enough.time),
                 _ if secant && enough.excess.is_positive() => {

@@ -16,8 +16,9 @@ use hopcert_verify::scenario::{Goal, Scenario};
 use crate::error::{Cause, Error, Result};
 use crate::model::chords::{COARSE, focus_on};
 use crate::model::{Attempt, Factor, Piecewise, discretize};
-use crate::progress;
 use crate::verdict::Verdict;
+use crate::water_filling::WaterFilling;
+use crate::{limits, progress};
 pub use optimum::Optimum;
 pub use solution::{Solution, check_on_all_cores};
 
@@ -157,8 +158,7 @@ pub fn refine<T>(
         let Some((next, next_width)) = next.filter(|(_, next)| next < &SETBACK.of(&width)) else {
             break;
         };
-        // Less than half of the expected digits are not worth another round.
-        let stalled = &next_width * &next_width > &width * &expected || finer == fraction;
+        let stalled = gains_little(&width, &next_width, &expected) || finer == fraction;
         (best, width, fraction) = (next, next_width, finer);
         if stalled {
             break;
@@ -169,7 +169,14 @@ pub fn refine<T>(
 
 /// The scenario with chords for formulas, which are within `fraction` of them until `end`.
 fn with_chords(scenario: &Scenario, end: &Number, fraction: &Number) -> Attempt<Piecewise> {
-    discretize::from_below(scenario, end, &discretize::within(fraction))
+    let direct = scenario.is_paper_model() || WaterFilling::applies_to(scenario);
+    let most_cells = if direct { limits::CHORDS } else { limits::INTERIOR_CHORDS };
+    discretize::from_below(scenario, end, &discretize::within_cells(fraction, most_cells))
+}
+
+/// Less than half of the expected digits are not worth another round.
+fn gains_little(width: &Number, next_width: &Number, expected: &Number) -> bool {
+    next_width * next_width > width * expected
 }
 
 /// A cheap first round shows how the chords' error carries over to the figures.
