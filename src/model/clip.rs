@@ -13,6 +13,8 @@ use super::{ALL_BITS, Attempt, Piecewise, steps};
 
 /// The longest odd factor in the denominator of a total that an exact cut may leave.
 const EXACT_CUT_BITS: u64 = 48;
+/// There are so few gains this short that dividing by all of them leaves a sum short.
+const PLAIN_GAIN_BITS: u64 = 6;
 
 /// What becomes of power that sends nothing because the rate was cut.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -79,7 +81,9 @@ fn clip_hop(
                 rate = limited(rate, queue);
             }
             if spare == SparePower::Saved {
-                power = enough_power(hop, gain, &rate, power);
+                let exact =
+                    odd_bits(&Number::ONE.checked_div(gain).unwrap_or_default()) <= PLAIN_GAIN_BITS;
+                power = enough_power(hop, gain, &rate, power, exact);
             }
             battery.draw(&power, until);
             Rejection::unless_short(battery.drawn())?;
@@ -97,21 +101,25 @@ fn clip_hop(
 /// A cut stays exact, so that "all the data" is not missed by a rounding, unless the store's
 /// `total` would grow long from it.
 fn cut_flow(flow: Number, total: &Number, duration: &Number) -> Number {
-    let next = (total + &flow * duration).to_big();
-    let odd_bits = next.denom().bits() - next.denom().trailing_zeros().unwrap_or(0);
-    if odd_bits <= EXACT_CUT_BITS { flow } else { flow.rounded(BITS, Down) }
+    if odd_bits(&(total + &flow * duration)) <= EXACT_CUT_BITS {
+        flow
+    } else {
+        flow.rounded(BITS, Down)
+    }
+}
+
+/// The length of the denominator without its twos.
+fn odd_bits(number: &Number) -> u64 {
+    let big = number.to_big();
+    big.denom().bits() - big.denom().trailing_zeros().unwrap_or(0)
 }
 
 /// The least power, up to `most`, that sends `rate` at this gain.
-pub fn enough_power(hop: &Hop, gain: &Number, rate: &Number, most: Number) -> Number {
+pub fn enough_power(hop: &Hop, gain: &Number, rate: &Number, most: Number, exact: bool) -> Number {
     let Some(received) = power_for(&hop.rate, rate) else {
         return most;
     };
     let power = received.checked_div(gain).unwrap_or_default();
     // Dividing by many different gains would lengthen the sum of the energies without bound.
-    most.min(if gain == &Number::ONE {
-        power
-    } else {
-        power.rounded(ALL_BITS, hopcert_verify::Round::Up)
-    })
+    most.min(if exact { power } else { power.rounded(ALL_BITS, hopcert_verify::Round::Up) })
 }

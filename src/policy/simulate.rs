@@ -141,7 +141,7 @@ impl<'a> Node<'a> {
             .filter(|most| most < &full_rate);
         let rate = shortened_flow(most_rate.clone().unwrap_or(full_rate), &self.sent, &duration);
         if most_rate.is_some() {
-            power = enough_power(self.hop, &seen.gain, &rate, power);
+            power = enough_power(self.hop, &seen.gain, &rate, power, seen.gain == Number::ONE);
         }
         self.cuts += usize::from(request > ROUNDING.added_to(&power));
         self.battery.draw(&power, until);
