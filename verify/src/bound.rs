@@ -85,6 +85,9 @@ pub fn check(
             hop.battery.as_ref(),
             energy_prices,
         )?;
+        if let Some(last) = steps.last().filter(|_| hop.reserve.is_positive()) {
+            sum.add(&(&last.energy - &cost), &-hop.reserve_before(end))?;
+        }
         if index == 0 && scenario.data.is_none() && steps.iter().any(|step| !step.data.is_zero()) {
             return Err(Rejection::PricedFreeData);
         }
@@ -208,6 +211,10 @@ impl Sum<'_> {
                 let Some(price) = own.energy.checked_div(&gain) else {
                     return Ok(Number::ZERO);
                 };
+                if let Some(peak) = &hop.peak_power {
+                    // The rate and the price are now both in terms of the received power.
+                    return Ok(hop.rate.profit_up_to(&value, &price, &(gain * peak)));
+                }
                 hop.rate
                     .profit(&value, &price)
                     .ok_or_else(|| Rejection::InfiniteProfit { hop: number, time: time.clone() })

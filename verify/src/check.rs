@@ -5,7 +5,7 @@ use crate::bound::{self, Bound, Deadlines, Objective};
 use crate::certificate::{Certificate, Claim, EnergyProof, FORMAT, Schedule, VERSION};
 use crate::feasibility::{self, Usage, check_hop_count, delivered};
 use crate::rejection::Rejection;
-use crate::scenario::{Goal, Scenario};
+use crate::scenario::{Goal, Hop, Scenario};
 use crate::{Interval, Number};
 
 /// The figures that a certificate proves. Each is true; [`Proved::is_within`] says if all are sharp.
@@ -77,10 +77,20 @@ pub fn check_with(
 }
 
 fn check_scenario(scenario: &Scenario) -> Result<(), Rejection> {
-    let mut capacities = scenario.hops.iter().flat_map(|hop| [&hop.battery, &hop.buffer]).flatten();
+    let mut limits =
+        scenario.hops.iter().flat_map(|hop| [&hop.battery, &hop.buffer, &hop.peak_power]).flatten();
+    // The rules for a reserve hold only at a fixed deadline, and only if it fits in the battery.
+    let bad_reserve = |hop: &Hop| {
+        hop.reserve.is_negative()
+            || hop.reserve.is_positive() && matches!(scenario.goal, Goal::Completion { .. })
+            || hop.battery.as_ref().is_some_and(|capacity| &hop.reserve > capacity)
+    };
     let nothing_asked =
         matches!(&scenario.goal, Goal::Completion { amount, .. } if !amount.is_positive());
-    let bad = scenario.hops.is_empty() || nothing_asked || capacities.any(Number::is_negative);
+    let bad = scenario.hops.is_empty()
+        || nothing_asked
+        || limits.any(Number::is_negative)
+        || scenario.hops.iter().any(bad_reserve);
     if bad { Err(Rejection::BadScenario) } else { Ok(()) }
 }
 
@@ -163,7 +173,10 @@ fn attained(
     if bursts {
         return (time.exact().is_some() && lower_falls_short).then_some(false);
     }
-    let flat_tail = scenario.hops.last().is_some_and(|hop| hop.rate.tail_slope().is_zero());
+    let flat_tail = scenario
+        .hops
+        .last()
+        .is_some_and(|hop| hop.peak_power.is_some() || hop.rate.tail_slope().is_zero());
     let quiet = !scenario.jump_times().any(|jump| &time.lower <= jump && jump < &time.upper);
     (flat_tail || quiet).then_some(true)
 }

@@ -99,6 +99,10 @@ fn check_hop(
         }
         [&step.until, &step.power, &step.rate].into_iter().try_for_each(Rejection::unless_short)?;
         let start = output.last();
+        if let Some(peak) = hop.peak_power.as_ref().filter(|peak| &step.power > peak) {
+            let (time, excess) = (start.time.clone(), &step.power - peak);
+            return Err(blame(Constraint::PeakPower, Shortfall::Overdrawn { time, excess }));
+        }
         check_rate(hop, step, &start.time).map_err(|cause| blame(Constraint::Rate, cause))?;
         battery.draw(&step.power, &step.until).map_err(|cause| blame(Constraint::Energy, cause))?;
         if let Some(queue) = &mut queue {
@@ -106,6 +110,10 @@ fn check_hop(
         }
         let sent = &start.total + &step.rate * (&step.until - &start.time);
         output.push(step.until.clone(), sent).map_err(|_| Rejection::TooLong)?;
+    }
+    let reserve = hop.reserve_before(&output.last().time);
+    if reserve.is_positive() {
+        battery.holds(&reserve).map_err(|cause| blame(Constraint::Reserve, cause))?;
     }
     let usage = Usage {
         energy: battery.drawn().clone(),

@@ -153,4 +153,26 @@ impl Rate {
             Self::Shannon(shannon) => shannon.profit(value, price),
         }
     }
+
+    /// As [`Self::profit`], over p from 0 to `peak`.
+    ///
+    /// The profit is concave, so it lies under its tangent at the peak. That is highest at the peak
+    /// if power still pays there, and otherwise at 0.
+    pub fn profit_up_to(&self, value: &Number, price: &Number, peak: &Number) -> Number {
+        if !value.is_positive() {
+            return Number::ZERO;
+        }
+        let least_slope = match self {
+            Self::Pieces(pieces) => pieces.at(peak).slope.clone(),
+            Self::Shannon(Shannon { bandwidth, gain }) => {
+                let first_slope =
+                    ((bandwidth * gain).shortened(Down) * log2_e().lower).shortened(Down);
+                (first_slope / (Number::ONE + gain * peak).shortened(Up)).shortened(Down)
+            }
+        };
+        let marginal = value * least_slope;
+        let tangent = value * self.at(peak, Up) - price.min(&marginal) * peak;
+        let unlimited = (price > &marginal).then(|| self.profit(value, price)).flatten();
+        unlimited.into_iter().fold(tangent, Ord::min)
+    }
 }

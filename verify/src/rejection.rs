@@ -10,7 +10,7 @@ use crate::{Number, limits};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
-/// One of the three things that a schedule must respect.
+/// One of the things that a schedule must respect.
 pub enum Constraint {
     /// No more energy is spent than the battery holds.
     Energy,
@@ -18,6 +18,10 @@ pub enum Constraint {
     Data,
     /// The rate is at most r(power).
     Rate,
+    /// The battery holds the reserve just after the deadline.
+    Reserve,
+    /// The power is at most the peak power.
+    PeakPower,
 }
 
 impl fmt::Display for Constraint {
@@ -26,6 +30,8 @@ impl fmt::Display for Constraint {
             Self::Energy => "energy",
             Self::Data => "data",
             Self::Rate => "rate",
+            Self::Reserve => "reserve",
+            Self::PeakPower => "peak_power",
         })
     }
 }
@@ -34,7 +40,9 @@ impl fmt::Display for Constraint {
 pub enum Rejection {
     #[error("this is no {} of version {}", crate::certificate::FORMAT, crate::certificate::VERSION)]
     UnknownFormat,
-    #[error("the scenario has no hop, a negative capacity, or nothing to deliver")]
+    #[error(
+        "the scenario has no hop, a negative limit, a reserve that does not fit, or nothing to deliver"
+    )]
     BadScenario,
     #[error("the certificate answers another question than the scenario asks")]
     WrongClaim,

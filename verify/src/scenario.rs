@@ -41,12 +41,30 @@ pub struct Hop {
     /// The most data that the node can hold.
     pub buffer: Option<Number>,
     pub gain: Gain,
+    /// The least that the battery must hold just after the deadline.
+    pub reserve: Number,
+    pub peak_power: Option<Number>,
 }
 
 impl Hop {
-    /// A hop of the paper's model: unlimited stores and a constant channel.
+    /// A hop of the paper's model: unlimited stores, a constant channel, and no other limit.
     pub fn new(energy: Curve, rate: Rate) -> Self {
-        Self { energy, rate, battery: None, buffer: None, gain: Gain::default() }
+        Self {
+            energy,
+            rate,
+            battery: None,
+            buffer: None,
+            gain: Gain::default(),
+            reserve: Number::ZERO,
+            peak_power: None,
+        }
+    }
+
+    /// What the battery must hold just before `end`: the reserve, less a lump at that instant.
+    pub fn reserve_before(&self, end: &Number) -> Number {
+        let lump =
+            self.energy.polyline().map_or(Number::ZERO, |line| line.after(end) - line.before(end));
+        (&self.reserve - lump).positive_part()
     }
 }
 
@@ -102,10 +120,14 @@ impl Scenario {
         !self.has_formula() && self.hops.iter().all(|hop| matches!(hop.rate, Rate::Pieces(_)))
     }
 
-    /// Whether the stores are unlimited and the channels constant.
+    /// Whether the stores are unlimited and the channels constant, with no reserve or peak power.
     pub fn is_paper_model(&self) -> bool {
         let plain = |hop: &Hop| {
-            hop.battery.is_none() && hop.buffer.is_none() && hop.gain.changes.is_empty()
+            hop.battery.is_none()
+                && hop.buffer.is_none()
+                && hop.gain.changes.is_empty()
+                && hop.reserve.is_zero()
+                && hop.peak_power.is_none()
         };
         self.hops.iter().all(plain)
     }

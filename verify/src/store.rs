@@ -78,6 +78,25 @@ impl<'a> Store<'a> {
         if self.drawn.is_too_long() { Err(Shortfall::TooLong) } else { Ok(()) }
     }
 
+    /// Demands that the store holds at least `level` after what has been drawn.
+    pub fn holds(&self, level: &Number) -> Result<(), Shortfall> {
+        let time = self.time.clone();
+        let surplus = match (self.supply, &self.sample) {
+            (Curve::Polyline(line), _) => (line.before(&time) - &self.drawn).into(),
+            (Curve::Formula(_), Some(sample)) => self.surplus(&Number::ZERO, sample),
+            (Curve::Formula(_), None) => return Err(Shortfall::Unsettled { time }),
+        };
+        let excess = level - (surplus.upper - &self.spilled.lower);
+        if excess.is_positive() {
+            return Err(Shortfall::Overdrawn { time, excess });
+        }
+        if &(surplus.lower - &self.spilled.upper) >= level {
+            Ok(())
+        } else {
+            Err(Shortfall::Unsettled { time })
+        }
+    }
+
     fn drawn_by(&self, flow: &Number, time: &Number) -> Number {
         &self.drawn + flow * (time - &self.time)
     }

@@ -3,7 +3,7 @@
 use crate::Round::Down;
 use crate::check::{Completion, Proved};
 use crate::curve::Curve;
-use crate::scenario::Scenario;
+use crate::scenario::{Hop, Scenario};
 use crate::{Interval, Number};
 
 #[derive(Clone, Copy, Debug)]
@@ -34,7 +34,7 @@ impl Proved {
             widths.push((Figure::Time, relative_width(time, || time_scale(scenario))));
         }
         for (node, (energy, hop)) in self.energy.iter().zip(&scenario.hops).enumerate() {
-            let scale = || usable(&hop.energy, hop.battery.as_ref(), &self.end);
+            let scale = || spendable(hop, &self.end);
             widths.push((Figure::Energy(node), relative_width(energy, scale)));
         }
         widths
@@ -68,11 +68,17 @@ pub fn usable(curve: &Curve, capacity: Option<&Number>, end: &Number) -> Number 
     total(curve, end) - overflow
 }
 
+/// The [`usable`] harvest, as far as the reserve and the peak power let it be spent.
+pub fn spendable(hop: &Hop, end: &Number) -> Number {
+    let harvest = usable(&hop.energy, hop.battery.as_ref(), end) - hop.reserve_before(end);
+    hop.peak_power.iter().map(|peak| peak * end).fold(harvest.positive_part(), Ord::min)
+}
+
 /// The least positive one of: the source's data, and what each hop could send by itself at its
 /// best gain if all its energy were there from the start.
 pub fn data_scale(scenario: &Scenario, end: &Number) -> Number {
     let alone = scenario.hops.iter().filter_map(|hop| {
-        let power = usable(&hop.energy, hop.battery.as_ref(), end).checked_div(end)?;
+        let power = spendable(hop, end).checked_div(end)?;
         Some(hop.rate.at(&(power * hop.gain.best_before(end)), Down) * end)
     });
     let data = scenario
