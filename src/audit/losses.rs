@@ -47,7 +47,8 @@ pub(super) fn find(auditor: &Auditor<'_>, audit: &Audit) -> Attempt<Vec<Loss>> {
             |time: &Number| arrivals.as_ref().is_none_or(|arrivals| spare(arrivals, &sent, time));
         let left = harvest.before(deadline)
             - &spent.last().total
-            - &audit.hops[hop - 1].usage.energy_spilled.upper;
+            - &audit.hops[hop - 1].usage.energy_spilled.upper
+            - model.hops[hop - 1].reserve_before(deadline);
         if audit.optimal != Some(true)
             && data_waits(deadline)
             && left > harvest.before(deadline) * &margin

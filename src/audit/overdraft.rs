@@ -31,7 +31,8 @@ pub struct Violation {
     pub constraint: Constraint,
     /// When it first fails.
     pub time: Interval,
-    /// The greatest overdraft of energy or data, or the greatest excess of the rate.
+    /// The greatest overdraft of energy or data, the greatest excess of the rate or the power, or
+    /// what the reserve lacks.
     pub excess: Interval,
 }
 
@@ -44,6 +45,13 @@ impl fmt::Display for Violation {
                 formatter,
                 "hop {hop} sends above r(power) from t = {time}, by up to {excess}"
             ),
+            Constraint::PeakPower => write!(
+                formatter,
+                "hop {hop} is above its peak power from t = {time}, by up to {excess}"
+            ),
+            Constraint::Reserve => {
+                write!(formatter, "hop {hop} ends short of its reserve at t = {time}, by {excess}")
+            }
             _ => write!(
                 formatter,
                 "hop {hop} overdraws its {constraint} from t = {time}, by up to {excess}"
@@ -138,6 +146,17 @@ pub(super) fn find(
                 .map(|capacity| capacity * Number::from(1000));
             let allowance = stored.into_iter().fold(scale.clone(), Ord::min) * &settings.slack;
             let certain = if implied && is_data { OWN_ROUNDING.of(&scale) } else { Number::ZERO };
+            if !is_data
+                && let Some(excess) =
+                    missing_reserve(&sides, &drawn, deadline, &hop.reserve_before(deadline))
+            {
+                let (constraint, time) = (Constraint::Reserve, deadline.clone().into());
+                found.sort_in(
+                    Violation { hop: index + 1, constraint, time, excess },
+                    &allowance,
+                    &certain,
+                );
+            }
             if let Some((time, excess)) = overdraft(&sides, &drawn, deadline, &allowance) {
                 found.sort_in(
                     Violation { hop: index + 1, constraint, time, excess },
@@ -154,6 +173,9 @@ pub(super) fn find(
             &settings.slack,
             &mut found,
         );
+        if let Some(peak) = &hop.peak_power {
+            peak_excess(index + 1, peak, steps, &settings.slack, &mut found);
+        }
         upstream = Some(Curve::Polyline(sent));
     }
     found.violations.sort_by(|a, b| a.time.lower.cmp(&b.time.lower));
@@ -178,6 +200,44 @@ fn overdraft(
         .unwrap_or((end.clone(), Number::ZERO));
     let time = Interval::from(earliest).hull(&latest.into());
     Some((time, Interval::new(least, most)))
+}
+
+/// What the battery lacks of the `reserve` just before `end`, if that may be anything.
+fn missing_reserve(
+    sides: &Sides<'_>,
+    drawn: &Polyline,
+    end: &Number,
+    reserve: &Number,
+) -> Option<Interval> {
+    let lacks = |store: &Supplied<'_, Polyline>| {
+        let deficits = deficits(store, drawn, end);
+        let before_any_lump = deficits.iter().find(|point| &point.time == end)?;
+        // An overdraft is a violation of its own.
+        Some((reserve + (&before_any_lump.total).min(&Number::ZERO)).positive_part())
+    };
+    let most =
+        reserve.is_positive().then(|| lacks(&sides.below)).flatten().filter(Number::is_positive)?;
+    Some(Interval::new(lacks(&sides.above)?, most))
+}
+
+/// A power is allowed the slack of the peak power.
+fn peak_excess(hop: usize, peak: &Number, steps: &[Step], slack: &Number, found: &mut Found) {
+    let Some(highest) =
+        steps.iter().map(|step| &step.power).max().filter(|highest| *highest > peak)
+    else {
+        return;
+    };
+    let allowance = peak * slack;
+    let threshold =
+        Some(peak + &allowance).filter(|allowed| highest > allowed).unwrap_or(peak.clone());
+    if let Some((start, _)) = steps::with_starts(steps).find(|(_, step)| step.power > threshold) {
+        let (time, excess) = (start.clone().into(), (highest - peak).into());
+        found.sort_in(
+            Violation { hop, constraint: Constraint::PeakPower, time, excess },
+            &allowance,
+            &Number::ZERO,
+        );
+    }
 }
 
 fn check_store(

@@ -152,7 +152,7 @@ impl Comparison {
                 "the analytic certificate of a rational scenario has a gap",
             ));
         }
-        if beats_real_optimum(discretized, amount, real) {
+        if discretized.lies_under && beats_real_optimum(discretized, amount, real) {
             findings.push(Finding::refuted(
                 "the discretised scenario beats the certified optimum of the real one",
             ));

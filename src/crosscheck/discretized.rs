@@ -10,7 +10,8 @@ use crate::analytic::Chain;
 use crate::limits;
 use crate::model::chords::Fineness;
 use crate::model::{
-    Attempt, Factor, Failure, Piecewise, after_last_change, breakpoints, discretize, with_deadline,
+    Attempt, Factor, Failure, Piecewise, after_last_change, breakpoints, discretize,
+    greatest_reserve, with_deadline,
 };
 use crate::reference::export::ExactProgram;
 use crate::solve::{Request, Solution, attempt};
@@ -47,6 +48,8 @@ pub struct Discretized {
     pub completion: Option<(Number, Interval)>,
     /// The curves hold until this time.
     pub horizon: Number,
+    /// False if a reserve had to be lowered to stay within reach, so that more may be delivered.
+    pub lies_under: bool,
 }
 
 /// Well within the widths that the comparison demands.
@@ -89,6 +92,13 @@ impl Discretized {
             )?,
         };
         let mut scenario = Scenario::clone(&curves);
+        let mut lies_under = true;
+        for hop in &mut scenario.hops {
+            let reachable = greatest_reserve(hop, &horizon);
+            if hop.reserve > reachable {
+                (hop.reserve, lies_under) = (reachable, false);
+            }
+        }
         let chords = resolution.pieces.unwrap_or(PIECES);
         let mut pieces = 0;
         for (hop, steps) in scenario.hops.iter_mut().zip(&schedule.hops) {
@@ -137,6 +147,7 @@ impl Discretized {
             coarsened_from,
             completion,
             horizon,
+            lies_under,
         })
     }
 

@@ -106,11 +106,12 @@ impl Crosscheck {
             Err(_) => water_level::of_optimum(&real_rates, &discretized.end),
         };
         if !scenario.is_paper_model() {
-            let mut findings =
-                vec![
-                    Finding::not_applicable("it needs unlimited stores and a constant channel");
-                    SAMPLED.len() - 1
-                ];
+            let mut findings = vec![
+                Finding::not_applicable(
+                    "it needs unlimited stores, a constant channel, and no reserve or peak power"
+                );
+                SAMPLED.len() - 1
+            ];
             findings.push(Finding::or_undecided(water_level));
             return Ok(findings);
         }

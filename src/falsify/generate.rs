@@ -202,6 +202,8 @@ impl GeneratedHop {
             battery: self.battery.clone(),
             buffer: self.buffer.clone(),
             gain,
+            reserve: Number::ZERO,
+            peak_power: None,
         })
     }
 }

@@ -88,6 +88,8 @@ impl<'a> Reader<'a> {
             battery: capacity("battery")?,
             buffer: capacity("buffer")?,
             gain: node.get("gain").map(|gain| self.gain(gain)).transpose()?.unwrap_or_default(),
+            reserve: Number::ZERO,
+            peak_power: None,
         })
     }
 

@@ -44,6 +44,11 @@ fn clip_hop(
 ) -> Attempt<Vec<Step>> {
     let mut battery = StoreLevel::new(harvest, hop.battery.as_ref());
     let mut queue = arrivals.map(|arrivals| StoreLevel::new(arrivals, hop.buffer.as_ref()));
+    // A reserve can still be reached for as long as no more than this is spent or spilled.
+    let budget = wanted
+        .last()
+        .filter(|_| hop.reserve.is_positive())
+        .map(|last| harvest.before(&last.until) - hop.reserve_before(&last.until));
     let mut gains = hop.gain.changes().iter().peekable();
     let mut gain = &Number::ONE;
     // A long step meets many corners, and a logarithm at each would be most of the work.
@@ -62,14 +67,19 @@ fn clip_hop(
             ];
             let until = corners.into_iter().flatten().fold(&step.until, Ord::min);
             let duration = until - time;
-            let limited = |flow: Number, store: &StoreLevel| {
-                let available = store.available_until(until);
-                match &flow * &duration <= available {
-                    true => flow,
-                    false => cut_flow(available / &duration, store.drawn(), &duration),
-                }
+            let limited = |flow: Number, store: &StoreLevel, available: Number| match &flow
+                * &duration
+                <= available
+            {
+                true => flow,
+                false => cut_flow(available / &duration, store.drawn(), &duration),
             };
-            let mut power = limited(step.power.clone(), &battery);
+            let mut spendable = battery.available_until(until);
+            if let Some(budget) = &budget {
+                spendable = spendable.min((budget - battery.gone()).positive_part());
+            }
+            let asked = hop.peak_power.iter().fold(&step.power, Ord::min);
+            let mut power = limited(asked.clone(), &battery, spendable);
             let received = gain * &power;
             let known = last_sent
                 .take()
@@ -78,7 +88,7 @@ fn clip_hop(
                 .map_or_else(|| rate_up_to(&hop.rate, &received, &step.rate), |[.., rate]| rate);
             last_sent = Some([received, step.rate.clone(), rate.clone()]);
             if let Some(queue) = &queue {
-                rate = limited(rate, queue);
+                rate = limited(rate, queue, queue.available_until(until));
             }
             if spare == SparePower::Saved {
                 let exact =

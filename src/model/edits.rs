@@ -2,6 +2,7 @@
 
 use hopcert_verify::Number;
 use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
+use hopcert_verify::width::total;
 
 /// The same link, asked for its throughput by `deadline`.
 pub fn with_deadline(scenario: &Scenario, deadline: &Number) -> Scenario {
@@ -19,7 +20,8 @@ pub fn without_stores(scenario: &Scenario) -> Scenario {
     Scenario { hops: scenario.hops.iter().map(unlimited).collect(), ..scenario.clone() }
 }
 
-/// The same link in the paper's model: unlimited stores and a constant gain of 1.
+/// The same link in the paper's model: unlimited stores, a constant gain of 1, and no reserve or
+/// peak power.
 pub fn without_variants(scenario: &Scenario) -> Scenario {
     let plain = |hop: &Hop| Hop::new(hop.energy.clone(), hop.rate.clone());
     Scenario { hops: scenario.hops.iter().map(plain).collect(), ..scenario.clone() }
@@ -35,4 +37,11 @@ pub fn without_idle_variants(mut scenario: Scenario) -> Scenario {
         }
     }
     scenario
+}
+
+/// The most that the battery can hold just after `end`, or a little more under a formula.
+pub fn greatest_reserve(hop: &Hop, end: &Number) -> Number {
+    let harvest =
+        hop.energy.polyline().map_or_else(|| total(&hop.energy, end), |line| line.after(end));
+    hop.battery.iter().cloned().fold(harvest, Ord::min)
 }

@@ -26,6 +26,10 @@ pub enum Failure {
         crate::limits::INTERIOR_SIZE
     )]
     TooLargeToSearch,
+    #[error(
+        "under a formula the battery's level is only enclosed, and the reserve of hop {0} is too close to the most that it can hold at the deadline; ask for slightly less"
+    )]
+    ReserveTooTight(usize),
     #[error("the search for the completion time did not settle")]
     Unsettled,
     #[error("there is no certified optimum to compare with")]

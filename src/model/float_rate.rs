@@ -3,6 +3,7 @@
 use hopcert_verify::Number;
 use hopcert_verify::elementary::log2_e;
 use hopcert_verify::rate::Rate;
+use hopcert_verify::scenario::Hop;
 
 /// A straight piece, which starts at the received power `power`.
 pub struct FloatPiece {
@@ -11,7 +12,7 @@ pub struct FloatPiece {
     pub intercept: f64,
 }
 
-pub enum FloatRate {
+pub enum Shape {
     /// `nat * ln(1 + signal * received power)`.
     Shannon {
         nat: f64,
@@ -20,10 +21,16 @@ pub enum FloatRate {
     Pieces(Vec<FloatPiece>),
 }
 
+pub struct FloatRate {
+    pub shape: Shape,
+    /// Infinite if the hop has no peak power.
+    pub peak_power: f64,
+}
+
 impl FloatRate {
-    pub fn new(rate: &Rate, power_unit: &Number, rate_unit: &Number) -> Self {
-        match rate {
-            Rate::Shannon(shannon) => Self::Shannon {
+    pub fn new(hop: &Hop, power_unit: &Number, rate_unit: &Number) -> Self {
+        let shape = match &hop.rate {
+            Rate::Shannon(shannon) => Shape::Shannon {
                 nat: (shannon.bandwidth() * log2_e().lower / rate_unit).to_f64(),
                 signal: (shannon.gain() * power_unit).to_f64(),
             },
@@ -33,26 +40,38 @@ impl FloatRate {
                     slope: (&piece.slope * power_unit / rate_unit).to_f64(),
                     intercept: ((&piece.rate - &piece.slope * &piece.power) / rate_unit).to_f64(),
                 });
-                Self::Pieces(pieces.collect())
+                Shape::Pieces(pieces.collect())
             }
+        };
+        Self {
+            shape,
+            peak_power: hop
+                .peak_power
+                .as_ref()
+                .map_or(f64::INFINITY, |peak| (peak / power_unit).to_f64()),
         }
     }
 
     pub fn is_finite(&self) -> bool {
-        match self {
-            Self::Shannon { nat, signal } => nat.is_normal() && signal.is_normal(),
-            Self::Pieces(pieces) => {
+        match &self.shape {
+            Shape::Shannon { nat, signal } => nat.is_normal() && signal.is_normal(),
+            Shape::Pieces(pieces) => {
                 pieces.iter().all(|piece| (piece.power + piece.slope + piece.intercept).is_finite())
             }
         }
     }
 
-    /// The rate is the least of this many smooth, concave functions.
-    pub fn branches(&self) -> usize {
-        match self {
-            Self::Shannon { .. } => 1,
-            Self::Pieces(pieces) => pieces.len(),
+    #[inline]
+    fn own_branches(&self) -> usize {
+        match &self.shape {
+            Shape::Shannon { .. } => 1,
+            Shape::Pieces(pieces) => pieces.len(),
         }
+    }
+
+    /// The rate is the least of this many smooth, concave functions. A peak power adds a flat one.
+    pub fn branches(&self) -> usize {
+        self.own_branches() + usize::from(self.peak_power.is_finite())
     }
 
     #[inline]
@@ -82,14 +101,28 @@ impl SlotRate<'_> {
     /// Whether no energy sends anything.
     #[inline]
     pub fn is_dead(&self) -> bool {
-        self.gain == 0.0 || matches!(self.rate, FloatRate::Pieces(pieces) if pieces[0].slope == 0.0)
+        self.gain == 0.0
+            || matches!(&self.rate.shape, Shape::Pieces(pieces) if pieces[0].slope == 0.0)
+    }
+
+    #[inline]
+    pub fn most_energy(&self) -> f64 {
+        self.rate.peak_power * self.duration
     }
 
     #[inline]
     pub fn branch(&self, index: usize, energy: f64) -> Branch {
+        match index < self.rate.own_branches() {
+            true => self.own_branch(index, energy),
+            false => Branch { data: self.data(self.most_energy()), ..Branch::default() },
+        }
+    }
+
+    #[inline]
+    fn own_branch(&self, index: usize, energy: f64) -> Branch {
         let Self { gain, duration, .. } = *self;
-        match self.rate {
-            FloatRate::Shannon { nat, signal } => {
+        match &self.rate.shape {
+            Shape::Shannon { nat, signal } => {
                 let per_energy = gain * signal / duration;
                 let falling = per_energy / (1.0 + per_energy * energy);
                 let slope = nat * duration * falling;
@@ -99,7 +132,7 @@ impl SlotRate<'_> {
                     curvature: slope * falling,
                 }
             }
-            FloatRate::Pieces(pieces) => {
+            Shape::Pieces(pieces) => {
                 let slope = pieces[index].slope * gain;
                 Branch {
                     data: pieces[index].intercept * duration + slope * energy,
@@ -111,8 +144,9 @@ impl SlotRate<'_> {
     }
 
     pub fn data(&self, energy: f64) -> f64 {
-        (0..self.rate.branches())
-            .map(|index| self.branch(index, energy).data)
+        let energy = energy.min(self.most_energy());
+        (0..self.rate.own_branches())
+            .map(|index| self.own_branch(index, energy).data)
             .fold(f64::INFINITY, f64::min)
     }
 
@@ -122,9 +156,9 @@ impl SlotRate<'_> {
             return 0.0;
         }
         let rate = data / self.duration;
-        let received = match self.rate {
-            FloatRate::Shannon { nat, signal } => (rate / nat).exp_m1() / signal,
-            FloatRate::Pieces(pieces) => {
+        let received = match &self.rate.shape {
+            Shape::Shannon { nat, signal } => (rate / nat).exp_m1() / signal,
+            Shape::Pieces(pieces) => {
                 let piece = &pieces[pieces
                     .partition_point(|piece| piece.intercept + piece.slope * piece.power < rate)
                     .max(1)
@@ -136,14 +170,15 @@ impl SlotRate<'_> {
                 }
             }
         };
-        received * self.duration / self.gain
+        (received * self.duration / self.gain).min(self.most_energy())
     }
 
     /// The least price of energy at which the profit from data worth `value` is finite.
     pub fn least_price(&self, value: f64) -> f64 {
-        match self.rate {
-            FloatRate::Shannon { .. } => 0.0,
-            FloatRate::Pieces(pieces) => value * self.gain * pieces[pieces.len() - 1].slope,
+        match &self.rate.shape {
+            _ if self.rate.peak_power.is_finite() => 0.0,
+            Shape::Shannon { .. } => 0.0,
+            Shape::Pieces(pieces) => value * self.gain * pieces[pieces.len() - 1].slope,
         }
     }
 
@@ -152,19 +187,26 @@ impl SlotRate<'_> {
         if value <= 0.0 || self.is_dead() {
             return 0.0;
         }
-        let price = price / self.gain;
+        let (price, peak) = (price / self.gain, self.gain * self.rate.peak_power);
         self.duration
-            * match self.rate {
-                FloatRate::Shannon { nat, signal } => {
+            * match &self.rate.shape {
+                Shape::Shannon { nat, signal } => {
                     let (worth, cost) = (value * nat, price / signal);
-                    let ratio = ((worth - cost) / cost).max(0.0);
+                    let ratio = ((worth - cost) / cost).clamp(0.0, signal * peak);
                     worth * ratio.ln_1p() - cost * ratio
                 }
-                FloatRate::Pieces(pieces) => {
-                    let at_corner = |piece: &FloatPiece| {
-                        value * piece.intercept + (value * piece.slope - price) * piece.power
+                Shape::Pieces(pieces) => {
+                    let at = |piece: &FloatPiece, power: f64| {
+                        value * piece.intercept + (value * piece.slope - price) * power
                     };
-                    pieces.iter().map(at_corner).fold(0.0, f64::max)
+                    let below = &pieces[..pieces.partition_point(|piece| piece.power <= peak)];
+                    let at_peak =
+                        below.last().filter(|_| peak.is_finite()).map(|piece| at(piece, peak));
+                    below
+                        .iter()
+                        .map(|piece| at(piece, piece.power))
+                        .chain(at_peak)
+                        .fold(0.0, f64::max)
                 }
             }
     }

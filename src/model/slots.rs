@@ -7,7 +7,7 @@
 use hopcert_verify::Number;
 use hopcert_verify::curve::Polyline;
 use hopcert_verify::scenario::{Gain, Hop};
-use hopcert_verify::width::{data_scale, usable};
+use hopcert_verify::width::{data_scale, spendable};
 
 use super::float_rate::{FloatRate, SlotRate};
 use super::rates::{peak, power_for};
@@ -25,9 +25,11 @@ pub struct Intake {
 }
 
 /// What a store takes in, for slots with the given ends. These include the supply's corners.
+/// What must be `kept` at the very end is taken off the last slot's arrival, and off its room.
 pub fn intakes<'a>(
     supply: &'a Polyline,
     capacity: Option<&'a Number>,
+    kept: Number,
     ends: &'a [Number],
 ) -> impl Iterator<Item = Intake> {
     let fitting = move |lump: Number| capacity.cloned().into_iter().fold(lump, Ord::min);
@@ -42,6 +44,12 @@ pub fn intakes<'a>(
         let jump = points.get(next + 1).filter(|point| &point.time == end && slot + 1 < ends.len());
         lump = jump.map_or(Number::ZERO, |point| fitting(&point.total - &closing));
         opening = jump.map_or(closing, |point| point.total.clone());
+        if slot + 1 == ends.len() {
+            return Intake {
+                arrival: arrival - &kept,
+                room: capacity.map(|capacity| capacity - &kept),
+            };
+        }
         Intake { arrival, room: capacity.map(|capacity| capacity - &lump) }
     })
 }
@@ -73,15 +81,30 @@ pub struct StoreSlots {
 }
 
 impl StoreSlots {
-    fn new(supply: &Polyline, capacity: Option<&Number>, ends: &[Number], unit: &Number) -> Self {
+    fn new(
+        supply: &Polyline,
+        capacity: Option<&Number>,
+        kept: Number,
+        ends: &[Number],
+        unit: &Number,
+    ) -> Self {
         let offered = supply.before(&ends[ends.len() - 1]);
         let capacity = capacity.filter(|capacity| *capacity < &offered);
         let scale = Number::ONE / unit;
         let float = |amount: Number| (amount * &scale).to_f64();
-        let (arrivals, rooms) = intakes(supply, capacity, ends)
+        let (arrivals, rooms) = intakes(supply, capacity, kept, ends)
             .map(|intake| (float(intake.arrival), intake.room.map_or(f64::INFINITY, float)))
             .unzip();
         Self { arrivals, rooms }
+    }
+
+    /// Per slot, the least level at its end from which the last, which a reserve lowers, is met.
+    pub fn floors(&self) -> Vec<f64> {
+        let mut floors = vec![0.0; self.arrivals.len()];
+        for slot in (1..floors.len()).rev() {
+            floors[slot - 1] = (floors[slot] - self.arrivals[slot]).max(0.0);
+        }
+        floors
     }
 
     pub fn is_unlimited(&self) -> bool {
@@ -144,18 +167,20 @@ impl Slots {
                         rooms: vec![room; ends.len()],
                     })
                 }
-                data => {
-                    data.map(|data| StoreSlots::new(data, hop.buffer.as_ref(), &ends, &data_unit))
-                }
+                data => data.map(|data| {
+                    StoreSlots::new(data, hop.buffer.as_ref(), Number::ZERO, &ends, &data_unit)
+                }),
             };
             hops.push(HopSlots {
-                battery: StoreSlots::new(harvest, hop.battery.as_ref(), &ends, &energy_unit),
-                queue,
-                rate: FloatRate::new(
-                    &hop.rate,
-                    &(&energy_unit / &time_unit),
-                    &(&data_unit / &time_unit),
+                battery: StoreSlots::new(
+                    harvest,
+                    hop.battery.as_ref(),
+                    hop.reserve_before(end),
+                    &ends,
+                    &energy_unit,
                 ),
+                queue,
+                rate: FloatRate::new(hop, &(&energy_unit / &time_unit), &(&data_unit / &time_unit)),
                 gains: gains(&hop.gain, &ends).map(Number::to_f64).collect(),
                 energy_unit,
             });
@@ -196,7 +221,7 @@ impl Slots {
 
 /// The energy that the hop is likely to use: its harvest, unless far less would send all the data.
 fn energy_scale(hop: &Hop, end: &Number, most_data: &Number) -> Number {
-    let harvest = usable(&hop.energy, hop.battery.as_ref(), end);
+    let harvest = spendable(hop, end);
     let power = power_for(&hop.rate, &(most_data / end))
         .or(peak(&hop.rate).map(|(power, _)| power.clone()));
     let needed = power

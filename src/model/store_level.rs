@@ -34,6 +34,11 @@ impl<'a> StoreLevel<'a> {
         &self.drawn
     }
 
+    /// All that has been drawn or has spilled.
+    pub fn gone(&self) -> Number {
+        &self.drawn + &self.spilled
+    }
+
     /// When the supply next bends or jumps.
     pub fn next_corner(&self) -> Option<&'a Number> {
         self.supply.points().get(self.next).map(|point| &point.time)

@@ -105,8 +105,9 @@ pub fn report(audits: &[Named]) -> Report {
         audit.violations.iter().skip(1).map(|violation| format!("also: {violation}")).collect();
     findings.extend(audit.rounding.iter().map(|found| {
         format!(
-            "rounding: hop {} is over its {} by up to {}, within the slack",
+            "rounding: hop {} is {} its {} by up to {}, within the slack",
             found.hop,
+            if found.constraint == Constraint::Reserve { "short of" } else { "over" },
             found.constraint,
             about(&found.excess.upper)
         )

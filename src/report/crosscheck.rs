@@ -90,13 +90,16 @@ fn without_limits(scenario: &Scenario, check: &Crosscheck) -> Vec<String> {
         };
         format!("With unlimited stores {}{cost}.", figure(other))
     });
+    let limited =
+        scenario.hops.iter().any(|hop| hop.reserve.is_positive() || hop.peak_power.is_some());
     let fades = scenario.hops.iter().any(|hop| !hop.gain.changes().is_empty());
-    let steady = check.unlimited.iter().filter(|_| fades);
-    stores
-        .chain(
-            steady.map(|other| format!("With unlimited stores and a gain of 1 {}.", figure(other))),
-        )
-        .collect()
+    let model = if limited {
+        "With unlimited stores, a gain of 1, and no reserve or peak power,"
+    } else {
+        "With unlimited stores and a gain of 1"
+    };
+    let steady = check.unlimited.iter().filter(|_| fades || limited);
+    stores.chain(steady.map(|other| format!("{model} {}.", figure(other)))).collect()
 }
 
 fn optional(figure: Option<&Interval>) -> String {

@@ -117,9 +117,10 @@ fn bottleneck_line(Bottleneck { hop, limit, first, last, count }: &Bottleneck) -
         Limit::Data => "the source runs out of data".into(),
         Limit::Battery => format!("the battery of hop {hop} is full"),
         Limit::Buffer => format!("the buffer of hop {hop} is full"),
+        Limit::Reserve => format!("hop {hop} is down to its reserve"),
         Limit::PeakPower => {
             return format!(
-                "bottleneck: hop {hop} is at its peak power from t = {first} to {last}"
+                "bottleneck: hop {hop} is at its peak power at times from t = {first} to {last}"
             );
         }
     };

@@ -11,6 +11,7 @@ use serde::Serialize;
 use super::Solution;
 use crate::model::Factor;
 use crate::model::rates::peak;
+use crate::model::steps::with_starts;
 
 /// Prices found in floats carry noise. A real change is worth more than this fraction of the optimum.
 const NOISE: Factor = Factor::two_to(-20);
@@ -27,6 +28,8 @@ pub enum Limit {
     /// The buffer is full.
     Buffer,
     PeakPower,
+    /// The battery ends with no more than its reserve.
+    Reserve,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -73,7 +76,11 @@ pub fn find(scenario: &Scenario, solution: &Solution) -> Vec<Bottleneck> {
                 .collect::<Vec<_>>()
         };
         let size = |supply: &Curve| total(supply, &proved.end);
-        add(Limit::Energy, changes(|step| &step.energy, 1, size(&hop.energy)));
+        let mut empty = changes(|step| &step.energy, 1, size(&hop.energy));
+        let reserved =
+            empty.pop_if(|time| *time == &proved.end && hop.reserve_before(time).is_positive());
+        add(Limit::Energy, empty);
+        add(Limit::Reserve, reserved.into_iter().collect());
         if let Some(data) = scenario.data.as_ref().filter(|_| index == 0) {
             add(Limit::Data, changes(|step| &step.data, 1, size(data)));
         }
@@ -94,7 +101,15 @@ pub fn find(scenario: &Scenario, solution: &Solution) -> Vec<Bottleneck> {
             .and_then(|next| next.last())
             .map_or(&Number::ONE, |step| &step.data);
         let steps = &certificate.schedule.hops[index];
-        if let Some((last, price)) = steps.last().zip(prices.last())
+        if let Some(peak_power) = &hop.peak_power {
+            let nearly = NOISE.taken_from(peak_power);
+            let at_peak = || with_starts(steps).filter(|(_, step)| step.power >= nearly);
+            let span = at_peak().next().zip(at_peak().last());
+            add(
+                Limit::PeakPower,
+                span.map_or(Vec::new(), |((first, _), (_, last))| vec![first, &last.until]),
+            );
+        } else if let Some((last, price)) = steps.last().zip(prices.last())
             && peak(&hop.rate).is_some_and(|(power, _)| power == &last.power)
             && worth > &price.data
         {

@@ -130,7 +130,12 @@ pub fn refine<T>(
 ) -> Attempt<T> {
     let aim = if tolerance < &FINEST.value() { &MODEST_AIM.value() } else { tolerance };
     let mut fraction = first_fraction();
-    let coarse = Optimum::new(&with_chords(scenario, end, &fraction)?, end, tolerance)?;
+    let mut model = with_chords(scenario, end, &fraction)?;
+    if optimum::hop_short_of_reserve(&model, end).is_some() {
+        fraction = GREATEST_STEP.of(&fraction);
+        model = with_chords(scenario, end, &fraction)?;
+    }
+    let coarse = Optimum::new(&model, end, tolerance)?;
     let (mut best, mut width) = attempt(&coarse)?;
     // The coarse optimum shows where finer chords are needed. Should it mislead, they go everywhere.
     let mut guide = coarse.chain();

@@ -9,7 +9,9 @@ use super::Request;
 use crate::analytic::{self, Chain};
 use crate::interior::{Gaps, Interior};
 use crate::model::rates::prohibitive_price;
-use crate::model::{ALL_BITS, Attempt, Factor, Piecewise, exactly, steps};
+use crate::model::{
+    ALL_BITS, Attempt, Factor, Failure, Piecewise, exactly, greatest_reserve, steps,
+};
 use crate::water_filling::WaterFilling;
 
 /// The interior-point method's own gap, as a share of the tolerance. Least energies magnify it.
@@ -43,8 +45,20 @@ pub struct Optimum {
 /// A schedule, and the evidence on each node's least energy for what it delivers.
 pub type Evidence = (Schedule, Vec<EnergyProof>);
 
+/// The first hop, from 1, whose reserve cannot be reached. Only chords under a formula cause that.
+pub(super) fn hop_short_of_reserve(model: &Piecewise, end: &Number) -> Option<usize> {
+    model
+        .hops
+        .iter()
+        .position(|hop| hop.reserve > greatest_reserve(hop, end))
+        .map(|index| index + 1)
+}
+
 impl Optimum {
     pub(super) fn new(model: &Piecewise, end: &Number, tolerance: &Number) -> Attempt<Self> {
+        if let Some(hop) = hop_short_of_reserve(model, end) {
+            return Err(Failure::ReserveTooTight(hop));
+        }
         let tolerance = tolerance.to_f64();
         let enough = (OWN_GAP * tolerance).max(LEAST_GAP);
         // Where the optimum hardly grows with the deadline, a completion time magnifies its gap.

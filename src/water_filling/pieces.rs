@@ -111,24 +111,34 @@ impl Filling {
     fn fill(scenario: &Piecewise, pieces: &Pieces, ends: &[Number], exact: bool) -> Option<Self> {
         let hop = &scenario.hops[0];
         let most_bits = if exact { MOST_EXACT_BITS } else { hopcert_verify::limits::BITS };
-        let slots = intakes(&scenario.harvests()[0], hop.battery.as_ref(), ends)
-            .zip(gains(&hop.gain, ends))
-            .zip(spans(ends));
+        let slots = intakes(
+            &scenario.harvests()[0],
+            hop.battery.as_ref(),
+            hop.reserve_before(&ends[ends.len() - 1]),
+            ends,
+        )
+        .zip(gains(&hop.gain, ends))
+        .zip(spans(ends));
         let mut battery = Battery::default();
         let mut ranges = Vec::with_capacity(ends.len());
         for (slot, ((Intake { arrival, room }, gain), (start, end))) in slots.enumerate() {
             battery.held += arrival;
             let (duration, mut own) = (end - start, Number::ZERO);
+            let peak = hop.peak_power.as_ref().map(|peak| gain * peak);
             for (index, piece) in pieces.all().iter().enumerate() {
                 let efficiency = gain * &piece.slope;
                 // One demand beyond all that is held is enough to set the price.
-                if efficiency.is_zero() || own > battery.held {
+                if efficiency.is_zero()
+                    || own > battery.held
+                    || peak.as_ref().is_some_and(|peak| &piece.power >= peak)
+                {
                     break;
                 }
-                let energy = match pieces.all().get(index + 1) {
-                    Some(next) if exact => (&next.power - &piece.power) / gain * &duration,
-                    Some(next) => {
-                        ((&next.power - &piece.power) / gain).rounded(DEMAND_BITS, Down) * &duration
+                let next = pieces.all().get(index + 1).map(|next| &next.power);
+                let energy = match next.into_iter().chain(&peak).min() {
+                    Some(top) if exact => (top - &piece.power) / gain * &duration,
+                    Some(top) => {
+                        ((top - &piece.power) / gain).rounded(DEMAND_BITS, Down) * &duration
                     }
                     None => &battery.held + Number::ONE,
                 };

@@ -9,7 +9,7 @@ use hopcert_verify::certificate::{EnergyProof, Prices, Schedule, Step};
 use super::precise::Precise;
 use crate::model::clip::{SparePower, clip};
 use crate::model::duals::{Duals, SlotPrices};
-use crate::model::float_rate::FloatRate;
+use crate::model::float_rate::Shape;
 use crate::model::flows::exact_flow;
 use crate::model::slots::Slots;
 use crate::model::{Attempt, Factor, Failure, Piecewise, steps};
@@ -64,7 +64,7 @@ impl Battery {
     }
 
     /// Serves a slot, and returns the highest water level at which that overdraws nothing.
-    fn serve(&mut self, floor: WaterLevel, duration: f64) -> WaterLevel {
+    fn serve(&mut self, floor: WaterLevel, duration: f64, peak_power: f64) -> WaterLevel {
         if self.most <= 0.0 {
             let lowest = self.kinks.keys().copied().fold(floor, Ord::min);
             *self = Self::default();
@@ -72,7 +72,7 @@ impl Battery {
         }
         if floor != WaterLevel::INFINITE {
             // Any depth that surely empties the battery will do, and a small one keeps digits.
-            let depth = 2.0 * self.most / duration;
+            let depth = peak_power.min(2.0 * self.most / duration);
             let surface = Surface::of_slot(duration);
             self.add_kink(floor, surface);
             self.add_kink(floor.raised_by(depth), surface.negated());
@@ -135,14 +135,16 @@ impl Filling {
     pub fn new(scenario: &Piecewise, end: &Number) -> Attempt<Self> {
         let slots = Slots::new(scenario, end)?;
         let hop = &slots.hops[0];
-        let FloatRate::Shannon { nat, signal } = hop.rate else { return Err(Failure::NoSolution) };
+        let Shape::Shannon { nat, signal } = hop.rate.shape else {
+            return Err(Failure::NoSolution);
+        };
         let floors: Vec<WaterLevel> =
             hop.gains.iter().map(|gain| WaterLevel::at(1.0 / (gain * signal))).collect();
         let mut battery = Battery::default();
         let ranges = floors.iter().enumerate().map(|(slot, floor)| {
             battery.most += hop.battery.arrivals[slot];
             battery.least += hop.battery.arrivals[slot];
-            let empty = battery.serve(*floor, slots.durations[slot]);
+            let empty = battery.serve(*floor, slots.durations[slot], hop.rate.peak_power);
             [battery.keep(hop.battery.rooms[slot], empty), empty]
         });
         let ranges: Vec<[WaterLevel; 2]> = ranges.collect();
@@ -156,11 +158,13 @@ impl Filling {
         Ok(Self { slots, nat, floors, levels })
     }
 
-    /// The slots that send, each with its floor and its water level.
+    /// The slots that send, each with its floor and the level of its water, which a peak power holds
+    /// down.
     fn flooded(&self) -> impl Iterator<Item = (usize, WaterLevel, WaterLevel)> {
         let all = self.floors.iter().zip(&self.levels).enumerate();
-        all.filter(|(_, (floor, level))| floor < level)
-            .map(|(slot, (floor, level))| (slot, *floor, *level))
+        all.filter(|(_, (floor, level))| floor < level).map(|(slot, (floor, level))| {
+            (slot, *floor, floor.raised_by(self.slots.hops[0].rate.peak_power).min(*level))
+        })
     }
 
     pub fn schedule(&self) -> Attempt<Schedule> {
@@ -169,9 +173,12 @@ impl Filling {
 
     fn capped_schedule(&self, cap: WaterLevel) -> Attempt<Schedule> {
         let Slots { scenario, ends, hops, time_unit, .. } = &self.slots;
-        let mut powers = vec![0.0; ends.len()];
+        let (mut powers, peak_power) = (vec![0.0; ends.len()], hops[0].rate.peak_power);
         for (slot, floor, level) in self.flooded() {
-            powers[slot] = level.min(cap).above(floor).max(0.0);
+            // Clipping cuts an excess to the very peak, where a float would fall short of it.
+            let at_peak = level.min(cap) == floor.raised_by(peak_power);
+            powers[slot] =
+                if at_peak { 2.0 * peak_power } else { level.min(cap).above(floor).max(0.0) };
         }
         let unit = &hops[0].energy_unit / time_unit;
         let changes = (0..ends.len()).filter(|slot| powers.get(slot + 1) != Some(&powers[*slot]));

@@ -1,8 +1,8 @@
 //! The shape of the optimum on one hop that always has data, with any battery and any gains.
 //!
 //! A slot's power allows an interval of water levels: one over the data that a further unit of
-//! energy would send. It is a point where the rate is smooth, and a range where the slot is silent
-//! or at a corner. Some choice from these intervals rises only where the battery is empty, and falls
+//! energy would send. It is a point where the rate is smooth, and a range where the slot is silent,
+//! at a corner or at its peak power. Some choice from these intervals rises only where the battery is empty, and falls
 //! only where it is full. In a chain this fails, since a relay's channel steers the source.
 
 use hopcert_verify::Number;
@@ -31,7 +31,7 @@ pub fn of_optimum(scenario: &Piecewise, end: &Number) -> Attempt<Finding> {
 pub fn judge(scenario: &Piecewise, steps: &[Step]) -> Finding {
     let (hop, harvest) = (&scenario.hops[0], &scenario.harvests()[0]);
     let ends = steps::slot_ends(scenario, steps);
-    let slots = intakes(harvest, hop.battery.as_ref(), &ends)
+    let slots = intakes(harvest, hop.battery.as_ref(), Number::ZERO, &ends)
         .zip(gains(&hop.gain, &ends))
         .zip(spans(&ends));
     let (mut held, mut arrived, mut step) = (Number::ZERO, Number::ZERO, 0);
@@ -44,7 +44,8 @@ pub fn judge(scenario: &Piecewise, steps: &[Step]) -> Finding {
         let slack = ENERGY_SLACK.of(&arrived);
         let blur = POWER_SLACK.of(power) + &slack / &duration;
         let price_at = |power: Number| gain * slope_above(&hop.rate, &(gain * power));
-        let own_lowest = price_at(power + &blur);
+        let at_peak = hop.peak_power.as_ref().is_some_and(|peak| &(power + &blur) >= peak);
+        let own_lowest = if at_peak { Number::ZERO } else { price_at(power + &blur) };
         let own_highest = (power > &blur).then(|| price_at(power - &blur));
         let falls = own_lowest > lowest;
         lowest = lowest.max(own_lowest);

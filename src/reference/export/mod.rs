@@ -25,7 +25,8 @@ enum Role {
     Rate(usize),
     /// The balance of `BATTERY` or `QUEUE`.
     Balance(usize),
-    Capacity,
+    /// A capacity, a peak power or a reserve. The paper's model has none.
+    Limit,
 }
 
 /// `terms <= limit`.
@@ -59,6 +60,7 @@ impl<'a> ExactProgram<'a> {
                 Some(&scenario.harvests()[index]),
                 hop.battery.as_ref(),
             )?;
+            program.add_limit_rows(index, end);
             if index > 0 || scenario.data.is_some() {
                 program.add_store_rows(
                     index,
@@ -144,6 +146,32 @@ impl<'a> ExactProgram<'a> {
         }
     }
 
+    fn add_limit_rows(&mut self, hop: usize, end: &Number) {
+        let node = &self.scenario.hops[hop];
+        for (slot, peak) in (0..self.slots()).zip(node.peak_power.iter().cycle()) {
+            let most = peak * (&self.times[slot + 1] - &self.times[slot]);
+            self.add_row(
+                "peak",
+                hop,
+                slot,
+                Role::Limit,
+                vec![(self.variable(hop, slot, ENERGY), Number::ONE)],
+                most,
+            );
+        }
+        let (reserve, last) = (node.reserve_before(end), self.slots() - 1);
+        if reserve.is_positive() {
+            self.add_row(
+                "reserve",
+                hop,
+                last,
+                Role::Limit,
+                vec![(self.variable(hop, last, BATTERY), -Number::ONE)],
+                -reserve,
+            );
+        }
+    }
+
     /// A store without a `supply` is a relay's queue, which the hop before feeds.
     fn add_store_rows(
         &mut self,
@@ -181,7 +209,7 @@ impl<'a> ExactProgram<'a> {
                     &format!("{label}_size"),
                     hop,
                     slot,
-                    Role::Capacity,
+                    Role::Limit,
                     vec![level],
                     capacity.clone(),
                 );
@@ -190,7 +218,7 @@ impl<'a> ExactProgram<'a> {
                         &format!("{label}_spill"),
                         hop,
                         slot,
-                        Role::Capacity,
+                        Role::Limit,
                         terms.clone(),
                         capacity + &inflow,
                     );

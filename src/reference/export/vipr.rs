@@ -99,7 +99,7 @@ impl ExactProgram<'_> {
         let index = match row.role {
             Role::Balance(BATTERY) => return own.energy.clone(),
             Role::Balance(_) => return own.data.clone(),
-            Role::Capacity => return Number::ZERO,
+            Role::Limit => return Number::ZERO,
             Role::Rate(index) => index,
         };
         let worth = (price_at(row.hop + 1).map_or(&Number::ONE, |next| &next.data) - &own.data)
