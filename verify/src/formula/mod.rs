@@ -5,13 +5,13 @@ mod jet;
 mod parse;
 
 pub use cell::{Cell, Sample};
-pub use parse::FormulaError;
+pub use parse::{FormulaError, postfix};
 
 use crate::{Interval, Number};
 use jet::Jet;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Unary {
+pub enum Unary {
     Neg,
     Exp,
     Ln,
@@ -22,7 +22,7 @@ enum Unary {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Binary {
+pub enum Binary {
     Add,
     Sub,
     Mul,
@@ -33,7 +33,7 @@ enum Binary {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-enum Term {
+pub enum Term {
     Constant(Interval),
     Variable(usize),
     Unary(Unary),

@@ -36,6 +36,7 @@ struct Parser<'a> {
     rest: &'a str,
     variables: &'a [&'a str],
     functions: &'a [&'a str],
+    fold: bool,
     terms: Vec<Term>,
     emitted: usize,
     depth: usize,
@@ -44,16 +45,25 @@ struct Parser<'a> {
 impl Formula {
     /// Reads a formula with the given variables and further functions of one argument.
     pub fn parse(text: &str, variables: &[&str], functions: &[&str]) -> Result<Self, FormulaError> {
-        let mut parser =
-            Parser { rest: text, variables, functions, terms: Vec::new(), emitted: 0, depth: 0 };
-        let parsed = parser.sum().and_then(|()| match parser.rest.trim_start() {
-            "" => Ok(()),
-            _ => Err("expected an operator; write a product with *, as in 2*t".into()),
-        });
-        let position = text[..text.len() - parser.rest.len()].chars().count() + 1;
-        parsed.map_err(|cause| FormulaError { position, cause })?;
-        Ok(Self { text: text.into(), terms: parser.terms })
+        Ok(Self { text: text.into(), terms: postfix(text, variables, functions, true)? })
     }
+}
+
+/// The terms in postfix order. Without `fold`, constants are not worked out, and so not rounded.
+pub fn postfix(
+    text: &str,
+    variables: &[&str],
+    functions: &[&str],
+    fold: bool,
+) -> Result<Vec<Term>, FormulaError> {
+    let mut parser =
+        Parser { rest: text, variables, functions, fold, terms: Vec::new(), emitted: 0, depth: 0 };
+    let parsed = parser.sum().and_then(|()| match parser.rest.trim_start() {
+        "" => Ok(()),
+        _ => Err("expected an operator; write a product with *, as in 2*t".into()),
+    });
+    let position = text[..text.len() - parser.rest.len()].chars().count() + 1;
+    parsed.map(|()| parser.terms).map_err(|cause| FormulaError { position, cause })
 }
 
 impl<'a> Parser<'a> {
@@ -187,10 +197,12 @@ impl<'a> Parser<'a> {
             ([.., Term::Constant(divisor)], Term::Binary(Binary::Div)) if *divisor == 0.into() => {
                 return Err("division by zero".into());
             }
-            ([.., Term::Constant(a), Term::Constant(b)], Term::Binary(operator)) => {
+            ([.., Term::Constant(a), Term::Constant(b)], Term::Binary(operator)) if self.fold => {
                 (2, constant(a).binary(*operator, &constant(b)))
             }
-            ([.., Term::Constant(a)], Term::Unary(function)) => (1, constant(a).unary(*function)),
+            ([.., Term::Constant(a)], Term::Unary(function)) if self.fold => {
+                (1, constant(a).unary(*function))
+            }
             _ => {
                 self.terms.push(term);
                 return Ok(());
