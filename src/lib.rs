@@ -39,6 +39,7 @@ pub use falsify::claim::Claim;
 pub use falsify::{Counterexample, Falsification};
 pub use hopcert_verify::rejection::Constraint;
 pub use hopcert_verify::{Interval, Number, NumberError, Round};
+pub use model::slotting::Arrives;
 pub use policy::{Observation, Policy};
 pub use solve::Solution;
 pub use verdict::Verdict;

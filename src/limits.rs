@@ -7,8 +7,10 @@ const MEBIBYTE: u64 = 1 << 20;
 pub const SCENARIO_BYTES: u64 = 64 * MEBIBYTE;
 pub const TABLE_BYTES: u64 = 512 * MEBIBYTE;
 pub const CERTIFICATE_BYTES: u64 = 1024 * MEBIBYTE;
-/// Rows of a trace or a schedule.
+/// Rows of a trace or a schedule, and `slots`.
 pub const ROWS: usize = 10_000_000;
+/// Entries of `[parameters]`.
+pub const PARAMETERS: usize = 100;
 /// Points of a piecewise-linear rate, and `--pieces`.
 pub const PIECES: usize = 10_000;
 /// `--slots`.

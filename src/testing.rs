@@ -1,15 +1,15 @@
 //! Helpers for the unit tests.
 
-use std::path::Path;
-
 use hopcert_verify::Number;
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::{Goal, Scenario};
 use rayon::prelude::*;
 
 use crate::falsify::generate::{Family, Generated};
-use crate::falsify::scenario_file::to_toml;
+use crate::input::scenario::Source;
 use crate::model::Piecewise;
+use crate::model::link::Link;
+use crate::model::scenario_file::to_toml;
 
 pub fn number(text: &str) -> Number {
     text.parse().unwrap()
@@ -19,8 +19,12 @@ pub fn tolerance() -> Number {
     number("1e-6")
 }
 
+pub fn link_of(text: &str) -> Link {
+    Link::new(Source::from_text("test", text).read(&[]).unwrap().0).unwrap()
+}
+
 pub fn scenario(text: &str) -> Scenario {
-    crate::input::scenario::parse("test", text, Path::new("")).unwrap().0
+    Scenario::clone(&link_of(text))
 }
 
 pub fn piecewise(text: &str) -> Piecewise {
@@ -57,27 +61,36 @@ pub fn with_variants(family: Family) -> Family {
     Family { batteries: true, buffers: true, fading: true, ..family }
 }
 
+pub fn with_limits(family: Family) -> Family {
+    Family { initial_energies: true, reserves: true, peak_powers: true, ..family }
+}
+
 /// Runs the property on seeded random scenarios, and prints those on which it fails.
 /// `HOPCERT_TRIALS=100` runs a hundred times as many.
 pub fn for_random(family: &Family, trials: u64, property: impl Fn(&Piecewise, u64) + Sync) {
+    for_random_links(family, trials, |link, trial| {
+        property(&Piecewise::new(Scenario::clone(link)).unwrap(), trial)
+    });
+}
+
+pub fn for_random_links(family: &Family, trials: u64, property: impl Fn(&Link, u64) + Sync) {
+    let draw = |trial: u64| Generated::random(family, 2024, trial).build().unwrap();
     for_each_trial(
         trials,
-        |trial| Generated::random(family, 2024, trial).build().unwrap(),
-        property,
+        |trial| property(&draw(trial), trial),
+        |trial| to_toml(&draw(trial).description),
     );
 }
 
 pub fn for_each_trial(
     trials: u64,
-    draw: impl Fn(u64) -> Piecewise + Sync,
-    property: impl Fn(&Piecewise, u64) + Sync,
+    property: impl Fn(u64) + Sync,
+    describe: impl Fn(u64) -> String + Sync,
 ) {
     let factor = std::env::var("HOPCERT_TRIALS").map_or(1, |factor| factor.parse().unwrap());
     let fails = |&trial: &u64| {
-        let scenario = draw(trial);
-        let outcome =
-            std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| property(&scenario, trial)));
-        outcome.inspect_err(|_| eprintln!("in trial {trial}:\n{}", to_toml(&scenario))).is_err()
+        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| property(trial)));
+        outcome.inspect_err(|_| eprintln!("in trial {trial}:\n{}", describe(trial))).is_err()
     };
     let failed: Vec<u64> = (0..trials * factor).into_par_iter().filter(fails).collect();
     assert!(failed.is_empty(), "{} trials failed: {failed:?}", failed.len());

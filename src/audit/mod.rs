@@ -18,6 +18,7 @@ use crate::error::{Error, Result};
 use crate::input::Remarks;
 use crate::model::chords::Fineness;
 use crate::model::clip::{SparePower, clip};
+use crate::model::link::{Description, Link};
 use crate::model::rates::steepest_cost;
 use crate::model::{Attempt, Factor, Piecewise, discretize, steps, with_deadline};
 use crate::policy::sampling::Sampling;
@@ -67,6 +68,7 @@ impl Settings {
 /// A scenario with a deadline, ready for schedules to be made and judged on it.
 pub struct Auditor<'a> {
     pub scenario: Scenario,
+    pub description: &'a Description,
     pub deadline: Number,
     /// The scenario with chords under its formulas. Policies run on it, and clipping is against it.
     pub model: Piecewise,
@@ -166,16 +168,27 @@ pub enum Depth {
 }
 
 impl<'a> Auditor<'a> {
-    pub fn new(scenario: &Scenario, settings: &'a Settings) -> Result<Self> {
-        let deadline = scenario.goal.deadline().ok_or_else(|| {
+    pub fn new(link: &'a Link, settings: &'a Settings) -> Result<Self> {
+        if link.slots().is_some() && settings.sampling.steps.is_some() {
+            return Err(Error::new(
+                "with `slots` a policy is asked once per slot, so --steps does not apply",
+            ));
+        }
+        let deadline = link.goal.deadline().ok_or_else(|| {
             Error::new(
                 "an audit judges what is delivered by a time, so the scenario needs a `deadline`",
             )
         })?;
-        let scenario = with_deadline(scenario, deadline);
+        let scenario = with_deadline(link, deadline);
         let model = discretize::from_below(&scenario, deadline, &Self::fineness(settings))?;
 
-        Ok(Self { scenario, deadline: deadline.clone(), model, settings })
+        Ok(Self {
+            scenario,
+            description: &link.description,
+            deadline: deadline.clone(),
+            model,
+            settings,
+        })
     }
 
     fn fineness(settings: &Settings) -> Fineness {
@@ -186,7 +199,7 @@ impl<'a> Auditor<'a> {
     pub fn judge(&self, mut proposal: Proposal, depth: Depth) -> Result<Audit> {
         let mut audit = Audit {
             verdict: Verdict::Feasible,
-            reason: proposal.failure.take(),
+            reason: proposal.absence.take().map(|absence| absence.to_string()),
             remarks: std::mem::take(&mut proposal.remarks),
             violations: Vec::new(),
             implied_rates: proposal.implied_rates.clone(),
@@ -225,8 +238,8 @@ impl<'a> Auditor<'a> {
                 }
                 Err(rejection) => {
                     let found = overdraft::find(self, &proposal, rejection)?;
-                    (audit.violations, audit.rounding, audit.reason) =
-                        (found.violations, found.rounding, found.doubt);
+                    (audit.violations, audit.rounding) = (found.violations, found.rounding);
+                    audit.reason = audit.reason.take().or(found.doubt);
                     audit.schedule = clip(&self.model, &proposal.schedule, SparePower::Spent)?;
                     (feasibility::check(&self.scenario, &audit.schedule, &self.deadline)?, None)
                 }

@@ -7,21 +7,35 @@ use hopcert_verify::Number;
 
 use super::Auditor;
 use super::baseline::OWN_SHARE;
-use crate::error::{Cause, Error, Result};
+use super::proposal::{Absence, Proposal, Propose};
+use crate::error::{Error, Result};
 use crate::input::{Decimal, excerpt, suggestion, text};
-use crate::model::steps;
+use crate::model::parameters::Parameters;
 use crate::policy::builtin::{Builtin, WithEpsilon};
 use crate::policy::program::{self, ANSWER_TIME, Online, Problem, SOLVER_TIME};
 use crate::policy::rule::Rule;
 use crate::solve::{Request, solve};
 
-use super::proposal::{Proposal, Propose};
+const KNOWN: [&str; 9] = [
+    "optimal",
+    "paper-online",
+    "paper-benchmark",
+    "greedy",
+    "constant:P",
+    "fixed-fraction:Q",
+    "rule:FORMULA",
+    "online:COMMAND",
+    "offline:COMMAND",
+];
 
+/// Arguments stay text, as they may use a scenario's parameters.
 #[derive(Clone, Debug)]
 enum Kind {
     Optimal,
     Builtin(Builtin),
-    Rule(Rule),
+    Constant(String),
+    FixedFraction(String),
+    Rule(String),
     Online(String),
     Offline(String),
 }
@@ -33,53 +47,91 @@ pub struct NamedPolicy {
     kind: Kind,
 }
 
+fn argument(text: &str, parameters: &Parameters, most: Option<Number>) -> Result<Number> {
+    match parameters.evaluate(text)?.value {
+        number if number.is_negative() => Err(Error::new("the number cannot be negative")),
+        number if most.is_some_and(|most| number > most) => {
+            Err(Error::new("a fraction lies between 0 and 1"))
+        }
+        number => Ok(number),
+    }
+}
+
 impl NamedPolicy {
     pub fn is_program(&self) -> bool {
         matches!(self.kind, Kind::Online(_) | Kind::Offline(_))
     }
 
+    /// Whether what it delivers depends on the number of steps, however many they are.
+    pub fn depends_on_steps(&self) -> bool {
+        matches!(self.kind, Kind::FixedFraction(_))
+    }
+
+    /// Finds a fault in its argument before any work is done.
+    pub fn check(&self, parameters: &Parameters) -> Result<()> {
+        let checked = match &self.kind {
+            Kind::Constant(power) => argument(power, parameters, None).map(drop),
+            Kind::FixedFraction(fraction) => {
+                argument(fraction, parameters, Some(Number::ONE)).map(drop)
+            }
+            Kind::Rule(formula) => Rule::parse(formula, parameters).map(drop),
+            _ => Ok(()),
+        };
+        checked.map_err(|error| self.blamed(error))
+    }
+
+    fn blamed(&self, error: Error) -> Error {
+        error.at(format!("policy `{}`", excerpt(&self.name)))
+    }
+
     fn schedule(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
-        let timeout = auditor.settings.timeout;
+        let Auditor { scenario, description, deadline, model, settings } = auditor;
+        let parameters = &description.parameters;
+        let builtin = |policy: &Builtin| {
+            auditor.run(&mut WithEpsilon(policy, &settings.sampling.epsilon(deadline)))
+        };
         match &self.kind {
             Kind::Optimal => {
                 // In a chain with stores or fading the main schedule spares no node anyway.
-                let least_energy =
-                    auditor.scenario.is_paper_model() || auditor.scenario.hops.len() == 1;
-                let request =
-                    Request { tolerance: OWN_SHARE.of(&auditor.settings.tolerance), least_energy };
-                let solution = solve(&auditor.scenario, &request)?;
+                let least_energy = scenario.is_paper_model() || scenario.hops.len() == 1;
+                let solution = solve(
+                    scenario,
+                    &Request { tolerance: OWN_SHARE.of(&settings.tolerance), least_energy },
+                )?;
                 Ok(match solution.certificate {
                     Some(certificate) => certificate.schedule.into(),
-                    None => Proposal {
-                        failure: solution.reason,
-                        ..steps::idle(auditor.model.hops.len(), &auditor.deadline).into()
-                    },
+                    None => auditor.without_answer(Absence::OurSolverFailed(
+                        solution.reason.unwrap_or_default(),
+                    )),
                 })
             }
-            Kind::Builtin(policy) => auditor.run(&mut WithEpsilon(
-                policy,
-                &auditor.settings.sampling.epsilon(&auditor.deadline),
-            )),
-            Kind::Rule(rule) => auditor.run(&mut &*rule),
+            Kind::Builtin(policy) => builtin(policy),
+            Kind::Constant(power) => {
+                builtin(&Builtin::Constant(argument(power, parameters, None)?))
+            }
+            Kind::FixedFraction(fraction) => {
+                builtin(&Builtin::FixedFraction(argument(fraction, parameters, Some(Number::ONE))?))
+            }
+            Kind::Rule(formula) => auditor.run(&mut &Rule::parse(formula, parameters)?),
             Kind::Online(command) => {
-                let mut program = Online::start(command, timeout.unwrap_or(ANSWER_TIME))?;
-                let proposal = auditor.run(&mut program)?;
-                program.finish().map(|()| proposal)
+                let mut program = Online::start(command, settings.timeout.unwrap_or(ANSWER_TIME))?;
+                match auditor.run(&mut program) {
+                    Err(_) if program.declined => Ok(auditor.without_answer(Absence::Declined)),
+                    proposal => proposal.and_then(|proposal| program.finish().map(|()| proposal)),
+                }
             }
             Kind::Offline(command) => {
                 let read = |output: Vec<u8>| {
                     auditor.read_schedule("its output", text::decode(output)?, Some(Decimal::Point))
                 };
-                program::run_offline(
+                let problem = Problem { scenario, model, deadline, description };
+                let answer = program::run_offline(
                     command,
-                    &Problem {
-                        scenario: &auditor.scenario,
-                        model: &auditor.model,
-                        deadline: &auditor.deadline,
-                    },
-                    timeout.unwrap_or(SOLVER_TIME),
+                    &problem,
+                    settings.timeout.unwrap_or(SOLVER_TIME),
                     read,
-                )
+                )?;
+                Ok(answer.unwrap_or_else(|| auditor.without_answer(Absence::Declined)))
             }
         }
     }
@@ -87,8 +139,7 @@ impl NamedPolicy {
 
 impl Propose for NamedPolicy {
     fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
-        self.schedule(auditor)
-            .map_err(|error| error.at(format!("policy `{}`", excerpt(&self.name))))
+        self.schedule(auditor).map_err(|error| self.blamed(error))
     }
 
     fn is_online(&self) -> bool {
@@ -100,16 +151,6 @@ impl FromStr for NamedPolicy {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let amount = |text: &str, most: Option<Number>| match text
-            .parse::<Number>()
-            .map_err(|cause| cause.to_error())?
-        {
-            number if number.is_negative() => Err(Error::new("the number cannot be negative")),
-            number if most.is_some_and(|most| number > most) => {
-                Err(Error::new("a fraction lies between 0 and 1"))
-            }
-            number => Ok(number),
-        };
         let kind = match name
             .split_once(':')
             .map_or((name, None), |(kind, rest)| (kind, Some(rest)))
@@ -118,28 +159,15 @@ impl FromStr for NamedPolicy {
             ("paper-online", None) => Kind::Builtin(Builtin::PaperOnline),
             ("paper-benchmark", None) => Kind::Builtin(Builtin::PaperBenchmark),
             ("greedy", None) => Kind::Builtin(Builtin::Greedy),
-            ("constant", Some(power)) => Kind::Builtin(Builtin::Constant(amount(power, None)?)),
-            ("fixed-fraction", Some(fraction)) => {
-                Kind::Builtin(Builtin::FixedFraction(amount(fraction, Some(Number::ONE))?))
-            }
-            ("rule", Some(formula)) => Kind::Rule(Rule::parse(formula)?),
+            ("constant", Some(power)) => Kind::Constant(power.into()),
+            ("fixed-fraction", Some(fraction)) => Kind::FixedFraction(fraction.into()),
+            ("rule", Some(formula)) => Kind::Rule(formula.into()),
             ("online", Some(command)) if !command.trim().is_empty() => Kind::Online(command.into()),
             ("offline", Some(command)) if !command.trim().is_empty() => {
                 Kind::Offline(command.into())
             }
             (kind, _) => {
-                let known = [
-                    "optimal",
-                    "paper-online",
-                    "paper-benchmark",
-                    "greedy",
-                    "constant:P",
-                    "fixed-fraction:Q",
-                    "rule:FORMULA",
-                    "online:COMMAND",
-                    "offline:COMMAND",
-                ];
-                return Err(Error::new(format!("unknown policy{}", suggestion(kind, known))));
+                return Err(Error::new(format!("unknown policy{}", suggestion(kind, KNOWN))));
             }
         };
         Ok(Self { name: name.into(), kind })

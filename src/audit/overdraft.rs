@@ -107,7 +107,7 @@ pub(super) fn find(
     if !matches!(rejection, Rejection::Violated { .. } | Rejection::Unsettled { .. }) {
         return Err(rejection.into());
     }
-    let Auditor { scenario, model: below, deadline, settings } = auditor;
+    let Auditor { scenario, model: below, deadline, settings, .. } = auditor;
     let above = discretize::from_above(scenario, deadline, &Auditor::fineness(settings))?;
     let mut found = Found::default();
     let mut upstream: Option<Curve> = None;

@@ -10,8 +10,17 @@ use crate::error::Result;
 use crate::input::schedule::{self, Row};
 use crate::input::{Decimal, Remarks};
 use crate::model::rates::rate_for;
+use crate::model::slotting::Slotting;
 use crate::model::steps;
 use crate::policy::{Policy, simulate};
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Absence {
+    #[error("{0}")]
+    OurSolverFailed(String),
+    #[error("the program declines this scenario")]
+    Declined,
+}
 
 /// A schedule that has not been judged.
 pub struct Proposal {
@@ -22,8 +31,8 @@ pub struct Proposal {
     pub cuts: Vec<usize>,
     /// How a schedule's text was read.
     pub remarks: Remarks,
-    /// Set if our own solver failed, and the schedule only stands in for its answer.
-    pub failure: Option<String>,
+    /// Why there is no answer, if the schedule only stands in for one.
+    pub absence: Option<Absence>,
 }
 
 impl From<Schedule> for Proposal {
@@ -34,7 +43,7 @@ impl From<Schedule> for Proposal {
             implied_rates,
             cuts: Vec::new(),
             remarks: Remarks::default(),
-            failure: None,
+            absence: None,
         }
     }
 }
@@ -66,6 +75,7 @@ impl Auditor<'_> {
         let options = schedule::Options {
             hops: self.scenario.hops.len(),
             deadline: &self.deadline,
+            slots: self.description.slots.as_ref(),
             slack: &self.settings.slack,
             decimal,
         };
@@ -95,8 +105,20 @@ impl Auditor<'_> {
         steps
     }
 
+    pub fn without_answer(&self, absence: Absence) -> Proposal {
+        Proposal {
+            absence: Some(absence),
+            ..steps::idle(self.model.hops.len(), &self.deadline).into()
+        }
+    }
+
     pub fn run(&self, policy: &mut dyn Policy) -> Result<Proposal> {
-        let run = simulate::run(&self.model, &self.settings.sampling.ends(&self.deadline), policy)?;
+        let ends = self
+            .description
+            .slots
+            .as_ref()
+            .map_or_else(|| self.settings.sampling.ends(&self.deadline), Slotting::ends);
+        let run = simulate::run(&self.model, Some(self.description), &ends, policy)?;
         Ok(Proposal { cuts: run.cuts, ..run.schedule.into() })
     }
 }

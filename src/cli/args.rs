@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::builder::RangedU64ValueParser;
+use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use hopcert_verify::Number;
 
@@ -11,15 +11,18 @@ use crate::audit::named_policy::NamedPolicy;
 use crate::audit::{SLACK, Settings};
 use crate::crosscheck::discretized::Resolution;
 use crate::falsify::claim::Claim;
+use crate::input::parameters::Setting;
 use crate::limits;
+use crate::model::slotting::Arrives;
 use crate::policy::sampling::Sampling;
 use crate::solve::{Request, TOLERANCE};
 
 const POLICIES: &str = "\
 Policies:
   optimal, paper-online, paper-benchmark, greedy, constant:P, fixed-fraction:Q
-  rule:FORMULA     a power from t, left, step, battery, capacity, queue, inflow, gain and hop,
-                   with power(rate) and rate(power)
+  rule:FORMULA     a power from t, left, step, battery, spendable, harvest, capacity, reserve,
+                   peak_power, queue, inflow, gain and hop, with power(rate), rate(power) and the
+                   scenario's parameters
   online:COMMAND   a program that is asked step by step, in JSON lines
   offline:COMMAND  a solver that reads the scenario as JSON and prints a schedule";
 
@@ -107,6 +110,14 @@ fn svg_path(text: &str) -> Result<PathBuf, String> {
     if other_format { Err("plots are written as SVG".into()) } else { Ok(text.into()) }
 }
 
+fn arrives() -> impl TypedValueParser<Value = Arrives> {
+    let named = |text: String| {
+        Arrives::NAMES.into_iter().find(|(name, _)| *name == text).map(|(_, arrives)| arrives)
+    };
+    PossibleValuesParser::new(Arrives::NAMES.map(|(name, _)| name))
+        .map(move |text| named(text).unwrap_or_default())
+}
+
 fn up_to(limit: usize) -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=limit as u64)
 }
@@ -119,6 +130,16 @@ pub struct Common {
     /// The relative width to which figures are enclosed
     #[arg(long, default_value = TOLERANCE, value_parser = tolerance)]
     pub tolerance: Number,
+}
+
+#[derive(Args)]
+pub struct ScenarioArgs {
+    /// The scenario, a TOML file; - reads standard input
+    #[arg(value_name = "SCENARIO")]
+    pub path: PathBuf,
+    /// Override one of its parameters
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub set: Vec<Setting>,
 }
 
 #[derive(Args)]
@@ -171,8 +192,8 @@ pub struct Solve {
 // What `solve` and `crosscheck` share.
 #[derive(Args)]
 pub struct Solving {
-    /// The scenario, a TOML file; - reads standard input
-    pub scenario: PathBuf,
+    #[command(flatten)]
+    pub scenario: ScenarioArgs,
     /// Write the optimal schedule
     #[arg(long, value_name = "F.csv")]
     pub schedule: Option<PathBuf>,
@@ -201,8 +222,8 @@ pub struct Crosscheck {
 
 #[derive(Args)]
 pub struct Verify {
-    /// The scenario, a TOML file; - reads standard input
-    pub scenario: PathBuf,
+    #[command(flatten)]
+    pub scenario: ScenarioArgs,
     /// The certificate, a JSON file
     pub certificate: PathBuf,
     #[command(flatten)]
@@ -215,7 +236,7 @@ pub struct Verify {
 
 #[derive(Args)]
 pub struct Judging {
-    /// Steps in which an online policy is asked [default: 8192]
+    /// Steps in which an online policy is asked, if there are no slots [default: 8192]
     #[arg(long, value_name = "N", value_parser = up_to(limits::STEPS))]
     pub steps: Option<usize>,
     /// Make the steps equal; otherwise they shrink towards the deadline
@@ -263,9 +284,10 @@ pub enum DecimalMark {
 #[derive(Args)]
 #[command(group(ArgGroup::new("subject").required(true).args(["schedule", "policy"])))]
 pub struct Audit {
-    /// The scenario, a TOML file; - reads standard input
-    pub scenario: PathBuf,
-    /// The schedule to judge: time,power_1,…,power_n and optionally rate_1,…
+    #[command(flatten)]
+    pub scenario: ScenarioArgs,
+    /// The schedule to judge: time,power_1,…,power_n and optionally rate_1,…; with slots, the time
+    /// may be left out
     #[arg(long, value_name = "F.csv")]
     pub schedule: Option<PathBuf>,
     /// The policy to judge; give several for a comparison
@@ -297,6 +319,10 @@ pub enum Variant {
     Battery,
     Buffer,
     Gain,
+    Initial,
+    Reserve,
+    #[value(name = "peak_power", alias = "peak-power")]
+    PeakPower,
 }
 
 #[derive(Args)]
@@ -322,6 +348,12 @@ pub struct Falsify {
     /// Model variants that the scenarios may have
     #[arg(long, value_delimiter = ',', value_name = "VARIANTS")]
     pub with: Vec<Variant>,
+    /// Draw slotted scenarios only
+    #[arg(long, conflicts_with = "steps")]
+    pub slotted: bool,
+    /// When a slot's energy and data come [default: start]
+    #[arg(long, requires = "slotted", value_name = "WHEN", value_parser = arrives())]
+    pub arrives: Option<Arrives>,
     /// How many scenarios to try
     #[arg(long, value_name = "N", default_value_t = 1000, value_parser = clap::value_parser!(u64).range(1..))]
     pub trials: u64,
@@ -360,8 +392,8 @@ pub enum Format {
 
 #[derive(Args)]
 pub struct Export {
-    /// The scenario, a TOML file; - reads standard input
-    pub scenario: PathBuf,
+    #[command(flatten)]
+    pub scenario: ScenarioArgs,
     /// What to print
     #[arg(long)]
     pub format: Format,

@@ -3,9 +3,9 @@
 use hopcert_verify::scenario::{Goal, Scenario};
 
 use super::args::{self, DecimalMark, Expectation};
-use super::interrupt::stop_programs_on_interrupt;
 use super::job::Job;
 use super::output::{self};
+use super::policies;
 use crate::audit::proposal::Propose;
 use crate::audit::{Audit, Auditor, Settings};
 use crate::error::{Error, Result};
@@ -26,14 +26,20 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
     if !settings.least_energy && args.expect == Some(Expectation::LeastEnergy) {
         return Err(Error::new("--expect least-energy cannot be judged with --no-least-energy"));
     }
-    let auditor = Auditor::new(&job.scenario, &settings).map_err(|error| job.in_scenario(error))?;
+    let link = job.scenario.clone();
+    let auditor = Auditor::new(&link, &settings).map_err(|error| job.in_scenario(error))?;
     if matches!(job.scenario.goal, Goal::Completion { .. }) {
         output::tell(
             "warning",
             "an audit judges what is delivered by the deadline; `deliver` is not used",
         );
     }
-    stop_programs_on_interrupt(args.policy.iter());
+    policies::prepare(
+        &args.policy,
+        &link.description.parameters,
+        &settings,
+        link.slots().is_some(),
+    )?;
     let mut audits: Vec<Named> = Vec::new();
     if let Some(path) = &args.schedule {
         let name = path.display().to_string();

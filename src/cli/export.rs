@@ -14,8 +14,8 @@ pub fn run(args: &args::Export) -> Result<Verdict> {
     let job = Job::open(&args.scenario, None, &[])?;
     if args.format == Format::Vipr && !job.scenario.is_paper_model() {
         return Err(job.in_scenario(Error::new(
-            "a VIPR certificate needs the exact analytic optimum, which finite \
-             stores and fading do not have; --format lp works",
+            "a VIPR certificate needs the exact analytic optimum, which only \
+             the paper's model has; --format lp works",
         )));
     }
     let solution = crate::solve::solve(&job.scenario, &Request::default())

@@ -3,14 +3,14 @@
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::args::{self, Rates, Variant};
-use super::interrupt::stop_programs_on_interrupt;
-use super::json_text;
 use super::output::{self, shell_word};
+use super::{json_text, policies};
 use crate::audit::Settings;
 use crate::audit::named_policy::NamedPolicy;
 use crate::error::{Error, Result};
 use crate::falsify::Falsifier;
 use crate::falsify::generate::Family;
+use crate::model::parameters::Parameters;
 use crate::report::{self};
 use crate::verdict::Verdict;
 
@@ -26,7 +26,10 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
         .checked_add(args.trials)
         .ok_or_else(|| Error::new("--first-trial plus --trials is past 2^64"))?;
     output::check_destinations(&[&args.out], &[])?;
-    stop_programs_on_interrupt([&args.policy].into_iter().chain(args.claim.rival()));
+    let settings = args.judging.settings();
+    let named: Vec<NamedPolicy> =
+        [&args.policy].into_iter().chain(args.claim.rival()).cloned().collect();
+    policies::prepare(&named, &Parameters::default(), &settings, args.slotted)?;
     let family = Family {
         hops: args.min_hops..=args.hops,
         shannon_rates: args.rates != Rates::Points,
@@ -35,8 +38,11 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
         batteries: args.with.contains(&Variant::Battery),
         buffers: args.with.contains(&Variant::Buffer),
         fading: args.with.contains(&Variant::Gain),
+        initial_energies: args.with.contains(&Variant::Initial),
+        reserves: args.with.contains(&Variant::Reserve),
+        peak_powers: args.with.contains(&Variant::PeakPower),
+        slots: args.slotted.then(|| args.arrives.unwrap_or_default()),
     };
-    let settings = args.judging.settings();
     let falsifier = Falsifier {
         policy: &args.policy,
         claim: &args.claim,

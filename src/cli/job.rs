@@ -4,26 +4,38 @@ use std::path::{Path, PathBuf};
 
 use hopcert_verify::scenario::Scenario;
 
-use super::args::{Common, Pictures};
+use super::args::{Common, Pictures, ScenarioArgs};
 use super::{activity, json_text, output};
 use crate::error::{Error, Result};
+use crate::input::scenario::Source;
 use crate::input::{self, Remarks};
-use crate::progress;
+use crate::model::link::Link;
 use crate::report::{Block, Figure, Report};
 use crate::verdict::Verdict;
+use crate::{limits, progress};
 
 /// A scenario as it was read for one run, and the files that the run will write.
 pub struct Job {
     name: String,
-    pub scenario: Scenario,
+    pub scenario: Link,
     remarks: Remarks,
     files: Vec<(PathBuf, String)>,
+}
+
+pub fn source(path: &Path) -> Result<Source> {
+    match path == Path::new("-") {
+        true => Ok(Source::from_text(
+            "standard input",
+            &input::text::read_standard_input(limits::SCENARIO_BYTES)?,
+        )),
+        false => Source::from_file(path),
+    }
 }
 
 impl Job {
     /// `other_input` and the scenario's own files are protected from the `outputs`.
     pub fn open(
-        path: &Path,
+        args: &ScenarioArgs,
         other_input: Option<&PathBuf>,
         outputs: &[&Option<PathBuf>],
     ) -> Result<Self> {
@@ -34,14 +46,9 @@ impl Job {
             )
         });
         progress::report(&|| "reading".into());
-        let (scenario, mut remarks) = match path == Path::new("-") {
-            true => input::scenario::parse(
-                "standard input",
-                &input::text::read_standard_input(crate::limits::SCENARIO_BYTES)?,
-                Path::new(""),
-            )?,
-            false => input::scenario::read(path)?,
-        };
+        let path = &args.path;
+        let (description, mut remarks) = source(path)?.read(&args.set)?;
+        let scenario = Link::new(description).map_err(|error| error.at(path.display()))?;
         output::tell_remarks(&remarks);
         remarks.files.extend([path.into()].into_iter().chain(other_input.cloned()));
         output::check_destinations(outputs, &remarks.files)?;

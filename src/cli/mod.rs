@@ -6,10 +6,10 @@ mod audit;
 mod crosscheck;
 mod export;
 mod falsify;
-mod interrupt;
 mod job;
 mod output;
 mod paper;
+mod policies;
 mod solve;
 
 use std::process::ExitCode;

@@ -28,9 +28,15 @@ pub fn add_evidence(job: &mut Job, args: &args::Solving, solution: &Solution) {
                  certificate holds it",
         );
     }
+    let slots = job.scenario.slots().cloned();
     job.add_file(&args.schedule, || {
         schedule.map(|schedule| {
-            report::schedule::to_csv(schedule, args.digits, solution.completion().is_some())
+            report::schedule::to_csv(
+                schedule,
+                slots.as_ref(),
+                args.digits,
+                solution.completion().is_some(),
+            )
         })
     });
     job.add_file(&args.certificate, || solution.certificate_json().map(|json| json + "\n"));

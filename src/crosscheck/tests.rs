@@ -55,7 +55,7 @@ fn the_lp_confirms_completion_times() {
 
 #[test]
 fn variants_pass_the_crosscheck_without_the_papers_theorems() {
-    for_random(&with_variants(Family::default()), 30, |scenario, _| {
+    for_random(&with_limits(with_variants(Family::default())), 40, |scenario, _| {
         if scenario.is_paper_model() {
             return;
         }
@@ -290,7 +290,7 @@ fn water_level_refutes_wrong_policies() {
 #[test]
 fn the_water_level_of_every_single_hop_optimum_has_its_shape() {
     let single = Family { hops: 1..=1, limited_data: false, ..Family::default() };
-    for_random(&with_variants(single), 400, |scenario, _| {
+    for_random(&with_limits(with_variants(single)), 400, |scenario, _| {
         let finding = water_level::of_optimum(scenario, deadline(scenario)).unwrap();
         assert_eq!(finding.verdict, Verdict::Unrefuted, "{}", finding.note);
     });

@@ -3,14 +3,15 @@
 use std::fmt;
 use std::str::FromStr;
 
-use hopcert_verify::scenario::Scenario;
 use hopcert_verify::{Interval, Number};
 
 use crate::audit::named_policy::NamedPolicy;
-use crate::audit::proposal::Propose;
+use crate::audit::proposal::{Absence, Propose};
 use crate::audit::{Audit, Auditor, Depth, Settings};
 use crate::error::{Cause, Error, Result};
 use crate::input::suggestion;
+use crate::model::link::Link;
+use crate::model::parameters::Parameters;
 use crate::quantity::show;
 use crate::verdict::Verdict;
 
@@ -45,6 +46,8 @@ pub enum Fault {
 pub enum Outcome {
     Holds,
     Undecided,
+    /// A program passed on the scenario.
+    Declined,
     Fails(Refutation),
 }
 
@@ -78,16 +81,22 @@ impl Claim {
     pub(crate) fn test(
         &self,
         policy: &dyn Propose,
-        scenario: &Scenario,
+        link: &Link,
         settings: &Settings,
     ) -> Result<Outcome> {
-        let auditor = Auditor::new(scenario, settings)?;
+        let auditor = Auditor::new(link, settings)?;
         let depth = match self.kind {
             Kind::Feasible | Kind::Dominates(_) => Depth::Feasibility,
             Kind::Optimal | Kind::Ratio(_) => Depth::Throughput,
             Kind::LeastEnergy => Depth::Energy,
         };
-        let audit = auditor.judge(policy.propose(&auditor)?, depth)?;
+        let judged = |policy: &dyn Propose, depth: Depth| {
+            let proposal = policy.propose(&auditor)?;
+            (proposal.absence != Some(Absence::Declined))
+                .then(|| auditor.judge(proposal, depth))
+                .transpose()
+        };
+        let Some(audit) = judged(policy, depth)? else { return Ok(Outcome::Declined) };
         if let Some(violation) = audit.violations.first() {
             return Ok(Outcome::Fails(Refutation {
                 fault: Fault::Infeasible,
@@ -130,7 +139,9 @@ impl Claim {
                 at_least(share, audit.optimum(), format!("{share} of the optimum,"))
             }
             Kind::Dominates(rival) => {
-                let theirs = auditor.judge(rival.propose(&auditor)?, Depth::Feasibility)?;
+                let Some(theirs) = judged(rival, Depth::Feasibility)? else {
+                    return Ok(Outcome::Declined);
+                };
                 let theirs = theirs.delivered().filter(|_| theirs.verdict != Verdict::Undecided);
                 at_least(&Number::ONE, theirs, format!("{rival}, which delivers"))
             }
@@ -170,7 +181,11 @@ impl FromStr for Claim {
                         share => Kind::Ratio(share),
                     }
                 }
-                ("dominates", Some(rival)) => Kind::Dominates(rival.parse()?),
+                ("dominates", Some(rival)) => {
+                    let rival: NamedPolicy = rival.parse()?;
+                    rival.check(&Parameters::default())?;
+                    Kind::Dominates(rival)
+                }
                 (kind, _) => {
                     let known =
                         ["feasible", "optimal", "least-energy", "ratio:R", "dominates:POLICY"];

@@ -8,11 +8,14 @@ use std::ops::RangeInclusive;
 use hopcert_verify::Number;
 use hopcert_verify::curve::{Curve, PolylineBuilder};
 use hopcert_verify::rate::Rate;
-use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
+use hopcert_verify::scenario::{Gain, Goal};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::model::{Piecewise, without_idle_variants};
+use crate::model::greatest_reserve;
+use crate::model::link::{Description, HopDescription, Link, Series};
+use crate::model::parameters::Parameters;
+use crate::model::slotting::{Arrives, Slotting};
 
 /// Which scenarios are drawn.
 #[derive(Clone, Debug)]
@@ -24,6 +27,11 @@ pub struct Family {
     pub batteries: bool,
     pub buffers: bool,
     pub fading: bool,
+    pub initial_energies: bool,
+    pub reserves: bool,
+    pub peak_powers: bool,
+    /// Slotted scenarios only, whose arrivals come in this way.
+    pub slots: Option<Arrives>,
 }
 
 impl Default for Family {
@@ -36,6 +44,10 @@ impl Default for Family {
             batteries: false,
             buffers: false,
             fading: false,
+            initial_energies: false,
+            reserves: false,
+            peak_powers: false,
+            slots: None,
         }
     }
 }
@@ -66,10 +78,16 @@ pub struct GeneratedHop {
     pub buffer: Option<Number>,
     /// How long each gain holds, and the gain.
     pub gains: Vec<[Number; 2]>,
+    /// These two are cut to what the battery can hold.
+    pub initial: Number,
+    pub reserve: Number,
+    pub peak_power: Option<Number>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Generated {
+    /// With slots, which last 1, every list has one entry per slot, and no time in it counts.
+    pub slots: Option<Arrives>,
     pub deadline: Number,
     pub data: Option<Vec<Increment>>,
     pub hops: Vec<GeneratedHop>,
@@ -123,20 +141,33 @@ impl Generator {
         GeneratedRate::Pieces(pieces)
     }
 
+    fn gain(&mut self) -> Number {
+        if self.chance(25) { Number::ratio(1, 100) } else { self.number(3) }
+    }
+
+    fn amounts(&mut self, slots: u32) -> Vec<Increment> {
+        let idle = [0, 20, 60][self.0.random_range(0..3u32) as usize];
+        self.list(slots..=slots, |generator| Increment {
+            wait: Number::ONE,
+            amount: if generator.chance(idle) { Number::ZERO } else { generator.number(10) },
+            lump: true,
+        })
+    }
+
     fn hop(&mut self, family: &Family) -> GeneratedHop {
-        let gain = |generator: &mut Self| {
-            if generator.chance(25) { Number::ratio(1, 100) } else { generator.number(3) }
-        };
         GeneratedHop {
             energy: self.curve(),
             rate: self.rate(family),
             battery: (family.batteries && self.chance(80)).then(|| self.number(8)),
             buffer: (family.buffers && self.chance(80)).then(|| self.number(4)),
             gains: if family.fading {
-                self.list(1..=5, |generator| [generator.number(2), gain(generator)])
+                self.list(1..=5, |generator| [generator.number(2), generator.gain()])
             } else {
                 Vec::new()
             },
+            initial: Number::ZERO,
+            reserve: Number::ZERO,
+            peak_power: None,
         }
     }
 }
@@ -154,28 +185,55 @@ impl Generated {
             let shared = hops[0].rate.clone();
             hops.iter_mut().for_each(|hop| hop.rate = shared.clone());
         }
-        Self {
-            deadline: generator.number(8),
-            data: (family.limited_data && generator.chance(65)).then(|| generator.curve()),
-            hops,
+        let deadline = generator.number(8);
+        let mut data = (family.limited_data && generator.chance(65)).then(|| generator.curve());
+        // What later options add is drawn last, so that a seed keeps its scenarios without them.
+        let slots = family.slots.map(|_| generator.0.random_range(1..=8u32));
+        for hop in &mut hops {
+            if let Some(slots) = slots {
+                hop.energy = generator.amounts(slots);
+                let fading = if family.fading { slots } else { 0 };
+                hop.gains =
+                    generator.list(fading..=fading, |generator| [Number::ONE, generator.gain()]);
+            }
+            let mut sometimes = |allowed: bool, most: i64| {
+                (allowed && generator.chance(75)).then(|| generator.number(most))
+            };
+            hop.initial = sometimes(family.initial_energies, 6).unwrap_or_default();
+            hop.reserve = sometimes(family.reserves, 4).unwrap_or_default();
+            hop.peak_power = sometimes(family.peak_powers, 4);
         }
+        if let Some((data, slots)) = data.as_mut().zip(slots) {
+            *data = generator.amounts(slots);
+        }
+        Self { slots: family.slots, deadline, data, hops }
     }
 
     /// `None` if shrinking has made a number 0 that must be positive.
-    pub fn build(&self) -> Option<Piecewise> {
-        let deadline = Some(self.deadline.clone()).filter(Number::is_positive)?;
-        let data = self.data.as_deref().map_or(Some(None), |data| curve(data).map(Some))?;
-        let scenario = Scenario {
-            goal: Goal::Throughput { deadline },
-            data,
-            hops: self.hops.iter().map(GeneratedHop::build).collect::<Option<_>>()?,
-        };
-        Piecewise::new(without_idle_variants(scenario)).ok()
+    pub fn build(&self) -> Option<Link> {
+        let slots = self.slots.map(|arrives| Slotting {
+            count: self.hops[0].energy.len(),
+            length: Number::ONE,
+            arrives,
+        });
+        let deadline = Some(slots.as_ref().map_or(self.deadline.clone(), Slotting::deadline))
+            .filter(Number::is_positive)?;
+        let data = self
+            .data
+            .as_deref()
+            .map_or(Some(None), |data| series(data, slots.as_ref()).map(Some))?;
+        let hops = self
+            .hops
+            .iter()
+            .map(|hop| hop.build(slots.as_ref(), &deadline))
+            .collect::<Option<_>>()?;
+        let goal = Goal::Throughput { deadline };
+        Link::new(Description { goal, slots, parameters: Parameters::default(), data, hops }).ok()
     }
 }
 
 impl GeneratedHop {
-    fn build(&self) -> Option<Hop> {
+    fn build(&self, slots: Option<&Slotting>, deadline: &Number) -> Option<HopDescription> {
         let rate = match &self.rate {
             GeneratedRate::Shannon { bandwidth, gain } => {
                 Rate::shannon(bandwidth.clone(), gain.clone())
@@ -196,15 +254,36 @@ impl GeneratedHop {
             gain.push(time.clone(), value.clone()).ok()?;
             time += duration.clone();
         }
-        Some(Hop {
-            energy: curve(&self.energy)?,
+        let gains = self.gains.iter().map(|[_, gain]| gain.clone());
+        let mut hop = HopDescription {
+            energy: series(&self.energy, slots)?,
+            initial: self.battery.iter().fold(&self.initial, Ord::min).clone(),
             rate: rate.ok()?,
+            gain: match slots {
+                Some(_) if !self.gains.is_empty() => Series::PerSlot(gains.collect()),
+                _ if gains.clone().all(|gain| gain == Number::ONE) => {
+                    Series::Timed(Gain::default())
+                }
+                _ => Series::Timed(gain),
+            },
             battery: self.battery.clone(),
             buffer: self.buffer.clone(),
-            gain,
-            reserve: Number::ZERO,
-            peak_power: None,
-        })
+            reserve: self.reserve.clone(),
+            peak_power: self.peak_power.clone(),
+        };
+        if hop.reserve.is_positive() {
+            hop.reserve = greatest_reserve(&hop.hop(slots).ok()?, deadline).min(hop.reserve);
+        }
+        hop.peak_power.as_ref().is_none_or(Number::is_positive).then_some(hop)
+    }
+}
+
+fn series(increments: &[Increment], slots: Option<&Slotting>) -> Option<Series<Curve>> {
+    match slots {
+        Some(_) => Some(Series::PerSlot(
+            increments.iter().map(|increment| increment.amount.clone()).collect(),
+        )),
+        None => curve(increments).map(Series::Timed),
     }
 }
 

@@ -2,24 +2,23 @@
 
 pub mod claim;
 pub mod generate;
-pub mod scenario_file;
 mod shrink;
 #[cfg(test)]
 mod tests;
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, PoisonError};
 
-use hopcert_verify::scenario::Scenario;
 use rayon::prelude::*;
 
 use crate::audit::Settings;
 use crate::audit::proposal::Propose;
 use crate::error::Result;
+use crate::model::link::Link;
+use crate::model::scenario_file::to_toml;
 use crate::verdict::Verdict;
 use claim::{Claim, Outcome, Refutation};
 use generate::{Family, Generated};
-use scenario_file::to_toml;
 use shrink::shrink;
 
 /// Steps with which an online policy is screened, unless the steps are given.
@@ -30,6 +29,7 @@ const SCREENING_STEPS: usize = 48;
 pub struct Falsification {
     pub(crate) trials: u64,
     pub(crate) undecided: u64,
+    pub(crate) declined: u64,
     pub(crate) counterexample: Option<Counterexample>,
 }
 
@@ -46,11 +46,11 @@ pub struct Counterexample {
 }
 
 impl Falsification {
-    /// `Refuted`, `Unrefuted`, or `Undecided` if some trial was.
+    /// `Refuted`, `Unrefuted`, or `Undecided` if some trial was, or if all were declined.
     pub fn verdict(&self) -> Verdict {
         match self.counterexample {
             Some(_) => Verdict::Refuted,
-            None if self.undecided > 0 => Verdict::Undecided,
+            None if self.undecided > 0 || self.declined == self.trials => Verdict::Undecided,
             None => Verdict::Unrefuted,
         }
     }
@@ -58,6 +58,11 @@ impl Falsification {
     /// How many trials were needed.
     pub fn trials(&self) -> u64 {
         self.trials
+    }
+
+    /// On how many of them a program passed.
+    pub fn declined_trials(&self) -> u64 {
+        self.declined
     }
 
     /// The counterexample, if the claim is refuted.
@@ -78,77 +83,88 @@ pub struct Falsifier<'a> {
 impl Falsifier<'_> {
     /// The lowest failing trial counts, so the result does not depend on the number of threads.
     pub fn run(&self, progress: &(dyn Fn() + Sync)) -> Result<Falsification> {
-        let undecided = AtomicU64::new(0);
-        let attempt = |trial: u64| {
-            let generated = Generated::random(self.family, self.seed, trial);
-            let outcome = generated.build().map_or(Ok(Outcome::Undecided), |scenario| {
-                self.test(&scenario).map_err(|error| {
-                    error.reworded(|cause| {
-                        format!(
-                            "trial {trial}: {cause}\n\nThe scenario was:\n{}",
-                            to_toml(&scenario)
-                        )
-                    })
-                })
-            });
-            progress();
-            match outcome {
-                Ok(Outcome::Holds) => None,
-                Ok(Outcome::Undecided) => {
-                    undecided.fetch_add(1, Ordering::Relaxed);
-                    None
-                }
-                Ok(Outcome::Fails(failure)) => Some(Ok((trial, generated, failure))),
-                Err(error) => Some(Err(error)),
-            }
-        };
+        let mut result =
+            Falsification { trials: 0, undecided: 0, declined: 0, counterexample: None };
         // Blocks start small, so that an early failure does not wait for far later trials.
         let (mut start, mut block) = (self.trials.start, 2);
         while start < self.trials.end {
             let end = start.saturating_add(block).min(self.trials.end);
-            if let Some(found) = (start..end).into_par_iter().find_map_first(attempt) {
-                let (trial, generated, first) = found?;
-                let Refutation { fault, by_wide_margin, .. } = first;
-                let (generated, failure) = shrink(generated, first, self.family, |generated| {
-                    match self.test(&*generated.build()?) {
-                        Ok(Outcome::Fails(next))
-                            if next.fault == fault && (next.by_wide_margin || !by_wide_margin) =>
-                        {
-                            Some(next)
-                        }
-                        _ => None,
+            let open = Mutex::new(Vec::new());
+            let attempt = |trial: u64| {
+                let outcome = self.trial(trial);
+                progress();
+                match outcome {
+                    Ok(Outcome::Holds) => None,
+                    Ok(Outcome::Fails(failure)) => Some(Ok((trial, failure))),
+                    Ok(outcome) => {
+                        open.lock().unwrap_or_else(PoisonError::into_inner).push((trial, outcome));
+                        None
                     }
-                });
-                let counterexample = generated.build().map(|scenario| Counterexample {
-                    trial,
-                    scenario: to_toml(&scenario),
-                    failure: failure.description,
-                });
-                return Ok(Falsification {
-                    trials: trial - self.trials.start + 1,
-                    undecided: 0,
-                    counterexample,
-                });
+                    Err(error) => Some(Err(error)),
+                }
+            };
+            let found = (start..end).into_par_iter().find_map_first(attempt).transpose()?;
+            let tried_until = found.as_ref().map_or(end, |(trial, _)| trial + 1);
+            result.trials = tried_until - self.trials.start;
+            for (trial, outcome) in open.into_inner().unwrap_or_else(PoisonError::into_inner) {
+                let count = if outcome == Outcome::Declined {
+                    &mut result.declined
+                } else {
+                    &mut result.undecided
+                };
+                *count += u64::from(trial < tried_until);
+            }
+            if let Some((trial, failure)) = found {
+                return Ok(Falsification { counterexample: self.shrunk(trial, failure), ..result });
             }
             (start, block) = (end, (2 * block).min(4096));
         }
-        Ok(Falsification {
-            trials: self.trials.end - self.trials.start,
-            undecided: undecided.into_inner(),
-            counterexample: None,
+        Ok(result)
+    }
+
+    fn trial(&self, trial: u64) -> Result<Outcome> {
+        let Some(link) = Generated::random(self.family, self.seed, trial).build() else {
+            return Ok(Outcome::Undecided);
+        };
+        self.test(&link).map_err(|error| {
+            error.reworded(|cause| {
+                format!(
+                    "trial {trial}: {cause}\n\nThe scenario was:\n{}",
+                    to_toml(&link.description)
+                )
+            })
+        })
+    }
+
+    fn shrunk(&self, trial: u64, first: Refutation) -> Option<Counterexample> {
+        let Refutation { fault, by_wide_margin, .. } = first;
+        let fails = |generated: &Generated| match self.test(&generated.build()?) {
+            Ok(Outcome::Fails(next))
+                if next.fault == fault && (next.by_wide_margin || !by_wide_margin) =>
+            {
+                Some(next)
+            }
+            _ => None,
+        };
+        let (generated, failure) =
+            shrink(Generated::random(self.family, self.seed, trial), first, self.family, fails);
+        Some(Counterexample {
+            trial,
+            scenario: to_toml(&generated.build()?.description),
+            failure: failure.description,
         })
     }
 
     /// A failure under coarse sampling counts only if `audit`'s own sampling shows it too.
-    fn test(&self, scenario: &Scenario) -> Result<Outcome> {
+    fn test(&self, link: &Link) -> Result<Outcome> {
         let online = self.policy.is_online() || self.claim.rival().is_some_and(Propose::is_online);
-        if online && self.settings.sampling.steps.is_none() {
+        if online && link.slots().is_none() && self.settings.sampling.steps.is_none() {
             let mut coarse = self.settings.clone();
             coarse.sampling.steps = Some(SCREENING_STEPS);
-            if self.claim.test(self.policy, scenario, &coarse)? == Outcome::Holds {
+            if self.claim.test(self.policy, link, &coarse)? == Outcome::Holds {
                 return Ok(Outcome::Holds);
             }
         }
-        self.claim.test(self.policy, scenario, self.settings)
+        self.claim.test(self.policy, link, self.settings)
     }
 }

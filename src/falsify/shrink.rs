@@ -36,17 +36,24 @@ fn curves(generated: &mut Generated) -> Vec<&mut Vec<Increment>> {
 }
 
 fn numbers(generated: &mut Generated) -> Vec<&mut Number> {
-    fn of_curve(curve: &mut [Increment]) -> impl Iterator<Item = &mut Number> {
-        curve.iter_mut().flat_map(|increment| [&mut increment.wait, &mut increment.amount])
+    // With slots no time counts.
+    let skipped = usize::from(generated.slots.is_some());
+    fn of_curve(curve: &mut [Increment], skipped: usize) -> impl Iterator<Item = &mut Number> {
+        curve.iter_mut().flat_map(move |increment| {
+            [&mut increment.wait, &mut increment.amount].into_iter().skip(skipped)
+        })
     }
-    let mut numbers = vec![&mut generated.deadline];
-    numbers.extend(generated.data.iter_mut().flat_map(|data| of_curve(data)));
+    let mut numbers: Vec<&mut Number> =
+        [&mut generated.deadline].into_iter().skip(skipped).collect();
+    numbers.extend(generated.data.iter_mut().flat_map(|data| of_curve(data, skipped)));
     for hop in &mut generated.hops {
         numbers.extend(
-            of_curve(&mut hop.energy)
+            of_curve(&mut hop.energy, skipped)
                 .chain(&mut hop.battery)
                 .chain(&mut hop.buffer)
-                .chain(hop.gains.iter_mut().flatten()),
+                .chain(hop.gains.iter_mut().flat_map(|step| step.iter_mut().skip(skipped)))
+                .chain([&mut hop.initial, &mut hop.reserve])
+                .chain(&mut hop.peak_power),
         );
         match &mut hop.rate {
             GeneratedRate::Shannon { bandwidth, gain } => numbers.extend([bandwidth, gain]),
@@ -54,6 +61,15 @@ fn numbers(generated: &mut Generated) -> Vec<&mut Number> {
         }
     }
     numbers
+}
+
+fn remove_slot(generated: &mut Generated, slot: usize) {
+    for curve in curves(generated) {
+        curve.remove(slot);
+    }
+    for hop in generated.hops.iter_mut().filter(|hop| !hop.gains.is_empty()) {
+        hop.gains.remove(slot);
+    }
 }
 
 /// Numbers with a smaller denominator, or the same and a smaller numerator.
@@ -95,7 +111,12 @@ fn simpler(generated: &Generated, family: &Family) -> Vec<Generated> {
         propose(&|generated| drop(generated.hops.remove(hop)));
     }
     propose(&|generated| generated.data = None);
-    for (curve, increments) in curves(&mut original).into_iter().enumerate() {
+    let is_slotted = generated.slots.is_some();
+    for slot in (0..generated.hops[0].energy.len()).rev().filter(|_| is_slotted) {
+        propose(&|generated| remove_slot(generated, slot));
+    }
+    for (curve, increments) in curves(&mut original).into_iter().enumerate().filter(|_| !is_slotted)
+    {
         for index in (0..increments.len()).rev() {
             propose(&|generated| drop(curves(generated)[curve].remove(index)));
             if index + 1 < increments.len() {
@@ -112,7 +133,11 @@ fn simpler(generated: &Generated, family: &Family) -> Vec<Generated> {
     for (index, hop) in generated.hops.iter().enumerate() {
         propose(&|generated| generated.hops[index].battery = None);
         propose(&|generated| generated.hops[index].buffer = None);
-        for step in 0..hop.gains.len() {
+        propose(&|generated| generated.hops[index].peak_power = None);
+        if is_slotted {
+            propose(&|generated| generated.hops[index].gains.clear());
+        }
+        for step in (0..hop.gains.len()).filter(|_| !is_slotted) {
             propose(&|generated| drop(generated.hops[index].gains.remove(step)));
         }
         if let GeneratedRate::Pieces(pieces) = &hop.rate {

@@ -7,15 +7,15 @@ use hopcert_verify::{Number, feasibility};
 
 use super::claim::Outcome;
 use super::generate::{Family, Generated};
-use super::scenario_file::to_toml;
 use super::*;
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::{Proposal, Propose};
 use crate::audit::{Auditor, Depth};
 use crate::model::rates::{peak, power_for};
+use crate::model::slotting::Arrives;
 use crate::model::{breakpoints, exactly};
 use crate::policy::sampling::Sampling;
-use crate::testing::{for_random, scenario, with_variants};
+use crate::testing::{for_random_links, link_of, with_limits, with_variants};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Solver {
@@ -169,7 +169,7 @@ fn each_planted_fault_is_caught_and_shrunk() {
     for (solver, claim, failure) in faults {
         let found = search(&solver, claim, &longer_chains(), 500).counterexample.unwrap();
         assert!(found.failure.contains(failure), "{solver:?}: {}", found.failure);
-        let small = scenario(&found.scenario);
+        let small = link_of(&found.scenario);
         let corners = small
             .curves()
             .map(|curve| crate::model::steps::corners(curve.polyline()).len())
@@ -230,8 +230,8 @@ impl Propose for NeighboursOnly {
 #[test]
 fn water_filling_between_neighbours_is_refuted_under_fading() {
     let settings = Settings::default();
-    let auditor =
-        Auditor::new(&crate::input::bundled::scenario("fading").unwrap(), &settings).unwrap();
+    let link = link_of(crate::input::bundled::text("fading").unwrap());
+    let auditor = Auditor::new(&link, &settings).unwrap();
     let stalled = NeighboursOnly.propose(&auditor).unwrap().schedule.hops.remove(0);
     assert_eq!(stalled.iter().map(|step| step.power.to_f64()).collect::<Vec<_>>(), [2.0, 0.0, 0.0]);
 
@@ -248,10 +248,12 @@ fn water_filling_between_neighbours_is_refuted_under_fading() {
 
 #[test]
 fn a_drawn_scenario_survives_being_written_and_read() {
-    let family = with_variants(Family::default());
     for trial in 0..500 {
+        let slots = [None, None, Some(Arrives::Start), Some(Arrives::During), Some(Arrives::End)]
+            [trial as usize % 5];
+        let family = Family { slots, ..with_limits(with_variants(Family::default())) };
         let drawn = Generated::random(&family, 3, trial).build().unwrap();
-        assert_eq!(scenario(&to_toml(&drawn)), *drawn);
+        assert_eq!(link_of(&to_toml(&drawn.description)), drawn);
     }
 }
 
@@ -261,25 +263,29 @@ fn the_checker_accepts_every_online_run_as_it_is() {
         sampling: Sampling { steps: Some(20), ..Sampling::default() },
         ..Settings::default()
     };
-    for_random(&with_variants(Family::default()), 300, |scenario, _| {
-        let auditor = Auditor::new(scenario, &settings).unwrap();
-        for policy in [
-            "paper-online",
-            "paper-benchmark",
-            "greedy",
-            "constant:2",
-            "fixed-fraction:1/3",
-            "rule:min(battery/left, power(inflow + queue))",
-        ] {
-            let schedule =
-                policy.parse::<NamedPolicy>().unwrap().propose(&auditor).unwrap().schedule;
-            assert_eq!(
-                feasibility::check(scenario, &schedule, &auditor.deadline).err(),
-                None,
-                "{policy}"
-            );
-        }
-    });
+    for_random_links(
+        &Family { reserves: false, ..with_limits(with_variants(Family::default())) },
+        300,
+        |scenario, _| {
+            let auditor = Auditor::new(scenario, &settings).unwrap();
+            for policy in [
+                "paper-online",
+                "paper-benchmark",
+                "greedy",
+                "constant:2",
+                "fixed-fraction:1/3",
+                "rule:min(battery/left, power(inflow + queue))",
+            ] {
+                let schedule =
+                    policy.parse::<NamedPolicy>().unwrap().propose(&auditor).unwrap().schedule;
+                assert_eq!(
+                    feasibility::check(scenario, &schedule, &auditor.deadline).err(),
+                    None,
+                    "{policy}"
+                );
+            }
+        },
+    );
 }
 
 /// The simulator, the LP and the checker each have their own account of overflow.
@@ -289,7 +295,7 @@ fn no_online_policy_beats_the_certified_optimum_under_variants() {
         sampling: Sampling { steps: Some(64), ..Sampling::default() },
         ..Settings::default()
     };
-    for_random(&with_variants(Family::default()), 100, |scenario, _| {
+    for_random_links(&with_variants(Family::default()), 100, |scenario, _| {
         let auditor = Auditor::new(scenario, &settings).unwrap();
         for policy in ["paper-online", "greedy"] {
             let audit = auditor

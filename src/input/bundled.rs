@@ -1,11 +1,11 @@
 //! The scenarios that ship inside the binary.
 
-use std::path::Path;
-
 use hopcert_verify::scenario::Scenario;
 
+use super::scenario::Source;
 use super::{excerpt, suggestion};
 use crate::error::{Error, Result};
+use crate::model::link::Link;
 
 macro_rules! bundle {
     ($($name:literal),* $(,)?) => {
@@ -14,7 +14,7 @@ macro_rules! bundle {
 }
 
 /// Names and texts. The first line of each text is a comment that describes it.
-pub const ALL: [(&str, &str); 9] = bundle![
+pub const ALL: [(&str, &str); 11] = bundle![
     "example1",
     "example2",
     "example3",
@@ -23,7 +23,9 @@ pub const ALL: [(&str, &str); 9] = bundle![
     "three-hops",
     "unattained",
     "fading",
-    "finite-battery"
+    "finite-battery",
+    "slotted",
+    "energy-neutral"
 ];
 
 pub fn text(name: &str) -> Result<&'static str> {
@@ -38,5 +40,6 @@ pub fn text(name: &str) -> Result<&'static str> {
 }
 
 pub fn scenario(name: &str) -> Result<Scenario> {
-    Ok(super::scenario::parse(name, text(name)?, Path::new(""))?.0)
+    let (description, _) = Source::from_text(name, text(name)?).read(&[])?;
+    Ok(Scenario::clone(&*Link::new(description)?))
 }

@@ -1,21 +1,52 @@
 //! TOML values that know where they stand, so that an error can point at the place.
 
+use std::cell::{OnceCell, RefCell};
 use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-use hopcert_verify::Number;
+use hopcert_verify::{Number, Round};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::{excerpt, suggestion};
 use crate::error::{Cause, Error, Result};
+use crate::model::constant::{Constant, DIGITS};
+use crate::model::parameters::Parameters;
+
+/// A long list of formulas gets a note on only its first few.
+const MOST_NOTES: usize = 12;
 
 pub struct Document<'a> {
     pub name: &'a str,
     pub text: &'a str,
+    /// Set once they are read. Quoted numbers may use them.
+    pub parameters: OnceCell<Parameters>,
+    /// Notes on formulas whose values were rounded.
+    pub rounded: RefCell<Vec<String>>,
 }
 
 impl<'a> Document<'a> {
+    pub fn new(name: &'a str, text: &'a str) -> Self {
+        Self { name, text, parameters: OnceCell::new(), rounded: RefCell::default() }
+    }
+
+    /// The value of a number or a constant formula, with a note if it is rounded.
+    pub fn evaluate(&self, text: &str, parameters: &Parameters) -> Result<Number> {
+        let Constant { value, is_rounded } = parameters.evaluate(text)?;
+        let mut notes = self.rounded.borrow_mut();
+        if is_rounded && notes.len() < MOST_NOTES {
+            let note = format!(
+                "`{}` is rounded to {}",
+                excerpt(text),
+                value.to_decimal(DIGITS, Round::Down)
+            );
+            if !notes.contains(&note) {
+                notes.push(note);
+            }
+        }
+        Ok(value)
+    }
+
     pub fn parse(&self) -> Result<Spanned<DeValue<'a>>> {
         let table = DeTable::parse(self.text).map_err(|error| {
             let span = error.span().unwrap_or(0..0);
@@ -82,6 +113,21 @@ impl<'a> Node<'a> {
         self.error(format!("expected {what}, found this {}", self.value.get_ref().type_str()))
     }
 
+    pub fn parameters(&self) -> &'a Parameters {
+        self.document.parameters.get_or_init(Parameters::default)
+    }
+
+    /// A table's keys and values, in the file's order.
+    pub fn entries(&self) -> Result<Vec<(&'a str, Self)>> {
+        let table = self.value.get_ref().as_table().ok_or_else(|| self.expected("a table"))?;
+        let mut entries: Vec<_> = table
+            .iter()
+            .map(|(key, value)| (key.get_ref().as_ref(), Self { value, ..*self }))
+            .collect();
+        entries.sort_by_key(|(_, node)| node.value.span().start);
+        Ok(entries)
+    }
+
     pub fn is_table(&self) -> bool {
         self.value.get_ref().is_table()
     }
@@ -94,7 +140,9 @@ impl<'a> Node<'a> {
             Some(key) => {
                 let name = key.get_ref();
                 let hint = match name.as_ref() {
-                    "deadline" | "deliver" | "data" if known.contains(&"energy") => {
+                    "deadline" | "deliver" | "data" | "slots" | "slot_length" | "arrives"
+                        if known.contains(&"energy") =>
+                    {
                         "; it belongs above the first [[hop]]".into()
                     }
                     _ => suggestion(name, known.iter().copied()),
@@ -145,7 +193,7 @@ impl<'a> Node<'a> {
         })
     }
 
-    /// Reads the literal's own text, so that `0.1` is exactly 1/10.
+    /// Reads the literal's own text, so that `0.1` is exactly 1/10. Text is a constant formula.
     pub fn number(&self) -> Result<Number> {
         let text = match self.value.get_ref() {
             DeValue::Integer(integer) if integer.radix() != 10 => {
@@ -153,7 +201,12 @@ impl<'a> Node<'a> {
             }
             DeValue::Integer(integer) => integer.as_str(),
             DeValue::Float(float) => float.as_str(),
-            DeValue::String(text) => text,
+            DeValue::String(text) => {
+                return self
+                    .document
+                    .evaluate(text, self.parameters())
+                    .map_err(|cause| self.error(cause));
+            }
             _ => return Err(self.expected("a number")),
         };
         text.parse().map_err(|cause| self.error(cause))
@@ -175,6 +228,21 @@ impl<'a> Node<'a> {
         } else {
             Err(self.error(format!("{what} must be above 0")))
         }
+    }
+
+    /// A whole number from 1 to `most`.
+    pub fn count(&self, what: &str, most: usize) -> Result<usize> {
+        let number = self.number()?;
+        if !number.is_positive() || number.integer(Round::Down) != number {
+            return Err(self.error(format!("{what} must be a whole number from 1")));
+        }
+        let count = number
+            .to_i128()
+            .and_then(|count| usize::try_from(count).ok())
+            .filter(|count| *count <= most);
+        count.ok_or_else(|| {
+            self.error(Error::past_limit(format!("{what} is past the limit of {most}")))
+        })
     }
 
     /// A list of pairs of numbers, each with its own place. `shape` shows one, for messages.

@@ -1,41 +1,127 @@
 //! Scenario files. `docs/scenarios.md` describes the format.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use hopcert_verify::curve::{Curve, CurveError, PolylineBuilder};
-use hopcert_verify::formula::Formula;
+use hopcert_verify::Number;
+use hopcert_verify::curve::{Curve, PolylineBuilder};
 use hopcert_verify::rate::{Rate, RateError};
-use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
-use hopcert_verify::{Number, NumberError};
+use hopcert_verify::scenario::{Gain, Goal};
 
 use super::document::{Document, Node};
-use super::trace::{self, Traces};
+use super::parameters::{self, Setting};
+use super::series::SeriesReader;
+use super::trace::Traces;
 use super::{Remarks, formula, text};
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::model::without_idle_variants;
+use crate::model::greatest_reserve;
+use crate::model::link::{Description, HopDescription, Series};
+use crate::model::slotting::{Arrives, Slotting};
+use crate::quantity::about;
 
-pub fn read(path: &Path) -> Result<(Scenario, Remarks)> {
-    let text = text::read(path, limits::SCENARIO_BYTES)?;
-    parse(&path.display().to_string(), &text, path.parent().unwrap_or(Path::new("")))
+const KEYS: &[&str] =
+    &["deadline", "deliver", "data", "hop", "slots", "slot_length", "arrives", "parameters"];
+const HOP_KEYS: &[&str] =
+    &["energy", "rate", "battery", "buffer", "gain", "initial", "reserve", "peak_power"];
+
+/// A scenario's text. It is read anew for each choice of its parameters.
+#[derive(Clone, Debug)]
+pub struct Source {
+    /// Stands in messages.
+    pub name: String,
+    text: String,
+    /// Where traces are looked for.
+    folder: PathBuf,
 }
 
-/// `name` stands in messages, and traces are looked for in `folder`.
-pub fn parse(name: &str, text: &str, folder: &Path) -> Result<(Scenario, Remarks)> {
-    let document = Document { name, text };
-    let value = document.parse()?;
-    let root = Node::root(&document, &value).table(&["deadline", "deliver", "data", "hop"])?;
-    let mut reader = Reader { traces: Traces::new(folder), formulas: Vec::new() };
-    let data = root.get("data").map(|data| reader.curve(data)).transpose()?;
-    let hops = hop_nodes(root)?.into_iter().map(|hop| reader.hop(hop)).collect::<Result<_>>()?;
-    let goal = goal(root, &mut reader.traces)?;
-    for (node, formula) in &reader.formulas {
-        let deadline = goal
-            .deadline()
-            .ok_or_else(|| node.error("a formula needs a `deadline`, to limit the search"))?;
-        formula::check(formula, deadline).map_err(|cause| node.error(cause))?;
+impl Source {
+    pub fn from_file(path: &Path) -> Result<Self> {
+        let folder = path.parent().unwrap_or(Path::new("")).into();
+        Ok(Self {
+            name: path.display().to_string(),
+            text: text::read(path, limits::SCENARIO_BYTES)?,
+            folder,
+        })
     }
-    Ok((without_idle_variants(Scenario { goal, data, hops }), reader.traces.into_remarks()))
+
+    /// Its traces are looked for in the working directory.
+    pub fn from_text(name: &str, text: &str) -> Self {
+        Self { name: name.into(), text: text.into(), folder: PathBuf::new() }
+    }
+
+    pub fn read(&self, settings: &[Setting]) -> Result<(Description, Remarks)> {
+        let document = Document::new(&self.name, &self.text);
+        let value = document.parse()?;
+        let root = Node::root(&document, &value).table(KEYS)?;
+        let parameters = parameters::read(&document, root.get("parameters"), settings)?;
+        document.parameters.get_or_init(|| parameters.clone());
+        let slots = slotting(root)?;
+        let mut reader = SeriesReader {
+            slots: slots.as_ref(),
+            traces: Traces::new(&self.folder),
+            formulas: Vec::new(),
+        };
+        let data = root.get("data").map(|data| reader.curve(data)).transpose()?;
+        let nodes = hop_nodes(root)?;
+        let hops: Vec<HopDescription> =
+            nodes.iter().map(|node| hop(*node, &mut reader)).collect::<Result<_>>()?;
+        let goal = goal(root, slots.as_ref(), &mut reader.traces)?;
+        for (node, formula) in &reader.formulas {
+            let deadline = goal
+                .deadline()
+                .ok_or_else(|| node.error("a formula needs a `deadline`, to limit the search"))?;
+            formula::check(formula, deadline).map_err(|cause| node.error(cause))?;
+        }
+        for (node, hop) in nodes.iter().zip(&hops) {
+            if let Some(reserve) = node.get("reserve") {
+                check_reserve(hop, &goal, slots.as_ref()).map_err(|cause| reserve.error(cause))?;
+            }
+        }
+        let mut remarks = reader.traces.into_remarks();
+        remarks.notes.extend(document.rounded.take());
+        let description = Description { goal, slots, parameters, data, hops };
+        if root.get("arrives").is_some() {
+            remarks.warnings.extend(own_times(&description));
+        }
+        Ok((description, remarks))
+    }
+}
+
+fn slotting(root: Node<'_>) -> Result<Option<Slotting>> {
+    let Some(count) = root.get("slots") else {
+        let stray = ["slot_length", "arrives"]
+            .into_iter()
+            .find_map(|key| Some(root.get(key)?.error(format!("`{key}` needs `slots`"))));
+        return stray.map_or(Ok(None), Err);
+    };
+    if let Some(deadline) = root.get("deadline") {
+        return Err(deadline
+            .error("with `slots` the deadline is slots × slot_length; leave `deadline` out"));
+    }
+    Ok(Some(Slotting {
+        count: count.count("the number of slots", limits::ROWS)?,
+        length: root
+            .get("slot_length")
+            .map_or(Ok(Number::ONE), |length| length.positive("a slot's length"))?,
+        arrives: root
+            .get("arrives")
+            .map(|arrives| arrives.choice(&Arrives::NAMES))
+            .transpose()?
+            .unwrap_or_default(),
+    }))
+}
+
+/// Warns of the curves that `arrives` has no bearing on.
+fn own_times(description: &Description) -> impl Iterator<Item = String> {
+    let harvests = (1..)
+        .zip(&description.hops)
+        .map(|(number, hop): (usize, _)| (format!("the energy of hop {number}"), &hop.energy));
+    let curves = description.data.iter().map(|data| ("the data".to_string(), data)).chain(harvests);
+    let brings_some =
+        |curve: &Curve| curve.polyline().is_none_or(|line| line.last().total.is_positive());
+    curves
+        .filter(move |(_, series)| matches!(series, Series::Timed(curve) if brings_some(curve)))
+        .map(|(name, _)| format!("{name} has times of its own, which `arrives` does not change; one amount per slot is written as a list"))
 }
 
 fn hop_nodes(root: Node<'_>) -> Result<Vec<Node<'_>>> {
@@ -52,8 +138,9 @@ fn hop_nodes(root: Node<'_>) -> Result<Vec<Node<'_>>> {
     }
 }
 
-fn goal(root: Node<'_>, traces: &mut Traces<'_>) -> Result<Goal> {
+fn goal(root: Node<'_>, slots: Option<&Slotting>, traces: &mut Traces<'_>) -> Result<Goal> {
     let deadline = root.get("deadline").map(|node| node.positive("the deadline")).transpose()?;
+    let deadline = deadline.or(slots.map(Slotting::deadline));
     if let Some(deadline) = &deadline {
         traces.warn_if_shorter_than(deadline);
     }
@@ -70,96 +157,54 @@ fn goal(root: Node<'_>, traces: &mut Traces<'_>) -> Result<Goal> {
     })
 }
 
-struct Reader<'a> {
-    traces: Traces<'a>,
-    /// Checked once the deadline is known, which a later trace may set.
-    formulas: Vec<(Node<'a>, Formula)>,
+fn hop<'a>(node: Node<'a>, reader: &mut SeriesReader<'a>) -> Result<HopDescription> {
+    let node = node.table(HOP_KEYS)?;
+    let amount =
+        |key: &str, what: &str| node.get(key).map(|value| value.not_negative(what)).transpose();
+    let energy = match (node.get("energy"), node.get("initial")) {
+        (Some(energy), _) => reader.curve(energy)?,
+        (None, Some(_)) => Series::Timed(Curve::Polyline(PolylineBuilder::default().finish())),
+        (None, None) => return Err(node.error("this hop has no `energy`")),
+    };
+    let rate = node.get("rate").map_or_else(|| shannon(None), rate)?;
+    let battery = amount("battery", "a capacity")?;
+    let stored = |key: &str| match (node.get(key), amount(key, "an energy")?, &battery) {
+        (Some(place), Some(energy), Some(capacity)) if &energy > capacity => {
+            Err(place.error(format!("`{key}` is {energy}, and the battery holds only {capacity}")))
+        }
+        (_, energy, _) => Ok(energy.unwrap_or_default()),
+    };
+    Ok(HopDescription {
+        energy,
+        initial: stored("initial")?,
+        rate,
+        buffer: amount("buffer", "a capacity")?,
+        gain: node
+            .get("gain")
+            .map_or(Ok(Series::Timed(Gain::default())), |gain| reader.gain(gain))?,
+        reserve: stored("reserve")?,
+        peak_power: node
+            .get("peak_power")
+            .map(|peak| peak.positive("the peak power"))
+            .transpose()?,
+        battery,
+    })
 }
 
-impl<'a> Reader<'a> {
-    fn hop(&mut self, node: Node<'a>) -> Result<Hop> {
-        let node = node.table(&["energy", "rate", "battery", "buffer", "gain"])?;
-        let capacity =
-            |key: &str| node.get(key).map(|value| value.not_negative("a capacity")).transpose();
-        Ok(Hop {
-            energy: self
-                .curve(node.get("energy").ok_or_else(|| node.error("this hop has no `energy`"))?)?,
-            rate: node.get("rate").map_or_else(|| shannon(None), rate)?,
-            battery: capacity("battery")?,
-            buffer: capacity("buffer")?,
-            gain: node.get("gain").map(|gain| self.gain(gain)).transpose()?.unwrap_or_default(),
-            reserve: Number::ZERO,
-            peak_power: None,
-        })
+fn check_reserve(hop: &HopDescription, goal: &Goal, slots: Option<&Slotting>) -> Result<()> {
+    let Goal::Throughput { deadline } = goal else {
+        return Err(Error::new(
+            "a reserve holds at a fixed deadline, so it cannot go with `deliver`",
+        ));
+    };
+    let reachable = greatest_reserve(&hop.hop(slots)?, deadline);
+    if hop.reserve > reachable {
+        return Err(Error::new(format!(
+            "the reserve cannot be reached: the node has only {} by the deadline, even if it sends nothing",
+            about(&reachable)
+        )));
     }
-
-    fn curve(&mut self, node: Node<'a>) -> Result<Curve> {
-        let mut line = PolylineBuilder::default();
-        if let Some(text) =
-            node.as_text().filter(|text| text.parse::<Number>() == Err(NumberError::Malformed))
-        {
-            let formula = Formula::of_time(text).map_err(|cause| node.error(cause))?;
-            self.formulas.push((node, formula.clone()));
-            return Ok(Curve::Formula(formula));
-        }
-        if node.items().is_some() {
-            return Err(
-                node.error("say what the list holds: { points = […] } or { arrivals = […] }")
-            );
-        }
-        if !node.is_table() {
-            line.push(Number::ZERO, node.not_negative("an amount")?)
-                .map_err(|cause| node.error(cause))?;
-            return Ok(Curve::Polyline(line.finish()));
-        }
-        let (kind, list) = kind_of(node, &["points", "arrivals"])?;
-        if kind == "file" {
-            return self.traces.curve(node).map(Curve::Polyline);
-        }
-        let shape = if kind == "points" { "[time, total]" } else { "[time, amount]" };
-        for (index, (item, time, value)) in list.pairs(shape)?.into_iter().enumerate() {
-            let pushed = if kind == "arrivals" || index == 0 {
-                line.push_lump(time, &value)
-            } else {
-                line.push(time, value)
-            };
-            pushed.map_err(|cause| item.error(cause))?;
-        }
-        Ok(Curve::Polyline(line.finish()))
-    }
-
-    fn gain(&mut self, node: Node<'a>) -> Result<Gain> {
-        let steps = match node.is_table().then(|| kind_of(node, &["steps"])).transpose()? {
-            Some(("file", _)) => return self.traces.gain(node),
-            Some((_, list)) => list.pairs("[time, gain]")?,
-            None if node.as_text().is_some_and(|text| text.contains('t')) => {
-                return Err(
-                    node.error("a gain is a number, { steps = [[time, gain], …] } or a trace")
-                );
-            }
-            None => vec![(node, Number::ZERO, node.number()?)],
-        };
-        let mut gain = Gain::default();
-        for (item, time, value) in steps {
-            gain.push(time, value).map_err(|cause| match cause {
-                CurveError::Backwards => {
-                    item.error("the times of the steps must rise, from 0 or later")
-                }
-                _ => item.error("a gain cannot be negative; give it as a factor, not in decibels"),
-            })?;
-        }
-        Ok(gain)
-    }
-}
-
-/// Which of the `inline` keys, or `file`, a table has. Only a trace may have further keys.
-fn kind_of<'a>(node: Node<'a>, inline: &[&'static str]) -> Result<(&'static str, Node<'a>)> {
-    let (kind, value) =
-        node.table(&[inline, trace::KEYS].concat())?.one_of(&[inline, &["file"]].concat())?;
-    if kind != "file" {
-        node.table(&[kind])?;
-    }
-    Ok((kind, value))
+    Ok(())
 }
 
 fn shannon(node: Option<Node<'_>>) -> Result<Rate> {

@@ -1,4 +1,5 @@
-//! Schedule files: `time,power_1,…,power_n`, and optionally `rate_1,…`.
+//! Schedule files: `time,power_1,…,power_n`, and optionally `rate_1,…`. With slots, a file without
+//! the time has one row per slot.
 
 use hopcert_verify::Number;
 
@@ -6,6 +7,8 @@ use super::table::{Column, Dialect, Layout, Table, folded};
 use super::times::TimeColumn;
 use super::{Decimal, Remarks, excerpt};
 use crate::error::Result;
+use crate::model::slotting::Slotting;
+use crate::quantity::counted;
 
 /// From `start` until the next row, a hop sends at this power, and at this rate if one is given.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,6 +21,8 @@ pub struct Row {
 pub struct Options<'a> {
     pub hops: usize,
     pub deadline: &'a Number,
+    /// With slots, the time column may be left out.
+    pub slots: Option<&'a Slotting>,
     /// A negative flow within this fraction of the greatest flow is rounding, and counts as 0.
     pub slack: &'a Number,
     pub decimal: Option<Decimal>,
@@ -37,16 +42,23 @@ pub fn parse(
         decimal_option: "--decimal point or --decimal comma",
     };
     let table = Table::parse(name, text, dialect)?;
-    let (layout, hop_columns) = columns(&table, options.hops, remarks)?;
+    let Columns { layout, time, hops: hop_columns } = columns(&table, options, remarks)?;
     let rows = &layout.rows;
-    let times = TimeColumn {
-        table: &table,
-        header: None,
-        rows,
-        columns: &layout.columns[..1],
-        format: None,
+    let times = match (time, options.slots) {
+        (None, Some(slots)) => slot_starts(&table, rows, slots)?,
+        _ => {
+            TimeColumn { table: &table, header: None, rows, columns: time.as_slice(), format: None }
+                .read()?
+        }
+    };
+    if let Some(slots) = options
+        .slots
+        .filter(|slots| options.hops == 1 && rows.len() == slots.count && time == Some(0))
+        && table.may_be_one_column(&layout)
+        && !times.iter().enumerate().all(|(slot, time)| time == &slots.start(slot))
+    {
+        return Err(table.error(rows[0], "the rows may be a time and a power, or one power with a decimal comma; settle it with --decimal point or --decimal comma"));
     }
-    .read()?;
     if let Some(index) = (0..times.len())
         .find(|&index| times[index].is_negative() || index > 0 && times[index] < times[index - 1])
     {
@@ -102,37 +114,72 @@ pub fn parse(
     hop_columns.into_iter().map(hop_rows).collect()
 }
 
-/// The layout with the time's column first, and each hop's column of power and of rate.
-type Columns = (Layout, Vec<(usize, Option<usize>)>);
+fn slot_starts(table: &Table, rows: &[usize], slots: &Slotting) -> Result<Vec<Number>> {
+    if rows.len() != slots.count {
+        let [found, needed] = [counted(rows.len(), "row"), counted(slots.count, "slot")];
+        return Err(table.whole_error(format!("without a `time` column there is one row per slot, but it has {found}, and the scenario {needed}")));
+    }
+    Ok((0..slots.count).map(|slot| slots.start(slot)).collect())
+}
 
-fn columns(table: &Table, hops: usize, remarks: &mut Remarks) -> Result<Columns> {
+struct Columns {
+    layout: Layout,
+    time: Option<usize>,
+    /// Each hop's column of power, and of rate.
+    hops: Vec<(usize, Option<usize>)>,
+}
+
+fn width(table: &Table, layout: &Layout) -> usize {
+    table.row(layout.rows[0]).rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+}
+
+/// Columns that are known by their place alone.
+fn unnamed_columns(
+    table: &Table,
+    layout: Layout,
+    options: &Options<'_>,
+    remarks: &mut Remarks,
+) -> Result<Columns> {
+    let (hops, width) = (options.hops, width(table, &layout));
+    let (first_power, meaning) = match options.slots {
+        Some(_) if width == hops => (0, "each hop's power, with one row per slot"),
+        _ if width == 1 + hops => (1, "the time, each hop's power"),
+        _ if width == 1 + 2 * hops => (1, "the time, each hop's power, and then each hop's rate"),
+        slots => {
+            let per_slot =
+                if slots.is_some() { "; or one row per slot, with the powers alone" } else { "" };
+            let cause = format!(
+                "the row has {width} cells; without a header, {hops} hops need the time, {hops} powers, and optionally {hops} rates{per_slot}"
+            );
+            return Err(table.error(layout.rows[0], cause));
+        }
+    };
+    let lacks = if layout.header.is_some() { "no column `power_1`" } else { "no header" };
+    remarks.notes.push(format!("{} has {lacks}: its columns are {meaning}", table.name()));
+    let columns =
+        (0..hops).map(|hop| (first_power + hop, (width > 1 + hops).then_some(1 + hops + hop)));
+    Ok(Columns { layout, time: first_power.checked_sub(1), hops: columns.collect() })
+}
+
+fn columns(table: &Table, options: &Options<'_>, remarks: &mut Remarks) -> Result<Columns> {
+    let hops = options.hops;
     let by_place = table.layout(&[Column::Index(0)]);
+    let header = by_place.as_ref().ok().and_then(|layout| layout.header);
+    let header_names = || header.into_iter().flat_map(|header| table.row(header)).map(folded);
+    // A column that only looks like the time must not be passed over, or taken for a power.
+    let is_timed = options.slots.is_none()
+        || header_names().any(|name| name.starts_with("time") || name == "t");
+    let names_a_hop = header_names().any(|name| is_hop_column(&name));
     let powers = (1..=hops).map(|hop| format!("power_{hop}"));
-    let names: Vec<String> = ["time".into()].into_iter().chain(powers).collect();
+    let names: Vec<String> = is_timed.then(|| "time".into()).into_iter().chain(powers).collect();
     let wanted: Vec<Column> = names.iter().cloned().map(Column::Name).collect();
     let layout = match (table.layout(&wanted), by_place) {
         (Ok(layout), _) => layout,
-        (_, Ok(layout)) if layout.header.is_none() => {
-            let width = table
-                .row(layout.rows[0])
-                .rposition(|cell| !cell.is_empty())
-                .map_or(0, |last| last + 1);
-            if width != 1 + hops && width != 1 + 2 * hops {
-                let cause = format!(
-                    "the row has {width} cells; without a header, {hops} hops need the time, \
-                         {hops} powers, and optionally {hops} rates"
-                );
-                return Err(table.error(layout.rows[0], cause));
-            }
-            let rates = if width > 1 + hops { ", and then each hop's rate" } else { "" };
-            remarks.notes.push(format!(
-                "{} has no header: its columns are the time, each hop's power{rates}",
-                table.name()
-            ));
-            return Ok((
-                layout,
-                (1..=hops).map(|hop| (hop, (width > 1 + hops).then_some(hops + hop))).collect(),
-            ));
+        (_, Ok(layout))
+            if layout.header.is_none()
+                || !is_timed && !names_a_hop && width(table, &layout) == hops =>
+        {
+            return unnamed_columns(table, layout, options, remarks);
         }
         (Err(error), Ok(Layout { header: Some(header), .. })) => {
             let missing = names.iter().find(|name| table.find_column(header, name).is_empty());
@@ -150,19 +197,16 @@ fn columns(table: &Table, hops: usize, remarks: &mut Remarks) -> Result<Columns>
             .then(|| table.column_named(header, &name))
             .transpose()
     };
-    let found =
-        (1..=hops).map(|hop| Ok((layout.columns[hop], rate(hop)?))).collect::<Result<Vec<_>>>()?;
+    let found = (1..=hops)
+        .map(|hop| Ok((layout.columns[hop - usize::from(!is_timed)], rate(hop)?)))
+        .collect::<Result<Vec<_>>>()?;
     let used = |index: usize| {
         layout.columns.contains(&index) || found.iter().any(|(_, rate)| *rate == Some(index))
     };
     for (_, name) in
         table.row(header).enumerate().filter(|(index, name)| !used(*index) && !name.is_empty())
     {
-        let plain = folded(name);
-        if ["power", "rate"]
-            .iter()
-            .any(|kind| plain.strip_prefix(kind).is_some_and(|hop| hop.parse::<usize>().is_ok()))
-        {
+        if is_hop_column(&folded(name)) {
             return Err(table.error(
                 header,
                 format!(
@@ -177,7 +221,13 @@ fn columns(table: &Table, hops: usize, remarks: &mut Remarks) -> Result<Columns>
             excerpt(name)
         ));
     }
-    Ok((layout, found))
+    Ok(Columns { time: is_timed.then(|| layout.columns[0]), layout, hops: found })
+}
+
+fn is_hop_column(folded_name: &str) -> bool {
+    ["power", "rate"]
+        .iter()
+        .any(|kind| folded_name.strip_prefix(kind).is_some_and(|hop| hop.parse::<usize>().is_ok()))
 }
 
 fn flows(

@@ -80,7 +80,7 @@ impl<'a> Traces<'a> {
             [("flow", Values::Flow), ("amount", Values::Amount), ("total", Values::Total)];
         let values =
             node.get("values").map_or(Ok(Values::Flow), |values| values.choice(&choices))?;
-        let mut readings = self.readings(node, values != Values::Flow)?;
+        let mut readings = self.readings(node, clock(node)?, values != Values::Flow)?;
         let times = Rc::clone(&readings.times);
         let mut line = PolylineBuilder::default();
         for (index, span) in times.windows(2).enumerate() {
@@ -101,10 +101,8 @@ impl<'a> Traces<'a> {
     }
 
     pub fn gain(&mut self, node: Node<'_>) -> Result<Gain> {
-        if let Some(values) = node.get("values") {
-            return Err(values.error("a gain holds until the next row, so `values` does not apply"));
-        }
-        let mut readings = self.readings(node, false)?;
+        refuse_values(node)?;
+        let mut readings = self.readings(node, clock(node)?, false)?;
         let times = Rc::clone(&readings.times);
         let (mut gain, mut highest) = (Gain::default(), Number::ZERO);
         for (index, time) in times[..times.len() - 1].iter().enumerate() {
@@ -119,6 +117,39 @@ impl<'a> Traces<'a> {
             &format!("highest gain {}", shown(&highest)),
         );
         Ok(gain)
+    }
+
+    /// One value per row, for slots of the given length: amounts, or else gains.
+    pub fn list(
+        &mut self,
+        node: Node<'_>,
+        length: &Number,
+        is_amount: bool,
+    ) -> Result<Vec<Number>> {
+        if !is_amount {
+            refuse_values(node)?;
+        }
+        let choices = [("amount", Values::Amount), ("flow", Values::Flow)];
+        let values =
+            node.get("values").map_or(Ok(Values::Amount), |values| values.choice(&choices))?;
+        let mut readings = self.readings(node, Clock::Step(length.clone()), false)?;
+        let factor = if values == Values::Flow { length } else { &Number::ONE };
+        let rows = readings.layout.rows.len();
+        let list: Vec<Number> =
+            (0..rows).map(|index| Ok(readings.or_zero(index)? * factor)).collect::<Result<_>>()?;
+        let summary = match is_amount {
+            true => format!(
+                "total {}",
+                shown(
+                    &list
+                        .iter()
+                        .fold(Number::ZERO, |total, amount| (total + amount).shortened(Down))
+                )
+            ),
+            false => format!("highest gain {}", shown(list.iter().fold(&Number::ZERO, Ord::max))),
+        };
+        self.report(&readings, &readings.times[rows], &summary);
+        Ok(list)
     }
 
     fn report(&mut self, readings: &Readings, end: &Number, summary: &str) {
@@ -140,8 +171,12 @@ impl<'a> Traces<'a> {
         self.ends.push((name, end.clone()));
     }
 
-    fn readings(&mut self, node: Node<'_>, times_may_repeat: bool) -> Result<Readings> {
-        let clock = clock(node)?;
+    fn readings(
+        &mut self,
+        node: Node<'_>,
+        clock: Clock,
+        times_may_repeat: bool,
+    ) -> Result<Readings> {
         let time_columns = if let Clock::Columns(columns, _) = &clock { &columns[..] } else { &[] };
         let index = self.table(node, time_columns.len() == 1)?;
         let table = Rc::clone(&self.tables[index].1);
@@ -206,6 +241,12 @@ impl<'a> Traces<'a> {
         self.tables.push((key, Rc::new(table)));
         Ok(self.tables.len() - 1)
     }
+}
+
+fn refuse_values(gain: Node<'_>) -> Result<()> {
+    gain.get("values").map_or(Ok(()), |values| {
+        Err(values.error("a gain holds until the next row, so `values` does not apply"))
+    })
 }
 
 impl Readings {

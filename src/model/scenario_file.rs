@@ -1,17 +1,25 @@
-//! Writes a drawn scenario as TOML.
+//! Writes a description as a scenario file. Traces become points, and formulas hold the
+//! parameters' values.
 
 use std::fmt::Write;
 
 use hopcert_verify::Number;
-use hopcert_verify::curve::Polyline;
+use hopcert_verify::curve::{Curve, Polyline};
 use hopcert_verify::rate::Rate;
+use hopcert_verify::scenario::{Gain, Goal};
 
-use crate::model::Piecewise;
-use crate::model::rates::corners;
+use super::link::{Description, Series};
+use super::rates::corners;
+use crate::quantity::in_full;
 
 fn number_toml(number: &Number) -> String {
-    let text = number.to_string();
-    if text.contains('/') { format!("\"{text}\"") } else { text }
+    let text = in_full(number);
+    // Other readers of TOML take no integer past 64 bits.
+    if text.contains('/') || !text.contains('.') && text.len() > 18 {
+        format!("\"{text}\"")
+    } else {
+        text
+    }
 }
 
 fn pairs_toml<'a>(key: &str, pairs: impl IntoIterator<Item = (&'a Number, Number)>) -> String {
@@ -22,7 +30,7 @@ fn pairs_toml<'a>(key: &str, pairs: impl IntoIterator<Item = (&'a Number, Number
     format!("{{ {key} = [{}] }}", pairs.join(", "))
 }
 
-fn curve_toml(line: &Polyline) -> String {
+fn polyline_toml(line: &Polyline) -> String {
     let rises = || line.points().windows(2).filter(|pair| pair[0].total != pair[1].total);
     if rises().all(|pair| pair[0].time == pair[1].time) {
         return pairs_toml(
@@ -41,41 +49,90 @@ fn curve_toml(line: &Polyline) -> String {
     )
 }
 
-/// A scenario file for a drawn scenario.
-pub fn to_toml(scenario: &Piecewise) -> String {
-    let mut text = String::new();
-    let mut put = |key: &str, value: Option<String>| {
-        if let Some(value) = value {
-            let _ = writeln!(text, "{key} = {value}");
+fn list_toml(values: &[Number]) -> String {
+    format!("[{}]", values.iter().map(number_toml).collect::<Vec<_>>().join(", "))
+}
+
+fn series_toml<T>(series: &Series<T>, timed: impl Fn(&T) -> Option<String>) -> Option<String> {
+    match series {
+        Series::Timed(own) => timed(own),
+        Series::PerSlot(values) => Some(list_toml(values)),
+    }
+}
+
+fn curve_toml(curve: &Curve) -> Option<String> {
+    Some(match curve {
+        Curve::Polyline(line) => polyline_toml(line),
+        // A formula has no quotes or backslashes, but may have line breaks.
+        Curve::Formula(formula) => {
+            format!("\"{}\"", formula.text().replace(char::is_whitespace, " "))
         }
-    };
-    put("deadline", scenario.goal.deadline().map(number_toml));
-    put("data", scenario.arrivals().map(curve_toml));
-    for (hop, harvest) in scenario.hops.iter().zip(scenario.harvests()) {
-        put("\n[[hop]]\nenergy", Some(curve_toml(harvest)));
+    })
+}
+
+fn gain_toml(gain: &Gain) -> Option<String> {
+    let steps = gain.changes().iter().map(|(time, gain)| (time, gain.clone()));
+    (!gain.changes().is_empty()).then(|| pairs_toml("steps", steps))
+}
+
+fn rate_toml(rate: &Rate) -> String {
+    match rate {
+        Rate::Shannon(rate) => format!(
+            "{{ shannon = {{ bandwidth = {}, gain = {} }} }}",
+            number_toml(rate.bandwidth()),
+            number_toml(rate.gain())
+        ),
+        Rate::Pieces(pieces) => {
+            pairs_toml("points", corners(pieces).iter().map(|(power, rate)| (power, rate.clone())))
+        }
+    }
+}
+
+fn put(text: &mut String, key: &str, value: Option<String>) {
+    if let Some(value) = value {
+        let _ = writeln!(text, "{key} = {value}");
+    }
+}
+
+pub fn to_toml(description: &Description) -> String {
+    let Description { goal, slots, parameters, data, hops } = description;
+    let mut file = String::new();
+    let text = &mut file;
+    match slots {
+        Some(slots) => {
+            put(text, "slots", Some(slots.count.to_string()));
+            put(
+                text,
+                "slot_length",
+                (slots.length != Number::ONE).then(|| number_toml(&slots.length)),
+            );
+            put(text, "arrives", Some(format!("\"{}\"", slots.arrives)));
+        }
+        None => put(text, "deadline", goal.deadline().map(number_toml)),
+    }
+    if let Goal::Completion { amount, .. } = goal {
+        put(text, "deliver", Some(number_toml(amount)));
+    }
+    put(text, "data", data.as_ref().and_then(|data| series_toml(data, curve_toml)));
+    for (index, (name, value)) in parameters.iter().enumerate() {
+        text.push_str(if index == 0 { "\n[parameters]\n" } else { "" });
         put(
-            "rate",
-            Some(match &hop.rate {
-                Rate::Shannon(rate) => format!(
-                    "{{ shannon = {{ bandwidth = {}, gain = {} }} }}",
-                    number_toml(rate.bandwidth()),
-                    number_toml(rate.gain())
-                ),
-                Rate::Pieces(pieces) => pairs_toml(
-                    "points",
-                    corners(pieces).iter().map(|(power, rate)| (power, rate.clone())),
-                ),
-            }),
-        );
-        put("battery", hop.battery.as_ref().map(number_toml));
-        put("buffer", hop.buffer.as_ref().map(number_toml));
-        let gains = hop.gain.changes();
-        put(
-            "gain",
-            (!gains.is_empty()).then(|| {
-                pairs_toml("steps", gains.iter().map(|(time, gain)| (time, gain.clone())))
-            }),
+            text,
+            &if name.is_ascii() { name.into() } else { format!("\"{name}\"") },
+            Some(number_toml(value)),
         );
     }
-    text
+    let unless_zero = |amount: &Number| amount.is_positive().then(|| number_toml(amount));
+    for hop in hops {
+        text.push_str("\n[[hop]]\n");
+        put(text, "energy", series_toml(&hop.energy, curve_toml));
+        put(text, "rate", Some(rate_toml(&hop.rate)));
+        put(text, "battery", hop.battery.as_ref().map(number_toml));
+        put(text, "buffer", hop.buffer.as_ref().map(number_toml));
+        put(text, "gain", series_toml(&hop.gain, gain_toml));
+        put(text, "initial", unless_zero(&hop.initial));
+        put(text, "reserve", unless_zero(&hop.reserve));
+        put(text, "peak_power", hop.peak_power.as_ref().map(number_toml));
+    }
+    file
 }

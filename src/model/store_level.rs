@@ -34,6 +34,11 @@ impl<'a> StoreLevel<'a> {
         &self.drawn
     }
 
+    /// All that has reached it so far, what spilled included.
+    pub fn offered(&self) -> Number {
+        self.supply.between(self.next, &self.time)
+    }
+
     /// All that has been drawn or has spilled.
     pub fn gone(&self) -> Number {
         &self.drawn + &self.spilled

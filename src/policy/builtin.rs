@@ -28,7 +28,7 @@ impl Policy for WithEpsilon<'_> {
         let spread_over = |time: &Number, wanted_rate: &dyn Fn(Number) -> Number| {
             let by_data =
                 seen.queue.as_ref().and_then(|queue| seen.power(&wanted_rate(queue / time)));
-            by_data.into_iter().fold(&seen.battery / time, Ord::min)
+            by_data.into_iter().fold(&seen.spendable / time, Ord::min)
         };
         Ok(match policy {
             Builtin::PaperOnline => {
@@ -37,10 +37,11 @@ impl Policy for WithEpsilon<'_> {
             Builtin::PaperBenchmark => spread_over(&(&seen.left + *epsilon), &|rate| rate),
             Builtin::Greedy => {
                 let power = spread_over(&seen.step, &|rate| rate + &seen.inflow);
+                let power = seen.peak_power.cloned().into_iter().fold(power, Ord::min);
                 seen.power(&seen.rate(&power)).into_iter().fold(power, Ord::min)
             }
             Builtin::Constant(power) => power.clone(),
-            Builtin::FixedFraction(fraction) => fraction * &seen.battery / &seen.step,
+            Builtin::FixedFraction(fraction) => fraction * &seen.spendable / &seen.step,
         })
     }
 }

@@ -14,10 +14,11 @@ use crate::error::Error;
 use crate::model::rates::{peak, power_for, rate_for};
 pub use process::stop_all;
 
-/// An online policy. At each sample time it is asked for the power of every hop, source first,
+/// An online policy. At each sample time, which with slots is each slot's start, it
+/// is asked for the power of every hop, source first,
 /// and that power is held until the next sample.
 ///
-/// A request beyond the battery, or beyond the data that is there, is cut to what is there.
+/// A request beyond the battery, the peak power or the data that is there, is cut to what is there.
 pub trait Policy {
     /// The power for the hop that `seen` describes.
     fn power(&mut self, seen: &Observation<'_>) -> Result<Number, Error>;
@@ -35,13 +36,21 @@ pub struct Observation<'a> {
     pub time: Number,
     /// The time left until the deadline.
     pub left: Number,
-    /// The time until the next regular sample. A lump or a change of gain brings an earlier one.
+    /// The time until the next regular sample. Without slots, a lump or a change of gain brings an
+    /// earlier one.
     pub step: Number,
     /// The energy in the node's battery.
     pub battery: Number,
+    /// What may be spent until the next sample: the battery, and a slot's harvest if that
+    /// arrives during it.
+    pub spendable: Number,
+    /// The latest slot's energy that is known: this slot's, or the one before if it arrives at the
+    /// end. Without a value per slot, what has come since the node was last asked.
+    pub harvest: Number,
     /// The data that waits at the node; `None` at a source that always has data.
     pub queue: Option<Number>,
-    /// The rate that the hop before has just chosen; 0 at the source.
+    /// The rate that the hop before has just chosen; at the source, the slot's rate of data if that
+    /// arrives during it, and else 0.
     pub inflow: Number,
     /// The channel's present gain.
     pub gain: Number,
@@ -49,6 +58,10 @@ pub struct Observation<'a> {
     pub capacity: Option<&'a Number>,
     /// The most that the queue holds, if it is finite.
     pub buffer: Option<&'a Number>,
+    /// What the battery must hold just after the deadline. Requests are not cut to keep it.
+    pub reserve: &'a Number,
+    /// The most power that the hop can use, if it has such a limit.
+    pub peak_power: Option<&'a Number>,
     pub(crate) curve: &'a Rate,
 }
 

@@ -10,11 +10,14 @@ use serde_json::{Value, json};
 
 use super::process::{CHUNK_BYTES, Output, Process};
 use super::{Observation, Policy};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::limits::{SOLVER_OUTPUT_BYTES, SOLVER_OUTPUT_LINES};
 use crate::model::Piecewise;
+use crate::model::link::{Description, Series};
 
 const PROTOCOL: u32 = 1;
+/// What a program prints to pass on a scenario.
+const DECLINE: &[u8] = b"decline";
 pub const ANSWER_TIME: Duration = Duration::from_secs(10);
 pub const SOLVER_TIME: Duration = Duration::from_secs(30);
 
@@ -49,10 +52,12 @@ pub struct Problem<'a> {
     /// The scenario with chords in place of its formulas.
     pub model: &'a Piecewise,
     pub deadline: &'a Number,
+    pub description: &'a Description,
 }
 
 fn scenario_json(problem: &Problem<'_>, spell: Spell) -> Value {
-    let Problem { scenario, model, deadline } = *problem;
+    let Problem { scenario, model, deadline, description } = *problem;
+    let list = |values: &[Number]| values.iter().map(spell).collect::<Value>();
     let curve = |real: &Curve, line: &Polyline| {
         let points: Vec<Value> = line
             .points()
@@ -61,8 +66,8 @@ fn scenario_json(problem: &Problem<'_>, spell: Spell) -> Value {
             .collect();
         json!({"points": points, "formula": if let Curve::Formula(formula) = real { Some(formula.text()) } else { None }})
     };
-    let hops = scenario.hops.iter().zip(&model.hops).zip(model.harvests()).map(
-        |((hop, model), harvest)| {
+    let hops = scenario.hops.iter().zip(&model.hops).zip(model.harvests()).zip(&description.hops).map(|(((hop, model), harvest), described)| {
+let lists = [described.energy.per_slot(), described.gain.per_slot()].map(|values| values.map(list));
             let gains: Vec<Value> = hop
                 .gain
                 .changes()
@@ -75,20 +80,31 @@ fn scenario_json(problem: &Problem<'_>, spell: Spell) -> Value {
                 "battery": model.battery.as_ref().map(spell),
                 "buffer": model.buffer.as_ref().map(spell),
                 "gain": (!gains.is_empty()).then(|| json!({"steps": gains})),
+            "initial": spell(&described.initial),
+            "reserve": spell(&hop.reserve),
+            "peak_power": hop.peak_power.as_ref().map(spell),
+            "per_slot": lists.iter().any(Option::is_some).then(|| json!({"energy": lists[0], "gain": lists[1]})),
             })
         },
     );
     let data = scenario.data.as_ref().zip(model.arrivals()).map(|(real, model)| curve(real, model));
-    json!({"deadline": spell(deadline), "data": data, "hops": hops.collect::<Vec<_>>()})
+    let slots = description.slots.as_ref().map(|slots| json!({"count": slots.count, "length": spell(&slots.length), "arrives": slots.arrives.to_string()}));
+    json!({
+        "deadline": spell(deadline),
+        "data": data,
+        "hops": hops.collect::<Vec<_>>(),
+        "slots": slots,
+        "data_per_slot": description.data.as_ref().and_then(Series::per_slot).map(list),
+    })
 }
 
-/// Gives a solver the whole scenario, and hands what it prints to `read`.
+/// Gives a solver the whole scenario, and hands what it prints to `read`. `None` if it declines.
 pub fn run_offline<T>(
     command: &str,
     problem: &Problem<'_>,
     limit: Duration,
     read: impl FnOnce(Vec<u8>) -> Result<T>,
-) -> Result<T> {
+) -> Result<Option<T>> {
     let mut question = scenario_json(problem, float);
     question["protocol"] = PROTOCOL.into();
     question["exact"] = scenario_json(problem, exact);
@@ -109,7 +125,10 @@ pub fn run_offline<T>(
     }
     let in_time = Instant::now() < by;
     match process.wait(by).filter(|_| in_time) {
-        Some(status) if status.success() => read(answer).map_err(|cause| process.fail(cause)),
+        Some(status) if status.success() && answer.trim_ascii() == DECLINE => Ok(None),
+        Some(status) if status.success() => {
+            read(answer).map(Some).map_err(|cause| process.fail(cause))
+        }
         Some(status) => Err(process.fail(format!("the solver ended with {status}"))),
         None => Err(process.fail(format!(
             "the solver did not finish within the time limit of {limit:?} (see --timeout)"
@@ -121,11 +140,13 @@ pub fn run_offline<T>(
 pub struct Online {
     process: Process,
     limit: Duration,
+    /// Whether its last answer, which ends the run as an error, was to pass on the scenario.
+    pub declined: bool,
 }
 
 impl Online {
     pub fn start(command: &str, limit: Duration) -> Result<Self> {
-        Ok(Self { process: Process::start(command)?, limit })
+        Ok(Self { process: Process::start(command)?, limit, declined: false })
     }
 
     /// A spare line means that answers were matched to the wrong questions.
@@ -170,11 +191,19 @@ impl Policy for Online {
             "capacity": seen.capacity.map(float),
             "buffer": seen.buffer.map(float),
             "rate": rate_json(seen.curve, float),
+            "spendable": float(&seen.spendable),
+            "harvest": float(&seen.harvest),
+            "reserve": float(seen.reserve),
+            "peak_power": seen.peak_power.map(float),
         });
         self.process.write(format!("{question}\n").into_bytes());
         let cause = match self.process.read_line(Instant::now() + self.limit) {
             Output::Line(line) if line.len() == CHUNK_BYTES => {
                 "the program floods its output with an endless line".into()
+            }
+            Output::Line(line) if line.trim_ascii() == DECLINE => {
+                self.declined = true;
+                return Err(Error::new("the program declines"));
             }
             Output::Line(line) => {
                 let line = String::from_utf8_lossy(&line);

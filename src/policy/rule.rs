@@ -4,23 +4,37 @@ use hopcert_verify::formula::Formula;
 use hopcert_verify::{Interval, Number};
 
 use super::{Observation, Policy};
-use crate::error::{Cause, Error, Result};
+use crate::error::{Error, Result};
+use crate::model::parameters::Parameters;
 use crate::model::{Factor, count};
 
-const VARIABLES: [&str; 9] =
-    ["t", "left", "battery", "queue", "inflow", "hop", "step", "gain", "capacity"];
+const VARIABLES: [&str; 13] = [
+    "t",
+    "left",
+    "battery",
+    "queue",
+    "inflow",
+    "hop",
+    "step",
+    "gain",
+    "capacity",
+    "spendable",
+    "harvest",
+    "reserve",
+    "peak_power",
+];
 const FUNCTIONS: [&str; 2] = ["power", "rate"];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Rule(Formula);
 
 impl Rule {
-    pub fn parse(text: &str) -> Result<Self> {
-        Formula::parse(text, &VARIABLES, &FUNCTIONS).map(Self).map_err(|cause| cause.to_error())
+    pub fn parse(text: &str, parameters: &Parameters) -> Result<Self> {
+        parameters.formula(text, &VARIABLES, &FUNCTIONS).map(Self)
     }
 }
 
-/// Stands for an unlimited queue or capacity, and loses every `min`.
+/// Stands for an unlimited queue, capacity or peak power, and loses every `min`.
 const UNLIMITED: Factor = Factor::two_to(1000);
 
 impl Policy for &Rule {
@@ -35,6 +49,10 @@ impl Policy for &Rule {
             seen.step.clone(),
             seen.gain.clone(),
             seen.capacity.cloned().unwrap_or(UNLIMITED.value()),
+            seen.spendable.clone(),
+            seen.harvest.clone(),
+            seen.reserve.clone(),
+            seen.peak_power.cloned().unwrap_or(UNLIMITED.value()),
         ];
         let call = |function: usize, argument: &Interval| {
             let at = |value: &Number| match FUNCTIONS[function] {

@@ -8,6 +8,8 @@ use hopcert_verify::scenario::Hop;
 use super::{Observation, Policy};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::clip::enough_power;
+use crate::model::link::{Description, Series};
+use crate::model::slotting::{Arrives, Slotting};
 use crate::model::store_level::{StoreLevel, shortened_flow};
 use crate::model::{Factor, Piecewise, steps};
 
@@ -26,113 +28,172 @@ enum Queue<'a> {
     Relay { level: Number },
 }
 
-/// A time at which the policy is asked.
+/// A time from which every hop holds its power and its rate.
 struct Sample<'a> {
     time: &'a Number,
+    /// The index of the step that it is part of, and that step's end.
+    step: usize,
     step_end: &'a Number,
     deadline: &'a Number,
 }
 
+/// What a file says beyond its curves, which a policy is told of.
+#[derive(Clone, Copy, Default)]
+struct Known<'a> {
+    slots: Option<&'a Slotting>,
+    energy: Option<&'a [Number]>,
+    /// Only at the source.
+    data: Option<&'a [Number]>,
+}
+
 struct Node<'a> {
-    scenario: &'a Piecewise,
-    index: usize,
     hop: &'a Hop,
+    number: usize,
+    hops: usize,
+    known: Known<'a>,
     battery: StoreLevel<'a>,
     queue: Queue<'a>,
+    /// All that had been harvested when it was last asked.
+    harvested: Number,
+    /// Its last request, as far as energy allowed it.
+    power: Number,
     sent: Number,
     steps: Vec<Step>,
     cuts: usize,
 }
 
-/// Asks at the start of each step of `ends`, and again whenever a lump arrives or a gain changes.
-pub fn run(scenario: &Piecewise, ends: &[Number], policy: &mut dyn Policy) -> Result<Run> {
+/// Asks at the start of each step of `ends`. Without slots it asks again whenever a lump arrives or
+/// a gain changes. `description` is that of the scenario, if it has one.
+pub fn run(
+    scenario: &Piecewise,
+    description: Option<&Description>,
+    ends: &[Number],
+    policy: &mut dyn Policy,
+) -> Result<Run> {
     let mut nodes: Vec<Node> =
-        (0..scenario.hops.len()).map(|index| Node::new(scenario, index)).collect();
+        (0..scenario.hops.len()).map(|index| Node::new(scenario, description, index)).collect();
+    let is_slotted = description.is_some_and(|description| description.slots.is_some());
     let mut jump_times: Vec<&Number> = scenario.jump_times().collect();
     jump_times.sort_by(|a, b| b.cmp(a));
     let deadline = &ends[ends.len() - 1];
     let mut time = &Number::ZERO;
-    for (number, end) in (1..).zip(ends) {
-        while time < end {
+    for (step, step_end) in ends.iter().enumerate() {
+        let mut asks = true;
+        while time < step_end {
             while jump_times.pop_if(|jump| *jump <= time).is_some() {}
-            let until = jump_times.last().map_or(end, |jump| end.min(jump));
-            let sample = Sample { time, step_end: end, deadline };
+            let until = jump_times.last().map_or(step_end, |jump| step_end.min(jump));
+            let sample = Sample { time, step, step_end, deadline };
             let mut inflow = Number::ZERO;
-            for (hop, node) in (1..).zip(&mut nodes) {
+            for node in &mut nodes {
                 let seen = node.observe(&sample, inflow);
-                let at_place = |error: Error| {
-                    error
-                        .at(format!("step {number}, t = {}, hop {hop}", time.to_decimal(6, Down)))
-                        .of_kind(ErrorKind::PolicyFailed)
-                };
-                let request = policy.power(&seen).map_err(at_place)?;
-                if request.is_negative() {
-                    return Err(at_place(Error::new(format!(
-                        "the policy asked for a negative power, {}",
-                        request.to_decimal(6, Down)
-                    ))));
-                }
+                let request = if asks { Some(ask(policy, &seen, step)?) } else { None };
                 inflow = node.send(&seen, request, until);
             }
-            time = until;
+            (time, asks) = (until, !is_slotted);
         }
     }
     let (hops, cuts) = nodes.into_iter().map(|node| (node.steps, node.cuts)).unzip();
     Ok(Run { schedule: Schedule::new(hops), cuts })
 }
 
+fn ask(policy: &mut dyn Policy, seen: &Observation<'_>, step: usize) -> Result<Number> {
+    let request = policy.power(seen).and_then(|request| match request.is_negative() {
+        true => Err(Error::new(format!(
+            "the policy asked for a negative power, {}",
+            request.to_decimal(6, Down)
+        ))),
+        false => Ok(request),
+    });
+    request.map_err(|error| {
+        let place =
+            format!("step {}, t = {}, hop {}", step + 1, seen.time.to_decimal(6, Down), seen.hop);
+        error.at(place).of_kind(ErrorKind::PolicyFailed)
+    })
+}
+
+impl Known<'_> {
+    /// The even flow of a list's amount in this slot, if it arrives during it.
+    fn flow(&self, amounts: Option<&[Number]>, slot: usize) -> Option<Number> {
+        let slots = self.slots.filter(|slots| slots.arrives == Arrives::During)?;
+        Some(&amounts?[slot] / &slots.length)
+    }
+
+    fn latest_harvest(&self, slot: usize) -> Option<Number> {
+        let (amounts, is_late) = (self.energy?, self.slots?.arrives == Arrives::End);
+        Some(slot.checked_sub(is_late.into()).map_or(Number::ZERO, |slot| amounts[slot].clone()))
+    }
+}
+
 impl<'a> Node<'a> {
-    fn new(scenario: &'a Piecewise, index: usize) -> Self {
+    fn new(scenario: &'a Piecewise, description: Option<&'a Description>, index: usize) -> Self {
         let hop = &scenario.hops[index];
         let queue = match scenario.arrivals() {
             _ if index > 0 => Queue::Relay { level: Number::ZERO },
             Some(data) => Queue::Source(StoreLevel::new(data, hop.buffer.as_ref())),
             None => Queue::Unlimited,
         };
-        let battery = StoreLevel::new(&scenario.harvests()[index], hop.battery.as_ref());
+        let known = description.map_or(Known::default(), |description| Known {
+            slots: description.slots.as_ref(),
+            energy: description.hops[index].energy.per_slot(),
+            data: description.data.as_ref().filter(|_| index == 0).and_then(Series::per_slot),
+        });
         Self {
-            scenario,
-            index,
             hop,
-            battery,
+            number: index + 1,
+            hops: scenario.hops.len(),
+            known,
+            battery: StoreLevel::new(&scenario.harvests()[index], hop.battery.as_ref()),
             queue,
+            harvested: description
+                .map_or(Number::ZERO, |description| description.hops[index].initial.clone()),
+            power: Number::ZERO,
             sent: Number::ZERO,
             steps: Vec::new(),
             cuts: 0,
         }
     }
 
-    fn observe(&self, sample: &Sample<'_>, inflow: Number) -> Observation<'a> {
-        let Sample { time, step_end, deadline } = *sample;
+    fn observe(&self, sample: &Sample<'_>, relayed: Number) -> Observation<'a> {
+        let Sample { time, step: slot, .. } = *sample;
         let queue = match &self.queue {
             Queue::Unlimited => None,
             Queue::Source(store) => Some(store.level()),
             Queue::Relay { level } => Some(level.clone()),
         };
+        let (battery, step) = (self.battery.level(), sample.step_end - time);
+        let coming =
+            self.known.flow(self.known.energy, slot).map_or(Number::ZERO, |flow| flow * &step);
         Observation {
-            hop: self.index + 1,
-            hops: self.scenario.hops.len(),
+            hop: self.number,
+            hops: self.hops,
             time: time.clone(),
-            left: deadline - time,
-            step: step_end - time,
-            battery: self.battery.level(),
+            left: sample.deadline - time,
+            step,
+            spendable: &battery + coming,
+            battery,
+            harvest: self
+                .known
+                .latest_harvest(slot)
+                .unwrap_or_else(|| (self.battery.offered() - &self.harvested).positive_part()),
             queue,
-            inflow,
+            inflow: self.known.flow(self.known.data, slot).unwrap_or(relayed),
             gain: self.hop.gain.after(time).0,
             capacity: self.hop.battery.as_ref(),
             buffer: self.hop.buffer.as_ref(),
+            reserve: &self.hop.reserve,
+            peak_power: self.hop.peak_power.as_ref(),
             curve: &self.hop.rate,
         }
     }
 
-    /// Cuts the request to what is there, holds it until `until`, and returns the rate.
-    fn send(&mut self, seen: &Observation<'_>, request: Number, until: &Number) -> Number {
+    /// Cuts the request to what is there, holds it until `until`, and returns the rate. Without a
+    /// request, the last one holds on.
+    fn send(&mut self, seen: &Observation<'_>, request: Option<Number>, until: &Number) -> Number {
         let duration = until - &seen.time;
-        let mut power = shortened_flow(
-            (&seen.battery / &seen.step).min(request.clone()),
-            self.battery.drawn(),
-            &duration,
-        );
+        let wanted =
+            seen.peak_power.into_iter().fold(request.as_ref().unwrap_or(&self.power), Ord::min);
+        self.power = (&seen.spendable / &seen.step).min(wanted.clone());
+        let mut power = shortened_flow(self.power.clone(), self.battery.drawn(), &duration);
         let full_rate = seen.rate(&power);
         let most_rate = seen
             .queue
@@ -143,7 +204,10 @@ impl<'a> Node<'a> {
         if most_rate.is_some() {
             power = enough_power(self.hop, &seen.gain, &rate, power, seen.gain == Number::ONE);
         }
-        self.cuts += usize::from(request > ROUNDING.added_to(&power));
+        if let Some(request) = request {
+            self.cuts += usize::from(request > ROUNDING.added_to(&power));
+            self.harvested = self.battery.offered().max(self.harvested.clone());
+        }
         self.battery.draw(&power, until);
         match &mut self.queue {
             Queue::Unlimited => {}

@@ -12,6 +12,7 @@ pub fn json(falsifier: &Falsifier<'_>, result: &Falsification) -> Value {
         "first_trial": falsifier.trials.start,
         "trials": result.trials,
         "undecided_trials": result.undecided,
+        "declined_trials": result.declined,
         "counterexample": result.counterexample,
     })
 }
@@ -20,7 +21,14 @@ pub fn json(falsifier: &Falsifier<'_>, result: &Falsification) -> Value {
 pub fn report(falsifier: &Falsifier<'_>, result: &Falsification, replay: String) -> Report {
     let Falsifier { seed, claim, .. } = falsifier;
     let Some(found) = &result.counterexample else {
-        let open = if result.undecided > 0 {
+        let declined = if result.declined > 0 {
+            format!(", of which {} were declined", result.declined)
+        } else {
+            String::new()
+        };
+        let open = if result.declined == result.trials {
+            ", so nothing was tested".into()
+        } else if result.undecided > 0 {
             format!(", but {} of them were undecided", result.undecided)
         } else {
             "; this is no proof".into()
@@ -28,7 +36,7 @@ pub fn report(falsifier: &Falsifier<'_>, result: &Falsification, replay: String)
         return Report {
             verdict: result.verdict(),
             headline: format!(
-                "no counterexample to `{claim}` in {} trials with seed {seed}{open}",
+                "no counterexample to `{claim}` in {} trials with seed {seed}{declined}{open}",
                 result.trials
             ),
             blocks: Vec::new(),

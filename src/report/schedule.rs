@@ -4,10 +4,17 @@ use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
 use hopcert_verify::certificate::Schedule;
 
+use crate::model::slotting::Slotting;
 use crate::quantity::in_full;
 
-/// With `closed`, a last row says that nothing is sent after the schedule's end.
-pub fn to_csv(schedule: &Schedule, digits: Option<u32>, closed: bool) -> String {
+/// With `slots`, each has a row. With `closed`, a last row says that nothing is sent after the
+/// schedule's end.
+pub fn to_csv(
+    schedule: &Schedule,
+    slots: Option<&Slotting>,
+    digits: Option<u32>,
+    closed: bool,
+) -> String {
     let cell = |number: &Number| {
         digits.map_or_else(|| in_full(number), |digits| number.to_decimal(digits, Down))
     };
@@ -22,7 +29,8 @@ pub fn to_csv(schedule: &Schedule, digits: Option<u32>, closed: bool) -> String 
             steps.iter().map(|step| (&step.until, cell(&step.power), cell(&step.rate))).peekable()
         })
         .collect();
-    let mut time = &Number::ZERO;
+    let mut time = Number::ZERO;
+    let mut slot_ends = slots.into_iter().flat_map(Slotting::ends).peekable();
     while let Some(current) =
         remaining.iter_mut().map(|steps| steps.peek()).collect::<Option<Vec<_>>>()
     {
@@ -30,14 +38,14 @@ pub fn to_csv(schedule: &Schedule, digits: Option<u32>, closed: bool) -> String 
             .iter()
             .map(|(_, power, _)| power)
             .chain(current.iter().map(|(_, _, rate)| rate));
-        text.push_str(&cell(time));
+        text.push_str(&cell(&time));
         text.extend(cells.flat_map(|cell| [",", cell]).chain(["\n"]));
         let Some(next) = current.iter().map(|(until, ..)| *until).min() else { break };
-        time = next;
-        remaining.iter_mut().for_each(|steps| drop(steps.next_if(|(until, ..)| *until == time)));
+        time = slot_ends.next_if(|end| end <= next).unwrap_or_else(|| next.clone());
+        remaining.iter_mut().for_each(|steps| drop(steps.next_if(|(until, ..)| *until == &time)));
     }
     if closed {
-        text += &format!("{}{}\n", cell(time), ",0".repeat(2 * schedule.hops.len()));
+        text += &format!("{}{}\n", cell(&time), ",0".repeat(2 * schedule.hops.len()));
     }
     text
 }

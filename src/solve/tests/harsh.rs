@@ -9,7 +9,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::model::discretize::rate_in_pieces;
-use crate::model::{Piecewise, without_idle_variants};
+use crate::model::{Piecewise, greatest_reserve, without_idle_variants};
 use crate::testing::number;
 
 #[derive(Clone, Copy)]
@@ -18,6 +18,8 @@ pub struct Harsh {
     pub single: bool,
     pub piecewise_rates: bool,
     pub variants: bool,
+    /// Reserves and peak powers.
+    pub limits: bool,
 }
 
 fn decimal(value: f64) -> Number {
@@ -87,6 +89,13 @@ impl Harsh {
                     .then(|| decimal(per_slot * pick(random, &[0.0, 0.5, 2.0, 10.0])));
                 hop.gain =
                     if random.random_bool(0.6) { fading(random, &times) } else { Gain::default() };
+            }
+            if self.limits {
+                let share = number(pick(random, &["0", "0.3", "1"]));
+                hop.reserve = greatest_reserve(&hop, &times[times.len() - 1]) * share;
+                hop.peak_power = random
+                    .random_bool(0.7)
+                    .then(|| decimal(size / second * pick(random, &[0.1, 1.0, 3.0])));
             }
             hop
         };

@@ -8,6 +8,7 @@ use hopcert_verify::{Interval, Number};
 use super::*;
 use crate::analytic::Chain;
 use crate::falsify::generate::Family;
+use crate::model::slotting::Arrives;
 use crate::model::{Piecewise, with_deadline, without_idle_variants};
 use crate::testing::*;
 
@@ -98,6 +99,45 @@ fn completion_times_with_variants_agree_with_the_throughput() {
 #[test]
 fn with_finite_stores_and_fading_every_figure_is_pinned() {
     for_random(&with_variants(Family::default()), 200, |scenario, _| drop(proved(scenario)));
+}
+
+#[test]
+fn with_reserves_and_peak_powers_every_figure_is_pinned() {
+    for slots in [None, Some(Arrives::Start), Some(Arrives::During), Some(Arrives::End)] {
+        for_random(
+            &Family { slots, ..with_limits(with_variants(Family::default())) },
+            60,
+            |scenario, _| drop(proved(scenario)),
+        );
+    }
+}
+
+#[test]
+fn completion_times_with_peak_powers_agree_with_the_throughput() {
+    let family = Family { reserves: false, ..with_limits(with_variants(Family::default())) };
+    for_random(&family, 40, completion_agrees_with_throughput);
+}
+
+/// With an unlimited battery a reserve is the same as a harvest that ends early, which the paper's
+/// algorithm solves without the new rule.
+#[test]
+fn a_reserve_under_a_formula_is_a_harvest_that_is_cut_off() {
+    let link = |energy: &str, more: &str| {
+        scenario(&format!("deadline = 2\n[[hop]]\nenergy = \"{energy}\"\n{more}"))
+    };
+    let reserved = proved(&link("t^2", "initial = 1\nreserve = 2")).delivered().unwrap().clone();
+    let cut_off = most(&link("min(1 + t^2, 3)", ""));
+    assert!(
+        reserved.lower <= cut_off.upper && cut_off.lower <= reserved.upper,
+        "{reserved:?} against {cut_off:?}"
+    );
+    proved(&link("t + sin(t)", "battery = 1\nreserve = 0.999\npeak_power = 1.5"));
+    proved(&link("2*t", "battery = 1\nreserve = 1"));
+    let full = solve(&link("t + sin(t)", "battery = 1\nreserve = 1"), &Request::default()).unwrap();
+    assert!(
+        full.verdict == Verdict::Undecided && full.reason().unwrap().contains("reserve of hop 1"),
+        "{full:?}"
+    );
 }
 
 #[test]

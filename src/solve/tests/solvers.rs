@@ -9,15 +9,24 @@ use crate::interior::{Gaps, Interior};
 use crate::reference::{LpOptimum, least_energy_bound};
 use crate::water_filling::WaterFilling;
 
-const CHAINS: Harsh = Harsh { single: false, piecewise_rates: false, variants: true };
+const CHAINS: Harsh =
+    Harsh { single: false, piecewise_rates: false, variants: true, limits: false };
 const SINGLE: Harsh = Harsh { single: true, ..CHAINS };
 
 fn in_pieces(family: Harsh) -> Harsh {
     Harsh { piecewise_rates: true, ..family }
 }
 
+fn limited(family: Harsh) -> Harsh {
+    Harsh { limits: true, ..family }
+}
+
 fn for_harsh(family: Harsh, trials: u64, property: impl Fn(&Piecewise) + Sync) {
-    for_each_trial(trials, |trial| family.link(trial), |scenario, _| property(scenario));
+    for_each_trial(
+        trials,
+        |trial| property(&family.link(trial)),
+        |trial| format!("{:?}", *family.link(trial)),
+    );
 }
 
 fn by_interior_point(scenario: &Piecewise) -> (Proved, Certificate) {
@@ -51,7 +60,7 @@ fn assert_agree(first: &Interval, second: &Interval, scale: Number) {
 
 #[test]
 fn water_filling_and_the_interior_point_method_agree() {
-    for family in [SINGLE, in_pieces(SINGLE)] {
+    for family in [SINGLE, in_pieces(SINGLE), limited(SINGLE), limited(in_pieces(SINGLE))] {
         for_harsh(family, 100, |scenario| {
             let (interior, filled) =
                 (by_interior_point(scenario).0, by_water_filling(scenario, None));
@@ -71,7 +80,7 @@ fn water_filling_and_the_interior_point_method_agree() {
 #[test]
 fn water_filling_with_a_piecewise_linear_rate_is_exact_for_any_amount() {
     let single = Family { hops: 1..=1, limited_data: false, ..rational_chains() };
-    for_random(&with_variants(single), 600, |scenario, trial| {
+    for_random(&with_limits(with_variants(single)), 600, |scenario, trial| {
         let most = by_water_filling(scenario, None);
         assert!(most.relative_width(scenario).is_zero(), "{most:?}");
         let amount = most.delivered.lower * Number::ratio(trial as i64 % 7, 7);
@@ -82,32 +91,40 @@ fn water_filling_with_a_piecewise_linear_rate_is_exact_for_any_amount() {
 
 #[test]
 fn the_interior_point_method_pins_every_figure_of_a_harsh_chain() {
-    for_harsh(CHAINS, 60, |scenario| drop(by_interior_point(scenario)));
+    for family in [CHAINS, limited(CHAINS)] {
+        for_harsh(family, 50, |scenario| drop(by_interior_point(scenario)));
+    }
 }
 
 #[test]
 fn the_interior_point_method_and_the_lp_agree() {
-    for_harsh(in_pieces(CHAINS), 40, |scenario| {
-        let ((interior, certificate), end) = (by_interior_point(scenario), deadline(scenario));
-        assert_agree(
-            &interior.delivered,
-            &LpOptimum::find(scenario, end).unwrap().enclosure,
-            data_scale(scenario, end),
-        );
-        for (node, (energy, proof)) in
-            interior.energy.iter().zip(&certificate.least_energy).enumerate()
-        {
-            let needed = least_energy_bound(
-                scenario,
-                end,
-                node,
-                &proof.data_value,
-                &interior.delivered.lower,
-                &energy.upper,
+    for family in [CHAINS, limited(CHAINS)] {
+        for_harsh(in_pieces(family), 25, |scenario| {
+            let ((interior, certificate), end) = (by_interior_point(scenario), deadline(scenario));
+            assert_agree(
+                &interior.delivered,
+                &LpOptimum::find(scenario, end).unwrap().enclosure,
+                data_scale(scenario, end),
             );
-            assert_agree(energy, &needed.unwrap().into(), total(&scenario.hops[node].energy, end));
-        }
-    });
+            for (node, (energy, proof)) in
+                interior.energy.iter().zip(&certificate.least_energy).enumerate()
+            {
+                let needed = least_energy_bound(
+                    scenario,
+                    end,
+                    node,
+                    &proof.data_value,
+                    &interior.delivered.lower,
+                    &energy.upper,
+                );
+                assert_agree(
+                    energy,
+                    &needed.unwrap().into(),
+                    total(&scenario.hops[node].energy, end),
+                );
+            }
+        });
+    }
 }
 
 #[test]

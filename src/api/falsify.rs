@@ -1,0 +1,157 @@
+//! The search for a counterexample.
+
+use std::ops::{Range, RangeInclusive};
+
+use crate::audit::Auditor;
+use crate::audit::proposal::{Proposal, Propose};
+use crate::error::{Error, Result};
+use crate::falsify::claim::Claim;
+use crate::falsify::generate::Family;
+use crate::falsify::{Falsification, Falsifier};
+use crate::limits;
+use crate::policy::Policy;
+
+use super::Options;
+use crate::model::slotting::Arrives;
+
+/// Which random scenarios [`falsify`] tries. By default: trials 0 to 999 of seed 0, with 1 to 3
+/// hops, both kinds of rate, and the paper's model.
+#[derive(Clone, Debug)]
+pub struct Search {
+    family: Family,
+    seed: u64,
+    trials: Range<u64>,
+}
+
+impl Default for Search {
+    fn default() -> Self {
+        Self { family: Family::default(), seed: 0, trials: 0..1000 }
+    }
+}
+
+impl Search {
+    /// Chooses the scenarios.
+    #[must_use]
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// The numbers of the trials. A trial's scenario depends on no other trial.
+    #[must_use]
+    pub fn trials(self, trials: Range<u64>) -> Self {
+        Self { trials, ..self }
+    }
+
+    /// How many hops a scenario has.
+    #[must_use]
+    pub fn hops(mut self, hops: RangeInclusive<usize>) -> Self {
+        self.family.hops = hops;
+        self
+    }
+
+    /// Gives every hop the Shannon rate.
+    #[must_use]
+    pub fn shannon_only(mut self) -> Self {
+        self.family.piecewise_rates = false;
+        self
+    }
+
+    /// Lets batteries be finite.
+    #[must_use]
+    pub fn with_batteries(mut self) -> Self {
+        self.family.batteries = true;
+        self
+    }
+
+    /// Lets buffers be finite.
+    #[must_use]
+    pub fn with_buffers(mut self) -> Self {
+        self.family.buffers = true;
+        self
+    }
+
+    /// Lets gains change over time.
+    #[must_use]
+    pub fn with_fading(mut self) -> Self {
+        self.family.fading = true;
+        self
+    }
+
+    /// Lets batteries start with some energy.
+    #[must_use]
+    pub fn with_initial_energies(mut self) -> Self {
+        self.family.initial_energies = true;
+        self
+    }
+
+    /// Lets nodes have a reserve to keep.
+    #[must_use]
+    pub fn with_reserves(mut self) -> Self {
+        self.family.reserves = true;
+        self
+    }
+
+    /// Lets hops have a peak power.
+    #[must_use]
+    pub fn with_peak_powers(mut self) -> Self {
+        self.family.peak_powers = true;
+        self
+    }
+
+    /// The source always has data.
+    #[must_use]
+    pub fn unlimited_data(mut self) -> Self {
+        self.family.limited_data = false;
+        self
+    }
+
+    /// Draws slotted scenarios only, whose energy and data come in this way.
+    #[must_use]
+    pub fn slotted(mut self, arrives: Arrives) -> Self {
+        self.family.slots = Some(arrives);
+        self
+    }
+}
+
+/// Makes a fresh policy for each run.
+struct Fresh<F>(F);
+
+impl<P: Policy, F: Fn() -> P + Sync> Propose for Fresh<F> {
+    fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
+        auditor.run(&mut self.0())
+    }
+
+    fn is_online(&self) -> bool {
+        true
+    }
+}
+
+/// Searches, on all cores, for a small scenario on which the claim fails. `new_policy` is called
+/// for each run. `examples/own_policy.rs` shows it in use.
+pub fn falsify<P: Policy>(
+    new_policy: impl Fn() -> P + Sync,
+    claim: &Claim,
+    search: &Search,
+    options: &Options,
+) -> Result<Falsification> {
+    let Search { family, seed, trials } = search;
+    if trials.is_empty()
+        || family.hops.is_empty()
+        || *family.hops.start() == 0
+        || *family.hops.end() > limits::HOPS
+    {
+        return Err(Error::new(format!(
+            "a search needs at least one trial, and from 1 to {} hops",
+            limits::HOPS
+        )));
+    }
+    Falsifier {
+        policy: &Fresh(new_policy),
+        claim,
+        family,
+        settings: options.checked()?,
+        seed: *seed,
+        trials: trials.clone(),
+    }
+    .run(&|| ())
+}

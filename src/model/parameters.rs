@@ -1,0 +1,114 @@
+//! Named numbers, for use in a scenario's formulas and in policies.
+
+use std::ops::Range;
+
+use hopcert_verify::formula::{Formula, postfix};
+use hopcert_verify::{Number, NumberError};
+
+use super::constant::{self, Constant};
+use crate::error::{Cause, Error, Result};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Parameters {
+    names: Vec<String>,
+    values: Vec<Number>,
+}
+
+/// Where the words of a formula stand. The exponent of a number such as `1e5` is none.
+fn word_spans(text: &str) -> impl Iterator<Item = Range<usize>> {
+    let in_token = |letter: char| letter.is_alphanumeric() || matches!(letter, '_' | '.');
+    let mut at = 0;
+    let tokens = std::iter::from_fn(move || {
+        let start = at + text[at..].find(in_token)?;
+        at = text[start..]
+            .find(|letter| !in_token(letter))
+            .map_or(text.len(), |length| start + length);
+        Some(start..at)
+    });
+    tokens.filter(|span| text[span.clone()].starts_with(char::is_alphabetic))
+}
+
+/// The names of the variables, parameters and functions in a formula.
+pub fn names_in(text: &str) -> impl Iterator<Item = &str> {
+    word_spans(text).map(|span| &text[span])
+}
+
+impl Parameters {
+    /// Demands a name that formulas can use, and that means nothing else in them.
+    pub fn check_name(name: &str) -> Result<()> {
+        let is_word = name.starts_with(char::is_alphabetic)
+            && name.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
+        let parses = |text: &str| Formula::of_time(text).is_ok();
+        let cause: String = match name {
+            _ if !is_word => {
+                "a parameter's name is a letter, and then letters, digits or `_`".into()
+            }
+            "t" => "a parameter cannot be named `t`, which is the time".into(),
+            _ if parses(name) => {
+                format!("a parameter cannot be named `{name}`, which is a constant")
+            }
+            _ if parses(&format!("{name}(t)")) || parses(&format!("{name}(t, t)")) => {
+                format!("a parameter cannot be named `{name}`, which is a function")
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::new(cause))
+    }
+
+    pub fn insert(&mut self, name: &str, value: Number) {
+        self.names.push(name.into());
+        self.values.push(value);
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &Number)> {
+        self.names.iter().map(String::as_str).zip(&self.values)
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Number> {
+        self.iter().find(|(known, _)| *known == name).map(|(_, value)| value)
+    }
+
+    pub fn are_used_in(&self, text: &str) -> bool {
+        names_in(text).any(|name| self.get(name).is_some())
+    }
+
+    fn after<'a>(&'a self, variables: &[&'a str]) -> Vec<&'a str> {
+        variables.iter().copied().chain(self.iter().map(|(name, _)| name)).collect()
+    }
+
+    /// The value of a number, or of a formula of constants and parameters.
+    pub fn evaluate(&self, text: &str) -> Result<Constant> {
+        match text.parse() {
+            Ok(value) => Ok(Constant { value, is_rounded: false }),
+            Err(NumberError::Malformed) => {
+                let terms = postfix(text, &self.after(&[]), &[], false)
+                    .map_err(|cause| cause.to_error())?;
+                constant::evaluate(&terms, &self.values)
+            }
+            Err(cause) => Err(cause.to_error()),
+        }
+    }
+
+    /// Reads a formula with the given variables and functions, and puts in the parameters' values.
+    pub fn formula(&self, text: &str, variables: &[&str], functions: &[&str]) -> Result<Formula> {
+        let taken = |name: &&str| variables.contains(name) || functions.contains(name);
+        if let Some(name) = names_in(text).filter(taken).find(|name| self.get(name).is_some()) {
+            return Err(Error::new(format!(
+                "`{name}` is both a parameter and one of this formula's own names; rename the parameter"
+            )));
+        }
+        // The text as it was written comes first, so that an error's position is in that.
+        postfix(text, &self.after(variables), functions, true).map_err(|cause| cause.to_error())?;
+        let (mut filled, mut copied) = (String::new(), 0);
+        for span in word_spans(text) {
+            if let Some(value) = self.get(&text[span.clone()]) {
+                filled += &format!("{}({value})", &text[copied..span.start]);
+                copied = span.end;
+            }
+        }
+        Formula::parse(&(filled + &text[copied..]), variables, functions).map_err(|error| {
+            Error::new(format!("with the parameters' values: {}", error.cause))
+                .of_kind(error.kind())
+        })
+    }
+}
