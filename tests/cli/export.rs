@@ -72,8 +72,12 @@ fn esolver_returns_the_very_same_fraction() {
             "{scenario}"
         );
     }
-    for name in ["finite-battery", "fading"] {
-        let folder = Folder::with(&example(name));
+    let limited =
+        ["start", "during", "end"].map(|arrives| slotted(arrives, "reserve = 2\npeak_power = 3"));
+    for name in
+        ["finite-battery", "fading", "energy-neutral"].map(example).into_iter().chain(limited)
+    {
+        let folder = Folder::with(&name);
         let ([lower, upper], theirs) = (ends(&discretised(&folder)["lp"]), esolver(&folder));
         assert!(lower <= theirs && theirs <= upper, "{name}");
     }

@@ -307,3 +307,104 @@ fn a_lower_end_of_zero_is_not_judged_by_an_unrelated_scale() {
     slow["least_energy"][0]["data_value"] = json!("1");
     assert_eq!(verify(far_deadline, &slow).verdict(), Verdict::Undecided);
 }
+
+#[track_caller]
+fn proved_ends(scenario: &str, schedule: &str, prices: &str) -> [String; 2] {
+    let solution = verify(scenario, &one_hop("throughput", schedule, prices));
+    let delivered = solution.delivered().unwrap_or_else(|| panic!("{:?}", solution.reason()));
+    [delivered.lower.to_string(), delivered.upper.to_string()]
+}
+
+#[test]
+fn a_reserve_must_be_there_after_spills_and_a_last_lump_counts_once() {
+    let link = |energy: &str, more: &str| {
+        format!("deadline = 2\n[[hop]]\nenergy = {energy}\n{LINEAR}\nreserve = 2\n{more}")
+    };
+    let early = link("{ arrivals = [[0, 3], [1, 3]] }", "battery = 3");
+    assert_eq!(proved_ends(&early, "1 3 3, 2 1 1", "2 1 0"), ["4", "4"]);
+    assert_refuted(
+        &early,
+        &one_hop("throughput", "1 3 3, 2 1.01 1.01", "2 1 0"),
+        "reserve constraint at time 2",
+    );
+    assert_refuted(&early, &one_hop("throughput", "1 0 0, 2 2 2", "2 1 0"), "reserve constraint");
+
+    let last_lump = link("{ arrivals = [[0, 3], [2, 1.5], [3, 9]] }", "");
+    assert_eq!(proved_ends(&last_lump, "2 1.25 1.25", "2 1 0"), ["2.5", "2.5"]);
+    assert_refuted(&last_lump, &one_hop("throughput", "2 1.3 1.3", "2 1 0"), "reserve constraint");
+    // A lump beyond the reserve frees no energy from before it.
+    assert_eq!(
+        proved_ends(&link("{ arrivals = [[0, 3], [2, 9]] }", ""), "2 1.5 1.5", "2 1 0"),
+        ["3", "3"]
+    );
+
+    let filling = link("\"min(10*t, 5)\"", "battery = 3");
+    assert_refuted(
+        &filling,
+        &one_hop("throughput", "1 0 0, 2 1.1 1.1", "2 1 0"),
+        "reserve constraint",
+    );
+    let relay = format!(
+        "deadline = 1\n[[hop]]\nenergy = 9\n{LINEAR}\n[[hop]]\nenergy = 3\nreserve = 1\n{LINEAR}"
+    );
+    let mut spendthrift = solved(&relay);
+    spendthrift["schedule"]["hops"] = json!([steps("1 3 3"), steps("1 3 3")]);
+    assert_refuted(&relay, &spendthrift, "hop 2 breaks the reserve");
+}
+
+#[test]
+fn a_reserve_is_worth_only_the_last_price_less_the_nodes_own_cost() {
+    let link = "deadline = 2\n[[hop]]\nenergy = { arrivals = [[0, 1], [1, 9]] }\nreserve = 2\nrate = { points = [[0, 0], [2, 2], [3, 2]] }";
+    assert_eq!(proved_ends(link, "1 1 1, 2 2 2", "1 1 0, 2 0 0"), ["3", "3"]);
+    // These prices are the node's own cost alone, so the reserve must not raise its least energy.
+    let idle_prices = verify(link, &one_hop("throughput", "1 1 1, 2 2 2", "1 1 0, 2 0 0"));
+    assert!(idle_prices.least_energy()[0].lower.is_zero());
+}
+
+#[test]
+fn a_peak_power_binds_the_schedule_and_caps_the_profit_in_received_power() {
+    let link = |gain: &str, rate: &str| {
+        format!("deadline = 1\n[[hop]]\nenergy = 100\npeak_power = 2\ngain = {gain}\n{rate}")
+    };
+    assert_refuted(
+        &link("0.1", LINEAR),
+        &one_hop("throughput", "0.5 0 0, 1 2.1 0", "1 0 0"),
+        "peak_power constraint at time 0.5",
+    );
+    assert_eq!(proved_ends(&link("4", LINEAR), "1 2 8", "1 0 0"), ["8", "8"]);
+    assert_eq!(proved_ends(&link("0.25", LINEAR), "1 2 0.5", "1 0 0"), ["0.5", "0.5"]);
+    assert_eq!(proved_ends(&link("3.5", ""), "1 2 3", "1 0 0"), ["3", "3"]);
+    // At this price the best power lies below the peak, where the profit is higher than at it.
+    let scarce = "deadline = 1\n[[hop]]\nenergy = 1\npeak_power = 7";
+    for price in ["0.2", "0.5", "0.7213", "1.4", "9"] {
+        assert!(
+            number(&proved_ends(scarce, "1 1 1", &format!("1 {price} 0"))[1]) >= number("1"),
+            "{price}"
+        );
+    }
+}
+
+#[test]
+fn a_lower_end_of_zero_is_judged_by_what_the_limits_leave() {
+    let peaked = format!("deadline = 1\n[[hop]]\nenergy = 1e9\npeak_power = 1\n{LINEAR}");
+    assert_eq!(
+        verify(&peaked, &one_hop("throughput", "1 0 0", "1 0 0")).verdict(),
+        Verdict::Undecided
+    );
+    assert_eq!(
+        verify(&peaked, &one_hop("throughput", "1 1 1", "1 0 0")).verdict(),
+        Verdict::Undecided,
+        "the least energy is in [0, 1]"
+    );
+    let reserved = format!("deadline = 1\n[[hop]]\nenergy = 1000000001\nreserve = 1e9\n{LINEAR}");
+    assert_eq!(
+        verify(&reserved, &one_hop("throughput", "1 0 0", "1 1 0")).verdict(),
+        Verdict::Undecided
+    );
+}
+
+#[test]
+fn no_burst_passes_a_peak_power() {
+    let (bursting, peaked) = (example("unattained"), example("unattained") + "peak_power = 100\n");
+    assert_refuted(&peaked, &solved(&bursting), "a burst needs");
+}

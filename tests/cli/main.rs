@@ -11,9 +11,12 @@ mod known_values;
 mod layout;
 mod manual;
 mod mutation;
+mod parameters;
 mod parsers;
 #[cfg(unix)]
 mod programs;
+mod recursions;
+mod slots;
 mod snapshots;
 mod stores;
 mod support;

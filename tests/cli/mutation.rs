@@ -25,6 +25,15 @@ fn scenarios() -> Vec<String> {
     all.push(example("finite-battery").replace("battery = 3", "battery = 4"));
     all.push(example("fading").replace("deadline = 3", "deliver = 1.9"));
     all.push("deliver = 2\ndeadline = 9\n[[hop]]\nenergy = \"3*t\"".into());
+    for arrives in ["start", "during", "end"] {
+        all.push(slotted(arrives, "reserve = 2"));
+        all.push(slotted(arrives, "peak_power = 2"));
+    }
+    all.push(chain.replace("[[hop]]", "[[hop]]\nreserve = 1\npeak_power = 1.5\ngain = 3"));
+    all.push(slotted("start", "peak_power = 2").replace("slots = 4", "slots = 4\ndeliver = 5"));
+    all.push(
+        "deadline = 2\n[[hop]]\nenergy = \"3*t\"\nbattery = 2\nreserve = 1\npeak_power = 4".into(),
+    );
     all.extend(["three-hops", "unattained", "remark1", "fading", "finite-battery"].map(example));
     all
 }

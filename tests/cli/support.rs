@@ -105,6 +105,13 @@ pub fn example(name: &str) -> String {
     fs::read_to_string(fixture(&format!("scenarios/{name}.toml"))).unwrap()
 }
 
+/// Four slots of a fading link with a battery, and further keys for its hop.
+pub fn slotted(arrives: &str, more: &str) -> String {
+    format!(
+        "slots = 4\narrives = \"{arrives}\"\n[[hop]]\nenergy = [5, 0, 6, 1]\ngain = [1, 0.5, 2, 1]\nbattery = 4\ninitial = 1\n{more}"
+    )
+}
+
 /// The scenario with only its first hops.
 pub fn first_hops(scenario: &str, count: usize) -> String {
     scenario.split("[[hop]]").take(count + 1).collect::<Vec<_>>().join("[[hop]]")
