@@ -176,9 +176,19 @@ impl DeadlineSearch<'_> {
             {
                 return self.out_of_reach(&optimum, prices);
             }
-            time = time.times_two_to(1 << doubling);
+            time = time.times_two_to(1 << doubling).max(self.time_at_peak_power(&time));
         }
         Err(Failure::TooClose)
+    }
+
+    /// How long the slowest hop takes at its peak power, with the gain that it has after `time`.
+    fn time_at_peak_power(&self, time: &Number) -> Number {
+        let times = self.scenario.hops.iter().filter_map(|hop| {
+            self.amount.checked_div(
+                &hop.rate.at(&(hop.peak_power.as_ref()? * hop.gain.after(time).0), Down),
+            )
+        });
+        times.max().unwrap_or_default().rounded(HORIZON_BITS, Up)
     }
 
     fn out_of_reach(&self, optimum: &Optimum, prices: Prices) -> Attempt<Solution> {
