@@ -136,8 +136,10 @@ pub(super) fn find(
             let Some(sides) = sides else { continue };
             let is_data = constraint == Constraint::Data;
             let scale = Some(total(sides.real.supply, deadline))
-                .filter(|total| total.is_positive() || !is_data)
-                .unwrap_or_else(|| data_scale(scenario, deadline));
+                .filter(Number::is_positive)
+                .unwrap_or_else(|| {
+                    if is_data { data_scale(scenario, deadline) } else { idle_scale(hop, deadline) }
+                });
             // A harvest can be vast beside its battery, and no overdraft of a whole battery is rounding.
             let stored = sides
                 .real
@@ -218,6 +220,12 @@ fn missing_reserve(
     let most =
         reserve.is_positive().then(|| lacks(&sides.below)).flatten().filter(Number::is_positive)?;
     Some(Interval::new(lacks(&sides.above)?, most))
+}
+
+/// The size of energies at a node that harvests nothing in time: its battery, or a lump at the
+/// deadline.
+fn idle_scale(hop: &Hop, deadline: &Number) -> Number {
+    hop.battery.clone().or_else(|| Some(hop.energy.polyline()?.after(deadline))).unwrap_or_default()
 }
 
 /// A power is allowed the slack of the peak power.

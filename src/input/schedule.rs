@@ -169,7 +169,6 @@ fn columns(table: &Table, options: &Options<'_>, remarks: &mut Remarks) -> Resul
     // A column that only looks like the time must not be passed over, or taken for a power.
     let is_timed = options.slots.is_none()
         || header_names().any(|name| name.starts_with("time") || name == "t");
-    let names_a_hop = header_names().any(|name| is_hop_column(&name));
     let powers = (1..=hops).map(|hop| format!("power_{hop}"));
     let names: Vec<String> = is_timed.then(|| "time".into()).into_iter().chain(powers).collect();
     let wanted: Vec<Column> = names.iter().cloned().map(Column::Name).collect();
@@ -177,7 +176,9 @@ fn columns(table: &Table, options: &Options<'_>, remarks: &mut Remarks) -> Resul
         (Ok(layout), _) => layout,
         (_, Ok(layout))
             if layout.header.is_none()
-                || !is_timed && !names_a_hop && width(table, &layout) == hops =>
+                || !is_timed
+                    && may_be_powers(&header_names().take(hops).collect::<Vec<_>>())
+                    && width(table, &layout) == hops =>
         {
             return unnamed_columns(table, layout, options, remarks);
         }
@@ -222,6 +223,21 @@ fn columns(table: &Table, options: &Options<'_>, remarks: &mut Remarks) -> Resul
         ));
     }
     Ok(Columns { time: is_timed.then(|| layout.columns[0]), layout, hops: found })
+}
+
+/// Whether columns with these folded names can be taken for the hops' powers, in order.
+fn may_be_powers(names: &[String]) -> bool {
+    const INDICES: [&str; 7] = ["", "i", "k", "n", "idx", "index", "step"];
+    const OTHER_THINGS: [&str; 6] = ["slot", "energy", "rate", "battery", "bits", "gain"];
+    let names_something_else = |name: &String| {
+        is_hop_column(name)
+            || INDICES.contains(&name.as_str())
+            || !name.contains("power") && OTHER_THINGS.iter().any(|thing| name.contains(thing))
+    };
+    let numbers = names.iter().filter_map(|name| {
+        name.trim_matches(|letter: char| !letter.is_ascii_digit()).parse::<usize>().ok()
+    });
+    numbers.is_sorted() && !names.iter().any(names_something_else)
 }
 
 fn is_hop_column(folded_name: &str) -> bool {

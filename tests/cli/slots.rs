@@ -104,6 +104,7 @@ fn a_schedule_may_leave_out_its_time() {
         assert_eq!(exact(&audit(csv).json(0)["delivered"]), "3", "{csv}");
     }
     audit("1\n2\n3\n").refuses(&["p.csv", "3 rows", "2 slots"]);
+    audit("energy\n1\n2\n").refuses(&["p.csv:1", "`power_1`"]);
     audit("1,2,3,4\n").refuses(&["p.csv:1", "one row per slot"]);
     audit("t,power_1\n0,1\n1,2\n").refuses(&["p.csv:1", "`time`"]);
     audit("0,5\n2,25\n").refuses(&["p.csv:1", "--decimal"]);
@@ -112,6 +113,40 @@ fn a_schedule_may_leave_out_its_time() {
             &folder.run("audit s.toml --schedule p.csv --decimal comma --json").json(0)["delivered"]
         ),
         "2.75"
+    );
+}
+
+#[test]
+fn columns_whose_names_say_otherwise_are_not_taken_for_the_hops_powers() {
+    let folder = Folder::with("slots = 2\n[[hop]]\nenergy = [1, 3]\n[[hop]]\nenergy = [1, 3]");
+    let audit = |header: &str| {
+        folder.write("p.csv", format!("{header}\n1,1\n2,2\n")).run("audit s.toml --schedule p.csv")
+    };
+    assert_eq!(["p1,p2", "source,relay"].map(|header| audit(header).code), [0, 0]);
+    for header in ["slot,power", ",p", "p2,p1"] {
+        audit(header).refuses(&["p.csv:1", "`power_1`"]);
+    }
+}
+
+#[test]
+fn a_solvers_noise_is_rounding_where_nothing_can_be_spent() {
+    for hop in ["energy = [0, 1]", "energy = [0, 0]\nbattery = 1"] {
+        let folder = Folder::with(&format!("slots = 2\narrives = \"end\"\n[[hop]]\n{hop}"));
+        let audit = |power: &str| {
+            folder.write("p.csv", format!("0\n{power}\n")).run("audit s.toml --schedule p.csv").code
+        };
+        assert_eq!(["1e-12", "1e-3"].map(audit), [0, 1], "{hop}");
+    }
+}
+
+#[test]
+fn a_low_peak_power_puts_the_completion_far_past_the_last_change() {
+    let text =
+        "deliver = 1\n[[hop]]\nenergy = 5\npeak_power = 1e-7\nrate = { points = [[0, 0], [1, 1]] }";
+    assert_holds(
+        &Folder::with(text).run("solve s.toml --json").json(0)["completion_time"],
+        "10000000",
+        "1e-6",
     );
 }
 
