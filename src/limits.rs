@@ -11,6 +11,18 @@ pub const CERTIFICATE_BYTES: u64 = 1024 * MEBIBYTE;
 pub const ROWS: usize = 10_000_000;
 /// Entries of `[parameters]`.
 pub const PARAMETERS: usize = 100;
+/// Values of a `choice`, states of a Markov chain, and the mean of a Poisson count.
+pub const CHOICES: usize = 100_000;
+pub const MARKOV_STATES: usize = 256;
+pub const POISSON_MEAN: i64 = 1_000_000;
+/// Slots × laws of one run.
+pub const DRAWS: usize = 2_000_000;
+/// Points of a sweep.
+pub const SWEEP_POINTS: usize = 200;
+/// For `dynamic-programming`: slots × the states of its two chains, and the terms of all its
+/// expectations at one battery level.
+pub const PLANNED_STATES: usize = 100_000;
+pub const PLANNED_TERMS: usize = 40_000_000;
 /// Points of a piecewise-linear rate, and `--pieces`.
 pub const PIECES: usize = 10_000;
 /// `--slots`.

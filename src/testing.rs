@@ -75,11 +75,7 @@ pub fn for_random(family: &Family, trials: u64, property: impl Fn(&Piecewise, u6
 
 pub fn for_random_links(family: &Family, trials: u64, property: impl Fn(&Link, u64) + Sync) {
     let draw = |trial: u64| Generated::random(family, 2024, trial).build().unwrap();
-    for_each_trial(
-        trials,
-        |trial| property(&draw(trial), trial),
-        |trial| to_toml(&draw(trial).description),
-    );
+    for_each_trial(trials, |trial| property(&draw(trial), trial), |trial| to_toml(&draw(trial)));
 }
 
 pub fn for_each_trial(

@@ -14,7 +14,7 @@ macro_rules! bundle {
 }
 
 /// Names and texts. The first line of each text is a comment that describes it.
-pub const ALL: [(&str, &str); 11] = bundle![
+pub const ALL: [(&str, &str); 12] = bundle![
     "example1",
     "example2",
     "example3",
@@ -25,7 +25,8 @@ pub const ALL: [(&str, &str); 11] = bundle![
     "fading",
     "finite-battery",
     "slotted",
-    "energy-neutral"
+    "energy-neutral",
+    "random-arrivals"
 ];
 
 pub fn text(name: &str) -> Result<&'static str> {

@@ -5,6 +5,7 @@ pub mod certificate;
 mod clock;
 mod document;
 mod formula;
+mod law;
 pub mod parameters;
 pub mod scenario;
 pub mod schedule;

@@ -60,6 +60,7 @@ impl Source {
             slots: slots.as_ref(),
             traces: Traces::new(&self.folder),
             formulas: Vec::new(),
+            draws: 0,
         };
         let data = root.get("data").map(|data| reader.curve(data)).transpose()?;
         let nodes = hop_nodes(root)?;
@@ -197,7 +198,12 @@ fn check_reserve(hop: &HopDescription, goal: &Goal, slots: Option<&Slotting>) ->
             "a reserve holds at a fixed deadline, so it cannot go with `deliver`",
         ));
     };
-    let reachable = greatest_reserve(&hop.hop(slots)?, deadline);
+    if let Series::Random(_) = hop.energy {
+        let cause = "with a random `energy` the reserve cannot exceed `initial`, so that every run can reach it";
+        return if hop.reserve > hop.initial { Err(Error::new(cause)) } else { Ok(()) };
+    }
+    let without_fading = HopDescription { gain: Series::Timed(Gain::default()), ..hop.clone() };
+    let reachable = greatest_reserve(&without_fading.hop(slots)?, deadline);
     if hop.reserve > reachable {
         return Err(Error::new(format!(
             "the reserve cannot be reached: the node has only {} by the deadline, even if it sends nothing",

@@ -6,8 +6,10 @@ use hopcert_verify::scenario::Gain;
 use hopcert_verify::{Number, NumberError};
 
 use super::document::Node;
+use super::law;
 use super::trace::{self, Traces};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::limits;
 use crate::model::link::Series;
 use crate::model::parameters::names_in;
 use crate::model::slotting::Slotting;
@@ -20,6 +22,8 @@ pub struct SeriesReader<'a> {
     pub traces: Traces<'a>,
     /// Checked once the deadline is known, which a later trace may set.
     pub formulas: Vec<(Node<'a>, Formula)>,
+    /// How many values a run draws, so far.
+    pub draws: usize,
 }
 
 fn uses_time(text: &str) -> bool {
@@ -47,13 +51,26 @@ impl<'a> SeriesReader<'a> {
         }
     }
 
-    /// A list, or a trace without a clock; `None` for any other form.
+    /// A law, a list, or a trace without a clock; `None` for any other form.
     fn per_slot<T>(
         &mut self,
         node: Node<'a>,
         negative: &str,
         is_amount: bool,
     ) -> Result<Option<Series<T>>> {
+        if let Some(law) = law::read(node)? {
+            self.draws += self
+                .slots
+                .ok_or_else(|| node.error("a law gives one value per slot, so it needs `slots`"))?
+                .count;
+            if self.draws > limits::DRAWS {
+                return Err(node.error(Error::past_limit(format!(
+                    "slots × laws is past the limit of {}",
+                    limits::DRAWS
+                ))));
+            }
+            return Ok(Some(Series::Random(law.into())));
+        }
         let Some(slots) = self.slots else { return Ok(None) };
         let (values, what) = if let Some(items) = node.items() {
             let value = |item: &Node<'_>| match item.number()? {
@@ -134,8 +151,9 @@ impl<'a> SeriesReader<'a> {
 
 /// Which of the `inline` keys, or `file`, a table has. Only a trace may have further keys.
 fn kind_of<'a>(node: Node<'a>, inline: &[&'static str]) -> Result<(&'static str, Node<'a>)> {
-    let (kind, value) =
-        node.table(&[inline, trace::KEYS].concat())?.one_of(&[inline, &["file"]].concat())?;
+    let (kind, value) = node
+        .table(&[inline, trace::KEYS, law::KINDS].concat())?
+        .one_of(&[inline, &["file"]].concat())?;
     if kind != "file" {
         node.table(&[kind])?;
     }

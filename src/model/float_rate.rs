@@ -3,7 +3,6 @@
 use hopcert_verify::Number;
 use hopcert_verify::elementary::log2_e;
 use hopcert_verify::rate::Rate;
-use hopcert_verify::scenario::Hop;
 
 /// A straight piece, which starts at the received power `power`.
 pub struct FloatPiece {
@@ -28,8 +27,13 @@ pub struct FloatRate {
 }
 
 impl FloatRate {
-    pub fn new(hop: &Hop, power_unit: &Number, rate_unit: &Number) -> Self {
-        let shape = match &hop.rate {
+    pub fn new(
+        rate: &Rate,
+        peak_power: Option<&Number>,
+        power_unit: &Number,
+        rate_unit: &Number,
+    ) -> Self {
+        let shape = match rate {
             Rate::Shannon(shannon) => Shape::Shannon {
                 nat: (shannon.bandwidth() * log2_e().lower / rate_unit).to_f64(),
                 signal: (shannon.gain() * power_unit).to_f64(),
@@ -45,10 +49,7 @@ impl FloatRate {
         };
         Self {
             shape,
-            peak_power: hop
-                .peak_power
-                .as_ref()
-                .map_or(f64::INFINITY, |peak| (peak / power_unit).to_f64()),
+            peak_power: peak_power.map_or(f64::INFINITY, |peak| (peak / power_unit).to_f64()),
         }
     }
 
@@ -169,6 +170,21 @@ impl SlotRate<'_> {
                     (rate - piece.intercept) / piece.slope
                 }
             }
+        };
+        (received * self.duration / self.gain).min(self.most_energy())
+    }
+
+    /// The energy up to which a further unit sends more than `price`.
+    pub fn demand(&self, price: f64) -> f64 {
+        if self.is_dead() {
+            return 0.0;
+        }
+        let received = match &self.rate.shape {
+            Shape::Shannon { nat, signal } => (nat * self.gain / price - 1.0 / signal).max(0.0),
+            Shape::Pieces(pieces) => pieces
+                .iter()
+                .find(|piece| piece.slope * self.gain <= price)
+                .map_or(f64::INFINITY, |piece| piece.power),
         };
         (received * self.duration / self.gain).min(self.most_energy())
     }

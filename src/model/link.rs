@@ -9,6 +9,7 @@ use hopcert_verify::formula::Formula;
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
 
+use super::law::{Law, Run};
 use super::parameters::Parameters;
 use super::slotting::Slotting;
 use super::without_idle_variants;
@@ -20,11 +21,22 @@ pub enum Series<T> {
     /// With times of its own.
     Timed(T),
     PerSlot(Arc<[Number]>),
+    Random(Arc<Law>),
 }
 
 impl<T: Clone> Series<T> {
     pub fn per_slot(&self) -> Option<&[Number]> {
         if let Self::PerSlot(values) = self { Some(values) } else { None }
+    }
+
+    pub fn law(&self) -> Option<&Law> {
+        if let Self::Random(law) = self { Some(law) } else { None }
+    }
+
+    fn draw(&mut self, run: Run, place: usize, slots: usize) {
+        if let Self::Random(law) = self {
+            *self = Self::PerSlot(law.draw(run, place as u64, slots).into());
+        }
     }
 
     fn timed(
@@ -37,6 +49,9 @@ impl<T: Clone> Series<T> {
             (Self::PerSlot(values), Some(slots)) => {
                 convert(slots, values).map_err(|cause| cause.to_error())
             }
+            (Self::Random(_), _) => Err(Error::new(
+                "the scenario is random; take one run of it with `--run N` or `hopcert sample`, or average over runs with `hopcert compare`",
+            )),
             (_, None) => Err(Error::new("a value per slot needs `slots`")),
         }
     }
@@ -104,22 +119,57 @@ pub struct Description {
     pub hops: Vec<HopDescription>,
 }
 
+impl Description {
+    pub fn laws(&self) -> impl Iterator<Item = &Law> {
+        let of_hops = self.hops.iter().flat_map(|hop| [hop.energy.law(), hop.gain.law()]);
+        self.data.iter().map(Series::law).chain(of_hops).flatten()
+    }
+
+    pub fn is_random(&self) -> bool {
+        self.laws().next().is_some()
+    }
+
+    /// The same with a list in place of each law. The places must never change, as draws depend on them.
+    pub fn sample(&self, run: Run) -> Self {
+        let (mut sample, slots) =
+            (self.clone(), self.slots.as_ref().map_or(0, |slots| slots.count));
+        sample.data.iter_mut().for_each(|data| data.draw(run, 0, slots));
+        for (index, hop) in sample.hops.iter_mut().enumerate() {
+            hop.energy.draw(run, 2 * index + 1, slots);
+            hop.gain.draw(run, 2 * index + 2, slots);
+        }
+        sample
+    }
+}
+
 /// A description with its scenario. Solvers need only that; policies also see the slots.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Link {
     pub description: Arc<Description>,
+    /// The description that it is a run of, with its laws.
+    pub origin: Arc<Description>,
     scenario: Scenario,
 }
 
 impl Link {
-    pub fn new(description: Description) -> Result<Self> {
+    /// Refuses a description with laws.
+    pub fn new(description: impl Into<Arc<Description>>) -> Result<Self> {
+        let description = description.into();
         let slots = description.slots.as_ref();
         let scenario = Scenario {
             goal: description.goal.clone(),
             data: description.data.as_ref().map(|data| data.curve(slots)).transpose()?,
             hops: description.hops.iter().map(|hop| hop.hop(slots)).collect::<Result<_>>()?,
         };
-        Ok(Self { description: Arc::new(description), scenario: without_idle_variants(scenario) })
+        Ok(Self {
+            origin: Arc::clone(&description),
+            description,
+            scenario: without_idle_variants(scenario),
+        })
+    }
+
+    pub fn of_run(origin: &Arc<Description>, run: Run) -> Result<Self> {
+        Ok(Self { origin: Arc::clone(origin), ..Self::new(origin.sample(run))? })
     }
 
     pub fn slots(&self) -> Option<&Slotting> {

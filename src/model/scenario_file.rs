@@ -1,4 +1,4 @@
-//! Writes a description as a scenario file. Traces become points, and formulas hold the
+//! Writes a link as a scenario file. Traces become points, and formulas hold the
 //! parameters' values.
 
 use std::fmt::Write;
@@ -8,7 +8,7 @@ use hopcert_verify::curve::{Curve, Polyline};
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Gain, Goal};
 
-use super::link::{Description, Series};
+use super::link::{Description, Link, Series};
 use super::rates::corners;
 use crate::quantity::in_full;
 
@@ -57,6 +57,8 @@ fn series_toml<T>(series: &Series<T>, timed: impl Fn(&T) -> Option<String>) -> O
     match series {
         Series::Timed(own) => timed(own),
         Series::PerSlot(values) => Some(list_toml(values)),
+        // A link's description has no law.
+        Series::Random(_) => None,
     }
 }
 
@@ -94,8 +96,8 @@ fn put(text: &mut String, key: &str, value: Option<String>) {
     }
 }
 
-pub fn to_toml(description: &Description) -> String {
-    let Description { goal, slots, parameters, data, hops } = description;
+pub fn to_toml(link: &Link) -> String {
+    let Description { goal, slots, parameters, data, hops } = &*link.description;
     let mut file = String::new();
     let text = &mut file;
     match slots {

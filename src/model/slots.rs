@@ -180,7 +180,12 @@ impl Slots {
                     &energy_unit,
                 ),
                 queue,
-                rate: FloatRate::new(hop, &(&energy_unit / &time_unit), &(&data_unit / &time_unit)),
+                rate: FloatRate::new(
+                    &hop.rate,
+                    hop.peak_power.as_ref(),
+                    &(&energy_unit / &time_unit),
+                    &(&data_unit / &time_unit),
+                ),
                 gains: gains(&hop.gain, &ends).map(Number::to_f64).collect(),
                 energy_unit,
             });
