@@ -6,6 +6,7 @@ pub mod named_policy;
 pub mod overdraft;
 pub mod proposal;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use hopcert_verify::certificate::Schedule;
@@ -69,6 +70,8 @@ impl Settings {
 pub struct Auditor<'a> {
     pub scenario: Scenario,
     pub description: &'a Description,
+    /// The description with its laws, if this is one of its runs.
+    pub origin: &'a Arc<Description>,
     pub deadline: Number,
     /// The scenario with chords under its formulas. Policies run on it, and clipping is against it.
     pub model: Piecewise,
@@ -185,6 +188,7 @@ impl<'a> Auditor<'a> {
         Ok(Self {
             scenario,
             description: &link.description,
+            origin: &link.origin,
             deadline: deadline.clone(),
             model,
             settings,

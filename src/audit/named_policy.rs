@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use hopcert_verify::Number;
 
@@ -10,17 +11,20 @@ use super::baseline::OWN_SHARE;
 use super::proposal::{Absence, Proposal, Propose};
 use crate::error::{Error, Result};
 use crate::input::{Decimal, excerpt, suggestion, text};
+use crate::model::link::Description;
 use crate::model::parameters::Parameters;
 use crate::policy::builtin::{Builtin, WithEpsilon};
+use crate::policy::dynamic::{self, Plan};
 use crate::policy::program::{self, ANSWER_TIME, Online, Problem, SOLVER_TIME};
 use crate::policy::rule::Rule;
 use crate::solve::{Request, solve};
 
-const KNOWN: [&str; 9] = [
+const KNOWN: [&str; 10] = [
     "optimal",
     "paper-online",
     "paper-benchmark",
     "greedy",
+    "dynamic-programming",
     "constant:P",
     "fixed-fraction:Q",
     "rule:FORMULA",
@@ -33,11 +37,34 @@ const KNOWN: [&str; 9] = [
 enum Kind {
     Optimal,
     Builtin(Builtin),
+    Dynamic(Arc<LastPlan>),
     Constant(String),
     FixedFraction(String),
     Rule(String),
     Online(String),
     Offline(String),
+}
+
+/// The runs of one scenario share a plan.
+#[derive(Default)]
+struct LastPlan(Mutex<Option<(Arc<Description>, Arc<Plan>)>>);
+
+impl LastPlan {
+    fn plan_for(&self, origin: &Arc<Description>) -> Result<Arc<Plan>> {
+        let mut last = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = last.take().filter(|(planned, _)| Arc::ptr_eq(planned, origin));
+        let (_, plan) = last.insert(match kept {
+            Some(kept) => kept,
+            None => (Arc::clone(origin), Plan::new(dynamic::Problem::new(origin)?).into()),
+        });
+        Ok(Arc::clone(plan))
+    }
+}
+
+impl fmt::Debug for LastPlan {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("LastPlan").finish_non_exhaustive()
+    }
 }
 
 /// A policy as it is named on the command line. Nothing else can name a program to run.
@@ -67,25 +94,12 @@ impl NamedPolicy {
         matches!(self.kind, Kind::FixedFraction(_))
     }
 
-    /// Finds a fault in its argument before any work is done.
-    pub fn check(&self, parameters: &Parameters) -> Result<()> {
-        let checked = match &self.kind {
-            Kind::Constant(power) => argument(power, parameters, None).map(drop),
-            Kind::FixedFraction(fraction) => {
-                argument(fraction, parameters, Some(Number::ONE)).map(drop)
-            }
-            Kind::Rule(formula) => Rule::parse(formula, parameters).map(drop),
-            _ => Ok(()),
-        };
-        checked.map_err(|error| self.blamed(error))
-    }
-
     fn blamed(&self, error: Error) -> Error {
         error.at(format!("policy `{}`", excerpt(&self.name)))
     }
 
     fn schedule(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
-        let Auditor { scenario, description, deadline, model, settings } = auditor;
+        let Auditor { scenario, description, origin, deadline, model, settings } = auditor;
         let parameters = &description.parameters;
         let builtin = |policy: &Builtin| {
             auditor.run(&mut WithEpsilon(policy, &settings.sampling.epsilon(deadline)))
@@ -106,6 +120,7 @@ impl NamedPolicy {
                 })
             }
             Kind::Builtin(policy) => builtin(policy),
+            Kind::Dynamic(last) => auditor.run(&mut &*last.plan_for(origin)?),
             Kind::Constant(power) => {
                 builtin(&Builtin::Constant(argument(power, parameters, None)?))
             }
@@ -142,6 +157,24 @@ impl Propose for NamedPolicy {
         self.schedule(auditor).map_err(|error| self.blamed(error))
     }
 
+    fn check(&self, description: Option<&Description>) -> Result<()> {
+        let parameters =
+            &description.map(|description| description.parameters.clone()).unwrap_or_default();
+        let checked = match &self.kind {
+            Kind::Dynamic(_) => description
+                .ok_or_else(|| Error::new("it needs a scenario with laws"))
+                .and_then(dynamic::Problem::new)
+                .map(drop),
+            Kind::Constant(power) => argument(power, parameters, None).map(drop),
+            Kind::FixedFraction(fraction) => {
+                argument(fraction, parameters, Some(Number::ONE)).map(drop)
+            }
+            Kind::Rule(formula) => Rule::parse(formula, parameters).map(drop),
+            _ => Ok(()),
+        };
+        checked.map_err(|error| self.blamed(error))
+    }
+
     fn is_online(&self) -> bool {
         !matches!(self.kind, Kind::Optimal | Kind::Offline(_))
     }
@@ -159,6 +192,7 @@ impl FromStr for NamedPolicy {
             ("paper-online", None) => Kind::Builtin(Builtin::PaperOnline),
             ("paper-benchmark", None) => Kind::Builtin(Builtin::PaperBenchmark),
             ("greedy", None) => Kind::Builtin(Builtin::Greedy),
+            ("dynamic-programming", None) => Kind::Dynamic(Arc::default()),
             ("constant", Some(power)) => Kind::Constant(power.into()),
             ("fixed-fraction", Some(fraction)) => Kind::FixedFraction(fraction.into()),
             ("rule", Some(formula)) => Kind::Rule(formula.into()),

@@ -9,6 +9,7 @@ use super::Auditor;
 use crate::error::Result;
 use crate::input::schedule::{self, Row};
 use crate::input::{Decimal, Remarks};
+use crate::model::link::Description;
 use crate::model::rates::rate_for;
 use crate::model::slotting::Slotting;
 use crate::model::steps;
@@ -127,6 +128,24 @@ impl Auditor<'_> {
 pub trait Propose: Sync {
     fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal>;
 
+    /// Finds out before any work is done if it cannot run on this description, or on drawn scenarios.
+    fn check(&self, _: Option<&Description>) -> Result<()> {
+        Ok(())
+    }
+
     /// Whether the schedule depends on the sample times.
     fn is_online(&self) -> bool;
+}
+
+/// Makes a fresh policy for each run.
+pub struct Fresh<F>(pub F);
+
+impl<P: Policy, F: Fn() -> P + Sync> Propose for Fresh<F> {
+    fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
+        auditor.run(&mut self.0())
+    }
+
+    fn is_online(&self) -> bool {
+        true
+    }
 }

@@ -11,7 +11,6 @@ use crate::audit::{Audit, Auditor, Depth, Settings};
 use crate::error::{Cause, Error, Result};
 use crate::input::suggestion;
 use crate::model::link::Link;
-use crate::model::parameters::Parameters;
 use crate::quantity::show;
 use crate::verdict::Verdict;
 
@@ -183,7 +182,7 @@ impl FromStr for Claim {
                 }
                 ("dominates", Some(rival)) => {
                     let rival: NamedPolicy = rival.parse()?;
-                    rival.check(&Parameters::default())?;
+                    rival.check(None)?;
                     Kind::Dominates(rival)
                 }
                 (kind, _) => {

@@ -222,11 +222,13 @@ impl Generated {
             .data
             .as_deref()
             .map_or(Some(None), |data| series(data, slots.as_ref()).map(Some))?;
-        let hops = self
+        let mut hops: Vec<HopDescription> = self
             .hops
             .iter()
             .map(|hop| hop.build(slots.as_ref(), &deadline))
             .collect::<Option<_>>()?;
+        // A source that always has data has no queue to limit.
+        hops[0].buffer.take_if(|_| data.is_none());
         let goal = Goal::Throughput { deadline };
         Link::new(Description { goal, slots, parameters: Parameters::default(), data, hops }).ok()
     }

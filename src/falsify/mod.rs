@@ -128,10 +128,7 @@ impl Falsifier<'_> {
         };
         self.test(&link).map_err(|error| {
             error.reworded(|cause| {
-                format!(
-                    "trial {trial}: {cause}\n\nThe scenario was:\n{}",
-                    to_toml(&link.description)
-                )
+                format!("trial {trial}: {cause}\n\nThe scenario was:\n{}", to_toml(&link))
             })
         })
     }
@@ -150,7 +147,7 @@ impl Falsifier<'_> {
             shrink(Generated::random(self.family, self.seed, trial), first, self.family, fails);
         Some(Counterexample {
             trial,
-            scenario: to_toml(&generated.build()?.description),
+            scenario: to_toml(&generated.build()?),
             failure: failure.description,
         })
     }

@@ -253,8 +253,25 @@ fn a_drawn_scenario_survives_being_written_and_read() {
             [trial as usize % 5];
         let family = Family { slots, ..with_limits(with_variants(Family::default())) };
         let drawn = Generated::random(&family, 3, trial).build().unwrap();
-        assert_eq!(link_of(&to_toml(&drawn.description)), drawn);
+        assert_eq!(link_of(&to_toml(&drawn)), drawn);
     }
+}
+
+/// Counterexamples are cited by their seed and trial, so this snapshot must never change.
+#[test]
+fn the_drawn_scenarios_are_pinned() {
+    let plain = Family::default();
+    let slotted =
+        Family { slots: Some(Arrives::Start), ..with_limits(with_variants(plain.clone())) };
+    let drawn = [with_variants(plain.clone()), plain, slotted].map(|family| {
+        (0..2)
+            .map(|trial| to_toml(&Generated::random(&family, 7, trial).build().unwrap()))
+            .collect::<Vec<_>>()
+            .join("\n")
+    });
+    insta::with_settings!({snapshot_path => "../../snapshots", prepend_module_to_snapshot => false, omit_expression => true}, {
+        insta::assert_snapshot!("pinned-trials", drawn.join("\n"));
+    });
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Online policies: they see only the past, and answer one question at a time.
 
 pub mod builtin;
+pub mod dynamic;
 mod process;
 pub mod program;
 pub mod rule;
