@@ -4,12 +4,14 @@
 //! finds the most that they can deliver, or the least time that they need, with a certificate
 //! that [`verify`] checks in exact arithmetic. [`audit()`] and [`audit_schedule`] judge a
 //! [`Policy`] or a schedule against that optimum, and [`falsify()`] searches for a scenario on
-//! which a [`Claim`] about a policy fails.
+//! which a [`Claim`] about a policy fails. [`compare()`] averages policies and the optimum over
+//! the runs of a random scenario.
 
 mod analytic;
 mod api;
 mod audit;
 mod cli;
+mod compare;
 mod crosscheck;
 mod error;
 mod falsify;
@@ -29,11 +31,16 @@ mod testing;
 mod verdict;
 mod water_filling;
 
-pub use api::{Options, Scenario, Search, audit, audit_schedule, falsify, solve, verify};
+pub use api::{
+    Experiment, Options, Scenario, Search, audit, audit_schedule, compare, falsify, solve, verify,
+};
 pub use audit::Audit;
 pub use audit::overdraft::Violation;
 #[doc(hidden)]
 pub use cli::main as run_command_line;
+pub use compare::Comparison;
+pub use compare::point::{PolicyFigures, SweepPoint, WorstRun};
+pub use compare::statistics::Estimate;
 pub use error::{Error, ErrorKind};
 pub use falsify::claim::Claim;
 pub use falsify::{Counterexample, Falsification};

@@ -18,6 +18,8 @@ pub enum Verdict {
     Feasible,
     /// A search found no counterexample. This is no proof.
     Unrefuted,
+    /// Means over certified runs, with confidence intervals. This is statistics, not a proof.
+    Estimated,
     /// The statement's hypothesis does not hold here.
     NotApplicable,
     /// The claim is false, or the certificate is invalid.
@@ -47,6 +49,7 @@ impl fmt::Display for Verdict {
             Self::Optimal => "optimal",
             Self::Feasible => "feasible",
             Self::Unrefuted => "unrefuted",
+            Self::Estimated => "estimated",
             Self::NotApplicable => "not_applicable",
             Self::Refuted => "refuted",
             Self::Infeasible => "infeasible",

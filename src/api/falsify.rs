@@ -2,8 +2,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use crate::audit::Auditor;
-use crate::audit::proposal::{Proposal, Propose};
+use crate::audit::proposal::Fresh;
 use crate::error::{Error, Result};
 use crate::falsify::claim::Claim;
 use crate::falsify::generate::Family;
@@ -110,19 +109,6 @@ impl Search {
     pub fn slotted(mut self, arrives: Arrives) -> Self {
         self.family.slots = Some(arrives);
         self
-    }
-}
-
-/// Makes a fresh policy for each run.
-struct Fresh<F>(F);
-
-impl<P: Policy, F: Fn() -> P + Sync> Propose for Fresh<F> {
-    fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
-        auditor.run(&mut self.0())
-    }
-
-    fn is_online(&self) -> bool {
-        true
     }
 }
 

@@ -1,5 +1,6 @@
 //! The library's entry points. All that is public here must keep working in later releases.
 
+mod compare;
 mod falsify;
 mod options;
 mod scenario;
@@ -10,6 +11,7 @@ use crate::input::{self};
 use crate::policy::Policy;
 use crate::solve::Solution;
 
+pub use compare::{Experiment, compare};
 pub use falsify::{Search, falsify};
 pub use options::Options;
 pub use scenario::Scenario;

@@ -5,27 +5,36 @@ use std::sync::Arc;
 
 use hopcert_verify::Number;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::input::parameters::Setting;
 use crate::input::scenario::Source;
 use crate::input::{Remarks, bundled};
-use crate::model::link::Link;
+use crate::model::law::Run;
+use crate::model::link::{Description, Link};
+use crate::model::scenario_file::to_toml;
 use crate::model::slotting::Arrives;
 
 /// A link and the question that is asked of it, as `docs/scenarios.md` describes them.
 #[derive(Clone, Debug)]
 pub struct Scenario {
-    source: Arc<Source>,
-    settings: Vec<Setting>,
-    link: Link,
+    pub(super) source: Arc<Source>,
+    pub(super) settings: Vec<Setting>,
+    description: Arc<Description>,
+    /// An error for a scenario with laws, until a run of it is taken.
+    link: Result<Link>,
     remarks: Remarks,
 }
 
 impl Scenario {
     fn read(source: Arc<Source>, settings: Vec<Setting>) -> Result<Self> {
         let (description, remarks) = source.read(&settings)?;
-        let link = Link::new(description).map_err(|error| error.at(&source.name))?;
-        Ok(Self { source, settings, link, remarks })
+        let description = Arc::new(description);
+        let link = match Link::new(Arc::clone(&description)).map_err(|error| error.at(&source.name))
+        {
+            Err(error) if !description.is_random() => return Err(error),
+            link => link,
+        };
+        Ok(Self { source, settings, description, link, remarks })
     }
 
     /// Reads a scenario file. Traces are looked for beside it.
@@ -63,29 +72,58 @@ impl Scenario {
         Self::read(Arc::clone(&self.source), self.settings.iter().cloned().chain(new).collect())
     }
 
+    /// Whether it has laws. Only [`compare`](crate::compare()) and [`Self::sample`] take such a one.
+    pub fn is_random(&self) -> bool {
+        self.link.is_err()
+    }
+
+    /// One run of a random scenario, as a scenario without laws. It is the same in every release.
+    ///
+    /// ```
+    /// let run = hopcert::Scenario::example("random-arrivals")?.sample(0, 17)?;
+    /// assert!(!run.is_random() && run.to_toml()?.contains("energy = ["));
+    /// # Ok::<(), hopcert::Error>(())
+    /// ```
+    pub fn sample(&self, seed: u64, run: u64) -> Result<Self> {
+        let link = Link::of_run(&self.description, Run { seed, number: run })?;
+        let source = Source::from_text(&self.source.name, &to_toml(&link)).into();
+        Ok(Self {
+            source,
+            settings: Vec::new(),
+            description: Arc::clone(&link.description),
+            link: Ok(link),
+            remarks: self.remarks.clone(),
+        })
+    }
+
+    /// The text of a scenario file, with the points of its traces. A random scenario has none.
+    pub fn to_toml(&self) -> Result<String> {
+        self.link().map(to_toml)
+    }
+
     /// The value of one of its parameters.
     pub fn parameter(&self, name: &str) -> Option<&Number> {
-        self.link.description.parameters.get(name)
+        self.description.parameters.get(name)
     }
 
     /// The number of transmitters.
     pub fn hops(&self) -> usize {
-        self.link.hops.len()
+        self.description.hops.len()
     }
 
     /// The number of slots, if it is slotted.
     pub fn slots(&self) -> Option<usize> {
-        Some(self.link.slots()?.count)
+        Some(self.description.slots.as_ref()?.count)
     }
 
     /// How long a slot lasts, if it is slotted.
     pub fn slot_length(&self) -> Option<&Number> {
-        Some(&self.link.slots()?.length)
+        Some(&self.description.slots.as_ref()?.length)
     }
 
     /// When a slot's energy and data come, if it is slotted.
     pub fn arrives(&self) -> Option<Arrives> {
-        Some(self.link.slots()?.arrives)
+        Some(self.description.slots.as_ref()?.arrives)
     }
 
     /// Doubts about the input, such as readings that were counted as zero.
@@ -94,6 +132,6 @@ impl Scenario {
     }
 
     pub(super) fn link(&self) -> Result<&Link> {
-        Ok(&self.link)
+        self.link.as_ref().map_err(Error::clone)
     }
 }

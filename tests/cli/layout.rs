@@ -9,7 +9,7 @@ use crate::support::ROOT;
 const FLOORS: &[&[&str]] = &[
     &["cli", "api"],
     &["report"],
-    &["paper", "falsify"],
+    &["paper", "falsify", "compare"],
     &["crosscheck", "audit"],
     &["solve"],
     &["analytic", "water_filling", "interior", "reference", "policy", "input"],

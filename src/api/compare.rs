@@ -1,0 +1,112 @@
+//! Policies against the optimum, over the runs of a random scenario.
+
+use std::fmt;
+use std::ops::Range;
+
+use super::{Options, Scenario};
+use crate::audit::named_policy::NamedPolicy;
+use crate::audit::proposal::{Fresh, Propose};
+use crate::compare::sweep::Sweep;
+use crate::compare::{Compared, Comparison, Study};
+use crate::error::Result;
+use crate::policy::Policy;
+
+/// What [`compare`] runs. By default: no policy, runs 0 to 999 of seed 0, and no sweep.
+pub struct Experiment<'a> {
+    policies: Vec<(String, Box<dyn Propose + 'a>)>,
+    sweep: Option<Sweep>,
+    seed: u64,
+    runs: Range<u64>,
+}
+
+impl Default for Experiment<'_> {
+    fn default() -> Self {
+        Self { policies: Vec::new(), sweep: None, seed: 0, runs: 0..1000 }
+    }
+}
+
+impl fmt::Debug for Experiment<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { policies, sweep, seed, runs } = self;
+        let names: Vec<&String> = policies.iter().map(|(name, _)| name).collect();
+        formatter
+            .debug_struct("Experiment")
+            .field("policies", &names)
+            .field("sweep", sweep)
+            .field("seed", seed)
+            .field("runs", runs)
+            .finish()
+    }
+}
+
+impl<'a> Experiment<'a> {
+    /// Adds a policy of your own. `new_policy` is called for each run.
+    #[must_use]
+    pub fn policy<P: Policy>(mut self, name: &str, new_policy: impl Fn() -> P + Sync + 'a) -> Self {
+        self.policies.push((name.into(), Box::new(Fresh(new_policy))));
+        self
+    }
+
+    /// Adds a policy as `--policy` names it, such as `greedy` or `dynamic-programming`.
+    ///
+    /// The text may name a program to run, so do not take it from strangers.
+    pub fn named_policy(mut self, name: &str) -> Result<Self> {
+        self.policies.push((name.into(), Box::new(name.parse::<NamedPolicy>()?)));
+        Ok(self)
+    }
+
+    /// Chooses the paths.
+    #[must_use]
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// The numbers of the runs. A run's path depends on no other run.
+    #[must_use]
+    pub fn runs(self, runs: Range<u64>) -> Self {
+        Self { runs, ..self }
+    }
+
+    /// Gives one of the scenario's parameters these values in turn, on the same underlying draws.
+    #[must_use]
+    pub fn sweep(self, name: &str, values: impl IntoIterator<Item = impl ToString>) -> Self {
+        let values = values.into_iter().map(|value| value.to_string()).collect();
+        Self { sweep: Some(Sweep { name: name.into(), values }), ..self }
+    }
+}
+
+/// The mean throughput of the certified optimum and of each policy, on all cores.
+///
+/// ```
+/// use hopcert::{Experiment, Options, Scenario, Verdict};
+///
+/// let scenario = Scenario::example("random-arrivals")?;
+/// let experiment = Experiment::default().named_policy("greedy")?.runs(0..50).sweep("C", [2, 8]);
+/// let comparison = hopcert::compare(&scenario, &experiment, &Options::default())?;
+/// assert_eq!(comparison.verdict, Verdict::Estimated);
+/// let large = &comparison.points[1];
+/// assert!(large.policies[0].delivered.high < large.optimum.low);
+/// # Ok::<(), hopcert::Error>(())
+/// ```
+pub fn compare(
+    scenario: &Scenario,
+    experiment: &Experiment<'_>,
+    options: &Options,
+) -> Result<Comparison> {
+    let policies: Vec<Compared> = experiment
+        .policies
+        .iter()
+        .map(|(name, policy)| Compared { name, policy: &**policy })
+        .collect();
+    let study = Study {
+        source: &scenario.source,
+        parameters: &scenario.settings,
+        sweep: experiment.sweep.as_ref(),
+        policies: &policies,
+        settings: options.checked()?,
+        seed: experiment.seed,
+        runs: experiment.runs.clone(),
+    };
+    study.check()?;
+    study.run(&mut |_, _, _| Ok(()))
+}

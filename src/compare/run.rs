@@ -1,0 +1,57 @@
+//! One run: the certified optimum, and what the checker finds for each policy on the same path.
+
+use hopcert_verify::Round::Up;
+use hopcert_verify::scenario::Scenario;
+use hopcert_verify::width::total;
+use hopcert_verify::{Interval, Number};
+
+use super::Compared;
+use crate::audit::{Auditor, Depth, Settings};
+use crate::error::Result;
+use crate::model::link::Link;
+use crate::solve::{Request, solve};
+use crate::verdict::Verdict;
+
+/// What is delivered in one run, by the optimum or by a policy.
+#[derive(Clone, Debug)]
+pub struct Delivery {
+    pub delivered: Interval,
+    pub verdict: Verdict,
+}
+
+#[derive(Clone, Debug)]
+pub struct RunResult {
+    pub optimum: Delivery,
+    pub policies: Vec<Delivery>,
+}
+
+pub fn play(link: &Link, policies: &[Compared<'_>], settings: &Settings) -> Result<RunResult> {
+    let auditor = Auditor::new(link, settings)?;
+    let solution =
+        solve(&auditor.scenario, &Request { least_energy: false, ..settings.request() })?;
+    let delivered = solution
+        .delivered()
+        .cloned()
+        .unwrap_or_else(|| Interval::new(Number::ZERO, plain_bound(link, &auditor.deadline)));
+    let optimum = Delivery { delivered, verdict: solution.verdict() };
+    let judge = |compared: &Compared<'_>| {
+        let proposal = compared.policy.propose(&auditor)?;
+        let has_answer = proposal.absence.is_none();
+        let audit = auditor.judge(proposal, Depth::Feasibility)?;
+        let unknown = || Interval::new(Number::ZERO, optimum.delivered.upper.clone());
+        Ok(Delivery {
+            delivered: audit.delivered().filter(|_| has_answer).cloned().unwrap_or_else(unknown),
+            verdict: audit.verdict(),
+        })
+    };
+    Ok(RunResult { policies: policies.iter().map(judge).collect::<Result<_>>()?, optimum })
+}
+
+/// For a run on which the solver failed: no hop sends more than with all its energy spread evenly,
+/// at its best gain.
+fn plain_bound(scenario: &Scenario, end: &Number) -> Number {
+    let alone = scenario.hops.iter().map(|hop| {
+        hop.rate.at(&(total(&hop.energy, end) / end * hop.gain.best_before(end)), Up) * end
+    });
+    alone.min().unwrap_or_default()
+}
