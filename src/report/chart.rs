@@ -1,6 +1,8 @@
 //! Line charts as SVG. Curves differ in dash, width and darkness, so they survive greyscale.
 
-use plotters::coord::Shift;
+use std::ops::Range;
+
+use plotters::coord::{CoordTranslate, Shift};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
@@ -14,6 +16,7 @@ const PANEL: (i32, i32) = (440, 310);
 const LONE_PANEL: (i32, i32) = (640, 420);
 /// Columns into which a long curve is thinned.
 const COLUMNS: f64 = 500.0;
+const GRID_LINES: RGBColor = RGBColor(232, 232, 232);
 const MOST_MARKS: f64 = 24.0;
 
 #[derive(Clone, Copy)]
@@ -34,6 +37,9 @@ const STROKES: [(RGBColor, u32, &str); 7] = [
     (RGBColor(60, 150, 210), 6, "14 24"),
 ];
 
+/// The corners of a marker, and the fraction of a side by which it is turned.
+const MARKERS: [(u32, f64); 5] = [(16, 0.0), (4, 0.5), (3, 0.0), (4, 0.0), (3, 0.5)];
+
 impl Style {
     fn stroke(self) -> ShapeStyle {
         let (colour, width, _) = STROKES[match self {
@@ -43,17 +49,52 @@ impl Style {
         }];
         colour.stroke_width(width)
     }
+
+    /// Dashes go by colour, so this one differs by a shade.
+    fn solid(self) -> RGBColor {
+        let RGBAColor(red, green, blue, _) = self.stroke().color;
+        RGBColor(red, green, blue + 1)
+    }
+
+    /// A regular polygon, filled or hollow, that no neighbouring style has.
+    fn draw_marker(self, area: &Area<'_>, (x, y): (i32, i32)) -> Drawn {
+        let number = if let Self::Other(index) = self { index + 1 } else { 0 };
+        let (corners, turn) = MARKERS[number % MARKERS.len()];
+        let radius = f64::from(ZOOM) * if corners > 4 { 4.0 } else { 5.2 };
+        let corner = |index: u32| {
+            let (sin, cos) =
+                ((f64::from(index) + turn) * std::f64::consts::TAU / f64::from(corners)).sin_cos();
+            (x + (radius * sin).round() as i32, y - (radius * cos).round() as i32)
+        };
+        let outline: Vec<_> = (0..corners + 2).map(corner).collect();
+        area.draw(&Polygon::new(
+            outline.clone(),
+            if number % 2 == 0 { self.solid() } else { WHITE }.filled(),
+        ))?;
+        area.draw(&PathElement::new(outline, self.solid().stroke_width(5)))
+    }
 }
 
 pub struct Series {
     label: String,
     style: Style,
     points: Vec<Point>,
+    /// Per point, the ends of its interval. A series that has them also has markers.
+    intervals: Vec<[f64; 2]>,
 }
 
 impl Series {
     pub fn new(label: &str, style: Style, points: Vec<Point>) -> Self {
-        Self { label: label.into(), style, points: thinned(points) }
+        Self { label: label.into(), style, points: thinned(points), intervals: Vec::new() }
+    }
+
+    pub fn with_intervals(
+        label: &str,
+        style: Style,
+        points: Vec<Point>,
+        intervals: Vec<[f64; 2]>,
+    ) -> Self {
+        Self { label: label.into(), style, points, intervals }
     }
 }
 
@@ -77,9 +118,18 @@ fn thinned(mut points: Vec<Point>) -> Vec<Point> {
     kept
 }
 
+/// An axis that does not run evenly from 0.
+pub struct Axis {
+    pub range: Range<f64>,
+    pub ticks: Vec<(f64, String)>,
+}
+
+#[derive(Default)]
 pub struct Panel {
+    pub x_axis: Option<Axis>,
+    pub y_axis: Option<Axis>,
     pub title: String,
-    pub x_label: &'static str,
+    pub x_label: String,
     pub y_label: String,
     pub series: Vec<Series>,
     pub marks: Vec<Point>,
@@ -102,13 +152,22 @@ fn font(size: i32) -> TextStyle<'static> {
     ("sans-serif", size * ZOOM * 5 / 4).into_font().color(&RGBColor(30, 30, 30))
 }
 
-fn extent<'a>(panels: impl IntoIterator<Item = &'a Panel>) -> Point {
-    let points =
-        panels.into_iter().flat_map(|panel| &panel.series).flat_map(|series| &series.points);
+fn extent<'a>(panels: impl IntoIterator<Item = &'a Panel> + Clone) -> Point {
+    let points = panels
+        .clone()
+        .into_iter()
+        .flat_map(|panel| &panel.series)
+        .flat_map(|series| &series.points);
+    let highs = panels
+        .into_iter()
+        .flat_map(|panel| &panel.series)
+        .flat_map(|series| &series.intervals)
+        .map(|[_, high]| *high)
+        .filter(|high| high.is_finite());
     let (right, top) =
         points.fold((0.0, 0.0), |(right, top): Point, (x, y)| (right.max(*x), top.max(*y)));
     let drawable = |size: f64| if size > 1e-290 { size.min(1e290) } else { 1.0 };
-    (drawable(right), drawable(top))
+    (drawable(right), drawable(highs.fold(top, f64::max)))
 }
 
 /// The power of ten that is taken out of an axis's labels, to keep them short.
@@ -175,20 +234,25 @@ impl Panel {
             )
         };
         text(&self.title, 14, (LEFT, 18))?;
-        let lines = self.series.iter().map(|series| (&*series.label, Some(series.style)));
+        let lines = self.series.iter().map(|series| (&*series.label, Some(series)));
         let (mut x, mut y) = (LEFT, 39);
-        for (label, style) in
+        for (label, series) in
             lines.chain((!self.marks.is_empty()).then_some((self.mark_label, None)))
         {
             let width = 40 + 6 * label.chars().count() as i32;
             if (x + width) * ZOOM > area.dim_in_pixel().0 as i32 {
                 (x, y) = (LEFT, y + 16);
             }
-            match style {
-                Some(style) => area.draw(&PathElement::new(
-                    [(x * ZOOM, y * ZOOM), ((x + 24) * ZOOM, y * ZOOM)],
-                    style.stroke(),
-                ))?,
+            match series {
+                Some(series) => {
+                    area.draw(&PathElement::new(
+                        [(x * ZOOM, y * ZOOM), ((x + 24) * ZOOM, y * ZOOM)],
+                        series.style.stroke(),
+                    ))?;
+                    if !series.intervals.is_empty() {
+                        series.style.draw_marker(area, ((x + 12) * ZOOM, y * ZOOM))?;
+                    }
+                }
                 None => area.draw(&mark(((x + 18) * ZOOM, y * ZOOM)))?,
             }
             text(label, 11, (x + 28, y))?;
@@ -197,8 +261,18 @@ impl Panel {
         Ok(y + 8)
     }
 
+    /// Among estimates, the first is drawn last, on top of the others.
+    fn drawing_order(&self) -> Vec<&Series> {
+        let mut order: Vec<&Series> = self.series.iter().collect();
+        if order.first().is_some_and(|first| !first.intervals.is_empty()) {
+            order.reverse();
+        }
+        order
+    }
+
     fn draw_chart(&self, area: &Area<'_>, (right, top): Point) -> Drawn {
-        let exponents = [right, top].map(axis_exponent);
+        let exponents = [(&self.x_axis, right), (&self.y_axis, top)]
+            .map(|(axis, size)| if axis.is_some() { 0 } else { axis_exponent(size) });
         let [x_unit, y_unit] = exponents.map(|exponent| 10f64.powi(exponent));
         let scaled = |(x, y): &Point| (x / x_unit, y / y_unit);
         let caption = |label: &str, exponent: i32| {
@@ -210,30 +284,72 @@ impl Panel {
             .margin_right(20 * ZOOM)
             .x_label_area_size(40 * ZOOM)
             .y_label_area_size(60 * ZOOM);
-        let mut chart =
-            builder.build_cartesian_2d(0.0..right / x_unit, 0.0..1.04 * top / y_unit)?;
+        let range = |axis: &Option<Axis>, size: f64| {
+            axis.as_ref().map_or(0.0..size, |axis| axis.range.clone())
+        };
+        let (x_range, y_range) =
+            (range(&self.x_axis, right / x_unit), range(&self.y_axis, 1.04 * top / y_unit));
+        let mut chart = builder.build_cartesian_2d(x_range.clone(), y_range.clone())?;
+        let labels = |axis: &Option<Axis>| if axis.is_some() { 0 } else { 8 };
         let short = |value: &f64| {
             format!("{value:.4}").trim_end_matches('0').trim_end_matches('.').to_string()
         };
         let mut mesh = chart.configure_mesh();
-        mesh.x_labels(8)
-            .y_labels(8)
+        mesh.x_labels(labels(&self.x_axis))
+            .y_labels(labels(&self.y_axis))
             .max_light_lines(0)
             .x_label_formatter(&short)
             .y_label_formatter(&short);
-        mesh.bold_line_style(RGBColor(232, 232, 232).stroke_width(3))
+        mesh.bold_line_style(GRID_LINES.stroke_width(3))
             .axis_style(BLACK.stroke_width(3))
             .set_all_tick_mark_size(4 * ZOOM);
         mesh.label_style(font(11))
             .axis_desc_style(font(12))
-            .x_desc(caption(self.x_label, exponents[0]))
+            .x_desc(caption(&self.x_label, exponents[0]))
             .y_desc(caption(&self.y_label, exponents[1]))
             .draw()?;
-        for series in &self.series {
+        let (left, upper) = area.get_base_pixel();
+        let plot = chart.as_coord_spec().clone();
+        let pixel = |x: f64, y: f64| {
+            let (across, down) = plot.translate(&(x, y.clamp(y_range.start, y_range.end)));
+            (across - left, down - upper)
+        };
+        let line = |from: (i32, i32), to: (i32, i32), colour: RGBColor| {
+            area.draw(&PathElement::new([from, to], colour.stroke_width(4)))
+        };
+        for (at, label) in self.x_axis.iter().flat_map(|axis| &axis.ticks) {
+            let (x, y) = pixel(*at, y_range.start);
+            line((x, y - ZOOM), pixel(*at, y_range.end), GRID_LINES)?;
+            line((x, y), (x, y + 4 * ZOOM), BLACK)?;
+            area.draw_text(
+                label,
+                &font(11).pos(Pos::new(HPos::Center, VPos::Top)),
+                (x, y + 8 * ZOOM),
+            )?;
+        }
+        for (at, label) in self.y_axis.iter().flat_map(|axis| &axis.ticks) {
+            let (x, y) = pixel(x_range.start, *at);
+            line((x + ZOOM, y), pixel(x_range.end, *at), GRID_LINES)?;
+            line((x, y), (x - 4 * ZOOM, y), BLACK)?;
+            area.draw_text(
+                label,
+                &font(11).pos(Pos::new(HPos::Right, VPos::Center)),
+                (x - 8 * ZOOM, y),
+            )?;
+        }
+        for series in self.drawing_order() {
             chart.draw_series([PathElement::new(
                 series.points.iter().map(scaled).collect::<Vec<_>>(),
                 series.style.stroke(),
             )])?;
+            for ((x, y), interval) in series.points.iter().map(scaled).zip(&series.intervals) {
+                let [low, high] = interval.map(|end| pixel(x, end / y_unit));
+                line(low, high, series.style.solid())?;
+                for (x, y) in [low, high] {
+                    line((x - 7 * ZOOM, y), (x + 7 * ZOOM, y), series.style.solid())?;
+                }
+                series.style.draw_marker(area, pixel(x, y))?;
+            }
         }
         let mut marks = self.marks.clone();
         marks.dedup_by(|next, kept| (next.0 - kept.0) * MOST_MARKS < right && next.0 < right);

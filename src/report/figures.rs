@@ -115,11 +115,11 @@ fn tight_points(states: &[StoreState]) -> Vec<Point> {
 fn panel(hop: usize, what: &str, unit: &str, series: Vec<Series>) -> Panel {
     Panel {
         title: format!("Hop {}: {what}", hop + 1),
-        x_label: "time",
+        x_label: "time".into(),
         y_label: unit.into(),
         series,
-        marks: Vec::new(),
         mark_label: "tight",
+        ..Panel::default()
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub mod audit;
 mod chart;
+pub mod compare;
 pub mod crosscheck;
 pub mod falsify;
 pub mod figures;

@@ -74,11 +74,10 @@ pub fn report(paper: &Paper, notes_in_table: bool) -> Report {
 fn panel(title: &str, unit: &str, series: Vec<Series>) -> Panel {
     Panel {
         title: title.into(),
-        x_label: "time (s)",
+        x_label: "time (s)".into(),
         y_label: unit.into(),
         series,
-        marks: Vec::new(),
-        mark_label: "",
+        ..Panel::default()
     }
 }
 

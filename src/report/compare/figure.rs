@@ -1,0 +1,134 @@
+//! The figure of a comparison: means and their intervals against the swept parameter.
+
+use super::curves;
+use crate::compare::Comparison;
+use crate::error::printable;
+use crate::input::excerpt;
+use crate::report::chart::{Axis, Figure, Panel, Series, Style};
+
+/// The margin beside the outermost points, as a fraction of the distance between them.
+const MARGIN: f64 = 0.05;
+/// Labels stand at least this fraction of the axis apart.
+const LABEL_SPACING: f64 = 0.08;
+/// Swept values may get a logarithmic axis once they span this ratio, and means once they span this.
+const WIDE_SWEEP: f64 = 7.5;
+const WIDE_MEANS: f64 = 300.0;
+
+fn extremes(values: &[f64]) -> [f64; 2] {
+    [
+        values.iter().copied().fold(f64::INFINITY, f64::min),
+        values.iter().copied().fold(f64::NEG_INFINITY, f64::max),
+    ]
+}
+
+fn spans(values: &[f64], ratio: f64) -> bool {
+    let [least, most] = extremes(values);
+    least > 0.0 && most >= ratio * least
+}
+
+/// Whether rising values are spread more evenly on a logarithmic axis.
+fn asks_for_logarithm(values: &[f64]) -> bool {
+    let widest_gap = |place: fn(f64) -> f64| {
+        let gaps = values.windows(2).map(|pair| place(pair[1]) - place(pair[0]));
+        gaps.clone().fold(0.0, f64::max) / gaps.sum::<f64>()
+    };
+    spans(values, WIDE_SWEEP) && widest_gap(f64::ln) < widest_gap(|value| value)
+}
+
+fn label(value: f64) -> String {
+    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-3..1e5).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// An axis over `places`, with as many of the rising `ticks` as fit.
+fn axis(places: &[f64], ticks: impl Iterator<Item = (f64, String)>) -> Axis {
+    let [least, most] = extremes(places);
+    let margin = if most > least { MARGIN * (most - least) } else { least.abs().max(1.0) / 2.0 };
+    let range = least - margin..most + margin;
+    let mut ticks: Vec<_> = ticks.filter(|(place, _)| range.contains(place)).collect();
+    ticks.dedup_by(|next, kept| next.0 - kept.0 < LABEL_SPACING * (most - least));
+    Axis { range, ticks }
+}
+
+/// Without a sweep, the policies stand side by side. `None` if the figures do not fit in floats.
+pub fn figure(comparison: &Comparison) -> Option<Figure> {
+    let mut points: Vec<_> = comparison.points.iter().collect();
+    points.sort_by_key(|point| point.parameters.values().next());
+    let parameter = points[0].parameters.keys().next();
+    let values: Vec<f64> = points
+        .iter()
+        .filter_map(|point| Some(point.parameters.values().next()?.to_f64()))
+        .collect();
+    let means: Vec<f64> =
+        points.iter().flat_map(|point| curves(point)).map(|curve| curve.delivered.mean).collect();
+    if !values.iter().chain(&means).all(|value| value.abs() < 1e290) {
+        return None;
+    }
+    let scale = |is_logarithmic: bool| {
+        move |value: f64| if is_logarithmic { value.max(f64::MIN_POSITIVE).log10() } else { value }
+    };
+    let is_logarithmic =
+        [asks_for_logarithm(&values), parameter.is_some() && spans(&means, WIDE_MEANS)];
+    let [across, up] = is_logarithmic.map(scale);
+    let series = curves(points[0]).enumerate().map(|(index, curve)| {
+        let estimates = points.iter().filter_map(|point| Some(curves(point).nth(index)?.delivered));
+        let place = |number: usize| values.get(number).map_or(index as f64, |value| across(*value));
+        let (means, intervals) = estimates
+            .enumerate()
+            .map(|(number, estimate)| {
+                ((place(number), up(estimate.mean)), [estimate.low, estimate.high].map(up))
+            })
+            .unzip();
+        let style = index.checked_sub(1).map_or(Style::Main, Style::Other);
+        Series::with_intervals(&printable(&excerpt(curve.name)), style, means, intervals)
+    });
+    let series: Vec<Series> = series.collect();
+    let x_axis = match parameter {
+        Some(_) => axis(
+            &values.iter().copied().map(across).collect::<Vec<_>>(),
+            values.iter().map(|value| (across(*value), label(*value))),
+        ),
+        None => Axis { range: -0.5..series.len() as f64 - 0.5, ticks: Vec::new() },
+    };
+    let decades = (-300..300).map(|power| (f64::from(power), label(10f64.powi(power))));
+    let named = |name: &str, is_logarithmic: bool| {
+        format!("{name}{}", if is_logarithmic { " (logarithmic)" } else { "" })
+    };
+    let panel = Panel {
+        title: match comparison.confidence {
+            Some(_) => format!("Mean of {} runs, with 95% intervals", comparison.runs),
+            None => "Certified throughput".into(),
+        },
+        x_label: named(parameter.map_or("", String::as_str), is_logarithmic[0]),
+        y_label: named("data delivered", is_logarithmic[1]),
+        x_axis: Some(x_axis),
+        y_axis: is_logarithmic[1]
+            .then(|| axis(&means.iter().copied().map(up).collect::<Vec<_>>(), decades)),
+        series,
+        ..Panel::default()
+    };
+    Some(Figure { columns: 1, shared_scale: false, panels: vec![Some(panel)] })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_values_that_grow_by_factors_get_a_logarithmic_axis() {
+        let cases: [(&[f64], bool); 5] = [
+            (&[1.0, 2.0, 4.0, 8.0], true),
+            (&[1e-6, 1e-3, 1.0], true),
+            (&[1.0, 4.0, 7.0, 10.0], false),
+            (&[0.0, 1.0, 10.0, 100.0], false),
+            (&[-10.0, 0.0, 10.0], false),
+        ];
+        for (values, expected) in cases {
+            assert_eq!(asks_for_logarithm(values), expected, "{values:?}");
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! What `compare` prints.
+
+pub mod csv;
+pub mod figure;
+
+use hopcert_verify::Interval;
+use hopcert_verify::Round::{Down, Up};
+
+use super::{Block, Report};
+use crate::compare::point::{PolicyFigures, SweepPoint};
+use crate::compare::statistics::Estimate;
+use crate::compare::{Comparison, OPTIMUM};
+use crate::model::exactly;
+use crate::quantity::{counted, show};
+use crate::verdict::Verdict;
+
+/// The optimum or a policy, at one point.
+struct Curve<'a> {
+    name: &'a str,
+    delivered: Estimate,
+    ratio: Option<f64>,
+    policy: Option<&'a PolicyFigures>,
+}
+
+fn curves(point: &SweepPoint) -> impl Iterator<Item = Curve<'_>> {
+    let optimum = Curve {
+        name: OPTIMUM,
+        delivered: point.optimum,
+        ratio: (point.optimum.mean > 0.0).then_some(1.0),
+        policy: None,
+    };
+    let policies = point.policies.iter().map(|policy| Curve {
+        name: &policy.name,
+        delivered: policy.delivered,
+        ratio: policy.ratio,
+        policy: Some(policy),
+    });
+    [optimum].into_iter().chain(policies)
+}
+
+/// To the second digit of the margin, which is rounded up.
+fn with_margin(estimate: Estimate) -> String {
+    let Estimate { mean, high, .. } = estimate;
+    let margin = high - mean;
+    if !margin.is_normal() {
+        return format!("{} ± {margin}", exactly(mean).to_decimal(6, Down));
+    }
+    let size = |value: f64| value.abs().log10().floor() as i32;
+    let digits = if mean == 0.0 { 1 } else { (size(mean) - size(margin) + 2).clamp(1, 12) };
+    let rounded: f64 = format!("{mean:.*e}", digits as usize - 1).parse().unwrap_or(mean);
+    let shown = if (1e-4..1e9).contains(&rounded.abs()) || rounded == 0.0 {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    };
+    format!("{shown} ± {}", exactly(margin + (rounded - mean).abs()).to_decimal(2, Up))
+}
+
+/// Rounded down, so that only the optimum reads as 100%.
+fn percent(ratio: f64) -> String {
+    format!("{}%", (ratio * 1e4).floor() / 100.0)
+}
+
+fn place(point: &SweepPoint) -> String {
+    point.parameters.iter().map(|(name, value)| format!("{name} = {value}")).collect()
+}
+
+fn headline(comparison: &Comparison) -> String {
+    let Comparison { verdict, seed, runs, first_run, points, .. } = comparison;
+    let infeasible =
+        points.iter().flat_map(|point| &point.policies).find(|policy| policy.infeasible_runs > 0);
+    let trouble = match infeasible {
+        Some(policy) => {
+            format!("`{}` breaks a constraint, and counts with its clipped schedule; ", policy.name)
+        }
+        None if *verdict == Verdict::Undecided => {
+            let undecided: u64 = points.iter().map(|point| point.undecided_runs).sum();
+            format!(
+                "{} undecided, and counted with the whole enclosure; ",
+                counted(undecided as usize, "run")
+            )
+        }
+        None => String::new(),
+    };
+    let from = if *first_run > 0 { format!(" from run {first_run}") } else { String::new() };
+    match comparison.confidence {
+        Some(_) => format!(
+            "{trouble}means of {}{from} with seed {seed}. This is statistics, not a proof",
+            counted(*runs as usize, "run")
+        ),
+        None => format!("{trouble}the scenario has no laws, so each figure is certified"),
+    }
+}
+
+/// `replay` gives the `audit` command for the policy of an index, at a point and in a run.
+pub fn report(
+    comparison: &Comparison,
+    replay: &dyn Fn(usize, &SweepPoint, u64) -> String,
+) -> Report {
+    let is_random = comparison.confidence.is_some();
+    let figure = |estimate: Estimate| match is_random {
+        true => with_margin(estimate),
+        false => show(&Interval::new(exactly(estimate.low), exactly(estimate.high))),
+    };
+    let unless_zero = |runs: u64| if runs > 0 { runs.to_string() } else { String::new() };
+    let rows = comparison.points.iter().flat_map(|point| {
+        curves(point).map(move |Curve { name, delivered, ratio, policy }| {
+            let worst = policy.and_then(|policy| policy.worst).filter(|_| is_random);
+            [
+                if policy.is_none() { place(point) } else { String::new() },
+                name.into(),
+                figure(delivered),
+                ratio.filter(|_| policy.is_some()).map(percent).unwrap_or_default(),
+                policy.and_then(|policy| policy.lead).map(figure).unwrap_or_default(),
+                worst
+                    .map(|worst| format!("{} in run {}", percent(worst.ratio), worst.run))
+                    .unwrap_or_default(),
+                unless_zero(policy.map_or(0, |policy| policy.infeasible_runs)),
+                unless_zero(if policy.is_none() { point.undecided_runs } else { 0 }),
+            ]
+        })
+    });
+    let header = [
+        "",
+        "policy",
+        "delivered",
+        "of the optimum",
+        "lead over the first",
+        "worst",
+        "infeasible runs",
+        "undecided runs",
+    ];
+    let mut blocks = vec![Block::table(header, rows)];
+    if is_random {
+        blocks.push(Block::Lines(vec!["± is a 95% Student-t interval, widened by the runs' enclosures. Leads are paired run by run.".into()]));
+        blocks.push(Block::Lines(replays(comparison, replay)));
+    }
+    Report { verdict: comparison.verdict, headline: headline(comparison), blocks }
+}
+
+/// For each policy, its first infeasible run and its worst one of all points.
+fn replays(
+    comparison: &Comparison,
+    replay: &dyn Fn(usize, &SweepPoint, u64) -> String,
+) -> Vec<String> {
+    let mut lines = Vec::new();
+    for index in 0..comparison.points[0].policies.len() {
+        let at_points = || comparison.points.iter().map(|point| (point, &point.policies[index]));
+        let infeasible =
+            at_points().find_map(|(point, policy)| Some((point, policy.first_infeasible_run?)));
+        let worst = at_points()
+            .filter_map(|(point, policy)| Some((point, policy.worst?)))
+            .min_by(|a, b| a.1.ratio.total_cmp(&b.1.ratio));
+        lines.extend(
+            infeasible.map(|(point, run)| format!("infeasible: {}", replay(index, point, run))),
+        );
+        lines.extend(
+            worst.map(|(point, worst)| format!("worst: {}", replay(index, point, worst.run))),
+        );
+    }
+    if !lines.is_empty() {
+        lines.insert(
+            0,
+            "To see a run again (`hopcert sample`, without the policy, prints its scenario):"
+                .into(),
+        );
+    }
+    lines
+}
