@@ -9,6 +9,7 @@ use hopcert_verify::Number;
 
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::{SLACK, Settings};
+use crate::compare::sweep::Sweep;
 use crate::crosscheck::discretized::Resolution;
 use crate::falsify::claim::Claim;
 use crate::input::parameters::Setting;
@@ -20,6 +21,7 @@ use crate::solve::{Request, TOLERANCE};
 const POLICIES: &str = "\
 Policies:
   optimal, paper-online, paper-benchmark, greedy, constant:P, fixed-fraction:Q
+  dynamic-programming  plans from the scenario's laws, on one hop that always has data
   rule:FORMULA     a power from t, left, step, battery, spendable, harvest, capacity, reserve,
                    peak_power, queue, inflow, gain and hop, with power(rate), rate(power) and the
                    scenario's parameters
@@ -36,8 +38,8 @@ Example:
   hopcert example example1 > link.toml
   hopcert crosscheck link.toml
 
-Exit codes: 0 proved, reproduced, optimal, feasible or unrefuted; 1 refuted, infeasible or short
-of --expect; 2 bad input or usage; 3 undecided."
+Exit codes: 0 proved, reproduced, optimal, feasible, unrefuted or estimated; 1 refuted, infeasible
+or short of --expect; 2 bad input or usage; 3 undecided."
 )]
 pub struct Cli {
     #[command(subcommand)]
@@ -63,6 +65,12 @@ pub enum Command {
     /// Search for a small scenario on which a claim about a policy fails
     #[command(after_help = format!("{POLICIES}\n\nExample:\n  hopcert falsify --policy optimal --claim least-energy --trials 100"))]
     Falsify(Box<Falsify>),
+    /// Average policies and the certified optimum over the runs of a random scenario
+    #[command(after_help = format!("{POLICIES}\n\nExample:\n  hopcert compare random.toml --policy greedy --sweep C=2,4,8 --runs 100 --plot means.svg"))]
+    Compare(Box<Compare>),
+    /// Print one run of a random scenario, as a scenario without laws
+    #[command(after_help = "Example:\n  hopcert sample random.toml --run 17 > run.toml")]
+    Sample(Sample),
     /// Reproduce the paper's numbers, theorems and figures
     #[command(after_help = "Example:\n  hopcert paper --out paper")]
     Paper(Paper),
@@ -142,6 +150,19 @@ pub struct ScenarioArgs {
     pub set: Vec<Setting>,
 }
 
+// A scenario without laws, or one run of one.
+#[derive(Args)]
+pub struct OneScenario {
+    #[command(flatten)]
+    pub file: ScenarioArgs,
+    /// Work on this run of a random scenario
+    #[arg(long, value_name = "N")]
+    pub run: Option<u64>,
+    /// Chooses the runs [default: 0]
+    #[arg(long, value_name = "N", requires = "run")]
+    pub seed: Option<u64>,
+}
+
 #[derive(Args)]
 pub struct Figures {
     /// Leave the least energies out of the work and of the verdict
@@ -157,7 +178,7 @@ impl Figures {
 
 #[derive(Args)]
 pub struct Pictures {
-    /// Plot each hop's energy, data and power
+    /// Plot the result
     #[arg(long, value_name = "F.svg", value_parser = svg_path)]
     pub plot: Option<PathBuf>,
     /// Write the result and the plots as one page
@@ -193,7 +214,7 @@ pub struct Solve {
 #[derive(Args)]
 pub struct Solving {
     #[command(flatten)]
-    pub scenario: ScenarioArgs,
+    pub scenario: OneScenario,
     /// Write the optimal schedule
     #[arg(long, value_name = "F.csv")]
     pub schedule: Option<PathBuf>,
@@ -223,7 +244,7 @@ pub struct Crosscheck {
 #[derive(Args)]
 pub struct Verify {
     #[command(flatten)]
-    pub scenario: ScenarioArgs,
+    pub scenario: OneScenario,
     /// The certificate, a JSON file
     pub certificate: PathBuf,
     #[command(flatten)]
@@ -285,7 +306,7 @@ pub enum DecimalMark {
 #[command(group(ArgGroup::new("subject").required(true).args(["schedule", "policy"])))]
 pub struct Audit {
     #[command(flatten)]
-    pub scenario: ScenarioArgs,
+    pub scenario: OneScenario,
     /// The schedule to judge: time,power_1,…,power_n and optionally rate_1,…; with slots, the time
     /// may be left out
     #[arg(long, value_name = "F.csv")]
@@ -374,6 +395,55 @@ pub struct Falsify {
 }
 
 #[derive(Args)]
+pub struct Compare {
+    #[command(flatten)]
+    pub scenario: ScenarioArgs,
+    /// A policy to compare; leads are measured against the first
+    #[arg(long, value_name = "P")]
+    pub policy: Vec<NamedPolicy>,
+    /// The name under which a policy is shown, in the order of the policies
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    pub label: Vec<String>,
+    /// How many runs to average over
+    #[arg(long, value_name = "N", default_value_t = 1000, value_parser = clap::value_parser!(u64).range(1..))]
+    pub runs: u64,
+    /// The number of the first run, to split the work over several jobs
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub first_run: u64,
+    /// Chooses the runs
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Give one parameter these values in turn
+    #[arg(long, value_name = "NAME=VALUE,…")]
+    pub sweep: Option<Sweep>,
+    /// Runs that are worked on at once [default: one per core]
+    #[arg(long, value_name = "N", value_parser = up_to(1024))]
+    pub threads: Option<usize>,
+    /// Write the means and their intervals
+    #[arg(long, value_name = "F.csv")]
+    pub csv: Option<PathBuf>,
+    /// Write every run's certified figures
+    #[arg(long, value_name = "F.csv")]
+    pub each: Option<PathBuf>,
+    #[command(flatten)]
+    pub pictures: Pictures,
+    #[command(flatten)]
+    pub judging: Judging,
+}
+
+#[derive(Args)]
+pub struct Sample {
+    #[command(flatten)]
+    pub scenario: ScenarioArgs,
+    /// The run's number
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub run: u64,
+    /// Chooses the runs
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+}
+
+#[derive(Args)]
 pub struct Paper {
     /// Write the figures as SVG, and index.html with the table and the figures
     #[arg(long, value_name = "DIR")]
@@ -393,7 +463,7 @@ pub enum Format {
 #[derive(Args)]
 pub struct Export {
     #[command(flatten)]
-    pub scenario: ScenarioArgs,
+    pub scenario: OneScenario,
     /// What to print
     #[arg(long)]
     pub format: Format,

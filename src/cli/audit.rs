@@ -1,6 +1,6 @@
 //! `hopcert audit`.
 
-use hopcert_verify::scenario::{Goal, Scenario};
+use hopcert_verify::scenario::Scenario;
 
 use super::args::{self, DecimalMark, Expectation};
 use super::job::Job;
@@ -28,18 +28,7 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
     }
     let link = job.scenario.clone();
     let auditor = Auditor::new(&link, &settings).map_err(|error| job.in_scenario(error))?;
-    if matches!(job.scenario.goal, Goal::Completion { .. }) {
-        output::tell(
-            "warning",
-            "an audit judges what is delivered by the deadline; `deliver` is not used",
-        );
-    }
-    policies::prepare(
-        &args.policy,
-        &link.description.parameters,
-        &settings,
-        link.slots().is_some(),
-    )?;
+    policies::prepare(&args.policy, Some(&link.origin), &settings, link.slots().is_some())?;
     let mut audits: Vec<Named> = Vec::new();
     if let Some(path) = &args.schedule {
         let name = path.display().to_string();

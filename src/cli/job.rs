@@ -1,25 +1,25 @@
-//! What the commands that read a scenario share: its reading, and the writing of their results.
+//! What the commands that work on one scenario share.
 
 use std::path::{Path, PathBuf};
 
 use hopcert_verify::scenario::Scenario;
 
-use super::args::{Common, Pictures, ScenarioArgs};
-use super::{activity, json_text, output};
+use super::args::{Common, OneScenario, Pictures};
+use super::results::Results;
+use super::{activity, output};
 use crate::error::{Error, Result};
 use crate::input::scenario::Source;
-use crate::input::{self, Remarks};
+use crate::input::{self};
+use crate::model::law::Run;
 use crate::model::link::Link;
-use crate::report::{Block, Figure, Report};
+use crate::report::{Figure, Report};
 use crate::verdict::Verdict;
 use crate::{limits, progress};
 
 /// A scenario as it was read for one run, and the files that the run will write.
 pub struct Job {
-    name: String,
     pub scenario: Link,
-    remarks: Remarks,
-    files: Vec<(PathBuf, String)>,
+    pub results: Results,
 }
 
 pub fn source(path: &Path) -> Result<Source> {
@@ -35,7 +35,7 @@ pub fn source(path: &Path) -> Result<Source> {
 impl Job {
     /// `other_input` and the scenario's own files are protected from the `outputs`.
     pub fn open(
-        args: &ScenarioArgs,
+        args: &OneScenario,
         other_input: Option<&PathBuf>,
         outputs: &[&Option<PathBuf>],
     ) -> Result<Self> {
@@ -46,60 +46,37 @@ impl Job {
             )
         });
         progress::report(&|| "reading".into());
-        let path = &args.path;
-        let (description, mut remarks) = source(path)?.read(&args.set)?;
-        let scenario = Link::new(description).map_err(|error| error.at(path.display()))?;
-        output::tell_remarks(&remarks);
-        remarks.files.extend([path.into()].into_iter().chain(other_input.cloned()));
-        output::check_destinations(outputs, &remarks.files)?;
+        let path = &args.file.path;
+        let (description, mut remarks) = source(path)?.read(&args.file.set)?;
+        let scenario = match args.run {
+            Some(number) => {
+                Link::of_run(&description.into(), Run { seed: args.seed.unwrap_or(0), number })
+            }
+            None => Link::new(description),
+        };
+        let scenario = scenario.map_err(|error| error.at(path.display()))?;
+        remarks.files.extend(other_input.cloned());
+        let results = Results::new(path, remarks, outputs)?;
         progress::report(&|| "solving".into());
-        Ok(Self { name: path.display().to_string(), scenario, remarks, files: Vec::new() })
+        Ok(Self { scenario, results })
     }
 
     pub fn in_scenario(&self, error: Error) -> Error {
-        error.at(&self.name)
-    }
-
-    /// Queues a file. Where there is nothing to write, an earlier file stays as it is.
-    pub fn add_file(&mut self, path: &Option<PathBuf>, text: impl FnOnce() -> Option<String>) {
-        let Some(path) = path else { return };
-        match text() {
-            Some(text) => self.files.push((path.clone(), text)),
-            None => output::tell(
-                "warning",
-                format!("{} is not written, as there is no result for it", path.display()),
-            ),
-        }
+        error.at(&self.results.name)
     }
 
     /// Writes the files, and then prints the result.
     pub fn finish(
-        mut self,
+        self,
         common: &Common,
         pictures: &Pictures,
-        mut report: Report,
+        report: Report,
         json: impl FnOnce(&Scenario) -> serde_json::Value,
         figure: impl FnOnce(&Scenario) -> Option<Figure>,
     ) -> Result<Verdict> {
-        let text = if common.json { json_text(&json(&self.scenario)) } else { report.to_text() };
-        let wanted = pictures.plot.is_some() || pictures.report.is_some();
-        let svg = wanted
-            .then(|| figure(&self.scenario))
-            .flatten()
-            .map(|figure| figure.to_svg())
-            .transpose()?;
-        self.add_file(&pictures.plot, || svg.clone());
-        report
-            .blocks
-            .push(Block::Lines([&self.remarks.notes[..], &self.remarks.warnings].concat()));
-        let title = format!("hopcert: {}", self.name);
-        let figures: Vec<_> = svg
-            .into_iter()
-            .map(|svg| ("Circles mark where a battery or a queue is empty.", svg))
-            .collect();
-        self.add_file(&pictures.report, || Some(report.to_html(&title, &figures)));
-        activity::end();
-        output::write_files(&self.files)?;
-        output::print(&text).map(|()| report.verdict)
+        let json = common.json.then(|| json(&self.scenario));
+        let figure =
+            || Some(("Circles mark where a battery or a queue is empty.", figure(&self.scenario)?));
+        self.results.finish(pictures, report, json, figure)
     }
 }

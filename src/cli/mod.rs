@@ -3,13 +3,17 @@
 mod activity;
 mod args;
 mod audit;
+mod compare;
 mod crosscheck;
 mod export;
 mod falsify;
 mod job;
 mod output;
 mod paper;
+mod parallel;
 mod policies;
+mod results;
+mod sample;
 mod solve;
 
 use std::process::ExitCode;
@@ -35,7 +39,8 @@ pub fn main() -> ExitCode {
             | Verdict::Reproduced
             | Verdict::Optimal
             | Verdict::Feasible
-            | Verdict::Unrefuted,
+            | Verdict::Unrefuted
+            | Verdict::Estimated,
         ) => 0,
         Err(error) => {
             output::tell("error", error);
@@ -55,6 +60,8 @@ fn run(command: Command) -> Result<Verdict> {
         Command::Paper(args) => paper::run(&args),
         Command::Audit(args) => audit::run(&args),
         Command::Falsify(args) => falsify::run(&args),
+        Command::Compare(args) => compare::run(&args),
+        Command::Sample(args) => sample::run(&args),
         Command::Example { name: Some(name) } => printed(bundled::text(&name)?.into()),
         Command::Example { name: None } => {
             let line = |(name, text): (&str, &str)| {

@@ -1,10 +1,10 @@
 //! Standard output, standard error and files.
 
 use std::fs;
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempPath};
 
 use super::activity;
 use crate::error::{Error, Result, printable};
@@ -86,18 +86,53 @@ pub fn write_files(files: &[(PathBuf, String)]) -> Result<()> {
             .append(true)
             .open(path)
             .and_then(|mut stream| stream.write_all(text.as_bytes()));
-        written.or_else(|error| {
-            if error.kind() == io::ErrorKind::BrokenPipe {
-                Ok(())
-            } else {
-                Err(unwritable(path, error))
-            }
-        })?;
+        unless_reader_left(path, written)?;
     }
     for ((path, _), temporary) in regular.into_iter().zip(temporaries) {
         temporary.persist(resolved(path)).map_err(|failure| unwritable(path, failure.error))?;
     }
     Ok(())
+}
+
+/// A file that is too long to be held in memory. It replaces an earlier one only when it is whole.
+pub struct LongFile {
+    path: PathBuf,
+    writer: BufWriter<fs::File>,
+    /// `None` for a stream.
+    temporary: Option<TempPath>,
+}
+
+impl LongFile {
+    pub fn create(path: &Path) -> Result<Self> {
+        let opened = match is_stream(path) {
+            true => fs::OpenOptions::new().append(true).open(path).map(|stream| (stream, None)),
+            false => staged(&resolved(path), "")
+                .map(NamedTempFile::into_parts)
+                .map(|(file, temporary)| (file, Some(temporary))),
+        };
+        let (file, temporary) = opened.map_err(|error| unwritable(path, error))?;
+        Ok(Self { path: path.into(), writer: BufWriter::new(file), temporary })
+    }
+
+    pub fn write(&mut self, text: &str) -> Result<()> {
+        unless_reader_left(&self.path, self.writer.write_all(text.as_bytes()))
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        unless_reader_left(&self.path, self.writer.flush())?;
+        let Some(temporary) = self.temporary else { return Ok(()) };
+        self.writer.get_ref().sync_data().map_err(|error| unwritable(&self.path, error))?;
+        temporary
+            .persist(resolved(&self.path))
+            .map_err(|failure| unwritable(&self.path, failure.error))
+    }
+}
+
+fn unless_reader_left(path: &Path, written: io::Result<()>) -> Result<()> {
+    match written {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(unwritable(path, error)),
+        _ => Ok(()),
+    }
 }
 
 fn staged(target: &Path, text: &str) -> io::Result<NamedTempFile> {
@@ -115,6 +150,6 @@ fn staged(target: &Path, text: &str) -> io::Result<NamedTempFile> {
 /// One word for a POSIX shell.
 pub fn shell_word(text: &str) -> String {
     let plain = !text.is_empty()
-        && text.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_./:".contains(letter));
+        && text.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_./:=".contains(letter));
     if plain { text.into() } else { format!("'{}'", text.replace('\'', "'\\''")) }
 }

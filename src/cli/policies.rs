@@ -1,10 +1,16 @@
-//! What the commands do before they run policies.
+//! What the commands that run policies share.
 
+use std::path::Path;
+
+use hopcert_verify::scenario::Goal;
+
+use super::args::Judging;
 use super::output;
 use crate::audit::Settings;
 use crate::audit::named_policy::NamedPolicy;
+use crate::audit::proposal::Propose;
 use crate::error::Result;
-use crate::model::parameters::Parameters;
+use crate::model::link::Description;
 
 const INTERRUPTED: i32 = 130;
 
@@ -12,11 +18,17 @@ const INTERRUPTED: i32 = 130;
 /// stops their programs.
 pub fn prepare(
     policies: &[NamedPolicy],
-    parameters: &Parameters,
+    description: Option<&Description>,
     settings: &Settings,
     is_slotted: bool,
 ) -> Result<()> {
-    policies.iter().try_for_each(|policy| policy.check(parameters))?;
+    policies.iter().try_for_each(|policy| policy.check(description))?;
+    if description.is_some_and(|description| matches!(description.goal, Goal::Completion { .. })) {
+        output::tell(
+            "warning",
+            "an audit judges what is delivered by the deadline; `deliver` is not used",
+        );
+    }
     if !is_slotted
         && settings.sampling.steps.is_none()
         && policies.iter().any(NamedPolicy::depends_on_steps)
@@ -32,4 +44,28 @@ pub fn prepare(
         output::tell("warning", "an interrupt may leave the policy's program running");
     }
     Ok(())
+}
+
+/// The `audit` command that shows a run again, for a POSIX shell.
+pub fn audit_command(scenario: &Path, mut flags: Vec<(&str, String)>, judging: &Judging) -> String {
+    let (settings, default) = (judging.settings(), Settings::default());
+    let others = [
+        ("--steps", settings.sampling.steps.map(|steps| steps.to_string())),
+        ("--epsilon", settings.sampling.epsilon.as_ref().map(ToString::to_string)),
+        ("--slack", (settings.slack != default.slack).then(|| settings.slack.to_string())),
+        (
+            "--tolerance",
+            (settings.tolerance != default.tolerance).then(|| settings.tolerance.to_string()),
+        ),
+    ];
+    flags.extend(others.into_iter().filter_map(|(flag, value)| Some((flag, value?))));
+    let path = scenario.display().to_string();
+    let mut words =
+        vec![if path.starts_with('-') && path != "-" { format!("./{path}") } else { path }];
+    words.extend(flags.into_iter().flat_map(|(flag, value)| [flag.into(), value]));
+    words.extend(settings.sampling.uniform.then(|| "--uniform".into()));
+    format!(
+        "hopcert audit {}",
+        words.iter().map(|word| output::shell_word(word)).collect::<Vec<_>>().join(" ")
+    )
 }

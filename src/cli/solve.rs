@@ -29,7 +29,7 @@ pub fn add_evidence(job: &mut Job, args: &args::Solving, solution: &Solution) {
         );
     }
     let slots = job.scenario.slots().cloned();
-    job.add_file(&args.schedule, || {
+    job.results.add_file(&args.schedule, || {
         schedule.map(|schedule| {
             report::schedule::to_csv(
                 schedule,
@@ -39,7 +39,7 @@ pub fn add_evidence(job: &mut Job, args: &args::Solving, solution: &Solution) {
             )
         })
     });
-    job.add_file(&args.certificate, || solution.certificate_json().map(|json| json + "\n"));
+    job.results.add_file(&args.certificate, || solution.certificate_json().map(|json| json + "\n"));
 }
 
 pub fn figure(scenario: &Scenario, solution: &Solution) -> Option<Figure> {

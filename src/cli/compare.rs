@@ -1,0 +1,107 @@
+//! `hopcert compare`.
+
+use super::output::{self, LongFile};
+use super::results::Results;
+use super::{args, job, parallel, policies};
+use crate::compare::point::SweepPoint;
+use crate::compare::{Compared, Study};
+use crate::error::{Error, Result};
+use crate::quantity::counted;
+use crate::report;
+use crate::report::compare::csv;
+use crate::report::compare::figure::figure;
+use crate::verdict::Verdict;
+
+pub fn run(args: &args::Compare) -> Result<Verdict> {
+    let end = args
+        .first_run
+        .checked_add(args.runs)
+        .ok_or_else(|| Error::new("--first-run plus --runs is past 2^64"))?;
+    let names = names(args)?;
+    let compared: Vec<Compared> =
+        names.iter().zip(&args.policy).map(|(name, policy)| Compared { name, policy }).collect();
+    let study = Study {
+        source: &job::source(&args.scenario.path)?,
+        parameters: &args.scenario.set,
+        sweep: args.sweep.as_ref(),
+        policies: &compared,
+        settings: &args.judging.settings(),
+        seed: args.seed,
+        runs: args.first_run..end,
+    };
+    let (first, remarks) = study.check()?;
+    let mut results = Results::new(
+        &args.scenario.path,
+        remarks,
+        &[&args.csv, &args.each, &args.pictures.plot, &args.pictures.report],
+    )?;
+    policies::prepare(&args.policy, Some(&first), study.settings, first.slots.is_some())?;
+    let mut each = args.each.as_deref().map(LongFile::create).transpose()?;
+    each.iter_mut().try_for_each(|file| file.write(&csv::runs_header(args.sweep.is_some())))?;
+    let (runs, points) =
+        (study.runs_of(&first), args.sweep.as_ref().map_or(1, |sweep| sweep.values.len()));
+    let comparison = parallel::with_progress(
+        args.threads,
+        (runs.end - runs.start).saturating_mul(points as u64),
+        "runs",
+        |done| {
+            study.run(&mut |value, run, result| {
+                done();
+                each.iter_mut()
+                    .try_for_each(|file| file.write(&csv::run_rows(value, run, &names, result)))
+            })
+        },
+    )?;
+    each.map(LongFile::finish).transpose()?;
+    comparison.warnings.iter().for_each(|warning| output::tell("warning", warning));
+    results
+        .remarks
+        .warnings
+        .extend(comparison.warnings.iter().map(|warning| format!("warning: {warning}")));
+    if args.csv.is_some() && names.iter().any(|name| csv::needs_quotes(name)) {
+        output::tell(
+            "note",
+            "a name is quoted in the CSV, which pgfplots does not read; --label gives another",
+        );
+    }
+    results.add_file(&args.csv, || Some(csv::means(&comparison)));
+    let report = report::compare::report(&comparison, &|policy, point, run| {
+        replay(args, policy, point, run)
+    });
+    let json = args.judging.common.json.then(|| serde_json::json!(comparison));
+    results.finish(&args.pictures, report, json, || {
+        Some(("Totals over the horizon. Bars mark the intervals.", figure(&comparison)?))
+    })
+}
+
+fn names(args: &args::Compare) -> Result<Vec<String>> {
+    if args.label.len() > args.policy.len() {
+        return Err(Error::new(format!(
+            "--label is given {}, and --policy only {}",
+            counted(args.label.len(), "time"),
+            args.policy.len()
+        )));
+    }
+    let name = |(index, policy): (usize, &_)| {
+        args.label.get(index).cloned().unwrap_or_else(|| ToString::to_string(policy))
+    };
+    Ok(args.policy.iter().enumerate().map(name).collect())
+}
+
+fn replay(args: &args::Compare, policy: usize, point: &SweepPoint, run: u64) -> String {
+    let swept = point.parameters.iter().map(|(name, value)| format!("{name}={value}"));
+    let mut flags: Vec<_> = args
+        .scenario
+        .set
+        .iter()
+        .map(ToString::to_string)
+        .chain(swept)
+        .map(|setting| ("--set", setting))
+        .collect();
+    flags.extend([
+        ("--seed", args.seed.to_string()),
+        ("--run", run.to_string()),
+        ("--policy", args.policy[policy].to_string()),
+    ]);
+    policies::audit_command(&args.scenario.path, flags, &args.judging)
+}
