@@ -7,7 +7,9 @@ use crate::support::*;
 
 #[test]
 fn every_certificate_verifies_with_the_same_figures_and_is_the_same_each_time() {
-    for name in fixtures_in("scenarios", ".toml") {
+    for name in
+        fixtures_in("scenarios", ".toml").into_iter().filter(|name| !name.starts_with("random"))
+    {
         let folder = Folder::with(&example(name.trim_end_matches(".toml")));
         let solved = folder.run("solve s.toml --json --certificate a.json").json(0);
         Outcome::of(

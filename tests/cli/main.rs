@@ -2,12 +2,14 @@
 
 mod audit;
 mod bad_input;
+mod compare;
 mod compatibility;
 mod export;
 mod false_proofs;
 mod falsify;
 mod files;
 mod known_values;
+mod laws;
 mod layout;
 mod manual;
 mod mutation;

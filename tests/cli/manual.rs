@@ -57,11 +57,11 @@ fn check_page(page: &Path, with_tools: bool) -> usize {
             folder.write(name, body);
         }
         if language == "toml" {
-            check_command(
-                folder.write("block.toml", body),
-                "hopcert solve block.toml",
-                &["proved"],
-            );
+            let has_laws =
+                hopcert::Scenario::from_toml(body).is_ok_and(|scenario| scenario.is_random());
+            let command =
+                format!("hopcert solve block.toml{}", if has_laws { " --run 0" } else { "" });
+            check_command(folder.write("block.toml", body), &command, &["proved"]);
         }
         for entry in format!("\n{body}").split("\n$ ").skip(1).filter(|_| language == "console") {
             let lines: Vec<&str> = entry.lines().collect();
@@ -114,13 +114,17 @@ fn every_link_leads_somewhere() {
 #[test]
 fn each_commands_help_has_an_example_that_works() {
     let folder = clone();
-    folder.write("link.toml", example("three-hops"));
+    folder
+        .write("link.toml", example("three-hops"))
+        .write("random.toml", example("random-arrivals"));
     for command in [
         "crosscheck",
         "solve",
         "verify",
         "audit",
         "falsify",
+        "compare",
+        "sample",
         "paper",
         "export",
         "example",

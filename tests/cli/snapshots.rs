@@ -26,7 +26,8 @@ fn to_five_digits(text: &str) -> String {
 #[test]
 fn crosscheck_on_every_bundled_scenario() {
     for name in fixtures_in("scenarios", ".toml") {
-        let outcome = run_in(fixture("scenarios"), &["crosscheck", &name]);
+        let run: &[&str] = if name.starts_with("random") { &["--run", "0"] } else { &[] };
+        let outcome = run_in(fixture("scenarios"), &[&["crosscheck", &name], run].concat());
         assert_eq!(outcome.code, 0);
         snapshot(
             &format!("crosscheck-{}", name.trim_end_matches(".toml")),
