@@ -66,7 +66,7 @@ def against_cvxpy() -> None:
     ratio = min(times) / ours.seconds
     peer = f"CVXPY {cvxpy.__version__}, solver time alone: {duration(min(times))}"
     row(
-        "`solve`, Example 1 as 1,000 points", ours, peer, f"{ratio:.0f}× faster", "20×", ratio >= 20
+        "`solve`, Example 1 as 1,000 points", ours, peer, f"{ratio:.1f}× faster", "20×", ratio >= 20
     )
 
 
