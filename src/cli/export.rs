@@ -5,6 +5,7 @@ use super::job::Job;
 use super::output;
 use crate::crosscheck::discretized::Discretized;
 use crate::error::{Error, Result};
+use crate::reference::export::TOKEN_LENGTH;
 use crate::solve::Request;
 use crate::verdict::Verdict;
 
@@ -27,7 +28,19 @@ pub fn run(args: &args::Export) -> Result<Verdict> {
         },
     );
     match text {
-        Ok(text) => output::print(&text).map(|()| Verdict::Proved),
+        Ok(text) => {
+            if args.format == Format::Lp
+                && text.split_whitespace().any(|token| token.len() > TOKEN_LENGTH)
+            {
+                output::tell(
+                    "warning",
+                    format!(
+                        "some exact numbers have more than {TOKEN_LENGTH} digits, which esolver reads, but not GLPK or CPLEX"
+                    ),
+                );
+            }
+            output::print(&text).map(|()| Verdict::Proved)
+        }
         Err(failure) if failure.is_past_limit() => Err(job.in_scenario(failure.into())),
         Err(failure) => {
             output::tell("undecided", failure);

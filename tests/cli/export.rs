@@ -167,3 +167,13 @@ fn both_formats_word_for_word() {
             .join("\n"),
     );
 }
+
+#[test]
+fn long_numbers_fit_the_limits_of_other_solvers() {
+    let text = Folder::with(&example("example1-completion")).run("export s.toml --format lp").out;
+    assert!(
+        text.split_whitespace().all(|token| token.len() <= 255)
+            && text.lines().all(|line| line.len() <= 510)
+    );
+    assert!(text.ends_with("End\n"));
+}

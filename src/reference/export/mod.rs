@@ -1,16 +1,16 @@
 //! The LP of a rational scenario in exact numbers, for outside tools: in CPLEX LP format, and as
 //! a VIPR certificate of its optimum.
 
+mod cplex;
 mod vipr;
 
-use std::fmt::Write;
+pub use cplex::TOKEN_LENGTH;
 
 use hopcert_verify::Number;
 use hopcert_verify::curve::Polyline;
 use hopcert_verify::rate::Rate;
 
-use crate::model::{Attempt, Piecewise, breakpoints, power_of_two_below};
-use crate::quantity::{decimal_multiplier, in_full};
+use crate::model::{Attempt, Piecewise, breakpoints};
 
 /// Per hop and slot: the energy used, the data sent, and what is left in battery and queue.
 const KINDS: [&str; 4] = ["energy", "data", "battery", "queue"];
@@ -237,35 +237,5 @@ impl<'a> ExactProgram<'a> {
             );
         }
         Ok(())
-    }
-
-    /// The format has no fractions, so each row is scaled until all its numbers are finite
-    /// decimals. The factor stays between 1 and 2, since solvers stall on badly scaled rows.
-    pub fn to_lp(&self) -> String {
-        let mut text = String::from(
-            "\\ The discretised LP of a hopcert scenario. Names end in _hop_slot.\nMaximize\n delivered:\n",
-        );
-        for variable in self.objective() {
-            let _ = writeln!(text, "  + {}", self.name(variable));
-        }
-        text.push_str("Subject To\n");
-        for row in &self.rows {
-            let numbers = row.terms.iter().map(|(_, coefficient)| coefficient).chain([&row.limit]);
-            let whole = numbers
-                .fold(Number::ONE, |scale, number| &scale * decimal_multiplier(&(number * &scale)));
-            let scale = &whole / power_of_two_below(&whole);
-            let _ = write!(text, " {}:", row.name);
-            for (variable, coefficient) in &row.terms {
-                let sign = if coefficient.is_negative() { '-' } else { '+' };
-                let _ = write!(
-                    text,
-                    " {sign} {} {}",
-                    in_full(&(coefficient * &scale).abs()),
-                    self.name(*variable)
-                );
-            }
-            let _ = writeln!(text, " <= {}", in_full(&(&row.limit * &scale)));
-        }
-        text + "End\n"
     }
 }
