@@ -9,6 +9,8 @@ pub const TABLE_BYTES: u64 = 512 * MEBIBYTE;
 pub const CERTIFICATE_BYTES: u64 = 1024 * MEBIBYTE;
 /// Rows of a trace or a schedule, and `slots`.
 pub const ROWS: usize = 10_000_000;
+/// Keys and tables of a scenario. The most hops, with every key, have far fewer.
+pub const KEYS: usize = 100_000;
 /// Entries of `[parameters]`.
 pub const PARAMETERS: usize = 100;
 /// Values of a `choice`, states of a Markov chain, and the mean of a Poisson count.

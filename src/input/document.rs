@@ -7,9 +7,11 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use hopcert_verify::{Number, Round};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
+use toml_parser::lexer::TokenKind;
 
 use super::{excerpt, suggestion};
 use crate::error::{Cause, Error, Result};
+use crate::limits;
 use crate::model::constant::{Constant, DIGITS};
 use crate::model::parameters::Parameters;
 
@@ -47,7 +49,36 @@ impl<'a> Document<'a> {
         Ok(value)
     }
 
+    /// A table takes a hundred times the memory of its text, so they are counted before any is built.
+    fn refuse_too_many_keys(&self) -> Result<()> {
+        // Each of them takes two bytes at least.
+        if self.text.len() < 2 * limits::KEYS {
+            return Ok(());
+        }
+        let mut depth = 0usize;
+        let mut keys =
+            toml_parser::Source::new(self.text).lex().filter(|token| match token.kind() {
+                TokenKind::LeftSquareBracket => {
+                    depth += 1;
+                    depth == 1
+                }
+                TokenKind::RightSquareBracket => {
+                    depth = depth.saturating_sub(1);
+                    false
+                }
+                kind => matches!(kind, TokenKind::Equals | TokenKind::LeftCurlyBracket),
+            });
+        let Some(extra) = keys.nth(limits::KEYS) else { return Ok(()) };
+        let cause = format!(
+            "more than the limit of {} keys and tables, or the limit of {} hops",
+            limits::KEYS,
+            limits::HOPS
+        );
+        Err(self.error(extra.span().start()..extra.span().end(), Error::past_limit(cause)))
+    }
+
     pub fn parse(&self) -> Result<Spanned<DeValue<'a>>> {
+        self.refuse_too_many_keys()?;
         let table = DeTable::parse(self.text).map_err(|error| {
             let span = error.span().unwrap_or(0..0);
             let line =

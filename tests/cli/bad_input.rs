@@ -33,6 +33,7 @@ fn input_past_a_limit_is_refused() {
         (with_energy(&nested("[", "1", "]")), "s.toml:3"),
         (with_energy(&format!("{{ arrivals = [{}] }}", lumps.join(","))), "limit of 16384 bits"),
         (format!("deadline = 1\n{}", "[[hop]]\nenergy = 1\n".repeat(257)), "limit of 256 hops"),
+        ("[[hop]]\nenergy = 1\n".repeat(60_000), "limit of 100000 keys"),
     ];
     for (scenario, cause) in cases {
         let outcome = Folder::with(&scenario).run("solve s.toml");
