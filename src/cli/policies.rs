@@ -12,8 +12,6 @@ use crate::audit::proposal::Propose;
 use crate::error::Result;
 use crate::model::link::Description;
 
-const INTERRUPTED: i32 = 130;
-
 /// Checks their arguments, warns of steps that were left to the default, and sees that an interrupt
 /// stops their programs.
 pub fn prepare(
@@ -39,7 +37,7 @@ pub fn prepare(
         );
     }
     if policies.iter().any(NamedPolicy::is_program)
-        && ctrlc::set_handler(|| crate::policy::stop_all(INTERRUPTED)).is_err()
+        && crate::policy::stop_programs_on_signals().is_err()
     {
         output::tell("warning", "an interrupt may leave the policy's program running");
     }

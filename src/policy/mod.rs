@@ -6,6 +6,7 @@ mod process;
 pub mod program;
 pub mod rule;
 pub mod sampling;
+mod signals;
 pub mod simulate;
 
 use hopcert_verify::Number;
@@ -13,7 +14,7 @@ use hopcert_verify::rate::Rate;
 
 use crate::error::Error;
 use crate::model::rates::{peak, power_for, rate_for};
-pub use process::stop_all;
+pub use signals::stop_programs_on_signals;
 
 /// An online policy. At each sample time, which with slots is each slot's start, it
 /// is asked for the power of every hop, source first,

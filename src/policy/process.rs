@@ -51,10 +51,12 @@ fn kill_tree(id: u32) {
     }
 }
 
-#[cfg(not(unix))]
+/// cmd has quoting rules of its own: with /S it strips the outer quotes, and leaves the rest.
+#[cfg(windows)]
 fn shell(command: &str) -> Command {
+    use std::os::windows::process::CommandExt;
     let mut shell = Command::new("cmd");
-    shell.arg("/C").arg(command);
+    shell.args(["/S", "/C"]).raw_arg(format!("\"{command}\""));
     shell
 }
 

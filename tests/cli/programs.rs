@@ -90,27 +90,54 @@ fn no_process_is_left_behind() {
     }
 }
 
-#[test]
-fn an_interrupt_stops_the_program_too() {
-    let folder = link();
-    let args = [
-        "audit",
-        "s.toml",
-        "--timeout",
-        "600",
-        "--policy",
-        "online:sleep 600 & echo $! > next; mv next pid; wait",
-    ];
-    let mut hopcert = Command::new(BINARY)
+/// Starts hopcert through `wrapper`, and sends it the signal once the policy's program runs.
+fn signalled(folder: &Folder, wrapper: &str, policy: &str, signal: &str) -> std::process::Child {
+    let args = [BINARY, "audit", "s.toml", "--timeout", "600", "--policy", policy];
+    let mut command = Command::new(wrapper);
+    let hopcert = command
         .current_dir(folder.path())
         .args(args)
+        .stdout(Stdio::null())
         .stderr(Stdio::null())
         .spawn()
         .unwrap();
     assert!(eventually(|| folder.path().join("pid").exists()));
-    Outcome::of(Command::new("sh").arg("-c").arg(format!("kill -TERM {}", hopcert.id())));
-    assert!(!hopcert.wait().unwrap().success());
-    assert!(eventually(|| is_gone(&folder)));
+    Outcome::of(Command::new("sh").arg("-c").arg(format!("kill -{signal} {}", hopcert.id())));
+    hopcert
+}
+
+#[test]
+fn a_signal_stops_the_program_too() {
+    // A signal that the tests themselves ignore, as those of a background job do, stays ignored.
+    let is_heeded = |name: &&str| {
+        Outcome::of(
+            Command::new("sh")
+                .arg("-c")
+                .arg(format!("trap 'exit 1' {name}; kill -{name} $$; exit 0")),
+        )
+        .code
+            == 1
+    };
+    for signal in ["HUP", "QUIT"].into_iter().filter(is_heeded).chain(["TERM"]) {
+        let folder = link();
+        let mut hopcert = signalled(
+            &folder,
+            "env",
+            "online:sleep 600 & echo $! > next; mv next pid; wait",
+            signal,
+        );
+        assert_eq!(hopcert.wait().unwrap().code(), Some(130), "{signal}");
+        assert!(eventually(|| is_gone(&folder)), "{signal}");
+    }
+}
+
+#[test]
+fn under_nohup_a_hang_up_changes_nothing() {
+    let folder = link();
+    let policy = "offline:touch pid; until [ -e sent ]; do sleep 0.1; done; echo decline";
+    let mut hopcert = signalled(&folder, "nohup", policy, "HUP");
+    folder.write("sent", "");
+    assert_eq!(hopcert.wait().unwrap().code(), Some(3));
 }
 
 #[test]
