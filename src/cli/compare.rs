@@ -1,8 +1,8 @@
 //! `hopcert compare`.
 
-use super::output::{self, LongFile};
+use super::files::LongFile;
 use super::results::Results;
-use super::{args, job, parallel, policies};
+use super::{args, job, output, parallel, policies};
 use crate::compare::point::SweepPoint;
 use crate::compare::{Compared, Study};
 use crate::error::{Error, Result};

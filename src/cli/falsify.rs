@@ -2,7 +2,7 @@
 
 use super::args::{self, Rates, Variant};
 use super::output::{self};
-use super::{json_text, parallel, policies};
+use super::{files, json_text, parallel, policies};
 use crate::audit::named_policy::NamedPolicy;
 use crate::error::{Error, Result};
 use crate::falsify::Falsifier;
@@ -21,7 +21,7 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
         .first_trial
         .checked_add(args.trials)
         .ok_or_else(|| Error::new("--first-trial plus --trials is past 2^64"))?;
-    output::check_destinations(&[&args.out], &[])?;
+    files::check_destinations(&[&args.out], &[])?;
     let settings = args.judging.settings();
     let named: Vec<NamedPolicy> =
         [&args.policy].into_iter().chain(args.claim.rival()).cloned().collect();
@@ -50,7 +50,7 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
     let result =
         parallel::with_progress(args.threads, args.trials, "trials", |done| falsifier.run(done))?;
     if let Some((path, found)) = args.out.as_ref().zip(result.counterexample()) {
-        output::write_files(&[(
+        files::write_files(&[(
             path.clone(),
             format!(
                 "# A counterexample from hopcert falsify: trial {} of seed {}.\n{}",

@@ -7,6 +7,7 @@ mod compare;
 mod crosscheck;
 mod export;
 mod falsify;
+mod files;
 mod job;
 mod output;
 mod paper;

@@ -1,7 +1,7 @@
 //! `hopcert paper`.
 
 use super::args::{self};
-use super::{activity, json_text, output};
+use super::{activity, files, json_text, output};
 use crate::error::{Error, Result};
 use crate::paper::Paper;
 use crate::report::{self};
@@ -24,7 +24,7 @@ pub fn run(args: &args::Paper) -> Result<Verdict> {
             folder.join("index.html"),
             report::paper::report(&paper, true).to_html(report::paper::TITLE, &captioned),
         ));
-        output::write_files(&files)?;
+        files::write_files(&files)?;
         output::tell(
             "wrote",
             format!("{} and {} figures", folder.join("index.html").display(), captioned.len()),

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::args::Pictures;
-use super::{activity, json_text, output};
+use super::{activity, files, json_text, output};
 use crate::error::Result;
 use crate::input::Remarks;
 use crate::report::{Block, Figure, Report};
@@ -25,7 +25,7 @@ impl Results {
     ) -> Result<Self> {
         output::tell_remarks(&remarks);
         remarks.files.push(scenario.into());
-        output::check_destinations(outputs, &remarks.files)?;
+        files::check_destinations(outputs, &remarks.files)?;
         Ok(Self { name: scenario.display().to_string(), remarks, files: Vec::new() })
     }
 
@@ -63,7 +63,7 @@ impl Results {
         let title = format!("hopcert: {}", self.name);
         self.add_file(&pictures.report, || Some(report.to_html(&title, drawn.as_slice())));
         activity::end();
-        output::write_files(&self.files)?;
+        files::write_files(&self.files)?;
         output::print(&text).map(|()| report.verdict)
     }
 }

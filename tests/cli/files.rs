@@ -151,3 +151,42 @@ fn paper_writes_its_page_and_four_figures() {
     }
     assert!(page.contains("<td>Lemma A.2</td>"));
 }
+
+#[cfg(unix)]
+#[test]
+fn redirected_streams_lose_nothing() {
+    let scenario = example("three-hops");
+    let folder = Folder::with(&scenario);
+    let shell = |line: &str| {
+        Outcome::of(Command::new("sh").current_dir(folder.path()).args(["-c", line, BINARY]))
+    };
+    let report = folder.run("solve s.toml --schedule a.csv --certificate a.json").out;
+    let [schedule, certificate] = ["a.csv", "a.json"].map(|name| folder.read(name));
+    for (flag, written) in [
+        ("--schedule /dev/stdout", &schedule),
+        ("--certificate /dev/stdout", &certificate),
+        ("--schedule out", &schedule),
+    ] {
+        assert_eq!(shell(&format!("\"$0\" solve s.toml {flag} > out")).code, 0);
+        assert_eq!(folder.read("out"), format!("{written}{report}"), "{flag}");
+    }
+    folder.write("log", "earlier\n");
+    assert_eq!(shell("\"$0\" solve s.toml --schedule /dev/stderr 2>> log").code, 0);
+    assert_eq!(folder.read("log"), format!("earlier\n{schedule}"));
+    shell("\"$0\" solve - --schedule s.toml < s.toml").refuses(&["an input"]);
+    assert_eq!(folder.read("s.toml"), scenario);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_dangling_link_is_followed() {
+    let folder = Folder::with(&example("three-hops"));
+    for (link, target) in [("link.csv", "new.csv"), ("circle.csv", "circle.csv")] {
+        std::os::unix::fs::symlink(target, folder.path().join(link)).unwrap();
+    }
+    assert_eq!(folder.run("solve s.toml --schedule link.csv").code, 0);
+    assert!(
+        folder.path().join("link.csv").is_symlink() && folder.read("new.csv").starts_with("time,")
+    );
+    folder.run("solve s.toml --schedule circle.csv").refuses(&["circle"]);
+}
