@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use hopcert_verify::Number;
 
 use super::excerpt;
-use super::stamps::{Order, Stamp};
+use super::stamps::{Order, Stamp, Unfit};
 use super::table::Table;
 use crate::error::Result;
 
@@ -13,7 +13,7 @@ pub struct TimeColumn<'a> {
     pub table: &'a Table,
     pub header: Option<usize>,
     pub rows: &'a [usize],
-    /// One column, or the date's and the time's.
+    /// One column, the date's and the time's, or those from the year to the second.
     pub columns: &'a [usize],
     /// The `time_format`.
     pub format: Option<&'a str>,
@@ -21,15 +21,16 @@ pub struct TimeColumn<'a> {
 
 /// The seconds in one of a column's numbers, if the format names a unit.
 pub fn seconds_in(format: &str) -> Option<Number> {
-    let milliseconds = [
-        ("milliseconds", 1),
-        ("seconds", 1_000),
-        ("minutes", 60_000),
-        ("hours", 3_600_000),
-        ("days", 86_400_000),
-    ];
-    let (_, count) = milliseconds.into_iter().find(|(name, _)| *name == format)?;
-    Some(if count < 1_000 { Number::ratio(count, 1_000) } else { Number::from(count / 1_000) })
+    Some(match format {
+        "nanoseconds" => Number::ratio(1, 1_000_000_000),
+        "microseconds" => Number::ratio(1, 1_000_000),
+        "milliseconds" => Number::ratio(1, 1_000),
+        "seconds" | "%s" => Number::ONE,
+        "minutes" => Number::from(60),
+        "hours" => Number::from(3_600),
+        "days" => Number::from(86_400),
+        _ => return None,
+    })
 }
 
 /// The order of year, month and day in a format such as `%d/%m/%Y` or `DD.MM.YYYY`.
@@ -50,12 +51,53 @@ pub fn order_in(format: &str) -> Option<Order> {
 
 impl TimeColumn<'_> {
     fn text(&self, row: usize) -> Cow<'_, str> {
-        match *self.columns {
-            [date, time] => {
-                format!("{} {}", self.table.cell(row, date), self.table.cell(row, time)).into()
+        let cell = |index: usize| {
+            let cell = self.columns.get(index).map_or("0", |column| self.table.cell(row, *column));
+            cell.strip_suffix(".0").filter(|_| self.columns.len() > 2).unwrap_or(cell)
+        };
+        match self.columns.len() {
+            1 => cell(0).into(),
+            count if count == 2 || self.format.is_some() => {
+                (0..count).map(cell).collect::<Vec<_>>().join(" ").into()
             }
-            _ => self.table.cell(row, self.columns[0]).into(),
+            _ => {
+                let [year, month, day, hour, minute, second] = std::array::from_fn(cell);
+                format!("{year}-{month}-{day} {hour}:{minute}:{second}").into()
+            }
         }
+    }
+
+    /// Whether the heading has one of these words, or its plural.
+    fn is_headed(&self, units: &[&str]) -> bool {
+        let name = self.table.heading(self.header, self.rows[0], self.columns[0]).to_lowercase();
+        name.split(|letter: char| !letter.is_alphabetic())
+            .any(|word| units.contains(&word.trim_end_matches('s')) || units.contains(&word))
+    }
+
+    /// A warning where plain numbers were read as seconds, and seem to be something else.
+    pub fn doubt(&self, times: &[Number]) -> Option<String> {
+        if self.format.is_some() || !self.is_numeric() || self.is_headed(&["s", "sec", "second"]) {
+            return None;
+        }
+        let (meaning, format) = match () {
+            () if self.is_headed(&["ns", "nanosecond"]) => ("nanoseconds", "nanoseconds"),
+            () if self.is_headed(&["us", "µs", "μs", "microsecond"]) => {
+                ("microseconds", "microseconds")
+            }
+            () if self.is_headed(&["hhmm"]) || look_like_clock_times(times) => {
+                ("clock times", "%H%M")
+            }
+            () => return None,
+        };
+        Some(format!(
+            "{}: the times look like {meaning}, and are read as seconds; set `time_format` to \"{format}\" or \"seconds\"",
+            self.table.name()
+        ))
+    }
+
+    fn is_numeric(&self) -> bool {
+        let first = self.text(self.rows[0]);
+        self.columns.len() == 1 && Stamp::parse(&first).is_none() && !first.contains(':')
     }
 
     fn quoted(&self, index: usize) -> String {
@@ -64,12 +106,9 @@ impl TimeColumn<'_> {
 
     /// Seconds as they stand, or timestamps counted from the first.
     pub fn read(&self) -> Result<Vec<Number>> {
-        let first = self.text(self.rows[0]);
-        let numeric =
-            self.columns.len() == 1 && Stamp::parse(&first).is_none() && !first.contains(':');
         match self.format.and_then(seconds_in) {
             Some(unit) => self.read_numbers(&unit),
-            None if numeric && self.format.is_none() => {
+            None if self.is_numeric() && self.format.is_none() => {
                 self.refuse_packed_dates()?;
                 let seconds = self.read_numbers(&Number::ONE)?;
                 self.refuse_other_units(&seconds).map(|()| seconds)
@@ -80,22 +119,15 @@ impl TimeColumn<'_> {
 
     /// Numbers are seconds, unless the header or their size says otherwise.
     fn refuse_other_units(&self, times: &[Number]) -> Result<()> {
-        let head = self.header.unwrap_or(self.rows[0])..self.rows[0];
-        let name: String =
-            head.map(|row| self.table.cell(row, self.columns[0]).to_lowercase() + " ").collect();
-        let words: Vec<&str> = name.split(|letter: char| !letter.is_alphabetic()).collect();
-        let named = |short: &[&str]| {
-            words
-                .iter()
-                .any(|word| short.contains(&word.trim_end_matches('s')) || short.contains(word))
-        };
-        // A spreadsheet counts days from 1900, and a Unix clock in milliseconds is past 1e11.
+        let named = |units: &[&str]| self.is_headed(units);
+        let is_past = |power: u32| times[0] > Number::from(10i64.pow(power));
+        // A spreadsheet counts days from 1900, and the size of a Unix time tells its unit.
         let serial_dates = matches!(times, [first, second, ..] if (30_000.0..60_000.0).contains(&first.to_f64()) && second - first <= Number::ONE);
         let unit = match () {
             () if named(&["s", "sec", "second"]) => return Ok(()),
-            () if named(&["ms", "millisecond"]) || times[0] > Number::from(100_000_000_000) => {
-                "milliseconds"
-            }
+            () if is_past(17) => "nanoseconds",
+            () if is_past(14) => "microseconds",
+            () if named(&["ms", "millisecond"]) || is_past(11) => "milliseconds",
             () if named(&["min", "minute"]) => "minutes",
             () if named(&["h", "hr", "hour"]) => "hours",
             () if named(&["day"]) || serial_dates => "days",
@@ -120,7 +152,7 @@ impl TimeColumn<'_> {
         let is_date = |row: &usize| {
             let text = self.text(*row);
             (text.starts_with("19") || text.starts_with("20"))
-                && Stamp::parse_as(format, &text).is_some()
+                && Stamp::parse_as(format, &text).is_ok()
         };
         if !self.rows.iter().take(100).all(is_date) {
             return Ok(());
@@ -144,11 +176,14 @@ impl TimeColumn<'_> {
         let mut stamps: Vec<Stamp> = Vec::with_capacity(self.rows.len());
         for (index, &row) in self.rows.iter().enumerate() {
             let text = self.text(row);
-            // Our own reader is the more lenient one: it takes 24:00, and stamps that lack a part.
-            let stamp = self
-                .format
-                .and_then(|format| Stamp::parse_as(format, &text))
-                .or_else(|| Stamp::parse(&text));
+            // Our own reader is the more lenient one: it takes stamps that lack a part.
+            let stamp = match self.format.map(|format| Stamp::parse_as(format, &text)) {
+                Some(Ok(stamp)) => Some(stamp),
+                Some(Err(Unfit::Mismatch)) | None => Stamp::parse(&text),
+                Some(Err(Unfit::Unusable(cause))) => {
+                    return Err(self.table.error(row, format!("{} {cause}", self.quoted(index))));
+                }
+            };
             let Some(stamp) = stamp else {
                 let cause = format!(
                     "{} is not a timestamp that hopcert knows; describe it with \
@@ -157,11 +192,9 @@ impl TimeColumn<'_> {
                 );
                 return Err(self.table.error(row, cause));
             };
-            if stamps.first().is_some_and(|first| {
-                (first.zoned, first.date.is_some()) != (stamp.zoned, stamp.date.is_some())
-            }) {
+            if stamps.first().is_some_and(|first| first.parts() != stamp.parts()) {
                 let cause = format!(
-                    "{} and the first row's {} differ in having a date or a zone",
+                    "{} and the first row's {} differ in having a date, a year or a zone",
                     self.quoted(index),
                     self.quoted(0)
                 );
@@ -169,6 +202,7 @@ impl TimeColumn<'_> {
             }
             stamps.push(stamp);
         }
+        Stamp::supply_years(&mut stamps);
         let days = self.settle_days(&stamps)?;
         let billion = Number::from(1_000_000_000);
         let since_first = |(stamp, day): (&Stamp, i64)| {
@@ -186,6 +220,7 @@ impl TimeColumn<'_> {
         let orders = self
             .format
             .and_then(order_in)
+            .or((self.columns.len() > 2).then_some(Order::YEAR_FIRST))
             .map_or(vec![Order::YEAR_FIRST, Order::MONTH_FIRST, Order::DAY_FIRST], |order| {
                 vec![order]
             });
@@ -216,6 +251,17 @@ impl TimeColumn<'_> {
             None => Ok(days),
         }
     }
+}
+
+/// Numbers such as 958, 959, 1000, whose step is 40 longer where they pass a hundred.
+fn look_like_clock_times(times: &[Number]) -> bool {
+    let clock =
+        |time: &Number| time.to_i128().filter(|time| (0..=2400).contains(time) && time % 100 < 60);
+    let Some(clocks) = times.iter().map(clock).collect::<Option<Vec<_>>>() else { return false };
+    let (within, across): (Vec<_>, Vec<_>) =
+        clocks.windows(2).partition(|pair| pair[0] / 100 == pair[1] / 100);
+    let step = |pair: &&[i128]| pair[1] - pair[0];
+    within.first().map(step).is_some_and(|usual| across.iter().any(|pair| step(pair) == usual + 40))
 }
 
 /// Fails with the index of the first stamp that is no date in this order.

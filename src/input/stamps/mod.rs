@@ -1,6 +1,10 @@
 //! One timestamp, split into its fields. Which field is the day is left to the whole column.
 
+mod formatted;
+
 use jiff::civil::Date;
+
+pub use formatted::Unfit;
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -185,26 +189,5 @@ impl Stamp {
         }
         scanner.time_of_day(&mut stamp)?;
         scanner.0.is_empty().then_some(stamp)
-    }
-
-    /// Reads a stamp in a strftime format.
-    pub fn parse_as(format: &str, text: &str) -> Option<Self> {
-        let fields = jiff::fmt::strtime::parse(format, text).ok()?;
-        let date = fields.to_date().ok().and_then(|date| {
-            let values = [date.year().try_into().ok()?, date.month() as u16, date.day() as u16];
-            Some(DateFields { values, year: Some(0), month: Some(1) })
-        });
-        let time = fields.to_time().ok();
-        (date.is_some() || time.is_some()).then_some(())?;
-        let time = time.unwrap_or_default();
-        let since_midnight = (i32::from(time.hour()) * 60 + i32::from(time.minute())) * 60
-            + i32::from(time.second());
-        let offset = fields.offset().map(|offset| offset.seconds());
-        Some(Self {
-            date,
-            seconds: since_midnight - offset.unwrap_or(0),
-            nanoseconds: time.subsec_nanosecond() as u32,
-            zoned: offset.is_some(),
-        })
     }
 }
