@@ -5,7 +5,7 @@ use hopcert_verify::Number;
 
 use super::table::{Column, Dialect, Layout, Table, folded};
 use super::times::TimeColumn;
-use super::{Decimal, Remarks, excerpt};
+use super::{Contents, Decimal, Remarks, excerpt};
 use crate::error::Result;
 use crate::model::slotting::Slotting;
 use crate::quantity::counted;
@@ -31,7 +31,7 @@ pub struct Options<'a> {
 /// Per hop, rows that start at strictly rising times, from 0 to before the deadline.
 pub fn parse(
     name: &str,
-    text: String,
+    contents: Contents,
     options: &Options<'_>,
     remarks: &mut Remarks,
 ) -> Result<Vec<Vec<Row>>> {
@@ -39,10 +39,14 @@ pub fn parse(
         delimiter: None,
         decimal: options.decimal,
         stamp_in_one_column: true,
+        lines: None,
+        missing: Vec::new(),
+        is_trace: false,
         decimal_option: "--decimal point or --decimal comma",
     };
-    let table = Table::parse(name, text, dialect)?;
+    let table = Table::parse(name, contents, dialect)?;
     let Columns { layout, time, hops: hop_columns } = columns(&table, options, remarks)?;
+    remarks.warnings.extend(table.footer_note(&layout));
     let rows = &layout.rows;
     let times = match (time, options.slots) {
         (None, Some(slots)) => slot_starts(&table, rows, slots)?,

@@ -158,7 +158,7 @@ fn a_damaged_file_is_refused_at_its_row() {
         ("1\n2\nabc\n4\n", "step = 1", ["t.csv:3", "`abc`", "among the readings"]),
         ("stamp,GHI\n0,1.5\n1,2,5\n", BY_NAME, ["t.csv:3", "3 cells", "quotes"]),
         (
-            "stamp,GHI\n0,1\n1,2\nTotal,3\n",
+            "stamp,GHI\n0,1\n1,2\nTotal,3\n2,1\n",
             "column = 2, step = 1",
             ["t.csv:4", "`Total`", "remove"],
         ),

@@ -51,6 +51,10 @@ pub fn is_data(cell: &str) -> bool {
     numeric(Decimal::Point) || numeric(Decimal::Comma) || Stamp::parse(cell).is_some()
 }
 
+pub fn starts_as_number(cell: &str) -> bool {
+    cell.trim_start_matches(['-', '+', '.']).starts_with(|first: char| first.is_ascii_digit())
+}
+
 pub fn is_text(cell: &str) -> bool {
     !is_missing(cell) && !is_data(cell)
 }

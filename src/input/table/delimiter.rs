@@ -1,6 +1,6 @@
 //! What divides the columns.
 
-use super::cells::{Decimal, is_data};
+use super::cells::{Decimal, is_data, starts_as_number};
 use crate::input::stamps::Stamp;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,7 +40,21 @@ fn header_and_body<'a>(lines: &[&'a str]) -> (Option<&'a str>, Vec<&'a str>) {
         .and_then(|first| first.checked_sub(1))
         .map(|above| lines[above]);
     let body: Vec<&str> = lines.iter().copied().filter(is_readings).collect();
-    (header, if body.is_empty() { lines[lines.len() / 2..].to_vec() } else { body })
+    if !body.is_empty() {
+        return (header, body);
+    }
+    // The rows start with a label, or with a stamp in a form of their own.
+    let mut plain: Vec<&str> =
+        lines.iter().copied().filter(|line| !line.starts_with('#')).collect();
+    let commas = |line: &str| line.matches(',').count();
+    let is_header = |line: &&str| {
+        commas(line) > 0
+            && plain.last().is_some_and(|last| commas(last) == commas(line))
+            && !line.split([',', ' ', '\t']).any(is_data)
+    };
+    let header = plain.iter().copied().find(is_header);
+    let numbered: Vec<&str> = plain.iter().copied().filter(|line| starts_as_number(line)).collect();
+    (header, if numbered.len() > 2 { numbered } else { plain.split_off(plain.len() / 2) })
 }
 
 impl Delimiter {
@@ -78,8 +92,7 @@ impl Delimiter {
         let uneven = body.iter().any(|line| !line.contains(','));
         let decimal_commas = numbers_only
             && (decimal == Some(Decimal::Comma)
-                || spaced
-                || !comma_header && (header.is_some() || uneven));
+                || !comma_header && (spaced || header.is_some() || uneven));
         match body.iter().any(|line| has_unquoted(line, ',')) && !decimal_commas {
             true => Self::Comma,
             false if spaced && !comma_header => Self::Spaces,
@@ -125,11 +138,15 @@ fn joined_stamps(words: Vec<String>) -> Vec<String> {
 
 /// Rewrites columns that are aligned with spaces, line for line. Names and timestamps may hold
 /// single spaces themselves, so the header and the rows are split to agree in width.
-pub(super) fn spaces_to_tabs(text: &str, stamp_in_one_column: bool) -> String {
+pub(super) fn spaces_to_tabs(
+    text: &str,
+    near_readings: usize,
+    stamp_in_one_column: bool,
+) -> String {
     let at_wide_gaps = |line: &str| -> Vec<String> {
         line.split("  ").map(str::trim).filter(|name| !name.is_empty()).map(String::from).collect()
     };
-    let (header, body) = header_and_body(&sample(text));
+    let (header, body) = header_and_body(&sample(&text[near_readings..]));
     let width = |whole: bool| body.last().map_or(0, |line| join_where(words(line), whole).len());
     let fits = |line: &str, whole: bool| {
         let line = line.trim_start_matches(['#', '%', ' ']);

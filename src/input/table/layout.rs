@@ -1,13 +1,15 @@
-//! Where a table's header and readings are.
+//! Which rows and columns of a table hold the readings.
 
-use super::cells::{is_data, is_missing, is_text};
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use hopcert_verify::Number;
+
+use super::cells::{self, is_data, is_missing, is_text};
 use super::{Delimiter, Table};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::input::{excerpt, suggestion};
 use crate::quantity::counted;
-
-/// Titles and the header must lie within this many rows.
-const HEAD_ROWS: usize = 200;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Column {
@@ -19,10 +21,20 @@ pub enum Column {
 pub struct Layout {
     pub header: Option<usize>,
     /// The rows of readings.
-    pub rows: Vec<usize>,
+    pub rows: Rc<[usize]>,
     /// The index of each column that was asked for.
     pub columns: Vec<usize>,
     pub width: usize,
+    /// The rows after the readings.
+    pub footer: Vec<usize>,
+    pub is_filtered: bool,
+}
+
+/// A row's cell in this column is this text, or this number however it is written.
+pub struct Condition {
+    pub column: Column,
+    pub text: String,
+    pub number: Option<Number>,
 }
 
 /// A name without case, spaces, underscores or a comment sign.
@@ -35,25 +47,30 @@ pub fn folded(name: &str) -> String {
 }
 
 impl Table {
-    /// Finds the header by the names that are asked for, or else by what the rows hold.
     pub fn layout(&self, wanted: &[Column]) -> Result<Layout> {
-        let names: Vec<&str> = wanted
+        self.layout_where(wanted, &[])
+    }
+
+    /// Takes only the rows that meet all the conditions.
+    pub fn layout_where(&self, wanted: &[Column], conditions: &[Condition]) -> Result<Layout> {
+        let all: Vec<&Column> =
+            wanted.iter().chain(conditions.iter().map(|condition| &condition.column)).collect();
+        let names: Vec<&str> = all
             .iter()
             .filter_map(|column| if let Column::Name(name) = column { Some(&**name) } else { None })
             .collect();
         if self.rows.is_empty() {
             return Err(self.whole_error("the file is empty"));
         }
-        let (header, first) =
-            if names.is_empty() { self.head_by_content() } else { self.head_by_names(&names)? };
-        let rows: Vec<usize> =
+        let (header, first) = self.find_head(&names)?;
+        let mut rows: Vec<usize> =
             (first..self.rows.len()).filter(|&row| !self.is_comment(row)).collect();
         let first =
             *rows.first().ok_or_else(|| self.whole_error("the file has no rows of numbers"))?;
         let width = self
             .width(header.filter(|_| !names.is_empty()).unwrap_or(first))
             .max(header.map_or(0, |header| self.width(header)));
-        let columns = wanted.iter().map(|column| match (column, header) {
+        let columns = all.into_iter().map(|column| match (column, header) {
             (Column::Name(name), Some(header)) => self.column_named(header, name),
             (Column::Index(index), _) if *index < width => Ok(*index),
             _ => Err(self.error(
@@ -61,102 +78,60 @@ impl Table {
                 format!("the column that is asked for is not among the row's {width}"),
             )),
         });
-        let layout = Layout { header, columns: columns.collect::<Result<_>>()?, rows, width };
+        let mut columns: Vec<usize> = columns.collect::<Result<_>>()?;
+        let needed = columns.iter().max().map_or(0, |last| last + 1);
+        let footer_length =
+            if self.known_first.is_some() { 0 } else { self.footer_length(&rows, needed) };
+        let footer = rows.split_off(rows.len() - footer_length);
+        for (condition, column) in conditions.iter().zip(columns.split_off(wanted.len())) {
+            rows = self.rows_that_meet(condition, column, rows)?;
+        }
+        let layout = Layout {
+            header,
+            columns,
+            rows: rows.into(),
+            width,
+            footer,
+            is_filtered: !conditions.is_empty(),
+        };
         self.check_rows(&layout)?;
         Ok(layout)
     }
 
-    fn head(&self) -> std::ops::Range<usize> {
-        0..self.rows.len().min(HEAD_ROWS)
-    }
-
-    fn is_comment(&self, row: usize) -> bool {
-        let first = self.cell(row, 0);
-        first == "#" || first.starts_with("# ") || first.starts_with("##")
-    }
-
-    fn is_words(&self, row: usize) -> bool {
-        // pandas heads columns without names 0, 1, …, after an empty name for its index.
-        let numbered = |(index, cell): (usize, &str)| {
-            cell == index.checked_sub(1).map_or(String::new(), |name| name.to_string())
+    fn rows_that_meet(
+        &self,
+        condition: &Condition,
+        column: usize,
+        rows: Vec<usize>,
+    ) -> Result<Vec<usize>> {
+        let Condition { text, number, .. } = condition;
+        let meets = |row: &usize| {
+            self.cell(*row, column) == text
+                || number.is_some()
+                    && cells::number(self.cell(*row, column), self.decimal)
+                        .is_ok_and(|found| &found == number)
         };
-        let pandas = row == 0 && self.width(0) > 1 && self.row(0).enumerate().all(numbered);
-        pandas || self.row(row).any(is_text) && !self.row(row).any(is_data)
-    }
-
-    fn filled_width(&self, row: usize) -> usize {
-        self.row(row).rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
-    }
-
-    /// The header is the last row in the head that has all the names; a title may mention them too.
-    fn head_by_names(&self, names: &[&str]) -> Result<(Option<usize>, usize)> {
-        let has = |row: usize, name: &str| {
-            let name = folded(name);
-            self.row(row).any(|cell| folded(cell) == name)
-        };
-        let (by_content, first_readings) = self.head_by_content();
-        let is_header = |row: &usize| names.iter().all(|name| has(*row, name));
-        let header = (0..first_readings.min(HEAD_ROWS))
-            .rfind(is_header)
-            .or_else(|| self.head().find(is_header));
-        let Some(header) = header else {
-            let most_names = |row: &usize| names.iter().filter(|name| has(*row, name)).count();
-            let nearest = (0..first_readings.min(HEAD_ROWS)).max_by_key(most_names).or(by_content);
-            let name = names
-                .iter()
-                .find(|name| nearest.is_none_or(|row| !has(row, name)))
-                .unwrap_or(&names[0]);
-            return Err(self.no_such_column(nearest, name));
-        };
-        Ok((Some(header), self.after_units(header + 1)))
-    }
-
-    /// Rows of units may follow a header. In a single column few can be told from a bad reading.
-    fn after_units(&self, first: usize) -> usize {
-        let is_units = |row: &usize| match self.filled_width(*row) {
-            1 => self.is_words(*row) && self.cell(*row, 0).contains(['/', '[', '(']),
-            _ => self.is_words(*row) || self.row(*row).all(|cell| cell.is_empty() || cell == "-"),
-        };
-        first + (first..self.rows.len()).take(3).take_while(is_units).count()
-    }
-
-    fn no_such_column(&self, header: Option<usize>, name: &str) -> Error {
-        let cause = format!("no column is named `{}`", excerpt(name));
-        match header {
-            Some(header) => {
-                self.error(header, format!("{cause}{}", suggestion(name, self.row(header))))
-            }
-            None => self.whole_error(format!(
-                "{cause}: the file has no header, so give the column's number, from 1"
-            )),
+        let kept: Vec<usize> = rows.iter().copied().filter(meets).collect();
+        if kept.is_empty() {
+            let others: BTreeSet<&str> =
+                rows.iter().map(|row| self.cell(*row, column)).take(1000).collect();
+            return Err(self.whole_error(format!(
+                "`where` leaves no row: none has `{}` in column {}{}",
+                excerpt(text),
+                column + 1,
+                suggestion(text, others)
+            )));
         }
+        Ok(kept)
     }
 
-    /// The readings start at the first row that is no title. A title may hold numbers, as the
-    /// station line of a TMY file does, but then it has text too and is shaped unlike the readings.
-    fn head_by_content(&self) -> (Option<usize>, usize) {
-        let shape = |row: usize| self.row(row).map(is_text).collect::<Vec<_>>();
-        let Some(typical) =
-            self.head().rev().find(|&row| !self.is_words(row) && !self.is_comment(row))
-        else {
-            return (self.head().last(), self.rows.len());
-        };
-        let is_title = |row: usize| {
-            let header_follows = (row + 1..typical)
-                .take(30)
-                .any(|later| self.is_words(later) && !self.is_comment(later));
-            let odd = self.row(row).any(is_text) && shape(row) != shape(typical);
-            let narrow = self.filled_width(row) != self.filled_width(typical);
-            self.is_words(row)
-                || self.is_comment(row)
-                || odd && (header_follows || narrow)
-                || narrow && header_follows
-        };
-        let first = (0..typical).find(|&row| !is_title(row)).unwrap_or(typical);
-        let header = first.checked_sub(1).filter(|&above| {
-            self.is_words(above) && 2 * self.filled_width(above) > self.filled_width(first)
-        });
-        (header, if header.is_some() { self.after_units(first) } else { first })
+    /// A column's name and units, as far as the table gives them.
+    pub fn heading(&self, header: Option<usize>, first_reading: usize, column: usize) -> String {
+        let rows = (header.unwrap_or(first_reading)..first_reading).take(4);
+        rows.map(|row| self.cell(row, column))
+            .filter(|cell| is_text(cell))
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     /// An exact match wins over one that differs in case or spaces.
@@ -193,7 +168,7 @@ impl Table {
         let first = layout.rows[0];
         let starts_with_data = is_data(self.cell(first, 0));
         let usual_width = self.width(first);
-        for &row in &layout.rows {
+        for &row in layout.rows.iter() {
             let width = self.width(row);
             let slipped = match self.delimiter {
                 Delimiter::Spaces => width != layout.width,
@@ -227,9 +202,8 @@ impl Table {
                 return Err(self.error(
                     row,
                     format!(
-                        "`{}` starts a row among the readings; remove the row, or put `# ` \
-                     before it",
-                        excerpt(label)
+                        "`{}` starts a row among the readings; remove the row, or put `# ` before it{}",
+                        excerpt(label), if self.dialect.is_trace { "; or give `lines`, or list it in `missing`" } else { "" }
                     ),
                 ));
             }

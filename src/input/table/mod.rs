@@ -2,7 +2,11 @@
 
 mod cells;
 mod delimiter;
+mod footer;
+mod head;
 mod layout;
+
+use std::ops::Range;
 
 use hopcert_verify::Number;
 
@@ -11,18 +15,45 @@ use crate::error::{Cause, Error, ErrorKind, Result};
 use crate::limits;
 pub use cells::Decimal;
 pub use delimiter::Delimiter;
-pub use layout::{Column, Layout, folded};
+pub use layout::{Column, Condition, Layout, folded};
+
+/// A table's text, and what it was made from.
+pub struct Contents {
+    pub text: String,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    Text,
+    /// Cells between tabs.
+    Workbook,
+    /// Numbers between tabs, with a decimal point and no header.
+    Array,
+}
+
+impl From<String> for Contents {
+    fn from(text: String) -> Self {
+        Self { text, origin: Origin::Text }
+    }
+}
 
 /// What the user has said about a table, where looking at it is not enough.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Dialect {
     pub delimiter: Option<Delimiter>,
     pub decimal: Option<Decimal>,
     /// Whether a date and the time after it are one column, where spaces divide the columns and
     /// no header tells.
     pub stamp_in_one_column: bool,
+    /// The first and the last line of readings.
+    pub lines: Option<[usize; 2]>,
+    /// Further words that mean no reading.
+    pub missing: Vec<String>,
     /// How to give `decimal`, for messages.
     pub decimal_option: &'static str,
+    /// Whether messages may point to a trace's keys.
+    pub is_trace: bool,
 }
 
 struct Row {
@@ -43,18 +74,42 @@ pub struct Table {
     /// `None` where the file's numbers read differently with a decimal point or a decimal comma.
     decimal: Option<Decimal>,
     dialect: Dialect,
+    /// The first row of readings, if that need not be looked for.
+    known_first: Option<usize>,
 }
 
 impl Table {
-    pub fn parse(name: &str, text: String, dialect: Dialect) -> Result<Self> {
-        let delimiter =
-            dialect.delimiter.unwrap_or_else(|| Delimiter::detect(&text, dialect.decimal));
-        let text = if delimiter == Delimiter::Spaces {
-            delimiter::spaces_to_tabs(&text, dialect.stamp_in_one_column)
-        } else {
-            text
-        };
+    pub fn parse(
+        name: &str,
+        Contents { mut text, origin }: Contents,
+        mut dialect: Dialect,
+    ) -> Result<Self> {
+        if origin != Origin::Text {
+            dialect.delimiter = Some(Delimiter::Tab);
+        }
+        if origin == Origin::Array {
+            dialect.decimal = Some(Decimal::Point);
+        }
+        let mut near_readings = 0;
+        if let Some([first, last]) = dialect.lines {
+            if text::start_of_line(&text, last).is_none() {
+                let lines = text::line_at(&text, text.len().saturating_sub(1));
+                return Err(Error::new(format!(
+                    "`lines` goes to line {last}, and the file has {lines}"
+                ))
+                .at(name));
+            }
+            text.truncate(text::start_of_line(&text, last + 1).unwrap_or(text.len()));
+            near_readings = text::start_of_line(&text, first.max(2) - 1).unwrap_or(0);
+        }
+        let delimiter = dialect
+            .delimiter
+            .unwrap_or_else(|| Delimiter::detect(&text[near_readings..], dialect.decimal));
+        if delimiter == Delimiter::Spaces {
+            text = delimiter::spaces_to_tabs(&text, near_readings, dialect.stamp_in_one_column);
+        }
         let (cells, cell_ends, rows) = Default::default();
+        let (decimal, known_first) = (dialect.decimal, (origin == Origin::Array).then_some(0));
         let mut table = Self {
             name: name.into(),
             text,
@@ -62,13 +117,22 @@ impl Table {
             cell_ends,
             rows,
             delimiter,
-            decimal: dialect.decimal,
+            decimal,
             dialect,
+            known_first,
         };
         table.split()?;
+        if let Some([first, _]) = table.dialect.lines {
+            let start = text::start_of_line(&table.text, first).unwrap_or(table.text.len());
+            table.known_first = Some(table.rows.partition_point(|row| table.start_of(row) < start));
+        }
         if table.decimal.is_none() {
             let may_have_commas = table.cells.contains(',') || delimiter == Delimiter::Semicolon;
-            let all_cells = (0..table.cell_ends.len()).map(|index| table.cell_at(index));
+            let first = table
+                .rows
+                .get(table.known_first.unwrap_or(0))
+                .map_or(0, |row| row.first_cell as usize);
+            let all_cells = (first..table.cell_ends.len()).map(|index| table.cell_at(index));
             table.decimal = if may_have_commas {
                 Decimal::detect(all_cells, delimiter)
             } else {
@@ -84,11 +148,18 @@ impl Table {
         let mut reader = builder.from_reader(self.text.as_bytes());
         let mut record = csv::StringRecord::new();
         self.cells.reserve(self.text.len());
+        let has_quotes = self.text.contains('"');
         while reader.read_record(&mut record).map_err(|error| Error::new(error).at(&self.name))? {
             let offset = record.position().map_or(0, |position| position.byte() as u32);
             let (first_cell, length) = (self.cell_ends.len(), self.cells.len());
             for cell in &record {
-                self.cells.push_str(cells::trimmed(cell));
+                let cell = cells::trimmed(cell);
+                let is_marker = self
+                    .dialect
+                    .missing
+                    .iter()
+                    .any(|marker| !cell.is_empty() && marker.eq_ignore_ascii_case(cell));
+                self.cells.push_str(if is_marker { "NaN" } else { cell });
                 self.cell_ends.push(self.cells.len() as u32);
             }
             // pandas writes a missing reading in a single column as "".
@@ -101,10 +172,10 @@ impl Table {
                 continue;
             }
             self.rows.push(Row { first_cell: first_cell as u32, offset });
-            // A quote that is never closed swallows the rows after it.
-            if self.cells.len() - length > 8
-                && self.cells[length..].contains(['\n', '\r'])
-                && record.iter().any(cells::holds_rows)
+            if has_quotes
+                && record.as_slice().contains(['\n', '\r'])
+                && (record.iter().any(cells::holds_rows)
+                    || self.swallows_rows(offset as usize..reader.position().byte() as usize))
             {
                 return Err(self.error(
                     self.rows.len() - 1,
@@ -119,6 +190,23 @@ impl Table {
             }
         }
         Ok(())
+    }
+
+    /// Whether the last row, which has these bytes, runs over several lines because a quote is
+    /// left open: to the end of the file, or past lines that are as wide as the row before.
+    fn swallows_rows(&self, bytes: Range<usize>) -> bool {
+        let is_last = bytes.end >= self.text.len();
+        let written = self.text.get(bytes).unwrap_or_default();
+        let lines = written.split(['\n', '\r']).filter(|line| !line.trim().is_empty());
+        let width = self.rows.len().checked_sub(2).map_or(2, |before| self.width(before).max(2));
+        let is_row = |line: &&str| {
+            let mut cells = line
+                .split(char::from(self.delimiter.byte()))
+                .map(|cell| cell.trim_matches([' ', '"']));
+            cells.clone().count() >= width && cells.any(cells::is_data)
+        };
+        let stays_open = is_last && written.matches('"').count() % 2 == 1;
+        stays_open && lines.clone().count() > 1 || lines.filter(is_row).count() > 1
     }
 
     pub fn name(&self) -> &str {
@@ -149,13 +237,19 @@ impl Table {
         (0..self.width(row)).map(move |column| self.cell(row, column))
     }
 
+    /// A row's offset may lie before the empty lines above it.
+    fn start_of(&self, row: &Row) -> usize {
+        let rest = &self.text.as_bytes()[row.offset as usize..];
+        row.offset as usize + rest.iter().take_while(|byte| matches!(byte, b'\r' | b'\n')).count()
+    }
+
     pub fn line(&self, row: usize) -> usize {
-        let offset = self.rows[row].offset as usize;
-        let blank = self.text.as_bytes()[offset..]
-            .iter()
-            .take_while(|byte| matches!(byte, b'\r' | b'\n'))
-            .count();
-        text::line_at(&self.text, offset + blank)
+        text::line_at(&self.text, self.start_of(&self.rows[row]))
+    }
+
+    /// Whether the first row of readings had to be guessed.
+    pub fn may_have_header(&self) -> bool {
+        self.known_first.is_none()
     }
 
     pub fn error(&self, row: usize, cause: impl Cause) -> Error {
@@ -187,6 +281,9 @@ impl Table {
                         "is not a number with the same decimal mark as the rest of the file; \
                          {option} sets that mark"
                     )
+                }
+                cells::Unreadable::Malformed if self.dialect.is_trace => {
+                    "is not a number; if it marks no reading, list it in `missing`".into()
                 }
                 cells::Unreadable::Malformed => "is not a number".into(),
                 cells::Unreadable::Other(cause) => format!("cannot be read: {cause}"),
