@@ -90,5 +90,5 @@ pub fn audit(scenario: &Scenario, policy: &mut dyn Policy, options: &Options) ->
 /// ```
 pub fn audit_schedule(scenario: &Scenario, csv: &str, options: &Options) -> Result<Audit> {
     let auditor = Auditor::new(scenario.link()?, options.checked()?)?;
-    auditor.audit(auditor.read_schedule("schedule", csv.into(), None)?)
+    auditor.audit(auditor.read_schedule("schedule", csv.to_string().into(), None)?)
 }

@@ -137,7 +137,11 @@ impl NamedPolicy {
             }
             Kind::Offline(command) => {
                 let read = |output: Vec<u8>| {
-                    auditor.read_schedule("its output", text::decode(output)?, Some(Decimal::Point))
+                    auditor.read_schedule(
+                        "its output",
+                        text::decode("its output", output)?.into(),
+                        Some(Decimal::Point),
+                    )
                 };
                 let problem = Problem { scenario, model, deadline, description };
                 let answer = program::run_offline(

@@ -8,7 +8,7 @@ use hopcert_verify::scenario::Scenario;
 use super::Auditor;
 use crate::error::Result;
 use crate::input::schedule::{self, Row};
-use crate::input::{Decimal, Remarks};
+use crate::input::{Contents, Decimal, Remarks};
 use crate::model::link::Description;
 use crate::model::rates::rate_for;
 use crate::model::slotting::Slotting;
@@ -70,7 +70,7 @@ impl Auditor<'_> {
     pub fn read_schedule(
         &self,
         name: &str,
-        text: String,
+        contents: Contents,
         decimal: Option<Decimal>,
     ) -> Result<Proposal> {
         let options = schedule::Options {
@@ -81,7 +81,7 @@ impl Auditor<'_> {
             decimal,
         };
         let mut remarks = Remarks::default();
-        let hops = schedule::parse(name, text, &options, &mut remarks)?;
+        let hops = schedule::parse(name, contents, &options, &mut remarks)?;
         let implied_rates =
             hops.iter().map(|rows| rows.iter().any(|row| row.rate.is_none())).collect();
         let steps = hops.iter().enumerate().map(|(index, rows)| self.steps(index, rows)).collect();

@@ -9,8 +9,8 @@ use super::policies;
 use crate::audit::proposal::Propose;
 use crate::audit::{Audit, Auditor, Settings};
 use crate::error::{Error, Result};
-use crate::input::{Decimal, text};
-use crate::limits;
+use crate::input::Decimal;
+use crate::input::formats::{self, Part};
 use crate::report::audit::Named;
 use crate::report::{self, Figure, figures};
 use crate::verdict::Verdict;
@@ -35,8 +35,13 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
         let decimal = args.decimal.map(|mark| {
             if matches!(mark, DecimalMark::Point) { Decimal::Point } else { Decimal::Comma }
         });
+        let part = Part {
+            variable: args.variable.clone(),
+            sheet: args.sheet.clone(),
+            options: ["--variable", "--sheet"],
+        };
         let proposal =
-            auditor.read_schedule(&name, text::read(path, limits::TABLE_BYTES)?, decimal)?;
+            auditor.read_schedule(&name, formats::read(path, &part, decimal)?, decimal)?;
         let audit = auditor.audit(proposal).map_err(|error| error.at(&name))?;
         audits.push((name, audit));
     }

@@ -89,7 +89,7 @@ fn as_proposal(auditor: &Auditor<'_>, ends: &[f64], powers: &[Vec<f64>]) -> Resu
     let row = |(slot, start): (usize, f64)| {
         powers.iter().fold(start.to_string(), |row, hop| format!("{row},{}", hop[slot])) + "\n"
     };
-    auditor.read_schedule("solver", starts.enumerate().map(row).collect(), None)
+    auditor.read_schedule("solver", starts.enumerate().map(row).collect::<String>().into(), None)
 }
 
 impl Propose for Solver {

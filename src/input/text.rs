@@ -8,49 +8,106 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Error, Result};
 
+/// A device or a pipe has no size, so this much is looked at before it is read up to the limit.
+const START_BYTES: usize = 4096;
+/// How files that are no text start, and what they are.
+const BINARY: [(&[u8], &str); 16] = [
+    (b"PK\x03\x04", "a workbook or a zip archive, and no text"),
+    (b"\x1f\x8b", "packed with gzip; unpack it"),
+    (b"\x93NUMPY", "a NumPy array, and no text"),
+    (b"\xd0\xcf\x11\xe0", "an old .xls or a locked workbook; save it as .xlsx or CSV"),
+    (b"\x89HDF", "HDF5; save the readings as .npy or CSV, for example with h5py"),
+    (b"CDF\x01", "NetCDF; save the readings as .npy or CSV, for example with xarray"),
+    (b"CDF\x02", "NetCDF; save the readings as .npy or CSV, for example with xarray"),
+    (b"PAR1\x15", "Parquet; save the readings as CSV, for example with pandas"),
+    (b"ARROW1\0", "an Arrow or Feather file; save the readings as CSV, for example with pandas"),
+    (b"SQLite format 3", "an SQLite database; export the readings as CSV"),
+    (b"\x80\x04\x95", "a Python pickle; save the readings as .npy or CSV"),
+    (b"\x80\x05\x95", "a Python pickle; save the readings as .npy or CSV"),
+    (b"BZh91AY", "packed with bzip2; unpack it"),
+    (b"\xfd7zXZ", "packed with xz; unpack it"),
+    (b"\x28\xb5\x2f\xfd", "packed with zstd; unpack it"),
+    (b"%PDF-", "a PDF; save the readings as CSV"),
+];
+
 /// Reads a file of at most `limit` bytes.
 pub fn read(path: &Path, limit: u64) -> Result<String> {
-    let opened = File::open(path).and_then(|file| Ok((file.metadata()?.len(), file)));
-    let text = opened.map_err(unreadable).and_then(|(size, file)| read_from(file, size, limit));
-    text.map_err(|error| error.at(path.display()))
+    decode(&path.display().to_string(), read_bytes(path, limit, |_| false)?)
+}
+
+/// Reads a text, or a file whose start `is_known`.
+pub fn read_bytes(path: &Path, limit: u64, is_known: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>> {
+    let name = path.display().to_string();
+    let file = File::open(path).map_err(|error| unreadable(&name, error))?;
+    let size = file.metadata().map_err(|error| unreadable(&name, error))?.len();
+    read_from(&name, file, size, limit, is_known)
 }
 
 pub fn read_standard_input(limit: u64) -> Result<String> {
-    read_from(std::io::stdin().lock(), 0, limit).map_err(|error| error.at("standard input"))
+    let name = "standard input";
+    decode(name, read_from(name, std::io::stdin().lock(), 0, limit, |_| false)?)
 }
 
-fn unreadable(error: std::io::Error) -> Error {
-    Error::new(format!("cannot be read: {error}"))
+fn unreadable(name: &str, error: std::io::Error) -> Error {
+    Error::new(format!("cannot be read: {error}")).at(name)
 }
 
-/// A device or a pipe has no size, so its start is looked at before it is read up to the limit.
-fn read_from(mut source: impl Read, size: u64, limit: u64) -> Result<String> {
-    let too_large =
-        || Error::past_limit(format!("the file is larger than the limit of {} MiB", limit >> 20));
+fn read_from(
+    name: &str,
+    mut source: impl Read,
+    size: u64,
+    limit: u64,
+    is_known: impl Fn(&[u8]) -> bool,
+) -> Result<Vec<u8>> {
+    let too_large = || {
+        Error::past_limit(format!("the file is larger than the limit of {} MiB", limit >> 20))
+            .at(name)
+    };
     if size > limit {
         return Err(too_large());
     }
     let mut bytes = Vec::with_capacity(size as usize + 1);
-    source.by_ref().take(4096).read_to_end(&mut bytes).map_err(unreadable)?;
-    refuse_binary(&bytes)?;
-    source.take(limit).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() as u64 > limit { Err(too_large()) } else { decode(bytes) }
+    source
+        .by_ref()
+        .take(START_BYTES as u64)
+        .read_to_end(&mut bytes)
+        .map_err(|error| unreadable(name, error))?;
+    if !is_known(&bytes) {
+        refuse_binary(name, &bytes)?;
+    }
+    source.take(limit).read_to_end(&mut bytes).map_err(|error| unreadable(name, error))?;
+    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
 }
 
-fn refuse_binary(bytes: &[u8]) -> Result<()> {
-    let start = &bytes[..bytes.len().min(4096)];
-    if start.starts_with(b"PK\x03\x04") || start.starts_with(b"\xd0\xcf\x11\xe0") {
-        return Err(Error::new("this is a workbook or an archive; save it as CSV"));
+fn refuse_binary(name: &str, bytes: &[u8]) -> Result<()> {
+    let start = &bytes[..bytes.len().min(START_BYTES)];
+    if let Some((_, kind)) = BINARY.iter().find(|(magic, _)| start.starts_with(magic)) {
+        return Err(Error::new(format!("this is {kind}")).at(name));
     }
-    if start.windows(3).any(|run| run == [0, 0, 0]) {
-        return Err(Error::new("this is not text in UTF-8, UTF-16 or Windows-1252"));
+    match start.windows(3).position(|run| run == [0, 0, 0]) {
+        Some(offset) => {
+            Err(nul_after(name, &String::from_utf8_lossy(&start[..offset]).replace('\0', "")))
+        }
+        None => Ok(()),
     }
-    Ok(())
+}
+
+fn nul_after(name: &str, text: &str) -> Error {
+    Error::new("a NUL byte stands here: the file is damaged, or is not text in UTF-8, UTF-16 or Windows-1252")
+        .at(format!("{name}:{}", line_at(text, text.len())))
+}
+
+pub fn decode(name: &str, bytes: Vec<u8>) -> Result<String> {
+    refuse_binary(name, &bytes)?;
+    let text = from_any_encoding(bytes).map_err(|error| error.at(name))?;
+    match text.find('\0') {
+        Some(offset) => Err(nul_after(name, &text[..offset])),
+        None => Ok(text),
+    }
 }
 
 /// A byte-order mark decides; then the zero bytes of UTF-16; then valid UTF-8; else Windows-1252.
-pub fn decode(bytes: Vec<u8>) -> Result<String> {
-    refuse_binary(&bytes)?;
+fn from_any_encoding(bytes: Vec<u8>) -> Result<String> {
     let marked = Encoding::for_bom(&bytes).or(match bytes[..] {
         [0, _, ..] => Some((UTF_16BE, 0)),
         [_, 0, ..] => Some((UTF_16LE, 0)),
@@ -69,9 +126,16 @@ pub fn decode(bytes: Vec<u8>) -> Result<String> {
 
 /// The line of a byte offset, counted from 1, under any convention for line ends.
 pub fn line_at(text: &str, offset: usize) -> usize {
-    let bytes = text.as_bytes();
-    let ends_line = |&index: &usize| {
-        bytes[index] == b'\n' || bytes[index] == b'\r' && bytes.get(index + 1) != Some(&b'\n')
-    };
-    1 + (0..offset.min(bytes.len())).filter(ends_line).count()
+    1 + (0..offset.min(text.len())).filter(|index| ends_line(text.as_bytes(), *index)).count()
+}
+
+/// Where a line starts, counted from 1. `None` if the text ends before that.
+pub fn start_of_line(text: &str, line: usize) -> Option<usize> {
+    let after_ends =
+        (0..text.len()).filter(|index| ends_line(text.as_bytes(), *index)).map(|index| index + 1);
+    [0].into_iter().chain(after_ends).nth(line - 1).filter(|start| *start < text.len())
+}
+
+fn ends_line(bytes: &[u8], index: usize) -> bool {
+    bytes[index] == b'\n' || bytes[index] == b'\r' && bytes.get(index + 1) != Some(&b'\n')
 }
