@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use hopcert_verify::formula::{Formula, postfix};
+use hopcert_verify::formula::{Formula, Term, postfix};
 use hopcert_verify::{Number, NumberError};
 
 use super::constant::{self, Constant};
@@ -12,6 +12,18 @@ use crate::error::{Cause, Error, Result};
 pub struct Parameters {
     names: Vec<String>,
     values: Vec<Number>,
+}
+
+/// A formula whose values are worked out, and rounded, as a constant's are.
+pub struct Function {
+    terms: Vec<Term>,
+    parameters: Vec<Number>,
+}
+
+impl Function {
+    pub fn at(&self, arguments: &[Number]) -> Result<Number> {
+        Ok(constant::evaluate(&self.terms, &[arguments, &self.parameters].concat())?.value)
+    }
 }
 
 /// Where the words of a formula stand. The exponent of a number such as `1e5` is none.
@@ -89,14 +101,25 @@ impl Parameters {
         }
     }
 
+    fn refuse_clashes(&self, text: &str, own_names: &[&str]) -> Result<()> {
+        match names_in(text).find(|name| own_names.contains(name) && self.get(name).is_some()) {
+            Some(name) => Err(Error::new(format!(
+                "`{name}` is both a parameter and one of this formula's own names; rename the parameter"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn function(&self, text: &str, variables: &[&str]) -> Result<Function> {
+        self.refuse_clashes(text, variables)?;
+        let terms =
+            postfix(text, &self.after(variables), &[], false).map_err(|cause| cause.to_error())?;
+        Ok(Function { terms, parameters: self.values.clone() })
+    }
+
     /// Reads a formula with the given variables and functions, and puts in the parameters' values.
     pub fn formula(&self, text: &str, variables: &[&str], functions: &[&str]) -> Result<Formula> {
-        let taken = |name: &&str| variables.contains(name) || functions.contains(name);
-        if let Some(name) = names_in(text).filter(taken).find(|name| self.get(name).is_some()) {
-            return Err(Error::new(format!(
-                "`{name}` is both a parameter and one of this formula's own names; rename the parameter"
-            )));
-        }
+        self.refuse_clashes(text, &[variables, functions].concat())?;
         // The text as it was written comes first, so that an error's position is in that.
         postfix(text, &self.after(variables), functions, true).map_err(|cause| cause.to_error())?;
         let (mut filled, mut copied) = (String::new(), 0);

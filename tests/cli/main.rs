@@ -8,6 +8,8 @@ mod export;
 mod false_proofs;
 mod falsify;
 mod files;
+mod formats;
+mod instruments;
 mod known_values;
 mod laws;
 mod layout;

@@ -1,0 +1,104 @@
+//! Traces of running totals.
+
+use hopcert_verify::Number;
+use hopcert_verify::curve::PolylineBuilder;
+
+use super::readings::Readings;
+use super::shown;
+use crate::error::Result;
+use crate::input::Remarks;
+use crate::input::document::Node;
+use crate::quantity::counted;
+
+const FALLS: &str = "`falls = \"reset\"` if it restarted from 0, or `falls = \"glitch\"` to pass over such readings";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Fall {
+    Reset,
+    Glitch,
+}
+
+/// The readings are the curve itself.
+pub fn total(
+    readings: &mut Readings,
+    line: &mut PolylineBuilder,
+    remarks: &mut Remarks,
+) -> Result<()> {
+    let (mut opening, mut steepest) = (Number::ZERO, Number::ZERO);
+    for index in 0..readings.layout.rows.len() {
+        let missing =
+            "a running total cannot be missing; `values = \"meter\"` passes over such rows";
+        let total = readings.reading(index)?.ok_or_else(|| readings.error(index, missing))?
+            * &readings.scale;
+        let rise = &total - &line.last().total;
+        if index == 0 {
+            opening = rise;
+        } else if rise.is_negative() {
+            let cause = format!(
+                "the total falls here, and a cumulative curve can only rise; for a meter, write `values = \"meter\"` with {FALLS}"
+            );
+            return Err(readings.error(index, cause));
+        } else {
+            steepest = steepest.max(rise);
+        }
+        line.push(readings.timeline.times[index].clone(), total)
+            .map_err(|cause| readings.error(index, cause))?;
+    }
+    if opening > steepest {
+        remarks.warnings.push(format!(
+            "{}: the opening total of {} is all there at time 0; `values = \"meter\"` counts from it",
+            readings.name(),
+            shown(&opening)
+        ));
+    }
+    Ok(())
+}
+
+/// The curve is what the readings have risen by since the first.
+pub fn meter(
+    node: Node<'_>,
+    readings: &mut Readings,
+    line: &mut PolylineBuilder,
+    remarks: &mut Remarks,
+) -> Result<()> {
+    let choices = [("reset", Fall::Reset), ("glitch", Fall::Glitch)];
+    let falls = node.get("falls").map(|falls| falls.choice(&choices)).transpose()?;
+    let (mut last, mut passed, mut resets) = (None::<Number>, 0, 0);
+    for index in 0..readings.layout.rows.len() {
+        let reading = readings.reading(index)?;
+        let rise = match (&last, &reading) {
+            (None, Some(_)) => Number::ZERO,
+            (Some(last), Some(reading)) if reading >= last => reading - last,
+            (_, Some(_)) if falls.is_none() => {
+                return Err(readings.error(index, format!("the meter falls here; write {FALLS}")));
+            }
+            (_, Some(reading)) if falls == Some(Fall::Reset) => {
+                if reading.is_negative() {
+                    return Err(readings.error(index, "a meter that restarted from 0 cannot be negative; if this marks no reading, list it in `missing`"));
+                }
+                resets += 1;
+                reading.clone()
+            }
+            _ => {
+                passed += 1;
+                continue;
+            }
+        };
+        last = reading;
+        let total = &line.last().total + rise * &readings.scale;
+        line.push(readings.timeline.times[index].clone(), total)
+            .map_err(|cause| readings.error(index, cause))?;
+    }
+    if last.is_none() {
+        return Err(readings.error(0, "every reading of the meter is missing"));
+    }
+    if passed + resets > 0 {
+        remarks.notes.push(format!(
+            "{}: {} passed over, {}",
+            readings.name(),
+            counted(passed, "reading"),
+            counted(resets, "reset")
+        ));
+    }
+    Ok(())
+}
