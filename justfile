@@ -10,6 +10,10 @@ test:
 soak factor="20":
     HOPCERT_TRIALS={{ factor }} cargo test --lib
 
+# Feed every reader damaged input.
+fuzz runs="1000000":
+    HOPCERT_FUZZ_RUNS={{ runs }} cargo test --lib input::tests
+
 # Run all that CI runs.
 ci:
     .ci/run

@@ -2,8 +2,8 @@
 
 pub mod bundled;
 pub mod certificate;
-mod clock;
 mod document;
+pub mod formats;
 mod formula;
 mod law;
 pub mod parameters;
@@ -12,11 +12,13 @@ pub mod schedule;
 mod series;
 mod stamps;
 mod table;
+#[cfg(test)]
+mod tests;
 pub mod text;
 mod times;
 mod trace;
 
-pub use table::Decimal;
+pub use table::{Contents, Decimal};
 
 /// What the user should know about how the input was read.
 #[derive(Clone, Debug, Default)]
