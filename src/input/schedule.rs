@@ -235,6 +235,7 @@ fn may_be_powers(names: &[String]) -> bool {
     const OTHER_THINGS: [&str; 6] = ["slot", "energy", "rate", "battery", "bits", "gain"];
     let names_something_else = |name: &String| {
         is_hop_column(name)
+            || name.contains("db")
             || INDICES.contains(&name.as_str())
             || !name.contains("power") && OTHER_THINGS.iter().any(|thing| name.contains(thing))
     };

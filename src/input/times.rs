@@ -176,6 +176,17 @@ impl TimeColumn<'_> {
         let mut stamps: Vec<Stamp> = Vec::with_capacity(self.rows.len());
         for (index, &row) in self.rows.iter().enumerate() {
             let text = self.text(row);
+            if self.format.is_none()
+                && text.matches(':').count() == 1
+                && text.contains(['.', ','])
+                && Stamp::parse(&text).is_some_and(|stamp| stamp.date.is_none())
+            {
+                let cause = format!(
+                    "{} may be minutes and seconds; if so, set `time_format` to \"%M:%S%.f\"",
+                    self.quoted(index)
+                );
+                return Err(self.table.error(row, cause));
+            }
             // Our own reader is the more lenient one: it takes stamps that lack a part.
             let stamp = match self.format.map(|format| Stamp::parse_as(format, &text)) {
                 Some(Ok(stamp)) => Some(stamp),
@@ -185,6 +196,12 @@ impl TimeColumn<'_> {
                 }
             };
             let Some(stamp) = stamp else {
+                if text.trim().is_empty() {
+                    return Err(self.table.error(
+                        row,
+                        "the row has no time; if the readings end above it, give `lines`",
+                    ));
+                }
                 let cause = format!(
                     "{} is not a timestamp that hopcert knows; describe it with \
                          `time_format`, as in \"%d/%m/%Y %H:%M\"",
@@ -243,7 +260,7 @@ impl TimeColumn<'_> {
             Some(index) => {
                 let cause = format!(
                     "day and month in {} are ambiguous: they fit both ways, with different \
-                         results; set `time_format`, as in \"%d/%m/%Y\" or \"%m/%d/%Y\"",
+                         results; set `time_format`, as in \"%d/%m/%Y\", \"%m/%d/%Y\" or, with the year first, \"%y-%m-%d\"",
                     self.quoted(index)
                 );
                 Err(self.table.error(self.rows[index], cause))

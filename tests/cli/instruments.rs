@@ -206,3 +206,34 @@ fn a_gain_is_zero_in_a_hole_if_so_told() {
         "1e-6",
     );
 }
+
+#[test]
+fn likely_slips_are_warned_of() {
+    let column = |value: fn(usize) -> usize| {
+        (0..40).map(|row| format!("{}\n", value(row))).collect::<String>()
+    };
+    let meter = "step = 1, values = \"meter\", falls = \"glitch\"";
+    for (text, keys, words) in [
+        ("t,P\n0,1\n1,2\n2,3\n,6\n".into(), "column = 2, step = 1", "`lines = [2, 4]`"),
+        (column(|row| 1000 + row), "step = 1", "never fall"),
+        (
+            column(|row| if row == 0 { 0 } else { 1000 + row }),
+            meter,
+            "t.csv:2: most of the meter's total",
+        ),
+        (column(|row| row % 10), meter, "many for glitches"),
+        (
+            column(|row| row + 1).replace('\n', " ") + "\n" + &"2 ".repeat(40),
+            "column = 2, time = 1",
+            "transpose",
+        ),
+        (
+            "node,P\nA,1\n,2\n".into(),
+            "column = 2, step = 1, where = { node = \"A\" }",
+            "merged cells",
+        ),
+    ] {
+        assert_reads(&trace(&text, keys), words);
+    }
+    trace("t,P\n00:50.0,1\n00:51.0,1\n", "column = 2, time = 1").refuses(&["t.csv:2", "%M:%S%.f"]);
+}

@@ -123,7 +123,7 @@ fn columns_whose_names_say_otherwise_are_not_taken_for_the_hops_powers() {
         folder.write("p.csv", format!("{header}\n1,1\n2,2\n")).run("audit s.toml --schedule p.csv")
     };
     assert_eq!(["p1,p2", "source,relay"].map(|header| audit(header).code), [0, 0]);
-    for header in ["slot,power", ",p", "p2,p1"] {
+    for header in ["slot,power", ",p", "p2,p1", "source_dBm,relay_dBm"] {
         audit(header).refuses(&["p.csv:1", "`power_1`"]);
     }
 }

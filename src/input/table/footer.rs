@@ -5,8 +5,10 @@ use super::{Layout, Table};
 use crate::input::excerpt;
 use crate::quantity::counted;
 
-const SUMMARIES: [&str; 9] =
-    ["total", "totals", "sum", "mean", "average", "annual", "summe", "gesamt", "totaal"];
+const SUMMARIES: [&str; 11] = [
+    "total", "totals", "sum", "mean", "average", "avg", "median", "annual", "summe", "gesamt",
+    "totaal",
+];
 
 impl Table {
     /// How many of the last `rows` are a footer. `needed` is the width that holds all columns that
@@ -15,7 +17,9 @@ impl Table {
         let is_numbered = starts_as_number(self.cell(rows[0], 0));
         let is_summary = |row: usize| {
             let label = self.cell(row, 0).to_lowercase();
-            SUMMARIES.contains(&label.trim_end_matches(':'))
+            label
+                .split(|letter: char| !letter.is_alphabetic())
+                .any(|word| SUMMARIES.contains(&word))
         };
         let is_other = |row: &&usize| {
             let label = self.cell(**row, 0);

@@ -95,17 +95,20 @@ impl Table {
 
     /// The last row in the head that may be readings. It is no footer with a number in it.
     fn typical_row(&self) -> Option<usize> {
-        let rows: Vec<usize> =
-            self.head().filter(|&row| !self.is_words(row) && !self.is_comment(row)).collect();
-        let is_numbered = |row: &usize| starts_as_number(self.cell(*row, 0));
-        let labelled = rows
-            .iter()
+        let mut upwards = self
+            .head()
             .rev()
-            .take_while(|row| is_text(self.cell(**row, 0)) && !is_numbered(row))
-            .count();
-        let before = &rows[..rows.len() - labelled];
-        let has_footer = before.iter().rev().take_while(|row| is_numbered(row)).count() > labelled;
-        if has_footer { before.last() } else { rows.last() }.copied()
+            .filter(|&row| !self.is_words(row) && !self.is_comment(row))
+            .peekable();
+        let last = *upwards.peek()?;
+        let is_numbered = |row: &usize| starts_as_number(self.cell(*row, 0));
+        let labelled = std::iter::from_fn(|| {
+            upwards.next_if(|row| is_text(self.cell(*row, 0)) && !is_numbered(row))
+        })
+        .count();
+        let before = upwards.peek().copied();
+        let has_footer = labelled > 0 && upwards.take_while(is_numbered).nth(labelled).is_some();
+        if has_footer { before } else { Some(last) }
     }
 
     /// Rows of units may follow a header. In a single column few can be told from a bad reading.

@@ -28,6 +28,8 @@ pub struct Layout {
     /// The rows after the readings.
     pub footer: Vec<usize>,
     pub is_filtered: bool,
+    /// How many rows were left out for an empty cell where a condition asks for something.
+    pub unlabelled: usize,
 }
 
 /// A row's cell in this column is this text, or this number however it is written.
@@ -83,7 +85,12 @@ impl Table {
         let footer_length =
             if self.known_first.is_some() { 0 } else { self.footer_length(&rows, needed) };
         let footer = rows.split_off(rows.len() - footer_length);
+        let mut unlabelled = 0;
         for (condition, column) in conditions.iter().zip(columns.split_off(wanted.len())) {
+            unlabelled += rows
+                .iter()
+                .filter(|row| self.cell(**row, column).is_empty() && !condition.text.is_empty())
+                .count();
             rows = self.rows_that_meet(condition, column, rows)?;
         }
         let layout = Layout {
@@ -93,6 +100,7 @@ impl Table {
             width,
             footer,
             is_filtered: !conditions.is_empty(),
+            unlabelled,
         };
         self.check_rows(&layout)?;
         Ok(layout)

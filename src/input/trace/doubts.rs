@@ -6,8 +6,14 @@ use super::Values;
 use super::readings::Readings;
 use crate::input::excerpt;
 use crate::input::table::folded;
+use crate::quantity::counted;
 
 const DECIBELS: [&str; 7] = ["db", "dbm", "dbw", "rssi", "rsrp", "rsrq", "dbi"];
+/// A saved sum may be rounded by this fraction.
+const SUM_PRECISION: f64 = 1e-5;
+/// Readings that rise this often and never fall are hardly those of a flow.
+const MANY_RISES: usize = 24;
+const MANY_COLUMNS: usize = 10;
 /// Names of a column that says whose reading a row is, without a closing `id`.
 const SOURCES: [&str; 14] = [
     "",
@@ -28,9 +34,20 @@ const SOURCES: [&str; 14] = [
 
 pub fn about(readings: &Readings) -> impl Iterator<Item = String> {
     let has_values = readings.values != Values::Event;
-    let of_values =
-        has_values.then(|| [decibels(readings), marker(readings), numbered_header(readings)]);
-    of_values.into_iter().flatten().chain([several_sources(readings)]).flatten()
+    let of_values = has_values.then(|| {
+        [
+            decibels(readings),
+            marker(readings),
+            numbered_header(readings),
+            closing_sum(readings),
+            running_total(readings),
+        ]
+    });
+    of_values
+        .into_iter()
+        .flatten()
+        .chain([several_sources(readings), transposed(readings), unlabelled(readings)])
+        .flatten()
 }
 
 fn decibels(readings: &Readings) -> Option<String> {
@@ -102,6 +119,66 @@ fn numbered_header(readings: &Readings) -> Option<String> {
             table.line(*last)
         )
     })
+}
+
+/// A spreadsheet's sum under its column has no label.
+fn closing_sum(readings: &Readings) -> Option<String> {
+    let Readings { table, layout, .. } = readings;
+    let (last, others) = layout
+        .rows
+        .split_last()
+        .filter(|(_, others)| others.len() > 2 && readings.values.are_separate())?;
+    let total = size(readings, *last).filter(|total| *total > 0.0)?;
+    let sum = others.iter().rev().try_fold(0.0, |sum, row| {
+        Some(sum + size(readings, *row).unwrap_or(0.0)).filter(|sum| *sum < 2.0 * total)
+    })?;
+    ((sum / total - 1.0).abs() < SUM_PRECISION).then(|| {
+        format!(
+            "{}:{}: this reading is the sum of those above it; if it is a total, write `lines = [{}, {}]`",
+            table.name(),
+            table.line(*last),
+            table.line(others[0]),
+            table.line(others[others.len() - 1])
+        )
+    })
+}
+
+fn size(readings: &Readings, row: usize) -> Option<f64> {
+    Some(readings.table.number(row, readings.layout.columns[0]).ok()??.to_f64())
+}
+
+fn running_total(readings: &Readings) -> Option<String> {
+    let mut sizes = readings.layout.rows.iter().filter_map(|row| size(readings, *row));
+    let first = sizes.next().filter(|_| readings.values.are_separate())?;
+    let (_, rises) = sizes.try_fold((first, 0), |(last, rises), size| {
+        (size >= last).then_some((size, rises + usize::from(size > last)))
+    })?;
+    (rises >= MANY_RISES).then(|| {
+        format!(
+            "{}: the readings never fall; if they are a running total, write `values = \"meter\"`",
+            readings.name()
+        )
+    })
+}
+
+fn transposed(readings: &Readings) -> Option<String> {
+    let (rows, columns) = (readings.layout.rows.len(), readings.layout.width);
+    (readings.layout.header.is_none() && columns > MANY_COLUMNS.max(4 * rows)).then(|| {
+        format!(
+            "{}: there are {} of {columns} columns; if time runs along the rows, transpose it",
+            readings.table.name(),
+            counted(rows, "row")
+        )
+    })
+}
+
+fn unlabelled(readings: &Readings) -> Option<String> {
+    let rows = Some(readings.layout.unlabelled).filter(|rows| *rows > 0)?;
+    Some(format!(
+        "{}: `where` leaves out {} with an empty cell, as merged cells have",
+        readings.table.name(),
+        counted(rows, "row")
+    ))
 }
 
 fn several_sources(readings: &Readings) -> Option<String> {

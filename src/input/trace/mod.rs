@@ -61,6 +61,11 @@ impl Values {
         ("event", Self::Event),
     ];
 
+    /// Whether each row brings something of its own.
+    fn are_separate(self) -> bool {
+        matches!(self, Self::Flow | Self::Amount)
+    }
+
     fn of_gain(node: Node<'_>) -> Result<Self> {
         node.get("values").map_or(Ok(Self::Gain), |values| {
             Err(values.error("a gain holds until the next row, so `values` does not apply"))

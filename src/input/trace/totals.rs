@@ -12,6 +12,9 @@ use crate::quantity::counted;
 
 const FALLS: &str = "`falls = \"reset\"` if it restarted from 0, or `falls = \"glitch\"` to pass over such readings";
 
+/// In fewer rows, nothing stands out.
+const MANY_ROWS: usize = 12;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Fall {
     Reset,
@@ -64,6 +67,7 @@ pub fn meter(
     let choices = [("reset", Fall::Reset), ("glitch", Fall::Glitch)];
     let falls = node.get("falls").map(|falls| falls.choice(&choices)).transpose()?;
     let (mut last, mut passed, mut resets) = (None::<Number>, 0, 0);
+    let (mut outliers, mut steepest) = (0, (Number::ZERO, 0));
     for index in 0..readings.layout.rows.len() {
         let reading = readings.reading(index)?;
         let rise = match (&last, &reading) {
@@ -81,16 +85,27 @@ pub fn meter(
             }
             _ => {
                 passed += 1;
+                outliers += usize::from(reading.is_some());
                 continue;
             }
         };
         last = reading;
-        let total = &line.last().total + rise * &readings.scale;
+        let rise = rise * &readings.scale;
+        let total = &line.last().total + &rise;
+        steepest = steepest.max((rise, index));
         line.push(readings.timeline.times[index].clone(), total)
             .map_err(|cause| readings.error(index, cause))?;
     }
     if last.is_none() {
         return Err(readings.error(0, "every reading of the meter is missing"));
+    }
+    let rows = readings.layout.rows.len();
+    if rows >= MANY_ROWS && steepest.0.times_two_to(1) > line.last().total {
+        let cause = "most of the meter's total comes in this one step; if a reading here or just above is false, list it in `missing`";
+        remarks.warnings.push(readings.error(steepest.1, cause).to_string());
+    }
+    if rows >= MANY_ROWS && 4 * outliers > rows {
+        remarks.warnings.push(format!("{}: {outliers} of {rows} readings lie below an earlier one, which is many for glitches", readings.name()));
     }
     if passed + resets > 0 {
         remarks.notes.push(format!(
