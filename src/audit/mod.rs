@@ -23,6 +23,7 @@ use crate::model::link::{Description, Link};
 use crate::model::rates::steepest_cost;
 use crate::model::{Attempt, Factor, Piecewise, discretize, steps, with_deadline};
 use crate::policy::sampling::Sampling;
+use crate::progress;
 use crate::solve::{Request, TOLERANCE};
 use crate::verdict::Verdict;
 use baseline::Baseline;
@@ -172,6 +173,7 @@ pub enum Depth {
 
 impl<'a> Auditor<'a> {
     pub fn new(link: &'a Link, settings: &'a Settings) -> Result<Self> {
+        progress::checkpoint();
         if link.slots().is_some() && settings.sampling.steps.is_some() {
             return Err(Error::new(
                 "with `slots` a policy is asked once per slot, so --steps does not apply",

@@ -8,6 +8,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::progress;
 
 const ERROR_TAIL_BYTES: usize = 2000;
 /// Output is handed over a line at a time, or this much of a longer line.
@@ -137,6 +138,7 @@ impl Process {
 
     pub fn read_line(&mut self, by: Instant) -> Output {
         while Instant::now() < by {
+            progress::checkpoint();
             match self.output.recv_timeout(Duration::from_millis(50)) {
                 Ok(line) => return Output::Line(line),
                 Err(RecvTimeoutError::Disconnected) => return Output::Ended,

@@ -12,6 +12,7 @@ use crate::model::link::{Description, Series};
 use crate::model::slotting::{Arrives, Slotting};
 use crate::model::store_level::{StoreLevel, shortened_flow};
 use crate::model::{Factor, Piecewise, steps};
+use crate::progress;
 
 /// A request that is lowered by less than this fraction was rounded, not cut.
 const ROUNDING: Factor = Factor::two_to(-30);
@@ -78,6 +79,7 @@ pub fn run(
     let deadline = &ends[ends.len() - 1];
     let mut time = &Number::ZERO;
     for (step, step_end) in ends.iter().enumerate() {
+        progress::checkpoint();
         let mut asks = true;
         while time < step_end {
             while jump_times.pop_if(|jump| *jump <= time).is_some() {}
