@@ -47,6 +47,22 @@ impl Scenario {
         Self::read(Source::from_text("scenario", text).into(), Vec::new())
     }
 
+    /// Takes the keys of a scenario file from a map or a struct, with the hops as a list under
+    /// `hop`. A float counts as its shortest decimal, and a [`Number`] or a text as it is written.
+    /// `None` is refused, like NaN; leave the key out.
+    ///
+    /// ```
+    /// let values = serde_json::json!({"slots": 2, "hop": [{"energy": [0.1, -1]}]});
+    /// let error = hopcert::Scenario::from_values(&values).unwrap_err();
+    /// assert!(error.to_string().starts_with("hop 1, `energy`, entry 2: "));
+    /// ```
+    pub fn from_values(values: &impl serde::Serialize) -> Result<Self> {
+        Self::read(
+            Source::from_values(&serde_json::to_value(values).map_err(Error::new)?)?.into(),
+            Vec::new(),
+        )
+    }
+
     /// One of the scenarios that `hopcert example` lists.
     pub fn example(name: &str) -> Result<Self> {
         Self::from_toml(bundled::text(name)?)
@@ -86,14 +102,23 @@ impl Scenario {
     /// ```
     pub fn sample(&self, seed: u64, run: u64) -> Result<Self> {
         let link = Link::of_run(&self.description, Run { seed, number: run })?;
-        let source = Source::from_text(&self.source.name, &to_toml(&link)).into();
-        Ok(Self {
-            source,
+        Ok(Self { remarks: self.remarks.clone(), ..Self::of_link(&self.source.name, link) })
+    }
+
+    pub(super) fn of_link(name: &str, link: Link) -> Self {
+        Self {
+            source: Source::from_text(name, &to_toml(&link)).into(),
             settings: Vec::new(),
             description: Arc::clone(&link.description),
             link: Ok(link),
-            remarks: self.remarks.clone(),
-        })
+            remarks: Remarks::default(),
+        }
+    }
+
+    /// The text that it was read from, with its laws and its traces' file names, and without the
+    /// changes of [`Self::with_parameters`].
+    pub fn text(&self) -> &str {
+        &self.source.text
     }
 
     /// The text of a scenario file, with the points of its traces. A random scenario has none.
@@ -129,6 +154,14 @@ impl Scenario {
     /// Doubts about the input, such as readings that were counted as zero.
     pub fn warnings(&self) -> &[String] {
         &self.remarks.warnings
+    }
+
+    /// For a result that has this many hops, if it has any.
+    pub(super) fn link_of_result(&self, hops: Option<usize>) -> Result<&Link> {
+        match hops.is_none_or(|hops| hops == self.hops()) {
+            true => self.link(),
+            false => Err(Error::new("the result is one of another scenario")),
+        }
     }
 
     pub(super) fn link(&self) -> Result<&Link> {

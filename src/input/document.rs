@@ -9,7 +9,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 use toml_parser::lexer::TokenKind;
 
-use super::{excerpt, suggestion};
+use super::{excerpt, suggestion, values};
 use crate::error::{Cause, Error, Result};
 use crate::limits;
 use crate::model::constant::{Constant, DIGITS};
@@ -21,6 +21,8 @@ const MOST_NOTES: usize = 12;
 pub struct Document<'a> {
     pub name: &'a str,
     pub text: &'a str,
+    /// For a text that was written from values, what to call each line.
+    places: &'a [String],
     /// Set once they are read. Quoted numbers may use them.
     pub parameters: OnceCell<Parameters>,
     /// Notes on formulas whose values were rounded.
@@ -28,8 +30,8 @@ pub struct Document<'a> {
 }
 
 impl<'a> Document<'a> {
-    pub fn new(name: &'a str, text: &'a str) -> Self {
-        Self { name, text, parameters: OnceCell::new(), rounded: RefCell::default() }
+    pub fn new(name: &'a str, text: &'a str, places: &'a [String]) -> Self {
+        Self { name, text, places, parameters: OnceCell::new(), rounded: RefCell::default() }
     }
 
     /// The value of a number or a constant formula, with a note if it is rounded.
@@ -110,6 +112,11 @@ impl<'a> Document<'a> {
         let start = self.text.floor_char_boundary(span.start);
         let line = self.line_around(start);
         let number = super::text::line_at(self.text, start);
+        if let Some(place) = self.places.get(number - 1) {
+            let entry = values::entry_after(&self.text[line.start..start])
+                .map(|entry| format!(", entry {entry}"));
+            return cause.to_error().at(format!("{place}{}", entry.unwrap_or_default()));
+        }
         let column = self.text[line.start..start].chars().count() + 1;
         let mut message = format!("{}:{number}:{column}: {cause}", self.name);
         if span.end > 0 && (1..400).contains(&line.len()) {

@@ -17,6 +17,7 @@ mod tests;
 pub mod text;
 mod times;
 mod trace;
+mod values;
 
 pub use table::{Contents, Decimal};
 

@@ -11,6 +11,7 @@ use super::document::{Document, Node};
 use super::parameters::{self, Setting};
 use super::series::SeriesReader;
 use super::trace::Traces;
+use super::values::Written;
 use super::{Remarks, formula, text};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -29,7 +30,8 @@ const HOP_KEYS: &[&str] =
 pub struct Source {
     /// Stands in messages.
     pub name: String,
-    text: String,
+    pub text: String,
+    places: Vec<String>,
     /// Where traces are looked for.
     folder: PathBuf,
 }
@@ -40,17 +42,23 @@ impl Source {
         Ok(Self {
             name: path.display().to_string(),
             text: text::read(path, limits::SCENARIO_BYTES)?,
+            places: Vec::new(),
             folder,
         })
     }
 
     /// Its traces are looked for in the working directory.
     pub fn from_text(name: &str, text: &str) -> Self {
-        Self { name: name.into(), text: text.into(), folder: PathBuf::new() }
+        Self { name: name.into(), text: text.into(), places: Vec::new(), folder: PathBuf::new() }
+    }
+
+    pub fn from_values(values: &serde_json::Value) -> Result<Self> {
+        let Written { text, places } = Written::new(values)?;
+        Ok(Self { name: "scenario".into(), text, places, folder: PathBuf::new() })
     }
 
     pub fn read(&self, settings: &[Setting]) -> Result<(Description, Remarks)> {
-        let document = Document::new(&self.name, &self.text);
+        let document = Document::new(&self.name, &self.text, &self.places);
         let value = document.parse()?;
         let root = Node::root(&document, &value).table(KEYS)?;
         let parameters = parameters::read(&document, root.get("parameters"), settings)?;
