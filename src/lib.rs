@@ -32,12 +32,14 @@ mod verdict;
 mod water_filling;
 
 pub use api::{
-    Experiment, Options, Scenario, Search, audit, audit_schedule, compare, falsify, solve, verify,
+    Contender, Crosscheck, Episode, Experiment, Options, Played, Report, Scenario, ScheduleRow,
+    Search, Stop, audit, audit_schedule, audit_schedule_file, compare, crosscheck, falsify, solve,
+    verify,
 };
 pub use audit::Audit;
 pub use audit::overdraft::Violation;
 #[doc(hidden)]
-pub use cli::main as run_command_line;
+pub use cli::{main as run_command_line, main_with as run_arguments};
 pub use compare::Comparison;
 pub use compare::point::{PolicyFigures, SweepPoint, WorstRun};
 pub use compare::statistics::Estimate;
@@ -47,6 +49,6 @@ pub use falsify::{Counterexample, Falsification};
 pub use hopcert_verify::rejection::Constraint;
 pub use hopcert_verify::{Interval, Number, NumberError, Round};
 pub use model::slotting::Arrives;
-pub use policy::{Observation, Policy};
+pub use policy::{Observation, Policy, RateFunction};
 pub use solve::Solution;
 pub use verdict::Verdict;

@@ -3,9 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::{Options, Scenario};
-use crate::audit::named_policy::NamedPolicy;
-use crate::audit::proposal::{Fresh, Propose};
+use super::{Contender, Options, Scenario};
 use crate::compare::sweep::Sweep;
 use crate::compare::{Compared, Comparison, Study};
 use crate::error::Result;
@@ -13,7 +11,7 @@ use crate::policy::Policy;
 
 /// What [`compare`] runs. By default: no policy, runs 0 to 999 of seed 0, and no sweep.
 pub struct Experiment<'a> {
-    policies: Vec<(String, Box<dyn Propose + 'a>)>,
+    policies: Vec<(String, Contender<'a>)>,
     sweep: Option<Sweep>,
     seed: u64,
     runs: Range<u64>,
@@ -42,17 +40,22 @@ impl fmt::Debug for Experiment<'_> {
 impl<'a> Experiment<'a> {
     /// Adds a policy of your own. `new_policy` is called for each run.
     #[must_use]
-    pub fn policy<P: Policy>(mut self, name: &str, new_policy: impl Fn() -> P + Sync + 'a) -> Self {
-        self.policies.push((name.into(), Box::new(Fresh(new_policy))));
+    pub fn policy<P: Policy>(self, name: &str, new_policy: impl Fn() -> P + Sync + 'a) -> Self {
+        self.contender(name, Contender::online(new_policy))
+    }
+
+    /// Adds any policy or solver under a name of your choice.
+    #[must_use]
+    pub fn contender(mut self, name: &str, contender: Contender<'a>) -> Self {
+        self.policies.push((name.into(), contender));
         self
     }
 
     /// Adds a policy as `--policy` names it, such as `greedy` or `dynamic-programming`.
     ///
     /// The text may name a program to run, so do not take it from strangers.
-    pub fn named_policy(mut self, name: &str) -> Result<Self> {
-        self.policies.push((name.into(), Box::new(name.parse::<NamedPolicy>()?)));
-        Ok(self)
+    pub fn named_policy(self, name: &str) -> Result<Self> {
+        Ok(self.contender(name, Contender::named(name)?))
     }
 
     /// Chooses the paths.
@@ -96,7 +99,7 @@ pub fn compare(
     let policies: Vec<Compared> = experiment
         .policies
         .iter()
-        .map(|(name, policy)| Compared { name, policy: &**policy })
+        .map(|(name, policy)| Compared { name, policy: &*policy.0 })
         .collect();
     let study = Study {
         source: &scenario.source,

@@ -2,7 +2,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use crate::audit::proposal::Fresh;
+use crate::audit::proposal::{Fresh, Propose};
 use crate::error::{Error, Result};
 use crate::falsify::claim::Claim;
 use crate::falsify::generate::Family;
@@ -18,8 +18,8 @@ use crate::model::slotting::Arrives;
 #[derive(Clone, Debug)]
 pub struct Search {
     family: Family,
-    seed: u64,
-    trials: Range<u64>,
+    pub(super) seed: u64,
+    pub(super) trials: Range<u64>,
 }
 
 impl Default for Search {
@@ -51,7 +51,14 @@ impl Search {
     /// Gives every hop the Shannon rate.
     #[must_use]
     pub fn shannon_only(mut self) -> Self {
-        self.family.piecewise_rates = false;
+        (self.family.piecewise_rates, self.family.shannon_rates) = (false, true);
+        self
+    }
+
+    /// Gives every hop a piecewise-linear rate.
+    #[must_use]
+    pub fn piecewise_only(mut self) -> Self {
+        (self.family.piecewise_rates, self.family.shannon_rates) = (true, false);
         self
     }
 
@@ -120,6 +127,15 @@ pub fn falsify<P: Policy>(
     search: &Search,
     options: &Options,
 ) -> Result<Falsification> {
+    search_with(&Fresh(new_policy), claim, search, options)
+}
+
+pub(super) fn search_with(
+    policy: &dyn Propose,
+    claim: &Claim,
+    search: &Search,
+    options: &Options,
+) -> Result<Falsification> {
     let Search { family, seed, trials } = search;
     if trials.is_empty()
         || family.hops.is_empty()
@@ -132,7 +148,7 @@ pub fn falsify<P: Policy>(
         )));
     }
     Falsifier {
-        policy: &Fresh(new_policy),
+        policy,
         claim,
         family,
         settings: options.checked()?,

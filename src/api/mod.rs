@@ -1,20 +1,31 @@
 //! The library's entry points. All that is public here must keep working in later releases.
 
 mod compare;
+mod contender;
+mod crosscheck;
 mod falsify;
 mod options;
+mod report;
 mod scenario;
+mod stop;
+
+use std::path::Path;
 
 use crate::audit::{Audit, Auditor};
 use crate::error::Result;
+use crate::input::formats::{self, Part};
 use crate::input::{self};
 use crate::policy::Policy;
 use crate::solve::Solution;
 
 pub use compare::{Experiment, compare};
+pub use contender::{Contender, Episode, Played};
+pub use crosscheck::{Crosscheck, crosscheck};
 pub use falsify::{Search, falsify};
 pub use options::Options;
+pub use report::{Report, ScheduleRow};
 pub use scenario::Scenario;
+pub use stop::Stop;
 
 /// Finds the optimum, and has the checker prove it.
 ///
@@ -91,4 +102,21 @@ pub fn audit(scenario: &Scenario, policy: &mut dyn Policy, options: &Options) ->
 pub fn audit_schedule(scenario: &Scenario, csv: &str, options: &Options) -> Result<Audit> {
     let auditor = Auditor::new(scenario.link()?, options.checked()?)?;
     auditor.audit(auditor.read_schedule("schedule", csv.to_string().into(), None)?)
+}
+
+/// Judges the schedule in a file of any kind that `hopcert audit --schedule` reads, if that holds
+/// only one table.
+pub fn audit_schedule_file(
+    scenario: &Scenario,
+    path: impl AsRef<Path>,
+    options: &Options,
+) -> Result<Audit> {
+    let (auditor, path) = (Auditor::new(scenario.link()?, options.checked()?)?, path.as_ref());
+    let part = Part {
+        variable: None,
+        sheet: None,
+        options: ["the command's --variable", "the command's --sheet"],
+    };
+    let contents = formats::read(path, &part, None)?;
+    auditor.audit(auditor.read_schedule(&path.display().to_string(), contents, None)?)
 }

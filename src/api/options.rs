@@ -1,8 +1,11 @@
 //! How closely the library works.
 
+use std::time::Duration;
+
 use hopcert_verify::Number;
 
 use crate::audit::Settings;
+use crate::crosscheck::discretized::Resolution;
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits;
 use crate::solve::check_tolerance;
@@ -11,6 +14,8 @@ use crate::solve::check_tolerance;
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     settings: Settings,
+    pub(super) resolution: Resolution,
+    pub(super) convergence: bool,
 }
 
 impl Options {
@@ -49,18 +54,62 @@ impl Options {
         self
     }
 
+    /// The ε of the paper's online rules.
+    #[must_use]
+    pub fn epsilon(mut self, epsilon: Number) -> Self {
+        self.settings.sampling.epsilon = Some(epsilon);
+        self
+    }
+
+    /// How long a policy's program may take.
+    #[must_use]
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        // A far longer one would overflow the clock.
+        self.settings.timeout = Some(timeout.min(Duration::from_secs(u32::MAX.into())));
+        self
+    }
+
+    /// The slots of a cross-check's LP under a formula, and the most under a trace.
+    #[must_use]
+    pub fn lp_slots(mut self, slots: usize) -> Self {
+        self.resolution.slots = Some(slots);
+        self
+    }
+
+    /// The straight pieces of a cross-check's LP under the Shannon rate.
+    #[must_use]
+    pub fn lp_pieces(mut self, pieces: usize) -> Self {
+        self.resolution.pieces = Some(pieces);
+        self
+    }
+
+    /// A cross-check also measures how the LP's error falls as slots and pieces grow.
+    #[must_use]
+    pub fn convergence(self) -> Self {
+        Self { convergence: true, ..self }
+    }
+
     pub(super) fn checked(&self) -> Result<&Settings> {
         let Settings { tolerance, slack, sampling, .. } = &self.settings;
         check_tolerance(tolerance.clone()).map_err(|error| error.at("the tolerance"))?;
         if slack.is_negative() || slack >= &Number::ONE {
             return Err(Error::new("the slack must be at least 0 and below 1"));
         }
-        if sampling.steps.is_some_and(|steps| !(1..=limits::STEPS).contains(&steps)) {
-            let kind =
-                if sampling.steps == Some(0) { ErrorKind::BadInput } else { ErrorKind::PastLimit };
-            return Err(
-                Error::new(format!("the steps must be from 1 to {}", limits::STEPS)).of_kind(kind)
-            );
+        if sampling.epsilon.as_ref().is_some_and(Number::is_negative) {
+            return Err(Error::new("epsilon cannot be negative"));
+        }
+        for (what, count, most) in [
+            ("steps", sampling.steps, limits::STEPS),
+            ("LP's slots", self.resolution.slots, limits::SLOTS),
+            ("LP's pieces", self.resolution.pieces, limits::PIECES),
+        ] {
+            if count.is_some_and(|count| !(1..=most).contains(&count)) {
+                let kind =
+                    if count == Some(0) { ErrorKind::BadInput } else { ErrorKind::PastLimit };
+                return Err(
+                    Error::new(format!("the {what} must be from 1 to {most}")).of_kind(kind)
+                );
+            }
         }
         Ok(&self.settings)
     }

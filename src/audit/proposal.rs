@@ -49,6 +49,12 @@ impl From<Schedule> for Proposal {
     }
 }
 
+impl From<simulate::Run> for Proposal {
+    fn from(run: simulate::Run) -> Self {
+        Self { cuts: run.cuts, ..run.schedule.into() }
+    }
+}
+
 impl Proposal {
     /// An upper bound on what the last hop sends at r(power), if that is its rate.
     pub(super) fn most_delivered(&self, scenario: &Scenario) -> Option<Number> {
@@ -113,14 +119,16 @@ impl Auditor<'_> {
         }
     }
 
-    pub fn run(&self, policy: &mut dyn Policy) -> Result<Proposal> {
-        let ends = self
-            .description
+    pub fn step_ends(&self) -> Vec<Number> {
+        self.description
             .slots
             .as_ref()
-            .map_or_else(|| self.settings.sampling.ends(&self.deadline), Slotting::ends);
-        let run = simulate::run(&self.model, Some(self.description), &ends, policy)?;
-        Ok(Proposal { cuts: run.cuts, ..run.schedule.into() })
+            .map_or_else(|| self.settings.sampling.ends(&self.deadline), Slotting::ends)
+    }
+
+    pub fn run(&self, policy: &mut dyn Policy) -> Result<Proposal> {
+        simulate::run(&self.model, Some(self.description), &self.step_ends(), policy)
+            .map(Proposal::from)
     }
 }
 

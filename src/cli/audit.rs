@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::input::Decimal;
 use crate::input::formats::{self, Part};
 use crate::report::audit::Named;
-use crate::report::{self, Figure, figures};
+use crate::report::{self};
 use crate::verdict::Verdict;
 
 pub fn run(args: &args::Audit) -> Result<Verdict> {
@@ -49,7 +49,7 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
         audits.push((policy.to_string(), auditor.audit(policy.propose(&auditor)?)?));
     }
     audits.iter().for_each(|(_, audit)| output::tell_remarks(&audit.remarks));
-    let figure = |_: &Scenario| figure(&auditor.scenario, &settings, &audits);
+    let figure = |scenario: &Scenario| report::audit::figure(scenario, &settings, &audits);
     let verdict = job.finish(
         &args.judging.common,
         &args.pictures,
@@ -86,21 +86,4 @@ fn against(expectation: Expectation, audits: &[Named], verdict: Verdict) -> Verd
         _ => {}
     }
     overall
-}
-
-/// The first schedule beside the optimum and the others, which go by their number in the table.
-fn figure(scenario: &Scenario, settings: &Settings, audits: &[Named]) -> Option<Figure> {
-    let optimal = crate::solve::solve(scenario, &settings.request()).ok()?.certificate?.schedule;
-    let rest = (2..)
-        .zip(&audits[1..])
-        .map(|(number, (_, audit)): (usize, _)| (format!("policy {number}"), &audit.schedule));
-    let others: Vec<_> = [("optimal".to_string(), &optimal)].into_iter().chain(rest).collect();
-    let first = &audits[0].1;
-    let label = match () {
-        () if audits.len() > 1 => "policy 1",
-        () if first.violations.is_empty() => "audited",
-        () => "audited, clipped",
-    };
-    (!first.schedule.hops.is_empty())
-        .then(|| figures::of_schedule(scenario, label, &first.schedule, &others))
 }

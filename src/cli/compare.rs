@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::quantity::counted;
 use crate::report;
 use crate::report::compare::csv;
-use crate::report::compare::figure::figure;
+use crate::report::compare::figure::{CAPTION, figure};
 use crate::verdict::Verdict;
 
 pub fn run(args: &args::Compare) -> Result<Verdict> {
@@ -69,9 +69,7 @@ pub fn run(args: &args::Compare) -> Result<Verdict> {
         replay(args, policy, point, run)
     });
     let json = args.judging.common.json.then(|| serde_json::json!(comparison));
-    results.finish(&args.pictures, report, json, || {
-        Some(("Totals over the horizon. Bars mark the intervals.", figure(&comparison)?))
-    })
+    results.finish(&args.pictures, report, json, || Some((CAPTION, figure(&comparison)?)))
 }
 
 fn names(args: &args::Compare) -> Result<Vec<String>> {

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::report::{self};
 use crate::verdict::Verdict;
 
-use super::solve::{add_evidence, figure, open};
+use super::solve::{add_evidence, open};
 
 pub fn tell_if_coarsened(coarsened_from: Option<usize>, slots: usize) {
     if let Some(from) = coarsened_from {
@@ -44,5 +44,7 @@ pub fn run(args: &args::Crosscheck) -> Result<Verdict> {
     let report = report::crosscheck::report(&job.scenario, &check, convergence.as_ref());
     let json =
         |scenario: &Scenario| report::crosscheck::json(scenario, &check, convergence.as_ref());
-    job.finish(common, pictures, report, json, |scenario| figure(scenario, &check.solution))
+    job.finish(common, pictures, report, json, |scenario| {
+        report::solution::figure(scenario, &check.solution)
+    })
 }

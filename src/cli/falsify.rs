@@ -60,9 +60,9 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
     }
     let json = args.judging.common.json;
     let text = if json {
-        json_text(&report::falsify::json(&falsifier, &result))
+        json_text(&report::falsify::json(args.seed, args.first_trial, &result))
     } else {
-        report::falsify::report(&falsifier, &result, replay(args)).to_text()
+        report::falsify::report(&args.claim, args.seed, &result, Some(replay(args))).to_text()
     };
     output::print(&text).map(|()| result.verdict())
 }

@@ -12,7 +12,7 @@ use crate::input::scenario::Source;
 use crate::input::{self};
 use crate::model::law::Run;
 use crate::model::link::Link;
-use crate::report::{Figure, Report};
+use crate::report::{Figure, Report, figures};
 use crate::verdict::Verdict;
 use crate::{limits, progress};
 
@@ -75,8 +75,7 @@ impl Job {
         figure: impl FnOnce(&Scenario) -> Option<Figure>,
     ) -> Result<Verdict> {
         let json = common.json.then(|| json(&self.scenario));
-        let figure =
-            || Some(("Circles mark where a battery or a queue is empty.", figure(&self.scenario)?));
+        let figure = || Some((figures::CAPTION, figure(&self.scenario)?));
         self.results.finish(pictures, report, json, figure)
     }
 }

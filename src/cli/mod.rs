@@ -17,6 +17,7 @@ mod results;
 mod sample;
 mod solve;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -30,9 +31,14 @@ const BAD_INPUT: u8 = 2;
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
-    let outcome = run(Cli::parse().command);
+    main_with(std::env::args_os().collect()).into()
+}
+
+/// Runs a command line, whose first word is the program's name, and returns its exit code.
+pub fn main_with(arguments: Vec<OsString>) -> u8 {
+    let outcome = run(Cli::parse_from(arguments).command);
     activity::end();
-    ExitCode::from(match outcome {
+    match outcome {
         Ok(Verdict::Refuted | Verdict::Infeasible) => 1,
         Ok(Verdict::Undecided | Verdict::NotApplicable) => 3,
         Ok(
@@ -47,7 +53,7 @@ pub fn main() -> ExitCode {
             output::tell("error", error);
             BAD_INPUT
         }
-    })
+    }
 }
 
 /// Returns the verdict that sets the exit code.

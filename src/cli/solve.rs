@@ -1,12 +1,10 @@
 //! `hopcert solve` and `hopcert verify`.
 
-use hopcert_verify::scenario::Scenario;
-
 use super::args::{self};
 use super::job::Job;
 use super::output;
 use crate::error::Result;
-use crate::report::{self, Figure, figures};
+use crate::report::{self};
 use crate::solve::Solution;
 use crate::verdict::Verdict;
 use crate::{input, limits};
@@ -42,10 +40,6 @@ pub fn add_evidence(job: &mut Job, args: &args::Solving, solution: &Solution) {
     job.results.add_file(&args.certificate, || solution.certificate_json().map(|json| json + "\n"));
 }
 
-pub fn figure(scenario: &Scenario, solution: &Solution) -> Option<Figure> {
-    Some(figures::of_schedule(scenario, "optimal", &solution.certificate.as_ref()?.schedule, &[]))
-}
-
 fn finish(
     job: Job,
     common: &args::Common,
@@ -58,7 +52,7 @@ fn finish(
         pictures,
         report,
         |scenario| report::solution::json(scenario, solution),
-        |scenario| figure(scenario, solution),
+        |scenario| report::solution::figure(scenario, solution),
     )
 }
 

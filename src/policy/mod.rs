@@ -70,14 +70,42 @@ pub struct Observation<'a> {
 impl Observation<'_> {
     /// The rate that `power` gives at the present gain. An irrational one is rounded down.
     pub fn rate(&self, power: &Number) -> Number {
-        rate_for(self.curve, &(&self.gain * power).positive_part())
+        rate_at(self.curve, &self.gain, power)
     }
 
     /// The least power that gives `rate` at the present gain, or that comes as close as any:
     /// the peak power, or 0 on a dead channel. `None` if it is astronomically large.
     pub fn power(&self, rate: &Number) -> Option<Number> {
-        let received = power_for(self.curve, rate)
-            .or_else(|| peak(self.curve).map(|(power, _)| power.clone()));
-        if self.gain.is_zero() { Some(Number::ZERO) } else { Some(received? / &self.gain) }
+        power_at(self.curve, &self.gain, rate)
     }
+
+    /// The hop's rate function, to keep beyond this question.
+    pub fn rate_function(&self) -> RateFunction {
+        RateFunction(self.curve.clone())
+    }
+}
+
+/// A hop's rate against its power, at any gain.
+#[derive(Clone, Debug)]
+pub struct RateFunction(Rate);
+
+impl RateFunction {
+    /// As [`Observation::rate`].
+    pub fn rate(&self, gain: &Number, power: &Number) -> Number {
+        rate_at(&self.0, gain, power)
+    }
+
+    /// As [`Observation::power`].
+    pub fn power(&self, gain: &Number, rate: &Number) -> Option<Number> {
+        power_at(&self.0, gain, rate)
+    }
+}
+
+fn rate_at(curve: &Rate, gain: &Number, power: &Number) -> Number {
+    rate_for(curve, &(gain * power).positive_part())
+}
+
+fn power_at(curve: &Rate, gain: &Number, rate: &Number) -> Option<Number> {
+    let received = power_for(curve, rate).or_else(|| peak(curve).map(|(power, _)| power.clone()));
+    if gain.is_positive() { Some(received? / gain) } else { Some(Number::ZERO) }
 }

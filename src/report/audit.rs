@@ -1,13 +1,15 @@
 //! What `audit` prints.
 
 use hopcert_verify::rejection::Constraint;
+use hopcert_verify::scenario::Scenario;
 use hopcert_verify::{Interval, Number};
 use serde_json::{Value, json};
 
-use super::{Block, Report};
+use super::{Block, Figure, Report, figures};
 use crate::audit::losses::{Kind, Loss};
 use crate::audit::overdraft::Violation;
-use crate::audit::{Audit, HopAudit};
+use crate::audit::{Audit, HopAudit, Settings};
+use crate::model::with_deadline;
 use crate::quantity::{about, counted, show};
 use crate::verdict::Verdict;
 
@@ -225,4 +227,22 @@ fn comparison(audits: &[Named]) -> Report {
         headline: format!("{} policies against the optimum of {}", audits.len(), optional(optimum)),
         blocks,
     }
+}
+
+/// The first schedule beside the optimum and the others, which go by their number in the table.
+pub fn figure(scenario: &Scenario, settings: &Settings, audits: &[Named]) -> Option<Figure> {
+    let scenario = &with_deadline(scenario, scenario.goal.deadline()?);
+    let optimal = crate::solve::solve(scenario, &settings.request()).ok()?.certificate?.schedule;
+    let rest = (2..)
+        .zip(&audits[1..])
+        .map(|(number, (_, audit)): (usize, _)| (format!("policy {number}"), &audit.schedule));
+    let others: Vec<_> = [("optimal".to_string(), &optimal)].into_iter().chain(rest).collect();
+    let first = &audits[0].1;
+    let label = match () {
+        () if audits.len() > 1 => "policy 1",
+        () if first.violations.is_empty() => "audited",
+        () => "audited, clipped",
+    };
+    (!first.schedule.hops.is_empty())
+        .then(|| figures::of_schedule(scenario, label, &first.schedule, &others))
 }

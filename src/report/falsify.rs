@@ -3,13 +3,14 @@
 use serde_json::{Value, json};
 
 use super::{Block, Report};
-use crate::falsify::{Falsification, Falsifier};
+use crate::falsify::Falsification;
+use crate::falsify::claim::Claim;
 
-pub fn json(falsifier: &Falsifier<'_>, result: &Falsification) -> Value {
+pub fn json(seed: u64, first_trial: u64, result: &Falsification) -> Value {
     json!({
         "verdict": result.verdict(),
-        "seed": falsifier.seed,
-        "first_trial": falsifier.trials.start,
+        "seed": seed,
+        "first_trial": first_trial,
         "trials": result.trials,
         "undecided_trials": result.undecided,
         "declined_trials": result.declined,
@@ -18,8 +19,7 @@ pub fn json(falsifier: &Falsifier<'_>, result: &Falsification) -> Value {
 }
 
 /// `replay` is the command that shows the failure again.
-pub fn report(falsifier: &Falsifier<'_>, result: &Falsification, replay: String) -> Report {
-    let Falsifier { seed, claim, .. } = falsifier;
+pub fn report(claim: &Claim, seed: u64, result: &Falsification, replay: Option<String>) -> Report {
     let Some(found) = &result.counterexample else {
         let declined = if result.declined > 0 {
             format!(", of which {} were declined", result.declined)
@@ -47,7 +47,7 @@ pub fn report(falsifier: &Falsifier<'_>, result: &Falsification, replay: String)
         Block::Lines(
             found.scenario.lines().map(|line| format!("    {line}").trim_end().into()).collect(),
         ),
-        Block::Lines(vec![replay]),
+        Block::Lines(Vec::from_iter(replay)),
     ];
     Report { verdict: result.verdict(), headline: found.failure.clone(), blocks }
 }

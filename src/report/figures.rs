@@ -11,6 +11,8 @@ use super::chart::{Figure, Panel, Point, Series, Style};
 use crate::model::count;
 use crate::model::steps::{sent, with_starts};
 
+pub const CAPTION: &str = "Circles mark where a battery or a queue is empty.";
+
 const FORMULA_SAMPLES: usize = 600;
 /// A store counts as empty within this fraction of all that reaches it.
 const TIGHT: f64 = 2e-6;

@@ -5,7 +5,7 @@ use hopcert_verify::scenario::{Goal, Scenario};
 use hopcert_verify::{Interval, Number};
 use serde_json::{Value, json};
 
-use super::{Block, Report};
+use super::{Block, Figure, Report, figures};
 use crate::quantity::{about, show};
 use crate::solve::Solution;
 use crate::solve::bottleneck::{self, Bottleneck, Limit};
@@ -129,4 +129,8 @@ fn bottleneck_line(Bottleneck { hop, limit, first, last, count }: &Bottleneck) -
         2 => format!("bottleneck: {what} at t = {first} and {last}"),
         _ => format!("bottleneck: {what} at times from t = {first} to {last}"),
     }
+}
+
+pub fn figure(scenario: &Scenario, solution: &Solution) -> Option<Figure> {
+    Some(figures::of_schedule(scenario, "optimal", &solution.certificate.as_ref()?.schedule, &[]))
 }

@@ -6,6 +6,7 @@ use crate::error::printable;
 use crate::input::excerpt;
 use crate::report::chart::{Axis, Figure, Panel, Series, Style};
 
+pub const CAPTION: &str = "Totals over the horizon. Bars mark the intervals.";
 /// The margin beside the outermost points, as a fraction of the distance between them.
 const MARGIN: f64 = 0.05;
 /// Labels stand at least this fraction of the axis apart.

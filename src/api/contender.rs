@@ -1,0 +1,146 @@
+//! Whatever can be judged: a policy by name, an online policy or an offline solver.
+
+use std::fmt;
+
+use hopcert_verify::Number;
+
+use super::falsify::search_with;
+use super::{Options, Scenario, Search};
+use crate::audit::named_policy::NamedPolicy;
+use crate::audit::proposal::{Absence, Fresh, Proposal, Propose};
+use crate::audit::{Audit, Auditor};
+use crate::error::Error;
+use crate::error::{ErrorKind, Result};
+use crate::falsify::Falsification;
+use crate::falsify::claim::Claim;
+use crate::input::Decimal;
+use crate::model::Piecewise;
+use crate::model::link::Description;
+use crate::model::link::Link;
+use crate::policy::Policy;
+use crate::policy::simulate;
+
+/// A policy or a solver, to be audited, falsified or [compared](crate::Experiment::contender).
+///
+/// ```
+/// use hopcert::{Contender, Options, Search, Verdict};
+///
+/// let idle = Contender::offline(|_| Ok(Some("time,power_1\n0,0".into())));
+/// let search = Search::default().hops(1..=1);
+/// let found = idle.falsify(&"optimal".parse()?, &search, &Options::default())?;
+/// assert_eq!(found.verdict(), Verdict::Refuted);
+/// # Ok::<(), hopcert::Error>(())
+/// ```
+pub struct Contender<'a>(pub(super) Box<dyn Propose + 'a>);
+
+impl fmt::Debug for Contender<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Contender").finish_non_exhaustive()
+    }
+}
+
+impl<'a> Contender<'a> {
+    /// A policy as `--policy` names it. The text may name a program to run, so do not take it from
+    /// strangers.
+    pub fn named(name: &str) -> Result<Self> {
+        Ok(Self(Box::new(name.parse::<NamedPolicy>()?)))
+    }
+
+    /// An online policy. `new_policy` is called for each run.
+    pub fn online<P: Policy>(new_policy: impl Fn() -> P + Sync + 'a) -> Self {
+        Self(Box::new(Fresh(new_policy)))
+    }
+
+    /// An online policy that must stay on a thread of its own. `host` gets each run, has it
+    /// [played](Episode::play) there, and returns the outcome.
+    pub fn hosted(host: impl Fn(Episode) -> Result<Played> + Sync + 'a) -> Self {
+        Self(Box::new(Hosted(host)))
+    }
+
+    /// A solver that sees the whole scenario. It returns a schedule as the text of a CSV file, or
+    /// `None` to decline.
+    pub fn offline(solver: impl Fn(&Scenario) -> Result<Option<String>> + Sync + 'a) -> Self {
+        Self(Box::new(Solver(solver)))
+    }
+
+    /// Runs it on a scenario, and judges what it does.
+    pub fn audit(&self, scenario: &Scenario, options: &Options) -> Result<Audit> {
+        let link = scenario.link()?;
+        self.0.check(Some(&link.origin))?;
+        let auditor = Auditor::new(link, options.checked()?)?;
+        auditor.audit(self.0.propose(&auditor)?)
+    }
+
+    /// Searches for a small scenario on which the claim about it fails.
+    pub fn falsify(
+        &self,
+        claim: &Claim,
+        search: &Search,
+        options: &Options,
+    ) -> Result<Falsification> {
+        self.0.check(None)?;
+        search_with(&*self.0, claim, search, options)
+    }
+}
+
+/// One run of an online policy, which can be sent to another thread.
+pub struct Episode {
+    model: Piecewise,
+    description: Description,
+    ends: Vec<Number>,
+}
+
+/// What a policy did in an [`Episode`].
+pub struct Played(Proposal);
+
+impl Episode {
+    /// Asks the policy at each of the run's steps.
+    pub fn play(self, policy: &mut dyn Policy) -> Result<Played> {
+        Ok(Played(simulate::run(&self.model, Some(&self.description), &self.ends, policy)?.into()))
+    }
+}
+
+struct Hosted<F>(F);
+
+impl<F: Fn(Episode) -> Result<Played> + Sync> Propose for Hosted<F> {
+    fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
+        let episode = Episode {
+            model: auditor.model.clone(),
+            description: auditor.description.clone(),
+            ends: auditor.step_ends(),
+        };
+        let Played(proposal) = self.0(episode)?;
+        match proposal.schedule.hops.len() == auditor.scenario.hops.len()
+            && proposal.schedule.end() == auditor.deadline
+        {
+            true => Ok(proposal),
+            false => {
+                Err(Error::new("what was played is another episode")
+                    .of_kind(ErrorKind::PolicyFailed))
+            }
+        }
+    }
+
+    fn is_online(&self) -> bool {
+        true
+    }
+}
+
+struct Solver<F>(F);
+
+impl<F: Fn(&Scenario) -> Result<Option<String>> + Sync> Propose for Solver<F> {
+    fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
+        let scenario = Scenario::of_link("scenario", Link::new(auditor.description.clone())?);
+        let proposal = self.0(&scenario).and_then(|answer| match answer {
+            Some(csv) => {
+                auditor.read_schedule("the solver's schedule", csv.into(), Some(Decimal::Point))
+            }
+            None => Ok(auditor.without_answer(Absence::Declined)),
+        });
+        proposal.map_err(|error| error.of_kind(ErrorKind::PolicyFailed))
+    }
+
+    fn is_online(&self) -> bool {
+        false
+    }
+}

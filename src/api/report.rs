@@ -1,0 +1,170 @@
+//! Results as the commands show them.
+
+use std::fmt;
+
+use hopcert_verify::Number;
+use serde_json::Value;
+
+use super::{Crosscheck, Options, Scenario, Search};
+use crate::audit::Audit;
+use crate::compare::Comparison;
+use crate::compare::point::SweepPoint;
+use crate::error::Result;
+use crate::falsify::Falsification;
+use crate::falsify::claim::Claim;
+use crate::report::{self, Figure, figures};
+use crate::solve::Solution;
+
+/// A result as text, JSON, a figure or a page. Its `Display` is what the command prints.
+///
+/// ```
+/// use hopcert::{Options, Scenario};
+///
+/// let scenario = Scenario::example("three-hops")?;
+/// let solution = hopcert::solve(&scenario, &Options::default())?;
+/// let report = solution.report(&scenario)?;
+/// assert!(report.to_string().starts_with("proved: ") && report.to_svg()?.is_some());
+/// # Ok::<(), hopcert::Error>(())
+/// ```
+pub struct Report<'a> {
+    blocks: report::Report,
+    json: Value,
+    caption: &'static str,
+    figure: Box<dyn Fn() -> Option<Figure> + 'a>,
+}
+
+impl Report<'_> {
+    /// What `--json` prints.
+    pub fn to_json(&self) -> String {
+        format!("{:#}", self.json)
+    }
+
+    /// What `--plot` writes, if there is something to draw.
+    pub fn to_svg(&self) -> Result<Option<String>> {
+        (self.figure)().map(|figure| figure.to_svg()).transpose()
+    }
+
+    /// What `--report` writes.
+    pub fn to_html(&self) -> Result<String> {
+        let figure = self.to_svg()?.map(|svg| (self.caption, svg));
+        Ok(self.blocks.to_html("hopcert", figure.as_slice()))
+    }
+}
+
+impl fmt::Display for Report<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.blocks.to_text())
+    }
+}
+
+impl fmt::Debug for Report<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, formatter)
+    }
+}
+
+/// From `time` until the next row, the hops send at these powers and rates.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ScheduleRow {
+    /// When the row starts.
+    pub time: Number,
+    /// One per hop.
+    pub powers: Vec<Number>,
+    /// One per hop.
+    pub rates: Vec<Number>,
+}
+
+impl Solution {
+    /// The report of this solution of `scenario`.
+    pub fn report<'a>(&'a self, scenario: &'a Scenario) -> Result<Report<'a>> {
+        let link = self.solved(scenario)?;
+        Ok(Report {
+            blocks: report::solution::report(link, self),
+            json: report::solution::json(link, self),
+            caption: figures::CAPTION,
+            figure: Box::new(|| report::solution::figure(link, self)),
+        })
+    }
+
+    /// The rows that `--schedule` writes for this solution of `scenario`: with slots, one for each.
+    /// Empty if there is no schedule.
+    pub fn schedule(&self, scenario: &Scenario) -> Result<Vec<ScheduleRow>> {
+        let slots = self.solved(scenario)?.slots();
+        let rows = self.certificate.iter().flat_map(|certificate| {
+            report::schedule::rows(&certificate.schedule, slots, self.completion().is_some())
+        });
+        Ok(rows.map(|(time, powers, rates)| ScheduleRow { time, powers, rates }).collect())
+    }
+
+    fn solved<'a>(&self, scenario: &'a Scenario) -> Result<&'a crate::model::link::Link> {
+        scenario.link_of_result(self.proved.as_ref().map(|proved| proved.usages.len()))
+    }
+}
+
+impl Crosscheck {
+    /// The report of this cross-check of `scenario`.
+    pub fn report<'a>(&'a self, scenario: &'a Scenario) -> Result<Report<'a>> {
+        let (link, convergence) = (self.solution().solved(scenario)?, self.convergence.as_ref());
+        Ok(Report {
+            blocks: report::crosscheck::report(link, &self.check, convergence),
+            json: report::crosscheck::json(link, &self.check, convergence),
+            caption: figures::CAPTION,
+            figure: Box::new(|| report::solution::figure(link, self.solution())),
+        })
+    }
+}
+
+impl Audit {
+    /// The report of this audit, of what is called `name`, with the scenario and options that it had.
+    pub fn report<'a>(
+        &self,
+        name: &str,
+        scenario: &'a Scenario,
+        options: &'a Options,
+    ) -> Result<Report<'a>> {
+        let link = scenario.link_of_result(Some(self.hops.len()).filter(|hops| *hops > 0))?;
+        let (settings, audits) = (options.checked()?, [(name.to_string(), self.clone())]);
+        Ok(Report {
+            blocks: report::audit::report(&audits),
+            json: report::audit::json(&audits),
+            caption: figures::CAPTION,
+            figure: Box::new(move || report::audit::figure(link, settings, &audits)),
+        })
+    }
+}
+
+impl Falsification {
+    /// The report of this search for a counterexample to `claim`.
+    pub fn report(&self, claim: &Claim, search: &Search) -> Report<'static> {
+        Report {
+            blocks: report::falsify::report(claim, search.seed, self, None),
+            json: report::falsify::json(search.seed, search.trials.start, self),
+            caption: "",
+            figure: Box::new(|| None),
+        }
+    }
+}
+
+impl Comparison {
+    /// Its report.
+    pub fn report(&self) -> Report<'_> {
+        let replay = |policy: usize, point: &SweepPoint, run: u64| {
+            let settings: String = point
+                .parameters
+                .iter()
+                .map(|(name, value)| format!(" with {name} = {value}"))
+                .collect();
+            format!(
+                "audit `{}` on run {run} of seed {}{settings}",
+                point.policies[policy].name, self.seed
+            )
+        };
+        Report {
+            blocks: report::compare::report(self, &replay),
+            json: serde_json::json!(self),
+            caption: report::compare::figure::CAPTION,
+            figure: Box::new(|| report::compare::figure::figure(self)),
+        }
+    }
+}
