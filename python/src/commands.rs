@@ -1,0 +1,149 @@
+//! The library's entry points.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use hopcert::{Audit, Claim, Error, Experiment, Options, Scenario};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::callbacks::{Callback, Given, Remote};
+use crate::input_error;
+use crate::link::Link;
+use crate::options::{options, search};
+use crate::outcome::{Found, Outcome};
+use crate::worker::{self, Caller};
+
+type Keywords<'py> = Bound<'py, PyDict>;
+
+fn work_on(
+    link: &Link,
+    keywords: &Keywords<'_>,
+    work: impl FnOnce(Arc<Scenario>, Options) -> Result<Found, Error> + Send + 'static,
+) -> PyResult<Outcome> {
+    let (scenario, options) = (Arc::clone(&link.0), options(keywords)?);
+    worker::run(keywords.py(), move || work(scenario, options)).map(Outcome::from)
+}
+
+#[pyfunction]
+pub fn solve(link: &Link, keywords: &Keywords<'_>) -> PyResult<Outcome> {
+    work_on(link, keywords, |scenario, options| {
+        hopcert::solve(&scenario, &options)
+            .map(|solution| Found::Solution(scenario, solution.into()))
+    })
+}
+
+#[pyfunction]
+pub fn verify(link: &Link, certificate: String, keywords: &Keywords<'_>) -> PyResult<Outcome> {
+    work_on(link, keywords, move |scenario, options| {
+        hopcert::verify(&scenario, &certificate, &options)
+            .map(|solution| Found::Solution(scenario, solution.into()))
+    })
+}
+
+#[pyfunction]
+pub fn crosscheck(link: &Link, keywords: &Keywords<'_>) -> PyResult<Outcome> {
+    work_on(link, keywords, |scenario, options| {
+        hopcert::crosscheck(&scenario, &options)
+            .map(|check| Found::Crosscheck(scenario, check.into()))
+    })
+}
+
+fn audit_with(
+    link: &Link,
+    name: String,
+    callbacks: &[Callback<'_>],
+    keywords: &Keywords<'_>,
+    judge: impl FnOnce(&Caller, &Scenario, &Options) -> Result<Audit, Error> + Send + 'static,
+) -> PyResult<Outcome> {
+    let (scenario, options) = (Arc::clone(&link.0), options(keywords)?);
+    worker::serve(keywords.py(), callbacks, 0, move |caller| {
+        let audit = judge(caller, &scenario, &options)?;
+        Ok(Found::Audit(scenario, (name, audit, options).into()).into())
+    })
+}
+
+#[pyfunction]
+pub fn audit(
+    link: &Link,
+    name: String,
+    given: Given<'_>,
+    keywords: &Keywords<'_>,
+) -> PyResult<Outcome> {
+    let mut callbacks = Vec::new();
+    let remote = Remote::new(given, &mut callbacks);
+    audit_with(link, name, &callbacks, keywords, |caller, scenario, options| {
+        remote.contender(caller)?.audit(scenario, options)
+    })
+}
+
+#[pyfunction]
+pub fn audit_schedule(link: &Link, csv: String, keywords: &Keywords<'_>) -> PyResult<Outcome> {
+    audit_with(link, "schedule".into(), &[], keywords, move |_, scenario, options| {
+        hopcert::audit_schedule(scenario, &csv, options)
+    })
+}
+
+#[pyfunction]
+pub fn audit_file(link: &Link, path: PathBuf, keywords: &Keywords<'_>) -> PyResult<Outcome> {
+    audit_with(link, path.display().to_string(), &[], keywords, |_, scenario, options| {
+        hopcert::audit_schedule_file(scenario, path, options)
+    })
+}
+
+/// One thread asks the callbacks in order, and one run at a time.
+fn threads_for(callbacks: &[Callback<'_>], wanted: usize) -> usize {
+    if callbacks.is_empty() { wanted } else { 1 }
+}
+
+#[pyfunction]
+pub fn falsify(
+    given: Given<'_>,
+    claim: &str,
+    family: &Keywords<'_>,
+    threads: usize,
+    keywords: &Keywords<'_>,
+) -> PyResult<Outcome> {
+    let (claim, search, options) =
+        (claim.parse::<Claim>().map_err(input_error)?, search(family)?, options(keywords)?);
+    let mut callbacks = Vec::new();
+    let remote = Remote::new(given, &mut callbacks);
+    worker::serve(keywords.py(), &callbacks, threads_for(&callbacks, threads), move |caller| {
+        let found = remote.contender(caller)?.falsify(&claim, &search, &options)?;
+        Ok(Found::Falsification((found, claim, search).into()).into())
+    })
+}
+
+/// `runs` is the seed, the first run and the one after the last.
+#[pyfunction]
+pub fn compare(
+    link: &Link,
+    policies: Vec<(String, Given<'_>)>,
+    runs: (u64, u64, u64),
+    sweep: Option<(String, Vec<String>)>,
+    threads: usize,
+    keywords: &Keywords<'_>,
+) -> PyResult<Outcome> {
+    let (scenario, options, mut callbacks) = (Arc::clone(&link.0), options(keywords)?, Vec::new());
+    let remotes: Vec<_> = policies
+        .into_iter()
+        .map(|(name, given)| (name, Remote::new(given, &mut callbacks)))
+        .collect();
+    worker::serve(keywords.py(), &callbacks, threads_for(&callbacks, threads), move |caller| {
+        let mut experiment = Experiment::default().seed(runs.0).runs(runs.1..runs.2);
+        for (name, remote) in remotes {
+            experiment = experiment.contender(&name, remote.contender(caller)?);
+        }
+        if let Some((name, values)) = sweep {
+            experiment = experiment.sweep(&name, values);
+        }
+        hopcert::compare(&scenario, &experiment, &options)
+            .map(|comparison| Found::Comparison(comparison).into())
+    })
+}
+
+#[pyfunction]
+pub fn main(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| hopcert::run_arguments(arguments))
+}

@@ -1,0 +1,91 @@
+//! Keywords, as the library's options.
+
+use std::time::Duration;
+
+use hopcert::{Arrives, Number, Options, Search};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::input_error;
+
+fn number(value: &Bound<'_, PyAny>) -> PyResult<Number> {
+    value.extract::<String>()?.parse().map_err(input_error)
+}
+
+/// Applies each keyword in turn. Its name leads any error.
+fn with_each<T>(
+    start: T,
+    keywords: &Bound<'_, PyDict>,
+    apply: impl Fn(T, &str, &Bound<'_, PyAny>) -> PyResult<T>,
+) -> PyResult<T> {
+    keywords.iter().try_fold(start, |built, (name, value)| {
+        let name: String = name.extract()?;
+        apply(built, &name, &value)
+            .map_err(|cause| input_error(format!("`{name}`: {}", cause.value(value.py()))))
+    })
+}
+
+/// Numbers come as text, and a switch only if it is on.
+pub fn options(keywords: &Bound<'_, PyDict>) -> PyResult<Options> {
+    with_each(Options::default(), keywords, |options, name, value| {
+        Ok(match name {
+            "tolerance" => options.tolerance(number(value)?),
+            "no_least_energy" => options.no_least_energy(),
+            "slack" => options.slack(number(value)?),
+            "steps" => options.steps(value.extract()?),
+            "uniform" => options.uniform_steps(),
+            "epsilon" => options.epsilon(number(value)?),
+            "timeout" => {
+                options.timeout(Duration::try_from_secs_f64(value.extract()?).map_err(input_error)?)
+            }
+            "slots" => options.lp_slots(value.extract()?),
+            "pieces" => options.lp_pieces(value.extract()?),
+            "convergence" => options.convergence(),
+            _ => return Err(input_error("there is no such option")),
+        })
+    })
+}
+
+fn with_variant(search: Search, variant: &str) -> PyResult<Search> {
+    Ok(match &*variant.replace('-', "_") {
+        "battery" => search.with_batteries(),
+        "buffer" => search.with_buffers(),
+        "gain" => search.with_fading(),
+        "initial" => search.with_initial_energies(),
+        "reserve" => search.with_reserves(),
+        "peak_power" => search.with_peak_powers(),
+        _ => {
+            return Err(input_error(
+                "the choices are battery, buffer, gain, initial, reserve and peak_power",
+            ));
+        }
+    })
+}
+
+pub fn search(keywords: &Bound<'_, PyDict>) -> PyResult<Search> {
+    with_each(Search::default(), keywords, |search, name, value| {
+        Ok(match name {
+            "seed" => search.seed(value.extract()?),
+            "trials" => value.extract().map(|(first, end)| search.trials(first..end))?,
+            "hops" => value.extract().map(|(fewest, most)| search.hops(fewest..=most))?,
+            "unlimited_data" => search.unlimited_data(),
+            "variants" => value
+                .extract::<Vec<String>>()?
+                .iter()
+                .try_fold(search, |search, variant| with_variant(search, variant))?,
+            "rates" => match &*value.extract::<String>()? {
+                "mixed" => search,
+                "shannon" => search.shannon_only(),
+                "points" => search.piecewise_only(),
+                _ => return Err(input_error("the choices are mixed, shannon and points")),
+            },
+            "arrives" => search.slotted(match &*value.extract::<String>()? {
+                "start" => Arrives::Start,
+                "during" => Arrives::During,
+                "end" => Arrives::End,
+                _ => return Err(input_error("the choices are start, during and end")),
+            }),
+            _ => return Err(input_error("there is no such option")),
+        })
+    })
+}

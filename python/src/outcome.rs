@@ -1,0 +1,107 @@
+//! A result, with all that its report needs.
+
+use std::sync::Arc;
+
+use hopcert::{
+    Audit, Claim, Comparison, Crosscheck, Error, Falsification, Options, Report, Scenario, Search,
+    Solution,
+};
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+
+use crate::worker;
+
+pub enum Found {
+    Solution(Arc<Scenario>, Box<Solution>),
+    Crosscheck(Arc<Scenario>, Box<Crosscheck>),
+    Audit(Arc<Scenario>, Box<(String, Audit, Options)>),
+    Falsification(Box<(Falsification, Claim, Search)>),
+    Comparison(Comparison),
+}
+
+impl Found {
+    fn report(&self) -> Result<Report<'_>, Error> {
+        match self {
+            Self::Solution(scenario, solution) => solution.report(scenario),
+            Self::Crosscheck(scenario, check) => check.report(scenario),
+            Self::Audit(scenario, audited) => audited.1.report(&audited.0, scenario, &audited.2),
+            Self::Falsification(searched) => Ok(searched.0.report(&searched.1, &searched.2)),
+            Self::Comparison(comparison) => Ok(comparison.report()),
+        }
+    }
+
+    fn solution(&self) -> Option<(&Scenario, &Solution)> {
+        match self {
+            Self::Solution(scenario, solution) => Some((scenario, solution)),
+            Self::Crosscheck(scenario, check) => Some((scenario, check.solution())),
+            _ => None,
+        }
+    }
+}
+
+/// What `hopcert.Result` holds. Its forms are made when they are asked for.
+#[pyclass(frozen, module = "hopcert._native")]
+pub struct Outcome(Arc<Found>);
+
+impl From<Found> for Outcome {
+    fn from(found: Found) -> Self {
+        Self(found.into())
+    }
+}
+
+impl Outcome {
+    fn make<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        form: fn(&Found) -> Result<T, Error>,
+    ) -> PyResult<T> {
+        let found = Arc::clone(&self.0);
+        worker::run(py, move || form(&found))
+    }
+}
+
+#[pymethods]
+impl Outcome {
+    fn json_and_text(&self, py: Python<'_>) -> PyResult<(String, String)> {
+        self.make(py, |found| found.report().map(|report| (report.to_json(), report.to_string())))
+    }
+
+    fn html(&self, py: Python<'_>) -> PyResult<String> {
+        self.make(py, |found| found.report()?.to_html())
+    }
+
+    fn svg(&self, py: Python<'_>) -> PyResult<Option<String>> {
+        self.make(py, |found| found.report()?.to_svg())
+    }
+
+    fn certificate(&self, py: Python<'_>) -> PyResult<Option<String>> {
+        self.make(py, |found| {
+            Ok(found.solution().and_then(|(_, solution)| solution.certificate_json()))
+        })
+    }
+
+    /// The number of hops, and row by row the time, their powers and their rates, as doubles.
+    fn schedule<'py>(&self, py: Python<'py>) -> PyResult<(usize, Bound<'py, PyBytes>)> {
+        let (hops, bytes): (_, Vec<u8>) = self.make(py, |found| {
+            let Some((scenario, solution)) = found.solution() else { return Ok((0, Vec::new())) };
+            let numbers = solution
+                .schedule(scenario)?
+                .into_iter()
+                .flat_map(|row| [row.time].into_iter().chain(row.powers).chain(row.rates));
+            Ok((
+                scenario.hops(),
+                numbers.flat_map(|number| number.to_f64().to_ne_bytes()).collect(),
+            ))
+        })?;
+        Ok((hops, PyBytes::new(py, &bytes)))
+    }
+
+    #[getter]
+    fn warnings(&self) -> &[String] {
+        match &*self.0 {
+            Found::Audit(_, audited) => audited.1.warnings(),
+            Found::Comparison(comparison) => &comparison.warnings,
+            _ => &[],
+        }
+    }
+}
