@@ -1,0 +1,46 @@
+"""Certified optima and policy audits for multi-hop energy-harvesting links.
+
+>>> link = Scenario(slots=2, hops=[Hop(energy=[2, 0], battery=10)])
+>>> solve(link).verdict
+'proved'
+"""
+
+from ._commands import audit, compare, crosscheck, falsify, sample, solve, verify
+from ._errors import InputError, InputWarning
+from ._native import Seen
+from ._results import (
+    Audit,
+    Comparison,
+    Crosscheck,
+    Falsification,
+    Quantity,
+    Record,
+    Result,
+    Solution,
+)
+from ._scenario import Hop, Scenario
+from ._schedule import Schedule
+
+__all__ = [
+    "Audit",
+    "Comparison",
+    "Crosscheck",
+    "Falsification",
+    "Hop",
+    "InputError",
+    "InputWarning",
+    "Quantity",
+    "Record",
+    "Result",
+    "Scenario",
+    "Schedule",
+    "Seen",
+    "Solution",
+    "audit",
+    "compare",
+    "crosscheck",
+    "falsify",
+    "sample",
+    "solve",
+    "verify",
+]

@@ -1,0 +1,221 @@
+"""The commands, with keywords that are named as their flags."""
+
+from __future__ import annotations
+
+import operator
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import SupportsIndex
+
+from . import _native
+from ._contenders import Policy, Solver, name_of, offline, online
+from ._errors import InputError, warn
+from ._results import Audit, Comparison, Crosscheck, Falsification, Solution
+from ._scenario import Scenario
+from ._schedule import Schedule, to_csv
+from ._values import Number, number_text
+
+NUMBERS = {"tolerance", "slack", "epsilon"}
+SWITCHES = {"no_least_energy", "uniform", "convergence"}
+CHOOSING = {"set", "run", "seed"}
+JUDGING = {"tolerance", "slack", "steps", "uniform", "epsilon", "timeout"}
+MOST_THREADS = 1024
+
+
+def whole(value: object, name: str, most: int = 2**64 - 1) -> int:
+    if not isinstance(value, SupportsIndex) or not 0 <= operator.index(value) <= most:
+        raise InputError(f"`{name}` is a whole number from 0 to {most}, not {value!r}")
+    return operator.index(value)
+
+
+def span(first: int, count: int, noun: str) -> tuple[int, int]:
+    first = whole(first, f"first_{noun}")
+    return first, first + whole(count, f"{noun}s", 2**64 - 1 - first)
+
+
+def native(options: Mapping[str, object], known: set[str]) -> dict[str, object]:
+    for name in options.keys() - known:
+        raise InputError(f"unknown option `{name}`; the choices are {', '.join(sorted(known))}")
+    return {
+        name: number_text(value, f"`{name}`") if name in NUMBERS else value
+        for name, value in options.items()
+        if name not in CHOOSING and value is not None and (name not in SWITCHES or value)
+    }
+
+
+def chosen(
+    scenario: Scenario, options: Mapping[str, object], *, whole_law: bool = False
+) -> _native.Link:
+    """The scenario after the options `set`, `run` and `seed`."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"give a `Scenario`, not {type(scenario).__name__}")
+    link, settings, run = scenario._link, options.get("set"), options.get("run")
+    if settings is not None:
+        if not isinstance(settings, Mapping):
+            raise InputError("`set` is a dict of parameters and their values")
+        texts = [(str(name), number_text(value, f"`{name}`")) for name, value in settings.items()]
+        link = link.with_parameters(texts)
+        warn(text for text in link.warnings if text not in scenario._link.warnings)
+    if run is not None:
+        return link.sample(whole(options.get("seed") or 0, "seed"), whole(run, "run"))
+    if link.is_random and not whole_law:
+        raise InputError("the scenario is random; give `run=`, or use `sample` or `compare`")
+    return link
+
+
+def warned(outcome: _native.Outcome) -> _native.Outcome:
+    warn(outcome.warnings)
+    return outcome
+
+
+def solve(scenario: Scenario, **options: object) -> Solution:
+    """Finds the optimum, and has the checker prove it.
+
+    Options: `tolerance`, `no_least_energy`, `set`, `run`, `seed`.
+    """
+    settings = native(options, {"tolerance", "no_least_energy", *CHOOSING})
+    return Solution(_native.solve(chosen(scenario, options), settings))
+
+
+def verify(scenario: Scenario, certificate: str | None, **options: object) -> Solution:
+    """Checks a certificate, given as JSON text. No solver runs. The options are those of `solve`."""
+    settings = native(options, {"tolerance", "no_least_energy", *CHOOSING})
+    if not isinstance(certificate, str):
+        raise InputError(f"a certificate is JSON text, not {type(certificate).__name__}")
+    return Solution(_native.verify(chosen(scenario, options), certificate, settings))
+
+
+def crosscheck(scenario: Scenario, **options: object) -> Crosscheck:
+    """Proves the optimum, has an independent LP confirm it, and tests the paper's theorems.
+
+    Options: `tolerance`, `slots`, `pieces`, `convergence`, `set`, `run`, `seed`.
+    """
+    settings = native(options, {"tolerance", "slots", "pieces", "convergence", *CHOOSING})
+    return Crosscheck(_native.crosscheck(chosen(scenario, options), settings))
+
+
+def sample(
+    scenario: Scenario, run: int = 0, *, seed: int = 0, set: Mapping[str, Number] | None = None
+) -> Scenario:
+    """One run of a random scenario, as a scenario without laws. It is the same in every release."""
+    return Scenario._of(chosen(scenario, {"run": run, "seed": seed, "set": set}))
+
+
+def audit(
+    scenario: Scenario,
+    *,
+    powers: object = None,
+    schedule: Schedule | Mapping[str, object] | str | os.PathLike[str] | None = None,
+    policy: Policy | None = None,
+    solver: Solver | None = None,
+    **options: object,
+) -> Audit:
+    """Judges one of these against the certified optimum:
+
+    - `powers`: one per slot, or slots × hops;
+    - `schedule`: a `Schedule`, a table with the columns of a schedule file, or such a file;
+    - `policy`: a name as for `--policy`, or a callable from `Seen` to a power;
+    - `solver`: a function from the scenario to powers or a schedule.
+
+    Options: `tolerance`, `no_least_energy`, `slack`, `steps`, `uniform`, `epsilon`, `timeout`,
+    `set`, `run`, `seed`.
+    """
+    if sum(given is not None for given in [powers, schedule, policy, solver]) != 1:
+        raise InputError("give just one of `powers`, `schedule`, `policy` and `solver`")
+    settings = native(options, {"no_least_energy", *JUDGING, *CHOOSING})
+    link = chosen(scenario, options)
+    if policy is not None:
+        outcome = _native.audit(link, name_of(policy), online(policy), settings)
+    elif solver is not None:
+        outcome = _native.audit(link, name_of(solver), offline(solver), settings)
+    elif isinstance(schedule, (str, os.PathLike)):
+        outcome = _native.audit_file(link, schedule, settings)
+    else:
+        name, given = ("powers", powers) if schedule is None else ("schedule", schedule)
+        outcome = _native.audit_schedule(link, to_csv(given, link, name), settings)
+    return Audit(warned(outcome))
+
+
+def falsify(
+    *,
+    claim: str,
+    policy: Policy | None = None,
+    solver: Solver | None = None,
+    hops: int = 3,
+    min_hops: int = 1,
+    slotted: bool = False,
+    arrives: str | None = None,
+    rates: str = "mixed",
+    unlimited_data: bool = False,
+    variants: Sequence[str] = (),
+    trials: int = 1000,
+    first_trial: int = 0,
+    seed: int = 0,
+    threads: int = 0,
+    **options: object,
+) -> Falsification:
+    """Searches for a small scenario on which a claim about a policy or a solver fails.
+
+    A solver returns powers or a schedule, or None to decline. `variants` is `--with`.
+    Further options: `tolerance`, `slack`, `steps`, `uniform`, `epsilon`, `timeout`.
+    """
+    if policy is not None and solver is None:
+        contender = online(policy)
+    elif solver is not None and policy is None:
+        contender = offline(solver)
+    else:
+        raise InputError("give just one of `policy` and `solver`")
+    if arrives is not None and not slotted:
+        raise InputError("`arrives` needs `slotted=True`")
+    family: dict[str, object] = {
+        "seed": whole(seed, "seed"),
+        "trials": span(first_trial, trials, "trial"),
+        "hops": (whole(min_hops, "min_hops"), whole(hops, "hops")),
+        "rates": rates,
+        "variants": [variants] if isinstance(variants, str) else list(variants),
+        **({"arrives": arrives or "start"} if slotted else {}),
+        **({"unlimited_data": True} if unlimited_data else {}),
+    }
+    threads, settings = whole(threads, "threads", MOST_THREADS), native(options, JUDGING)
+    return Falsification(_native.falsify(contender, str(claim), family, threads, settings))
+
+
+def compare(
+    scenario: Scenario,
+    policies: Mapping[str, Policy] | Sequence[Policy] = (),
+    *,
+    runs: int = 1000,
+    first_run: int = 0,
+    seed: int = 0,
+    sweep: Mapping[str, Iterable[Number]] | None = None,
+    set: Mapping[str, Number] | None = None,
+    threads: int = 0,
+    **options: object,
+) -> Comparison:
+    """Averages the certified optimum and each policy over the runs of a random scenario.
+
+    `sweep` gives one parameter its values in turn.
+    Further options: `tolerance`, `slack`, `steps`, `uniform`, `epsilon`, `timeout`.
+    """
+    if isinstance(policies, Mapping):
+        named = [(str(name), online(policy)) for name, policy in policies.items()]
+    else:
+        listed = [policies] if isinstance(policies, str) or callable(policies) else policies
+        named = [(name_of(policy), online(policy)) for policy in listed]
+    outcome = _native.compare(
+        chosen(scenario, {"set": set}, whole_law=True),
+        named,
+        (whole(seed, "seed"), *span(first_run, runs, "run")),
+        None if sweep is None else swept(sweep),
+        whole(threads, "threads", MOST_THREADS),
+        native(options, JUDGING),
+    )
+    return Comparison(warned(outcome))
+
+
+def swept(sweep: Mapping[str, Iterable[Number]]) -> tuple[str, list[str]]:
+    if isinstance(sweep, Mapping) and len(sweep) == 1:
+        [(name, values)] = sweep.items()
+        if isinstance(values, Iterable) and not isinstance(values, str):
+            return str(name), [number_text(value, "`sweep`") for value in values]
+    raise InputError("`sweep` is a dict of one parameter and a list of its values")

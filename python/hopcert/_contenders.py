@@ -1,0 +1,55 @@
+"""Policies and solvers, as the native module asks them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from ._errors import InputError
+from ._native import Link, Seen
+from ._scenario import Scenario
+from ._schedule import to_csv
+from ._values import as_array, number_text
+
+Policy: TypeAlias = str | Callable[[Seen], Any]
+Solver: TypeAlias = Callable[[Scenario], Any]
+
+
+@dataclass(frozen=True)
+class Callback:
+    function: Callable[[Any], object]
+    reset: Callable[[], object] | None
+    is_online: bool
+
+
+def power_text(answer: object) -> str:
+    """The native module calls this for any answer but a float."""
+    place = "the policy's answer"
+    # A learned policy's action is often an array of one number.
+    if hasattr(answer, "__array__") and (array := as_array(answer, place)).size == 1:
+        answer = array.flat[0]
+    return number_text(answer, place)
+
+
+def online(policy: Policy) -> str | Callback:
+    if isinstance(policy, str):
+        return policy
+    if not callable(policy):
+        raise InputError(f"a policy is a name or a callable, not {type(policy).__name__}")
+    return Callback(policy, getattr(policy, "reset", None), is_online=True)
+
+
+def offline(solver: Solver) -> Callback:
+    if not callable(solver):
+        raise InputError(f"a solver is a callable, not {type(solver).__name__}")
+
+    def solve(link: Link) -> str | None:
+        schedule = solver(Scenario._of(link))
+        return None if schedule is None else to_csv(schedule, link, "the solver's answer")
+
+    return Callback(solve, None, is_online=False)
+
+
+def name_of(contender: object) -> str:
+    if isinstance(contender, str):
+        return contender
+    return str(getattr(contender, "__name__", type(contender).__name__))

@@ -1,0 +1,22 @@
+"""What is raised, and what is warned of."""
+
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A scenario, a schedule, an option or a policy's answer cannot be used as it is."""
+
+    __module__ = "hopcert"
+
+
+class InputWarning(UserWarning):
+    """Input may not have been read as it was meant, or an interval cannot be trusted."""
+
+    __module__ = "hopcert"
+
+
+def warn(messages: Iterable[str]) -> None:
+    """For a helper of a public function: the warnings point at that function's caller."""
+    for message in messages:
+        warnings.warn(message, InputWarning, stacklevel=4)

@@ -1,0 +1,208 @@
+"""Results, with the fields of the commands' JSON."""
+
+from __future__ import annotations
+
+import html
+import json
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy
+
+from ._native import Outcome
+from ._schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A figure that is proved to lie from `lower` to `upper`. `float()` gives `approx`."""
+
+    __module__ = "hopcert"
+
+    lower: Fraction
+    upper: Fraction
+    approx: float
+
+    def __float__(self) -> float:
+        return self.approx
+
+    def __repr__(self) -> str:
+        return f"Quantity({'' if self.lower == self.upper else '~'}{self.approx!r})"
+
+
+def fraction(text: str) -> Fraction:
+    # `Fraction` alone refuses more than 4,300 digits.
+    numerator, _, denominator = text.partition("/")
+    return Fraction(Decimal(numerator)) / Fraction(Decimal(denominator or 1))
+
+
+def converted(value: object, name: str = "") -> object:
+    if isinstance(value, list):
+        return [converted(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if name == "parameters":
+        return {key: fraction(text) for key, text in value.items()}
+    if value.keys() == {"lower", "upper", "approx"}:
+        approx = float("inf") if value["approx"] is None else value["approx"]
+        return Quantity(fraction(value["lower"]), fraction(value["upper"]), approx)
+    return Record(value)
+
+
+class Record:
+    """An object of the JSON, with its fields as attributes."""
+
+    __module__ = "hopcert"
+
+    def __init__(self, fields: dict[str, Any]) -> None:
+        self._fields = fields
+
+    def __getattr__(self, name: str) -> Any:  # noqa: ANN401 - the JSON decides
+        if name.startswith("_") or name not in self._fields:
+            raise AttributeError(f"{type(self).__name__} has no field {name!r}")
+        return converted(self._fields[name], name)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._fields]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with `--json`."""
+        return dict(json.loads(json.dumps(self._fields)))
+
+    def __repr__(self) -> str:
+        return f"Record({', '.join(f'{name}={getattr(self, name)!r}' for name in self._fields)})"
+
+
+class Result(Record):
+    """A verdict with its figures. It prints as the command does."""
+
+    __module__ = "hopcert"
+    # What a pickle holds in place of the native result.
+    _FORMS: tuple[str, ...] = ("_json_and_text", "html", "svg")
+
+    verdict: str
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+
+    @cached_property
+    def _json_and_text(self) -> tuple[str, str]:
+        return self._outcome.json_and_text()
+
+    if not TYPE_CHECKING:
+
+        @cached_property
+        def _fields(self) -> dict[str, Any]:
+            return json.loads(self._json_and_text[0])
+
+    @cached_property
+    def html(self) -> str:
+        """The report and the figure as one page."""
+        return self._outcome.html()
+
+    @cached_property
+    def svg(self) -> str | None:
+        """The figure, if there is something to draw."""
+        return self._outcome.svg()
+
+    def __repr__(self) -> str:
+        return self._json_and_text[1].rstrip("\n")
+
+    def _repr_html_(self) -> str:
+        # The page's own style would spread to the whole notebook.
+        figure = f'<div style="background: white; width: fit-content">{self.svg or ""}</div>'
+        return f"<pre>{html.escape(repr(self))}</pre>{figure}"
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in self._FORMS}
+
+
+class Solution(Result):
+    """What `solve` and `verify` return."""
+
+    __module__ = "hopcert"
+    _FORMS = (*Result._FORMS, "certificate", "schedule")
+
+    reason: str | None
+    delivered: Quantity | None
+    completion_time: Quantity | None
+    attained: bool | None
+    energy_by: Quantity | None
+    hops: list[Record]
+    bottlenecks: list[Record]
+
+    @cached_property
+    def certificate(self) -> str | None:
+        """The certificate as JSON, for `verify` or a file."""
+        return self._outcome.certificate()
+
+    @cached_property
+    def schedule(self) -> Schedule | None:
+        """The optimal schedule in floats. With slots, it has a row for each."""
+        hops, doubles = self._outcome.schedule()
+        rows = numpy.frombuffer(doubles).reshape(-1, 1 + 2 * hops)
+        parts = rows[:, 0], rows[:, 1 : 1 + hops], rows[:, 1 + hops :]
+        return Schedule(*(part.copy() for part in parts)) if doubles else None
+
+
+class Crosscheck(Solution):
+    """What `crosscheck` returns."""
+
+    __module__ = "hopcert"
+
+    discretized: Record | None
+    invariants: list[Record]
+
+
+class Audit(Result):
+    """What `audit` returns."""
+
+    __module__ = "hopcert"
+
+    name: str
+    reason: str | None
+    delivered: Quantity | None
+    optimum: Quantity | None
+    spends_least_energy: bool | None
+    hops: list[Record]
+    violations: list[Record]
+    rounding: list[Record]
+    losses: list[Record]
+
+
+class Falsification(Result):
+    """What `falsify` returns. `counterexample.scenario` is text for `Scenario.from_toml`."""
+
+    __module__ = "hopcert"
+
+    trials: int
+    undecided_trials: int
+    declined_trials: int
+    counterexample: Record | None
+
+
+class Comparison(Result):
+    """What `compare` returns."""
+
+    __module__ = "hopcert"
+
+    runs: int
+    points: list[Record]
+    warnings: list[str]
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows of `--csv`, as `pandas.DataFrame` takes them."""
+        rows = []
+        for point in self._fields["points"]:
+            values = [float(fraction(text)) for text in point["parameters"].values()]
+            swept = {"parameter": values[0]} if values else {}
+            ratio = 1.0 if point["optimum"]["mean"] > 0 else None
+            optimum = {"name": "optimum", "delivered": point["optimum"], "ratio": ratio}
+            for curve in [optimum, *point["policies"]]:
+                figures = {**curve["delivered"], "ratio": curve["ratio"]}
+                rows.append({**swept, "name": curve["name"], **figures})
+        return rows

@@ -1,0 +1,219 @@
+"""A link, and the question that is asked of it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy
+
+from ._errors import InputError, warn
+from ._native import Link
+from ._values import Number, plain
+
+HOP_KEYS: dict[str, object] = {
+    "energy": None,
+    "rate": None,
+    "battery": None,
+    "buffer": None,
+    "gain": 1,
+    "initial": 0,
+    "reserve": 0,
+    "peak_power": None,
+}
+
+
+class Hop:
+    """A transmitter, with the keys of `[[hop]]`. It is judged when a `Scenario` takes it.
+
+    A key that was left out reads as None, but `gain` as 1, and `initial` and `reserve` as 0.
+    """
+
+    __module__ = "hopcert"
+
+    energy: Any
+    rate: Any
+    battery: Any
+    buffer: Any
+    gain: Any
+    initial: Any
+    reserve: Any
+    peak_power: Any
+
+    def __init__(self, energy: object = None, **keys: object) -> None:
+        given = {"energy": energy, **keys}
+        vars(self).update({key: value for key, value in given.items() if value is not None})
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> object:
+            if name not in HOP_KEYS:
+                raise AttributeError(f"a hop has no key {name!r}")
+            return HOP_KEYS[name]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a hop cannot be changed; make a new one")
+
+    def __repr__(self) -> str:
+        return f"Hop({', '.join(f'{key}={value!r}' for key, value in vars(self).items())})"
+
+
+class Scenario:
+    """A scenario, with the keys of its file: `hops` for `[[hop]]`, and dicts for tables.
+
+    The keys come back as attributes. From a file, their lists of numbers are arrays of floats.
+    """
+
+    __module__ = "hopcert"
+
+    slots: int | None
+    slot_length: Any
+    arrives: str | None
+    deadline: Any
+    deliver: Any
+    data: Any
+    parameters: Mapping[str, Any]
+    hops: tuple[Hop, ...]
+    _link: Link
+    _path: str | None = None
+
+    def __init__(
+        self,
+        *,
+        hops: Sequence[Hop | Mapping[str, object]] = (),
+        slots: int | None = None,
+        slot_length: Number | None = None,
+        arrives: str | None = None,
+        deadline: Number | None = None,
+        deliver: Number | None = None,
+        data: object = None,
+        parameters: Mapping[str, Number] | None = None,
+        **unknown: object,
+    ) -> None:
+        if not isinstance(hops, Sequence) or not all(isinstance(h, (Hop, Mapping)) for h in hops):
+            raise InputError("scenario, `hops`: give a list of `Hop`s")
+        if not hops or "hop" in unknown:
+            raise InputError("scenario: give the hops as `hops=[Hop(…), …]`")
+        keys: dict[str, object] = {
+            "slots": slots,
+            "slot_length": slot_length,
+            "arrives": arrives,
+            "deadline": deadline,
+            "deliver": deliver,
+            "data": data,
+            "parameters": parameters,
+            **unknown,
+        }
+        tables = [vars(hop) if isinstance(hop, Hop) else hop for hop in hops]
+        written = [plain_keys(table, f"hop {number}") for number, table in enumerate(tables, 1)]
+        self._hold(Link.from_values({**plain_keys(keys, "scenario"), "hop": written}))
+        vars(self)["_keys"] = self._with_defaults(copied({**keys, "hop": tables}))
+
+    def _hold(self, link: Link) -> Scenario:
+        warn(link.warnings)
+        vars(self)["_link"] = link
+        return self
+
+    @classmethod
+    def _of(cls, link: Link) -> Scenario:
+        scenario = cls.__new__(cls)
+        vars(scenario)["_link"] = link
+        return scenario
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> Scenario:
+        """Reads a scenario file. Traces are looked for beside it."""
+        scenario = cls.__new__(cls)._hold(Link.from_file(path))
+        vars(scenario)["_path"] = os.path.abspath(path)
+        return scenario
+
+    @classmethod
+    def from_toml(cls, text: str) -> Scenario:
+        """Reads the text of a scenario file. Traces are looked for in the working directory."""
+        return cls.__new__(cls)._hold(Link.from_toml(text))
+
+    @classmethod
+    def example(cls, name: str) -> Scenario:
+        """One of the scenarios that `hopcert example` lists."""
+        return cls._of(Link.example(name))
+
+    def to_toml(self) -> str:
+        """The text of a scenario file, with exact numbers. Unless it has laws, it holds its traces."""
+        return self._link.to_toml()
+
+    @property
+    def is_random(self) -> bool:
+        """Whether it has laws."""
+        return self._link.is_random
+
+    @cached_property
+    def _keys(self) -> dict[str, Any]:
+        return self._with_defaults(with_arrays(self._link.keys()))
+
+    def _with_defaults(self, keys: object) -> dict[str, Any]:
+        assert isinstance(keys, dict)
+        is_slotted = self._link.slots is not None
+        defaults: dict[str, object] = {
+            **dict.fromkeys(["slots", "deadline", "deliver", "data"]),
+            "slot_length": 1 if is_slotted else None,
+            "arrives": "start" if is_slotted else None,
+            "parameters": {},
+        }
+        given = {key: value for key, value in keys.items() if value is not None and key != "hop"}
+        return {**defaults, **given, "hops": tuple(Hop(**table) for table in keys["hop"])}
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> object:
+            if name.startswith("_") or name not in self._keys:
+                raise AttributeError(f"a scenario has no key {name!r}")
+            return self._keys[name]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a scenario cannot be changed; make a new one")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_keys": self._keys, "_path": self._path, "text": self.to_toml()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        text = state.pop("text")
+        try:
+            link = Link.from_toml(text)
+        except InputError:
+            # A random scenario's traces lie beside its file.
+            if state["_path"] is None:
+                raise
+            link = Link.from_file(state["_path"])
+        vars(self).update(state, _link=link)
+
+    def __repr__(self) -> str:
+        return f"<hopcert.Scenario: hops={self._link.hops}, slots={self._link.slots}>"
+
+
+def plain_keys(keys: Mapping[str, object], place: str) -> dict[str, object]:
+    given = ((key, value) for key, value in keys.items() if value is not None)
+    return {str(key): plain(value, f"{place}, `{key}`") for key, value in given}
+
+
+def copied(value: object) -> object:
+    """A copy that later changes to the caller's lists and arrays do not reach."""
+    if isinstance(value, Mapping):
+        return {key: copied(item) for key, item in value.items()}
+    if isinstance(value, list) and value and isinstance(value[0], (list, Mapping)):
+        return [copied(item) for item in value]
+    return value.copy() if hasattr(value, "copy") else value
+
+
+def with_arrays(value: object, key: str = "") -> object:
+    if isinstance(value, dict):
+        # A trace's lists hold columns and lines.
+        keep = "file" in value
+        return value if keep else {key: with_arrays(item, key) for key, item in value.items()}
+    if key == "hop" and isinstance(value, list):
+        return [with_arrays(hop) for hop in value]
+    if isinstance(value, list):
+        array = numpy.array(value)
+        return array.astype(float) if array.dtype.kind in "if" else value
+    return value

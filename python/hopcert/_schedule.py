@@ -1,0 +1,70 @@
+"""Schedules as arrays, and as the text that the library reads."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ._errors import InputError
+from ._native import Link
+from ._values import as_array, number_text
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """From each `time` until the next, the hops send at that row's `power`.
+
+    `power` and `rate` are rows × hops; for one hop, a plain list will do. Without `rate`, a hop
+    sends all that its power allows. With slots, `time` may be None for one row per slot.
+    """
+
+    __module__ = "hopcert"
+
+    time: Any
+    power: Any
+    rate: Any = None
+
+
+def to_csv(schedule: object, link: Link, name: str) -> str:
+    """Takes a `Schedule`, a table with the columns of a schedule file, or the powers per slot."""
+    columns: dict[str, NDArray[Any]] = {}
+    if hasattr(schedule, "items") and getattr(schedule, "ndim", 2) == 2:
+        columns = {str(key): as_array(cells, name) for key, cells in schedule.items()}
+        if "power_1" not in columns and not hasattr(schedule, "__array__"):
+            raise InputError(f"{name}: the table has no column `power_1`")
+    if "power_1" in columns:
+        wanted = re.compile(r"time|(power|rate)_\d+")
+        columns = {key: cells for key, cells in columns.items() if wanted.fullmatch(key)}
+    elif any(re.match(r"time|power|rate|slot|energy", key, re.IGNORECASE) for key in columns):
+        raise InputError(f"{name}: the columns must be `time`, `power_1`, … and `rate_1`, …")
+    else:
+        whole = schedule if isinstance(schedule, Schedule) else Schedule(None, schedule)
+        columns = {} if whole.time is None else {"time": as_array(whole.time, name)}
+        columns |= hop_columns("power", whole.power, link.hops, name)
+        if whole.rate is not None:
+            columns |= hop_columns("rate", whole.rate, link.hops, name)
+    if "time" not in columns and link.slots is None:
+        raise InputError(f"{name}: without `slots` the powers need times; give a `Schedule`")
+    rows = columns["time"].size if "time" in columns else link.slots
+    texts = [column_texts(cells, rows, f"{name}, `{key}`") for key, cells in columns.items()]
+    return "\n".join(map(",".join, [list(columns), *zip(*texts, strict=True)]))
+
+
+def hop_columns(kind: str, values: object, hops: int, name: str) -> dict[str, NDArray[Any]]:
+    array = as_array(values, name)
+    table = array[:, None] if array.ndim == 1 else array
+    if table.ndim != 2 or table.shape[1] != hops:
+        raise InputError(f"{name}: the {kind}s have the shape {array.shape}, not rows × {hops}")
+    return {f"{kind}_{hop + 1}": table[:, hop] for hop in range(hops)}
+
+
+def column_texts(cells: NDArray[Any], rows: int | None, place: str) -> list[str]:
+    if cells.shape != (rows,):
+        raise InputError(f"{place}: the shape is {cells.shape}, and there are {rows} rows or slots")
+    texts = [number_text(cell, f"{place}, row {row}") for row, cell in enumerate(cells, 1)]
+    if cells.dtype.kind in "OU" and re.search(r"[^-+./\deE]", "".join(texts)):
+        raise InputError(f"{place}: some entry is text, and no number")
+    return texts

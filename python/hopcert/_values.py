@@ -1,0 +1,85 @@
+"""Python's numbers, arrays and tables, as the few plain types that the native module takes."""
+
+import math
+import numbers
+import os
+import reprlib
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy
+from numpy.typing import NDArray
+
+from ._errors import InputError
+
+Number: TypeAlias = "int | float | Fraction | Decimal | str | numpy.number[Any]"
+Floats: TypeAlias = NDArray[numpy.float64]
+
+# No key of a scenario is nested this deep, and a list that holds itself must end somewhere.
+MOST_DEPTH = 8
+
+
+def number_text(value: object, place: str) -> str:
+    """A float's shortest decimal in its own precision; any other number exactly."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, (numbers.Integral, numpy.bool_)):
+        # `str` refuses an integer of many digits, which is for the reader to judge.
+        return str(Decimal(int(value)))
+    if isinstance(value, Fraction):
+        return f"{Decimal(value.numerator)}/{Decimal(value.denominator)}"
+    if isinstance(value, Decimal) and value.is_finite():
+        return str(value)
+    if isinstance(value, (float, numpy.floating)) and math.isfinite(value):
+        return repr(float(value)) if isinstance(value, float) else unique_digits(value)
+    is_array = hasattr(value, "__array__") and not isinstance(value, numpy.generic)
+    if is_array and (array := as_array(value, place)).shape == ():
+        return number_text(array[()], place)
+    raise InputError(f"{place}: {reprlib.repr(value)} is not a finite real number")
+
+
+def unique_digits(value: "numpy.floating[Any]") -> str:
+    return numpy.format_float_scientific(value, unique=True, trim="-")
+
+
+def as_array(values: object, place: str) -> NDArray[Any]:
+    if numpy.ma.isMaskedArray(values) and numpy.ma.getmaskarray(numpy.ma.asarray(values)).any():
+        raise InputError(f"{place}: some entries are masked")
+    # As an array of floats, a list's long integers and short floats would change their digits.
+    array = numpy.asarray(values, None if hasattr(values, "__array__") else object)
+    if array.dtype.kind not in "biufOU":
+        raise InputError(f"{place}: an array of {array.dtype} holds no real numbers")
+    return array
+
+
+def plain(value: object, place: str, depth: int = 0) -> object:
+    """Dicts, lists, texts, floats and small integers. Bytes stand for an array of doubles."""
+    if depth > MOST_DEPTH:
+        raise InputError(f"{place}: the value is nested too deeply")
+    if isinstance(value, Mapping):
+        given = ((key, item) for key, item in value.items() if item is not None)
+        return {str(key): plain(item, place, depth + 1) for key, item in given}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "__array__") and (array := as_array(value, place)).ndim > 0:
+        if array.ndim == 1 and array.dtype == numpy.float64 and numpy.isfinite(array).all():
+            return array.tobytes()
+        if array.ndim == 1 and numpy.can_cast(array.dtype, numpy.int64):
+            return array.astype(numpy.int64).tolist()
+        value = list(array)
+    if isinstance(value, Sequence) and not isinstance(value, (str, bytes)):
+        return [
+            item if is_plain(item) else plain(item, f"{place}, entry {number}", depth + 1)
+            for number, item in enumerate(value, 1)
+        ]
+    if isinstance(value, numpy.integer):
+        value = int(value)
+    return value if is_plain(value) else number_text(value, place)
+
+
+def is_plain(value: object) -> bool:
+    if isinstance(value, float):
+        return math.isfinite(value)
+    return type(value) is int and abs(value) < 2**63
