@@ -27,10 +27,15 @@ bench:
     cargo bench --bench core
     scripts/apt-install qsopt-ex time
     scripts/python-tools cvxpy numpy
+    scripts/install-wheel --release
     cargo build --release
     target/venv/bin/python benches/peers.py target/release/hopcert target/bench
 
-# Install from a git URL and from the packages, and try both.
+# Build the Python wheel into target/wheels.
+wheel:
+    scripts/install-wheel --release
+
+# Install from a git URL and from the packages, with cargo and with pip, and try each.
 try-install:
     scripts/try-install
 

@@ -4,12 +4,12 @@ import json
 import math
 import subprocess
 import time
-import tomllib
 from pathlib import Path
 from typing import Any
 
 import cvxpy
 import numpy
+import tomllib
 from timing import FOLDER, HOPCERT, Run, duration, measure, row, within
 
 RUNS = 1000

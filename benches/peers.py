@@ -18,6 +18,7 @@ import cvxpy
 import inputs
 import laws
 import numpy
+import package
 import stores
 from timing import FOLDER, HOPCERT, YEAR, best_time, duration, growth, measure, row, solve, within
 
@@ -159,7 +160,15 @@ def own_targets() -> None:
 def main() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     print("| work | hopcert | against | result | target |\n|---|---|---|---|---|")
-    parts = [against_cvxpy, against_esolver, long_traces, own_targets, *stores.PARTS, *laws.PARTS]
+    parts = [
+        against_cvxpy,
+        against_esolver,
+        long_traces,
+        own_targets,
+        *stores.PARTS,
+        *laws.PARTS,
+        *package.PARTS,
+    ]
     for part in parts:
         if part.__name__ in sys.argv[3:] or not sys.argv[3:]:
             part()

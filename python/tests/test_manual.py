@@ -1,0 +1,19 @@
+import doctest
+from pathlib import Path
+
+import hopcert
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_examples_of_a_page(page):
+    text = (ROOT / page).read_text().replace("```", "")
+    examples = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
+    failed, tried = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
+    assert tried > 0 and failed == 0
+
+
+def test_the_packages_own_example():
+    assert doctest.testmod(hopcert) == (0, 2)

@@ -1,0 +1,95 @@
+import pickle
+from decimal import Decimal
+from fractions import Fraction
+
+import hopcert
+import numpy
+import pandas
+import pytest
+from hopcert import Hop, InputError, Scenario
+
+LINEAR = {"points": [[0, 0], [1, 1]]}
+
+
+def delivered(energy):
+    link = Scenario(slots=2, hops=[Hop(energy=energy, rate=LINEAR)])
+    figure = hopcert.solve(link).delivered
+    assert figure.lower == figure.upper
+    return figure.lower
+
+
+@pytest.mark.parametrize(
+    "energy",
+    [
+        [0.1, 0.2],
+        (Fraction(1, 10), Decimal("0.2")),
+        numpy.array([0.1, 0.2]),
+        numpy.array([0.1, 0.2], "float32"),
+        numpy.array([0.1, 0.2], "float16"),
+        numpy.array([0.1, 0.2], ">f8"),
+        numpy.array([[0.1, 7], [0.2, 7]])[:, 0],
+        [numpy.float32(0.1), numpy.array(0.2)],
+        pandas.Series([0.1, 0.2], index=[5, 3]),
+        pandas.Series([0.1, 0.2], dtype="Float32"),
+    ],
+)
+def test_a_float_counts_as_its_shortest_decimal(energy):
+    assert delivered(energy) == Fraction(3, 10)
+
+
+def test_other_numbers_are_exact():
+    assert delivered([Fraction(1, 3), 10**30]) == Fraction(1, 3) + 10**30
+    assert delivered(numpy.array([2**63 + 1, 1], "uint64")) == 2**63 + 2
+    assert delivered(numpy.array([100, 100], "int8")) == 200
+    assert delivered(numpy.array([True, False])) == 1
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"energy": numpy.array([1, numpy.nan])}, "hop 2, `energy`, entry 2: "),
+        ({"energy": pandas.Series([1, None], dtype="Int64")}, "hop 2, `energy`, entry 2: "),
+        ({"energy": [1, -1]}, "hop 2, `energy`, entry 2: .*negative"),
+        ({"energy": [1, 2, 3]}, "hop 2, `energy`: .*3 values"),
+        ({"energy": numpy.ones((2, 2))}, "hop 2, `energy`"),
+        ({"energy": numpy.ones(2, complex)}, "hop 2, `energy`: .*real"),
+        ({"energy": numpy.ma.array([1, 2], mask=[0, 1])}, "hop 2, `energy`: .*masked"),
+        ({"energy": 1, "battery": float("nan")}, "hop 2, `battery`: nan"),
+        ({"energy": 1, "batery": 1}, "hop 2, `batery`: .*did you mean `battery`"),
+        ({"energy": '1"\nbattery = "2'}, "hop 2, `energy`"),
+        ({}, "hop 2: .*energy"),
+    ],
+)
+def test_bad_input_names_the_hop_and_the_key(keys, words):
+    with pytest.raises(InputError, match=words):
+        Scenario(slots=2, hops=[Hop(energy=[1, 1]), Hop(**keys)])
+
+
+def test_keys_come_back_and_stay_as_they_were_given():
+    harvest = numpy.array([1.0, 2.0])
+    link = Scenario(slots=2, arrives="end", hops=[Hop(energy=harvest, battery=Fraction(4, 3))])
+    harvest[0] = 9
+    for same in [link, Scenario.from_toml(link.to_toml()), pickle.loads(pickle.dumps(link))]:
+        [hop] = same.hops
+        assert (same.slots, same.arrives, same.data, hop.gain, hop.buffer) == (
+            2,
+            "end",
+            None,
+            1,
+            None,
+        )
+        assert list(hop.energy) == [1, 2] and float(hop.battery) == 4 / 3
+        assert same.to_toml() == link.to_toml()
+    with pytest.raises(AttributeError):
+        link.slots = 3
+
+
+def test_a_traces_doubts_are_warnings(tmp_path):
+    (tmp_path / "sun.csv").write_text("p\n1\n-1\n")
+    (tmp_path / "s.toml").write_text(
+        'slots = 2\n[[hop]]\nenergy = { file = "sun.csv" }\ngain = { exponential = 1 }'
+    )
+    with pytest.warns(hopcert.InputWarning, match="1 negative") as caught:
+        link = Scenario.from_file(tmp_path / "s.toml")
+    assert caught[0].filename == __file__
+    assert list(hopcert.sample(pickle.loads(pickle.dumps(link))).hops[0].energy) == [1, 0]
