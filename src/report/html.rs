@@ -16,10 +16,20 @@ h1 { font-size: 1.35rem; overflow-wrap: anywhere; }
 .table { overflow-x: auto; }
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; }
 th, td { text-align: left; vertical-align: top; padding: .25rem 1.2rem .25rem 0; border-bottom: 1px solid #ddd; }
-td:not(:last-child) { white-space: nowrap; }
+td { white-space: nowrap; }
+td.prose { white-space: normal; min-width: 16rem; }
+p { overflow-wrap: anywhere; }
 figure { margin: 2rem 0; }
 figcaption, footer { color: #555; }
-svg { max-width: 100%; height: auto; }";
+svg { max-width: 100%; height: auto; }
+@media (max-width: 40rem) {
+  td { white-space: normal; }
+  figure { overflow-x: auto; }
+  svg { max-width: none; }
+}";
+
+/// A longer cell may wrap.
+const LONGEST_FIGURE: usize = 40;
 
 fn escaped(text: &str) -> String {
     printable(text)
@@ -53,7 +63,14 @@ impl Report {
                         format!(
                             "<tr>{}</tr>\n",
                             row.iter()
-                                .map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell)))
+                                .map(|cell| {
+                                    let class = if cell.chars().count() > LONGEST_FIGURE {
+                                        " class=\"prose\""
+                                    } else {
+                                        ""
+                                    };
+                                    format!("<{tag}{class}>{}</{tag}>", escaped(cell))
+                                })
                                 .collect::<Vec<_>>()
                                 .concat()
                         )
