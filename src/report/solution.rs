@@ -61,6 +61,9 @@ pub fn report(scenario: &Scenario, solution: &Solution) -> Report {
     }
     remarks.extend(solution.reason.clone());
     remarks.extend(bottleneck::find(scenario, solution).iter().map(bottleneck_line));
+    if proved.completion == Some(Completion::OutOfReach) && solution.is_wide {
+        remarks.push("wide: that the amount is out of reach is proved, but a figure above is wider than the tolerance.".into());
+    }
     if proved.completion == Some(Completion::OutOfReach) && !proved.energy.is_empty() {
         remarks.push(format!(
             "The energies are for a schedule that delivers the lower figure by t = {}.",

@@ -32,6 +32,8 @@ pub struct Solution {
     pub(crate) certificate: Option<Certificate>,
     /// The greatest relative width of a figure.
     pub(crate) width: Number,
+    /// Whether that is above the tolerance, as it may be in a proof that an amount is out of reach.
+    pub(crate) is_wide: bool,
     /// Per hop, what the forward pass spends, where the paper's algorithm found the schedule.
     pub(crate) before_cut_back: Option<Vec<Number>>,
 }
@@ -110,6 +112,7 @@ impl Solution {
             reason,
             proved: Some(proved),
             certificate: Some(certificate),
+            is_wide: widest > request.tolerance,
             width: widest,
             before_cut_back: None,
         })
@@ -132,6 +135,7 @@ impl Solution {
             proved: None,
             certificate: None,
             width: Number::ONE,
+            is_wide: true,
             before_cut_back: None,
         }
     }

@@ -190,3 +190,15 @@ fn a_dangling_link_is_followed() {
     );
     folder.run("solve s.toml --schedule circle.csv").refuses(&["circle"]);
 }
+
+#[test]
+fn an_amount_that_is_out_of_reach_marks_its_wide_figures() {
+    let folder = Folder::with("deliver = 7\ndeadline = 1\n[[hop]]\nenergy = 2");
+    assert_eq!(folder.run("solve s.toml --certificate c.json").code, 0);
+    let is_marked = |tolerance: &str| {
+        let outcome = folder.run(&format!("verify s.toml c.json --tolerance {tolerance}"));
+        assert!(outcome.out.starts_with("proved: 7 is out of reach"), "{outcome:?}");
+        outcome.out.contains("wide: ")
+    };
+    assert_eq!(["0", "1e-3"].map(is_marked), [true, false]);
+}
