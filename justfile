@@ -14,6 +14,10 @@ soak factor="20":
 fuzz runs="1000000":
     HOPCERT_FUZZ_RUNS={{ runs }} cargo test --lib input::tests
 
+# Check that what worked with a released commit still works.
+against-release commit="ff0c1cd" scenarios="300":
+    scripts/against-release {{ commit }} {{ scenarios }}
+
 # Run all that CI runs.
 ci:
     .ci/run

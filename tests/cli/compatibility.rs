@@ -1,4 +1,4 @@
-//! Files of format version 1 must work in every later release. Never regenerate `fixtures/v1`.
+//! Files of format version 1 must work in every later release. Never regenerate `fixtures/v1*`.
 
 use crate::support::*;
 
@@ -31,4 +31,33 @@ fn a_version_1_schedule_is_read_whole() {
     )
     .json(0);
     assert_eq!(exact(&result["delivered"]), "7");
+}
+
+/// The figures are exact, so they also pin how slots, parameters and draws become a scenario.
+#[test]
+fn certificates_of_slots_limits_parameters_and_runs_give_the_same_figures() {
+    let figures = fixtures_in("v1-slots", ".toml").into_iter().map(|name| {
+        let certificate = name.replace(".toml", ".json");
+        let run: &[&str] =
+            if name == "random.toml" { &["--seed", "5", "--run", "17"] } else { &[] };
+        let result = run_in(
+            fixture("v1-slots"),
+            &[&["verify", &name, &certificate, "--json"], run].concat(),
+        )
+        .json(0);
+        let [lower, upper] = ends(result.get("completion_time").unwrap_or(&result["delivered"]));
+        format!("{name}: [{lower}, {upper}]\n")
+    });
+    snapshot("pinned-figures", &figures.collect::<String>());
+    let audit = [
+        "audit",
+        "arrives-end.toml",
+        "--schedule",
+        "arrives-end.csv",
+        "--slack",
+        "0",
+        "--expect",
+        "optimal",
+    ];
+    assert_eq!(run_in(fixture("v1-slots"), &audit).code, 0);
 }

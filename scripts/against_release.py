@@ -1,0 +1,114 @@
+"""Compares two builds on seeded scenarios. Usage: against_release.py OLD NEW COUNT."""
+
+import json
+import random
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+OLD, NEW, COUNT = sys.argv[1:]
+RATES = ["shannon = { gain = 2 }", "points = [[0, 0], [1, 1], [3, 2]]", "points = [[0, 0], [2, 3]]"]
+
+
+def curve(draw: random.Random, may_be_formula: bool) -> str:
+    if may_be_formula and draw.random() < 0.1:
+        return f'"{draw.randint(0, 2)} + t^2/{draw.randint(2, 5)}"'
+    times = sorted(draw.sample(range(16), draw.randint(1, 4)))
+    amounts = [draw.randint(1, 9) for _ in times]
+    kind = draw.choice(["arrivals", "points"])
+    values = amounts if kind == "arrivals" else sorted(amounts)
+    pairs = ", ".join(f'["{time}/3", {value}]' for time, value in zip(times, values))
+    return f"{{ {kind} = [{pairs}] }}"
+
+
+def scenario(seed: int) -> str:
+    draw = random.Random(seed)
+    has_stores = draw.random() < 0.4
+    lines = ["deadline = 6"]
+    lines += [f"deliver = {draw.randint(1, 8)}"] * (draw.random() < 0.3)
+    lines += [f"data = {curve(draw, False)}"] * (draw.random() < 0.5)
+    for _ in range(draw.randint(1, 3)):
+        lines += ["[[hop]]", f"energy = {curve(draw, not has_stores)}"]
+        lines += [f"rate = {{ {draw.choice(RATES)} }}"]
+        limits = [f"battery = {draw.randint(1, 6)}", f"buffer = {draw.randint(1, 4)}"]
+        limits += [f"gain = {{ steps = [[1, {draw.randint(0, 3)}], [3, 0.5]] }}"]
+        lines += [limit for limit in limits if has_stores and draw.random() < 0.6]
+    return "\n".join(lines)
+
+
+def result(*command: object) -> dict[str, Any]:
+    done = subprocess.run([*map(str, command), "--json"], capture_output=True, check=False)
+    return dict(json.loads(done.stdout))
+
+
+def lost_fields(old: object, new: object, path: str) -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key, value in old.items():
+            yield from (
+                lost_fields(value, new[key], f"{path}.{key}") if key in new else [f"{path}.{key}"]
+            )
+    elif isinstance(old, list) and isinstance(new, list):
+        for pair in zip(old, new):
+            yield from lost_fields(*pair, f"{path}[]")
+
+
+def figures(solution: dict[str, Any]) -> list[tuple[Fraction, Fraction] | None]:
+    energies = [hop["energy"] for hop in solution["hops"]]
+    found = [solution["delivered"], solution.get("completion_time"), *energies]
+    return [each and (Fraction(each["lower"]), Fraction(each["upper"])) for each in found]
+
+
+def faults(seed: int) -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        path, certificate = Path(folder, "s.toml"), Path(folder, "c.json")
+        path.write_text(scenario(seed))
+        old, new = (
+            result(OLD, "solve", path, "--certificate", certificate),
+            result(NEW, "solve", path),
+        )
+        yield from lost_fields(old, new, "lost: solve")
+        if old["verdict"] == "proved":
+            # A least energy is for the amount and time of its own certificate, so those may differ.
+            pairs = list(zip(figures(old), figures(new)))[:2]
+            if new["verdict"] != "proved":
+                yield "no longer proved"
+            elif any(a != b and not (a and b and a[0] <= b[1] and b[0] <= a[1]) for a, b in pairs):
+                yield "the enclosures are disjoint"
+        if certificate.exists():
+            old, new = (result(build, "verify", path, certificate) for build in [OLD, NEW])
+            yield from lost_fields(old, new, "lost: verify")
+            if any(old.get(key) != new.get(key) for key in ["verdict", "attained"]) or figures(
+                old
+            ) != figures(new):
+                yield "its certificate verifies differently"
+        others: list[list[object]] = [
+            ["audit", path, "--policy", "greedy", "--steps", 20],
+            ["crosscheck", path, "--slots", 10, "--pieces", 4],
+            ["falsify", "--policy", "greedy", "--claim", "optimal", "--steps", 8, "--seed", seed],
+        ]
+        for command in others if seed % 20 == 0 else []:
+            yield from lost_fields(
+                result(OLD, *command), result(NEW, *command), f"lost: {command[0]}"
+            )
+
+
+def main() -> None:
+    with ThreadPoolExecutor(2) as pool:
+        found = list(pool.map(lambda seed: set(faults(seed)), range(int(COUNT))))
+    found.append(set(lost_fields(result(OLD, "paper"), result(NEW, "paper"), "lost: paper")))
+    counts = Counter(fault for faults in found for fault in faults)
+    for fault, count in counts.items():
+        seed = next(seed for seed, faults in enumerate(found) if fault in faults)
+        print(f"{fault}, {count} times, first with seed {seed}:\n{scenario(seed)}\n")
+    print(f"{COUNT} scenarios, {counts.total()} faults")
+    sys.exit(bool(counts))
+
+
+if __name__ == "__main__":
+    main()
