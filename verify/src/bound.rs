@@ -83,17 +83,21 @@ pub fn check(
             (number, Constraint::Energy),
             Some(&hop.energy),
             hop.battery.as_ref(),
+            &hop.reserve_before(end),
             energy_prices,
         )?;
-        if let Some(last) = steps.last().filter(|_| hop.reserve.is_positive()) {
-            sum.add(&(&last.energy - &cost), &-hop.reserve_before(end))?;
-        }
         if index == 0 && scenario.data.is_none() && steps.iter().any(|step| !step.data.is_zero()) {
             return Err(Rejection::PricedFreeData);
         }
         let supply = scenario.data.as_ref().filter(|_| index == 0);
         let data_prices = steps.iter().map(|step| (&step.until, step.data.clone()));
-        sum.add_store((number, Constraint::Data), supply, hop.buffer.as_ref(), data_prices)?;
+        sum.add_store(
+            (number, Constraint::Data),
+            supply,
+            hop.buffer.as_ref(),
+            &Number::ZERO,
+            data_prices,
+        )?;
         sum.add_profits(
             number,
             hop,
@@ -159,11 +163,13 @@ impl Sum<'_> {
     /// Adds the worth of what reaches one store. Where its price drops, that is the drop times
     /// what has arrived; where it rises, the rise times (capacity − what has arrived). A relay's
     /// queue has no `supply` here: its arrivals are paid for in the profit of the hop before.
+    /// What must be `kept` at the end counts as not having arrived.
     fn add_store<'a>(
         &mut self,
         (hop, constraint): (usize, Constraint),
         supply: Option<&Curve>,
         capacity: Option<&Number>,
+        kept: &Number,
         prices: impl Iterator<Item = (&'a Number, Number)>,
     ) -> Result<(), Rejection> {
         let capped = match (supply, capacity) {
@@ -179,7 +185,8 @@ impl Sum<'_> {
             let is_last = prices.peek().is_none();
             let drop = prices.peek().map_or_else(|| price.clone(), |(_, next)| &price - next);
             if drop.is_positive() {
-                self.add(&drop, &arrivals.at_most(time, is_last).ok_or_else(unsettled)?)?;
+                let arrived = arrivals.at_most(time, is_last).ok_or_else(unsettled)?;
+                self.add(&drop, &if is_last { arrived - kept } else { arrived })?;
             } else if drop.is_negative() {
                 let capacity = capacity.ok_or(Rejection::PriceRises {
                     hop,
