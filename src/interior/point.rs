@@ -268,7 +268,7 @@ impl Point {
             }
         };
         let hops = per_hop_and_slot(problem, prices);
-        Duals { hops, data_value: scale * self.data_value(), spared_node }.lifted(problem.slots)
+        Duals { hops, data_value: scale * self.data_value(), spared_node }.repaired(problem.slots)
     }
 }
 

@@ -4,6 +4,7 @@ use hopcert_verify::Number;
 use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::{EnergyProof, PriceStep, Prices};
 use hopcert_verify::rate::Rate;
+use hopcert_verify::width::spendable;
 
 use super::flows::accurate_sum;
 use super::rates::prohibitive_price;
@@ -42,27 +43,42 @@ impl Duals {
             - self.hops[hop][slot].data
     }
 
-    /// Raises prices where the checker would find a rise in an unlimited store, or an infinite profit.
-    pub fn lifted(mut self, slots: &Slots) -> Self {
+    /// Twice the price of energy at which the hop would never send.
+    fn highest_useful_price(&self, slots: &Slots, hop: usize) -> f64 {
+        let first_unit =
+            |slot: usize| self.worth(hop, slot) * slots.rate(hop, slot).branch(0, 0.0).slope;
+        2.0 * (0..slots.count()).map(first_unit).fold(0.0, f64::max)
+    }
+
+    /// Raises prices where the checker would find a rise in an unlimited store, or an infinite
+    /// profit, and cuts those that are higher than any use.
+    ///
+    /// Cutting a store's prices at one height never weakens the bound. Where a reserve leaves no
+    /// choice they grow without limit, and the bound would be lost in their rounding.
+    pub fn repaired(mut self, slots: &Slots) -> Self {
+        let floor = |store: &StoreSlots, later: f64| if store.is_unlimited() { later } else { 0.0 };
         for (index, hop) in slots.hops.iter().enumerate().rev() {
-            let mut later = SlotPrices::default();
+            let mut later = 0.0;
+            for own in self.hops[index].iter_mut().rev() {
+                later = hop
+                    .queue
+                    .as_ref()
+                    .map_or(0.0, |queue| own.data.min(self.data_value).max(floor(queue, later)));
+                own.data = later;
+            }
+            let (most, mut later) = (self.highest_useful_price(slots, index), 0.0);
             for slot in (0..slots.count()).rev() {
-                let floor =
-                    |store: &StoreSlots, later: f64| if store.is_unlimited() { later } else { 0.0 };
-                let own = self.hops[index][slot];
-                later.data =
-                    hop.queue.as_ref().map_or(0.0, |queue| own.data.max(floor(queue, later.data)));
-                self.hops[index][slot].data = later.data;
                 let least = slots.rate(index, slot).least_price(self.worth(index, slot))
                     - self.own_cost(index);
-                later.energy = own.energy.max(least).max(floor(&hop.battery, later.energy));
-                self.hops[index][slot].energy = later.energy;
+                let own = &mut self.hops[index][slot].energy;
+                later = own.min(most).max(least).max(floor(&hop.battery, later));
+                *own = later;
             }
         }
         self
     }
 
-    /// About the bound that the checker finds, for [lifted](Self::lifted) prices.
+    /// About the bound that the checker finds, for [repaired](Self::repaired) prices.
     pub fn bound(&self, slots: &Slots) -> f64 {
         let terms =
             slots.hops.iter().zip(&self.hops).enumerate().flat_map(|(index, (hop, prices))| {
@@ -91,8 +107,13 @@ impl Duals {
         exactly(self.data_value) * self.unit(slots) / &slots.data_unit
     }
 
-    /// Exact prices from [lifted](Self::lifted) ones, lifted once more by what rounding has left.
+    /// Exact prices from [repaired](Self::repaired) ones, raised by what rounding has left.
     pub fn prices(&self, slots: &Slots) -> Prices {
+        if self.spared_node.is_none()
+            && let Some(prices) = of_starved_link(slots)
+        {
+            return prices;
+        }
         let data_unit = self.unit(slots) / &slots.data_unit;
         let hops = slots.scenario.hops.iter().enumerate().map(|(index, hop)| {
             let energy_unit = self.unit(slots) / &slots.hops[index].energy_unit;
@@ -134,4 +155,19 @@ impl Duals {
             schedule: None,
         }
     }
+}
+
+/// Where a reserve takes a hop's whole harvest, prices that prove exactly that nothing is delivered.
+/// Floats would only come close, and there may be no other amount to be close against.
+fn of_starved_link(slots: &Slots) -> Option<Prices> {
+    let (hops, end) = (&slots.scenario.hops, slots.end());
+    let starved =
+        hops.iter().position(|hop| hop.reserve.is_positive() && spendable(hop, end).is_zero())?;
+    let prohibitive = prohibitive_price(&hops[starved].rate) * hops[starved].gain.best_before(end);
+    let step = |hop: usize| PriceStep {
+        until: end.clone(),
+        energy: if hop == starved { prohibitive.rounded(ALL_BITS, Up) } else { Number::ZERO },
+        data: Number::from(i64::from(hop > starved)),
+    };
+    Some((0..hops.len()).map(|hop| vec![step(hop)]).collect())
 }

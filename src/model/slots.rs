@@ -6,8 +6,8 @@
 
 use hopcert_verify::Number;
 use hopcert_verify::curve::Polyline;
-use hopcert_verify::scenario::{Gain, Hop};
-use hopcert_verify::width::{data_scale, spendable};
+use hopcert_verify::scenario::{Gain, Hop, Scenario};
+use hopcert_verify::width::{data_scale, spendable, total};
 
 use super::float_rate::{FloatRate, SlotRate};
 use super::rates::{peak, power_for};
@@ -134,7 +134,14 @@ pub struct Slots {
 
 impl Slots {
     pub fn new(scenario: &Piecewise, end: &Number) -> Attempt<Self> {
-        Self::delivering_up_to(scenario, end, &data_scale(scenario, end))
+        let mut scale = data_scale(scenario, end);
+        if scale.is_zero() {
+            // Reserves may leave nothing to send, but the rates still need units of their size.
+            let mut unreserved = Scenario::clone(scenario);
+            unreserved.hops.iter_mut().for_each(|hop| hop.reserve = Number::ZERO);
+            scale = data_scale(&unreserved, end);
+        }
+        Self::delivering_up_to(scenario, end, &scale)
     }
 
     /// With units for a link that is known to deliver no more than `most_data`.
@@ -235,6 +242,8 @@ fn energy_scale(hop: &Hop, end: &Number, most_data: &Number) -> Number {
     match needed {
         Some(needed) if harvest.is_zero() => needed,
         Some(needed) => harvest.min(ENERGY_HEADROOM.of(&needed)),
+        // A reserve may take all of it.
+        None if harvest.is_zero() => total(&hop.energy, end),
         None => harvest,
     }
 }

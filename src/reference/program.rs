@@ -48,7 +48,7 @@ struct HopVariables {
     queue: Vec<Variable>,
 }
 
-/// Feasible flows and lifted prices, for piecewise-linear rates. The solver's status is not trusted
+/// Feasible flows and repaired prices, for piecewise-linear rates. The solver's status is not trusted
 /// either way: whatever it returns is repaired, and the checker measures how good that is.
 pub fn solve(slots: &Slots, aim: Aim, tuning: Tuning) -> Attempt<(Flows, Duals)> {
     progress::report(&|| "solving the LP".into());
@@ -114,7 +114,7 @@ pub fn solve(slots: &Slots, aim: Aim, tuning: Tuning) -> Attempt<(Flows, Duals)>
         (0..slots.count()).map(in_slot).collect()
     });
     let duals = Duals { hops: prices.collect(), data_value, spared_node };
-    Ok((Flows(sent.collect()).clipped(slots), duals.lifted(slots)))
+    Ok((Flows(sent.collect()).clipped(slots), duals.repaired(slots)))
 }
 
 fn tune(program: &mut ClarabelProblem, tuning: Tuning) {

@@ -198,7 +198,7 @@ impl Filling {
     ) -> Duals {
         let prices =
             self.levels.iter().map(|level| SlotPrices { energy: price(*level), data: 0.0 });
-        Duals { hops: vec![prices.collect()], data_value, spared_node }.lifted(&self.slots)
+        Duals { hops: vec![prices.collect()], data_value, spared_node }.repaired(&self.slots)
     }
 
     pub fn prices(&self) -> Prices {
