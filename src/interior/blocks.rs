@@ -5,7 +5,7 @@
 //! cancels where a tie is strong, and the equal form D(S + D)⁻¹S takes its place. Neither then
 //! subtracts anything large.
 
-/// A pivot that rounding has taken below this fraction of its diagonal entry is raised to that.
+/// This fraction of its diagonal entry is added to each pivot, which may be all rounding.
 const LEAST_PIVOT: f64 = 1e-15;
 
 pub struct Blocks {
@@ -61,7 +61,7 @@ impl Blocks {
                 factors[row * size + earlier] = column[earlier] * factors[earlier * size + earlier];
                 pivot -= column[earlier] * factors[row * size + earlier];
             }
-            factors[row * size + row] = 1.0 / pivot.max(LEAST_PIVOT * diagonal);
+            factors[row * size + row] = 1.0 / (pivot.max(0.0) + LEAST_PIVOT * diagonal);
         }
         for (row, &tie) in ties.iter().enumerate() {
             column.fill(0.0);

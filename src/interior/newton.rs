@@ -152,8 +152,10 @@ impl<'a> Newton<'a> {
                 };
                 let (level, spill) = (point.level[index], point.spill[index]);
                 if level.is_present() {
-                    self.blocks.ties[index] = 1.0
-                        / (damping.level + level.stiffness() + point.headroom[index].stiffness());
+                    // A store that holds far more than the units expect must still be free to move.
+                    let damping = damping.level / level.value.max(1.0).powi(2);
+                    self.blocks.ties[index] =
+                        1.0 / (damping + level.stiffness() + point.headroom[index].stiffness());
                 }
                 let before = if slot > 0 { point.level[index - stores].value } else { 0.0 };
                 self.balances[index] = store.arrivals[slot] + (before - level.value) - spill.value;

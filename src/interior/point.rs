@@ -11,6 +11,9 @@ use crate::model::slots::{Slots, StoreSlots};
 const LEAST_ROOM: f64 = 1e-14;
 /// A step leaves at least this fraction of a multiplier.
 const LEAST_DUAL_KEPT: f64 = 0.05;
+/// A cell may take this many times its own energy. Where energy is to spare it swings from step to
+/// step, and often falls just short of the data, which the hops behind are counting on.
+const ENERGY_LEEWAY: f64 = 2.0;
 
 /// What is optimised.
 #[derive(Clone, Copy)]
@@ -247,12 +250,14 @@ impl Point {
         }
     }
 
-    /// Feasible flows. A cell sends no more than its own energy pays for: in a deep fade, inverting
-    /// the rate would turn a trace of data into the whole battery.
+    /// Feasible flows. A cell spends about its own energy at most: in a deep fade, inverting the
+    /// rate would turn a trace of data into the whole battery.
     pub fn flows(&self, problem: &Problem<'_>) -> Flows {
         let sent = |hop: usize, slot: usize| {
             let cell = slot * problem.hops() + hop;
-            self.data[cell].value.min(problem.slots.rate(hop, slot).data(self.energy[cell].value))
+            self.data[cell]
+                .value
+                .min(problem.slots.rate(hop, slot).data(ENERGY_LEEWAY * self.energy[cell].value))
         };
         Flows(per_hop_and_slot(problem, sent)).clipped(problem.slots)
     }
