@@ -14,7 +14,7 @@ use crate::model::Attempt;
 use crate::model::duals::Duals;
 use crate::model::flows::Flows;
 use crate::model::slots::Slots;
-use crate::model::steps::{idle, trivial_proof};
+use crate::model::steps::{energy_of, idle, trivial_proof};
 
 /// The search asks for this fraction more than the amount, so that it seldom falls short.
 const SLIVER: f64 = 1e-12;
@@ -22,10 +22,8 @@ const SLIVER: f64 = 1e-12;
 const LEAST_INTERIOR: f64 = 1e-10;
 /// An amount that is the very optimum is approached to within this fraction.
 const CLOSEST: f64 = 1e-12;
-/// Trade-offs are dear, and not worth it for a gap within this many times the target.
+/// Further searches are dear, and not worth it for a gap within this many times the target.
 const GOOD_ENOUGH: f64 = 3.0;
-/// They end once the data's value is known to within this ratio.
-const NARROW_BRACKET: f64 = 1.001;
 const MAX_TRADE_OFFS: usize = 24;
 /// The most by which the data's value changes from one trade-off to the next.
 const VALUE_STEP: f64 = 16.0;
@@ -33,7 +31,7 @@ const VALUE_STEP: f64 = 16.0;
 const TRADE_OFF_SHARE: f64 = 0.1;
 const LEAST_GAP: f64 = 1e-14;
 /// The fractions, in turn, by which more than the amount is aimed for, since repair loses some.
-const SURPLUSES: [f64; 4] = [1e-14, 1e-12, 1e-10, 1e-8];
+const SURPLUSES: [f64; 7] = [5e-15, 1e-14, 1e-13, 1e-12, 1e-11, 1e-10, 1e-8];
 /// The shares, in turn, of the throughput's flows that are mixed in to give a boost room.
 const ROOM_SHARES: [f64; 4] = [0.0, 1e-7, 1e-5, 1e-3];
 
@@ -73,7 +71,28 @@ impl Candidate {
     }
 }
 
-impl Progress<'_> {
+impl<'a> Progress<'a> {
+    /// Searches until the gap for `wanted` meets the `target`, if it can.
+    fn search(slots: &'a Slots, node: usize, most: &Candidate, wanted: f64, target: f64) -> Self {
+        let mut progress = Self {
+            slots,
+            node,
+            wanted,
+            short: Candidate::new(most.flows.scaled(0.0), slots, node),
+            // The throughput's schedule delivers the amount, even if its floats fall a little short.
+            enough: Candidate { sent: most.sent.max(wanted), ..most.clone() },
+            duals: None,
+            needed: 0.0,
+        };
+        if wanted < most.sent * (1.0 - LEAST_INTERIOR) {
+            progress.search_with_amount(target);
+        }
+        if progress.gap() > GOOD_ENOUGH * target {
+            progress.trade_off(target);
+        }
+        progress
+    }
+
     fn cost(&self) -> f64 {
         self.short.mixed_cost(&self.enough, self.wanted)
     }
@@ -119,7 +138,7 @@ impl Progress<'_> {
             bound: &|duals| -self.needed_by(duals),
             target,
         }
-        .first(f64::MIN_POSITIVE);
+        .best(GOOD_ENOUGH * target, f64::MIN_POSITIVE);
         self.take_duals(bracket.duals);
         if let Some(flows) = bracket.flows {
             self.take_flows(Candidate::new(flows, slots, node));
@@ -130,11 +149,13 @@ impl Progress<'_> {
         let Self { slots, node, wanted, .. } = *self;
         let mut data_value =
             self.duals.as_ref().map_or(self.cost() / wanted, |duals| duals.data_value);
-        // The values that are known to deliver too little, and enough.
+        // The values that are known to deliver too little, and enough, and their flows.
         let (mut too_low, mut high_enough) = (0.0, f64::INFINITY);
+        let (mut below, mut above) = (None, None);
         for _ in 0..MAX_TRADE_OFFS {
-            let bracketed = too_low > 0.0 && high_enough < too_low * NARROW_BRACKET;
-            if self.gap() <= GOOD_ENOUGH * target || bracketed || !data_value.is_normal() {
+            // The gap is of second order in the data's value.
+            let bracketed = too_low > 0.0 && high_enough < too_low * (1.0 + target.sqrt());
+            if self.gap() <= target || bracketed || !data_value.is_normal() {
                 return;
             }
             let own_gap =
@@ -157,11 +178,17 @@ impl Progress<'_> {
                 return;
             };
             if candidate.sent < wanted {
-                too_low = data_value;
+                (too_low, below) = (data_value, Some(candidate.clone()));
             } else {
-                high_enough = data_value;
+                (high_enough, above) = (data_value, Some(candidate.clone()));
             }
             self.take_flows(candidate);
+            // The two may be the cheapest together, though neither is with the earlier flows.
+            if let Some((below, above)) = below.as_ref().zip(above.as_ref())
+                && below.mixed_cost(above, wanted) < self.cost()
+            {
+                (self.short, self.enough) = (below.clone(), above.clone());
+            }
             let chord = self.short.slope_to(&self.enough);
             let next = if too_low < chord && chord < high_enough {
                 chord
@@ -177,10 +204,11 @@ impl Progress<'_> {
         let Self { slots, short, enough, .. } = self;
         let delivering = |aim: f64| {
             let (less, more) = if aim <= enough.sent { (short, enough) } else { (enough, most) };
-            less.flows.mixed_with(&more.flows, (aim - less.sent) / (more.sent - less.sent))
+            let share = (aim - less.sent) / (more.sent - less.sent);
+            less.flows.mixed_with(&more.flows, share.max(0.0))
         };
-        let aims = SURPLUSES.into_iter().map(|surplus| slots.scaled(amount) * (1.0 + surplus));
-        let mixed = aims
+        let mixed = aims(slots, amount)
+            .into_iter()
             .take_while(|aim| *aim < most.sent.max(enough.sent))
             .map(|aim| delivering(aim).schedule(slots));
         let boosted = ROOM_SHARES.into_iter().flat_map(|share| {
@@ -198,6 +226,11 @@ impl Progress<'_> {
     }
 }
 
+/// The amount with each of the [`SURPLUSES`].
+fn aims(slots: &Slots, amount: &Number) -> [f64; SURPLUSES.len()] {
+    SURPLUSES.map(|surplus| slots.scaled(amount) * (1.0 + surplus))
+}
+
 /// `target` is the relative gap to aim for. What is left of it, the checker reports.
 pub fn prove(
     optimum: &Interior,
@@ -212,22 +245,25 @@ pub fn prove(
         return Ok(EnergyProof { schedule: Some(idle), ..trivial });
     }
     let most = Candidate::new(optimum.flows.clone(), slots, node);
-    let wanted = slots.scaled(amount).min(optimum.bound * (1.0 - CLOSEST));
-    let has_interior = wanted < most.sent * (1.0 - LEAST_INTERIOR);
-    let mut progress = Progress {
-        slots,
-        node,
-        wanted,
-        short: Candidate::new(most.flows.scaled(0.0), slots, node),
-        // The throughput's schedule delivers the amount, even if its floats fall a little short.
-        enough: Candidate { sent: most.sent.max(wanted), ..most.clone() },
-        duals: None,
-        needed: 0.0,
+    let search = |wanted: f64| Progress::search(slots, node, &most, wanted, target);
+    let spent = |schedule: &Option<Schedule>| match schedule {
+        Some(own) => (energy_of(&own.hops[node]) / &slots.hops[node].energy_unit).to_f64(),
+        None => most.spent,
     };
-    if has_interior {
-        progress.search_with_amount(target);
+    let progress = search(slots.scaled(amount).min(optimum.bound * (1.0 - CLOSEST)));
+    let (mut schedule, mut expected) = (progress.schedule(amount, &most)?, progress.cost());
+    // Making up the loss of repair from the throughput's flows can be dear. Then it is searched for.
+    for aim in aims(slots, amount) {
+        if aim >= most.sent || spent(&schedule) <= expected * (1.0 + target) {
+            break;
+        }
+        let further = search(aim);
+        let other = further.schedule(amount, &most)?;
+        if spent(&other) < spent(&schedule) {
+            schedule = other;
+        }
+        expected = further.cost();
     }
-    progress.trade_off(target);
     let proof = progress.duals.as_ref().map_or(trivial, |duals| duals.energy_proof(slots));
-    Ok(EnergyProof { schedule: progress.schedule(amount, &most)?, ..proof })
+    Ok(EnergyProof { schedule, ..proof })
 }

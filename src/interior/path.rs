@@ -95,14 +95,10 @@ impl Search<'_> {
         bracket
     }
 
-    /// Only the first of the settings.
-    pub fn first(&self, negligible: f64) -> Bracket {
-        self.best(f64::INFINITY, negligible)
-    }
-
     fn run(&self, settings: Settings, bracket: &mut Bracket) {
         let problem = &self.problem;
-        let (mut point, mut step) = (Point::start(problem), Point::zero(problem));
+        let data_value = if problem.has_amount() { settings.first_value } else { 1.0 };
+        let (mut point, mut step) = (Point::start(problem, data_value), Point::zero(problem));
         let mut newton = Newton::new(problem);
         let slots = problem.slots.count() as f64;
         let (mut least_mean, mut best_gap, mut stalled) = (f64::INFINITY, f64::INFINITY, 0);
