@@ -30,13 +30,24 @@ struct Settings {
     damping: Damping,
     /// The fraction of the way to the boundary that a step goes.
     step_fraction: f64,
+    /// The value of data at which a search for a least energy starts. Near the optimum it is high,
+    /// and it falls in far fewer steps than it climbs.
+    first_value: f64,
 }
 
 /// No one setting suits every link, so a search that stalls starts again with the next.
 const SETTINGS: [Settings; 3] = [
-    Settings { damping: Damping { data: 1e-8, level: 1e-9 }, step_fraction: 0.95 },
-    Settings { damping: Damping { data: 1e-11, level: 1e-12 }, step_fraction: 0.8 },
-    Settings { damping: Damping { data: 1e-6, level: 1e-7 }, step_fraction: 0.7 },
+    Settings {
+        damping: Damping { data: 1e-8, level: 1e-9 },
+        step_fraction: 0.95,
+        first_value: 128.0,
+    },
+    Settings {
+        damping: Damping { data: 1e-11, level: 1e-12 },
+        step_fraction: 0.8,
+        first_value: 1.0,
+    },
+    Settings { damping: Damping { data: 1e-6, level: 1e-7 }, step_fraction: 0.7, first_value: 1e4 },
 ];
 
 /// The best of each side so far. The objective is what is delivered, or the energy negated.

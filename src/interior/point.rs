@@ -105,10 +105,6 @@ pub struct Pair {
 }
 
 impl Pair {
-    fn centred(value: f64) -> Self {
-        Self { value, dual: 1.0 / value }
-    }
-
     #[inline]
     pub fn is_present(self) -> bool {
         self.value > 0.0
@@ -154,36 +150,36 @@ impl Point {
         }
     }
 
-    /// Every pair's product is 1 here. The balances need not hold.
-    pub fn start(problem: &Problem<'_>) -> Self {
+    /// Every pair's product is `data_value` here. The balances need not hold.
+    pub fn start(problem: &Problem<'_>, data_value: f64) -> Self {
+        let centred = |value: f64| Pair { value, dual: data_value / value };
         let (mut point, slots) = (Self::zero(problem), problem.slots);
         let all = slots.count() as f64;
         for slot in 0..slots.count() {
             for hop in 0..problem.hops() {
                 let (cell, rate) = (slot * problem.hops() + hop, slots.rate(hop, slot));
                 if !rate.is_dead() {
-                    (point.data[cell], point.energy[cell]) =
-                        (Pair::centred(1.0), Pair::centred(1.0));
+                    (point.data[cell], point.energy[cell]) = (centred(1.0), centred(1.0));
                     for (index, unsent) in
                         point.unsent[problem.branches(slot, hop)].iter_mut().enumerate()
                     {
-                        *unsent = Pair::centred(rate.branch(index, 0.0).data.max(1.0));
+                        *unsent = centred(rate.branch(index, 0.0).data.max(1.0));
                     }
                 }
                 for side in 0..2 {
                     let Some(store) = problem.store(2 * hop + side) else { continue };
                     let (index, room) = (2 * cell + side, store.rooms[slot]);
-                    point.spill[index] = Pair::centred(store.arrivals[slot].max(1.0));
+                    point.spill[index] = centred(store.arrivals[slot].max(1.0));
                     if room.is_infinite() {
-                        point.level[index] = Pair::centred(all / 4.0 + 1.0);
+                        point.level[index] = centred(all / 4.0 + 1.0);
                     } else if room > LEAST_ROOM {
-                        point.level[index] = Pair::centred((room / 2.0).min(all));
-                        point.headroom[index] = Pair::centred(room - point.level[index].value);
+                        point.level[index] = centred((room / 2.0).min(all));
+                        point.headroom[index] = centred(room - point.level[index].value);
                     }
                 }
             }
         }
-        point.surplus = [Pair { value: f64::from(problem.has_amount()), dual: 1.0 }];
+        point.surplus = [Pair { value: f64::from(problem.has_amount()), dual: data_value }];
         point
     }
 
