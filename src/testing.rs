@@ -73,8 +73,12 @@ pub fn for_random(family: &Family, trials: u64, property: impl Fn(&Piecewise, u6
     });
 }
 
+pub fn random_link(family: &Family, trial: u64) -> Link {
+    Generated::random(family, 2024, trial).build().unwrap()
+}
+
 pub fn for_random_links(family: &Family, trials: u64, property: impl Fn(&Link, u64) + Sync) {
-    let draw = |trial: u64| Generated::random(family, 2024, trial).build().unwrap();
+    let draw = |trial: u64| random_link(family, trial);
     for_each_trial(trials, |trial| property(&draw(trial), trial), |trial| to_toml(&draw(trial)));
 }
 

@@ -22,6 +22,18 @@ pub struct Harsh {
     pub limits: bool,
 }
 
+pub const CHAINS: Harsh =
+    Harsh { single: false, piecewise_rates: false, variants: true, limits: false };
+pub const SINGLE: Harsh = Harsh { single: true, ..CHAINS };
+
+pub fn in_pieces(family: Harsh) -> Harsh {
+    Harsh { piecewise_rates: true, ..family }
+}
+
+pub fn limited(family: Harsh) -> Harsh {
+    Harsh { limits: true, ..family }
+}
+
 fn decimal(value: f64) -> Number {
     number(&format!("{value:.3e}"))
 }

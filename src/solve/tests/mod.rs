@@ -1,4 +1,5 @@
 mod harsh;
+mod sensitive;
 mod solvers;
 
 use hopcert_verify::check::Completion;

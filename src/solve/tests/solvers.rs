@@ -3,23 +3,11 @@
 use hopcert_verify::check::{Proved, check};
 use hopcert_verify::width::{data_scale, relative_width, total};
 
-use super::harsh::Harsh;
+use super::harsh::{CHAINS, Harsh, SINGLE, in_pieces, limited};
 use super::*;
 use crate::interior::{Gaps, Interior};
 use crate::reference::{LpOptimum, least_energy_bound};
 use crate::water_filling::WaterFilling;
-
-const CHAINS: Harsh =
-    Harsh { single: false, piecewise_rates: false, variants: true, limits: false };
-const SINGLE: Harsh = Harsh { single: true, ..CHAINS };
-
-fn in_pieces(family: Harsh) -> Harsh {
-    Harsh { piecewise_rates: true, ..family }
-}
-
-fn limited(family: Harsh) -> Harsh {
-    Harsh { limits: true, ..family }
-}
 
 fn for_harsh(family: Harsh, trials: u64, property: impl Fn(&Piecewise) + Sync) {
     for_each_trial(
