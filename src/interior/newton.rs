@@ -322,60 +322,51 @@ impl<'a> Newton<'a> {
     fn cell_forces(&mut self, point: &Point, step: &mut Point, centring: Centring) -> f64 {
         let (problem, mut more_delivered) = (self.problem, 0.0);
         let (hops, spared) = (problem.hops(), problem.spared());
-        for slot in 0..problem.slots.count() {
-            for hop in 0..hops {
-                let index = slot * hops + hop;
-                if !point.data[index].is_present() {
-                    continue;
+        for (index, hop, branches) in point.live_cells(problem) {
+            let (cell, queue) = (&mut self.cells[index], 2 * index);
+            step.data[index].dual = centring.dual(point.data[index], step.data[index]);
+            step.energy[index].dual = centring.dual(point.energy[index], step.energy[index]);
+            let sold_for =
+                if hop + 1 < hops { point.spill[queue + 2].dual } else { point.data_value() };
+            cell.data_force = sold_for - point.spill[queue].dual;
+            let own_cost = spared.filter(|(node, _)| *node == hop).map_or(0.0, |(_, cost)| cost);
+            cell.energy_force = -point.spill[queue + 1].dual - own_cost;
+            let (slacks, tangents) =
+                (&point.unsent[branches.clone()], &self.tangents[branches.clone()]);
+            let changes = &mut step.unsent[branches];
+            for ((slack, tangent), change) in slacks.iter().zip(tangents).zip(&mut *changes) {
+                change.value = centring.value_change(*slack, *change);
+                cell.data_force -= slack.dual;
+                cell.energy_force += slack.dual * tangent.slope;
+            }
+            cell.data_force += step.data[index].dual;
+            cell.energy_force += step.energy[index].dual;
+            let residual = |number: usize| tangents[number].residual - changes[number].value;
+            let main = cell.main_branch;
+            if slacks.len() > 1 {
+                let offsets = || {
+                    (0..slacks.len()).map(|number| {
+                        (slacks[number].stiffness(), residual(number) - residual(main))
+                    })
+                };
+                cell.residual_offset =
+                    offsets().map(|(weight, offset)| weight * offset).sum::<f64>()
+                        / cell.rate_stiffness;
+                for ((weight, offset), tangent) in offsets().zip(tangents) {
+                    let slope = tangent.slope - tangents[main].slope - cell.slope_offset;
+                    cell.energy_force -= weight * slope * (offset - cell.residual_offset);
                 }
-                let (cell, queue, branches) =
-                    (&mut self.cells[index], 2 * index, problem.branches(slot, hop));
-                step.data[index].dual = centring.dual(point.data[index], step.data[index]);
-                step.energy[index].dual = centring.dual(point.energy[index], step.energy[index]);
-                let sold_for =
-                    if hop + 1 < hops { point.spill[queue + 2].dual } else { point.data_value() };
-                cell.data_force = sold_for - point.spill[queue].dual;
-                let own_cost =
-                    spared.filter(|(node, _)| *node == hop).map_or(0.0, |(_, cost)| cost);
-                cell.energy_force = -point.spill[queue + 1].dual - own_cost;
-                let (slacks, tangents) =
-                    (&point.unsent[branches.clone()], &self.tangents[branches.clone()]);
-                let changes = &mut step.unsent[branches];
-                for ((slack, tangent), change) in slacks.iter().zip(tangents).zip(&mut *changes) {
-                    change.value = centring.value_change(*slack, *change);
-                    cell.data_force -= slack.dual;
-                    cell.energy_force += slack.dual * tangent.slope;
-                }
-                cell.data_force += step.data[index].dual;
-                cell.energy_force += step.energy[index].dual;
-                let residual = |number: usize| tangents[number].residual - changes[number].value;
-                let main = cell.main_branch;
-                if slacks.len() > 1 {
-                    let offsets = || {
-                        (0..slacks.len()).map(|number| {
-                            (slacks[number].stiffness(), residual(number) - residual(main))
-                        })
-                    };
-                    cell.residual_offset =
-                        offsets().map(|(weight, offset)| weight * offset).sum::<f64>()
-                            / cell.rate_stiffness;
-                    for ((weight, offset), tangent) in offsets().zip(tangents) {
-                        let slope = tangent.slope - tangents[main].slope - cell.slope_offset;
-                        cell.energy_force -= weight * slope * (offset - cell.residual_offset);
-                    }
-                }
-                cell.residual = residual(main) + cell.residual_offset;
-                let (data, energy) =
-                    cell.response(cell.data_force, cell.energy_force, cell.residual);
-                if point.spill[queue].is_present() {
-                    self.price_changes[queue] += data;
-                }
-                self.price_changes[queue + 1] += energy;
-                if hop + 1 < hops {
-                    self.price_changes[queue + 2] -= data;
-                } else {
-                    more_delivered += data;
-                }
+            }
+            cell.residual = residual(main) + cell.residual_offset;
+            let (data, energy) = cell.response(cell.data_force, cell.energy_force, cell.residual);
+            if point.spill[queue].is_present() {
+                self.price_changes[queue] += data;
+            }
+            self.price_changes[queue + 1] += energy;
+            if hop + 1 < hops {
+                self.price_changes[queue + 2] -= data;
+            } else {
+                more_delivered += data;
             }
         }
         more_delivered
@@ -402,43 +393,31 @@ impl<'a> Newton<'a> {
 
     fn complete_cells(&self, point: &Point, step: &mut Point) {
         let (problem, prices, hops) = (self.problem, &self.price_changes, self.problem.hops());
-        for slot in 0..problem.slots.count() {
-            for hop in 0..hops {
-                let index = slot * hops + hop;
-                if !point.data[index].is_present() {
-                    continue;
-                }
-                let (cell, queue, branches) =
-                    (&self.cells[index], 2 * index, problem.branches(slot, hop));
-                let sold_for = if hop + 1 < hops { prices[queue + 2] } else { step.data_value() };
-                let (data_force, energy_force) = (
-                    cell.data_force + sold_for - prices[queue],
-                    cell.energy_force - prices[queue + 1],
-                );
-                let (data, energy) = cell.response(data_force, energy_force, cell.residual);
-                step.data[index] = completed(point.data[index], step.data[index].dual, data);
-                step.energy[index] =
-                    completed(point.energy[index], step.energy[index].dual, energy);
-                // The rate's multipliers come from the forces. Through the slacks, they would be a
-                // huge stiffness times a rounding error.
-                let shared = cell.scale
-                    * (cell.energy_stiffness * (data_force - cell.data_stiffness * cell.residual)
-                        - cell.data_stiffness * cell.slope * energy_force);
-                let (slacks, tangents) =
-                    (&point.unsent[branches.clone()], &self.tangents[branches.clone()]);
-                let changes = &mut step.unsent[branches];
-                let main = tangents[cell.main_branch];
-                let main_residual = main.residual - changes[cell.main_branch].value;
-                for ((slack, tangent), change) in slacks.iter().zip(tangents).zip(changes) {
-                    let slope = tangent.slope - main.slope - cell.slope_offset;
-                    let residual =
-                        (tangent.residual - change.value) - main_residual - cell.residual_offset;
-                    let tightening = shared - slope * energy - residual;
-                    *change = Pair {
-                        value: change.value - tightening,
-                        dual: slack.stiffness() * tightening,
-                    };
-                }
+        for (index, hop, branches) in point.live_cells(problem) {
+            let (cell, queue) = (&self.cells[index], 2 * index);
+            let sold_for = if hop + 1 < hops { prices[queue + 2] } else { step.data_value() };
+            let (data_force, energy_force) =
+                (cell.data_force + sold_for - prices[queue], cell.energy_force - prices[queue + 1]);
+            let (data, energy) = cell.response(data_force, energy_force, cell.residual);
+            step.data[index] = completed(point.data[index], step.data[index].dual, data);
+            step.energy[index] = completed(point.energy[index], step.energy[index].dual, energy);
+            // The rate's multipliers come from the forces. Through the slacks, they would be a
+            // huge stiffness times a rounding error.
+            let shared = cell.scale
+                * (cell.energy_stiffness * (data_force - cell.data_stiffness * cell.residual)
+                    - cell.data_stiffness * cell.slope * energy_force);
+            let (slacks, tangents) =
+                (&point.unsent[branches.clone()], &self.tangents[branches.clone()]);
+            let changes = &mut step.unsent[branches];
+            let main = tangents[cell.main_branch];
+            let main_residual = main.residual - changes[cell.main_branch].value;
+            for ((slack, tangent), change) in slacks.iter().zip(tangents).zip(changes) {
+                let slope = tangent.slope - main.slope - cell.slope_offset;
+                let residual =
+                    (tangent.residual - change.value) - main_residual - cell.residual_offset;
+                let tightening = shared - slope * energy - residual;
+                *change =
+                    Pair { value: change.value - tightening, dual: slack.stiffness() * tightening };
             }
         }
     }

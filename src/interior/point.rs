@@ -187,6 +187,18 @@ impl Point {
         self.surplus[0].dual
     }
 
+    /// The cells that can send, each with its index, its hop and its branches.
+    pub fn live_cells(
+        &self,
+        problem: &Problem<'_>,
+    ) -> impl Iterator<Item = (usize, usize, Range<usize>)> {
+        let places = (0..).flat_map(|slot| (0..problem.hops()).map(move |hop| (slot, hop)));
+        let cells = self.data.iter().zip(places).enumerate();
+        cells
+            .filter(|(_, (data, _))| data.is_present())
+            .map(|(index, (_, (slot, hop)))| (index, hop, problem.branches(slot, hop)))
+    }
+
     fn lists(&self) -> [&[Pair]; 7] {
         [
             &self.data,
