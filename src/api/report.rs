@@ -3,7 +3,6 @@
 use std::fmt;
 
 use hopcert_verify::Number;
-use serde_json::Value;
 
 use super::{Crosscheck, Options, Scenario, Search};
 use crate::audit::Audit;
@@ -12,7 +11,8 @@ use crate::compare::point::SweepPoint;
 use crate::error::Result;
 use crate::falsify::Falsification;
 use crate::falsify::claim::Claim;
-use crate::report::{self, Figure, figures};
+use crate::model::link::Link;
+use crate::report::{self, Forms};
 use crate::solve::Solution;
 
 /// A result as text, JSON, a figure or a page. Its `Display` is what the command prints.
@@ -26,34 +26,28 @@ use crate::solve::Solution;
 /// assert!(report.to_string().starts_with("proved: ") && report.to_svg()?.is_some());
 /// # Ok::<(), hopcert::Error>(())
 /// ```
-pub struct Report<'a> {
-    blocks: report::Report,
-    json: Value,
-    caption: &'static str,
-    figure: Box<dyn Fn() -> Option<Figure> + 'a>,
-}
+pub struct Report<'a>(Forms<'a>);
 
 impl Report<'_> {
     /// What `--json` prints.
     pub fn to_json(&self) -> String {
-        format!("{:#}", self.json)
+        format!("{:#}", self.0.json())
     }
 
     /// What `--plot` writes, if there is something to draw.
     pub fn to_svg(&self) -> Result<Option<String>> {
-        (self.figure)().map(|figure| figure.to_svg()).transpose()
+        self.0.svg()
     }
 
     /// What `--report` writes.
     pub fn to_html(&self) -> Result<String> {
-        let figure = self.to_svg()?.map(|svg| (self.caption, svg));
-        Ok(self.blocks.to_html("hopcert", figure.as_slice()))
+        self.0.html("hopcert", Vec::new())
     }
 }
 
 impl fmt::Display for Report<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.blocks.to_text())
+        formatter.write_str(&self.0.text())
     }
 }
 
@@ -78,13 +72,7 @@ pub struct ScheduleRow {
 impl Solution {
     /// The report of this solution of `scenario`.
     pub fn report<'a>(&'a self, scenario: &'a Scenario) -> Result<Report<'a>> {
-        let link = self.solved(scenario)?;
-        Ok(Report {
-            blocks: report::solution::report(link, self),
-            json: report::solution::json(link, self),
-            caption: figures::CAPTION,
-            figure: Box::new(|| report::solution::figure(link, self)),
-        })
+        Ok(Report(Forms::of_solution(self.solved(scenario)?, self)))
     }
 
     /// The rows that `--schedule` writes for this solution of `scenario`: with slots, one for each.
@@ -97,7 +85,7 @@ impl Solution {
         Ok(rows.map(|(time, powers, rates)| ScheduleRow { time, powers, rates }).collect())
     }
 
-    fn solved<'a>(&self, scenario: &'a Scenario) -> Result<&'a crate::model::link::Link> {
+    fn solved<'a>(&self, scenario: &'a Scenario) -> Result<&'a Link> {
         scenario.link_of_result(self.proved.as_ref().map(|proved| proved.usages.len()))
     }
 }
@@ -105,13 +93,8 @@ impl Solution {
 impl Crosscheck {
     /// The report of this cross-check of `scenario`.
     pub fn report<'a>(&'a self, scenario: &'a Scenario) -> Result<Report<'a>> {
-        let (link, convergence) = (self.solution().solved(scenario)?, self.convergence.as_ref());
-        Ok(Report {
-            blocks: report::crosscheck::report(link, &self.check, convergence),
-            json: report::crosscheck::json(link, &self.check, convergence),
-            caption: figures::CAPTION,
-            figure: Box::new(|| report::solution::figure(link, self.solution())),
-        })
+        let link = self.solution().solved(scenario)?;
+        Ok(Report(Forms::of_crosscheck(link, &self.check, self.convergence.as_ref())))
     }
 }
 
@@ -124,25 +107,15 @@ impl Audit {
         options: &'a Options,
     ) -> Result<Report<'a>> {
         let link = scenario.link_of_result(Some(self.hops.len()).filter(|hops| *hops > 0))?;
-        let (settings, audits) = (options.checked()?, [(name.to_string(), self.clone())]);
-        Ok(Report {
-            blocks: report::audit::report(&audits),
-            json: report::audit::json(&audits),
-            caption: figures::CAPTION,
-            figure: Box::new(move || report::audit::figure(link, settings, &audits)),
-        })
+        let audits = [(name.to_string(), self.clone())];
+        Ok(Report(Forms::of_audits(link, options.checked()?, audits.into())))
     }
 }
 
 impl Falsification {
     /// The report of this search for a counterexample to `claim`.
     pub fn report(&self, claim: &Claim, search: &Search) -> Report<'static> {
-        Report {
-            blocks: report::falsify::report(claim, search.seed, self, None),
-            json: report::falsify::json(search.seed, search.trials.start, self),
-            caption: "",
-            figure: Box::new(|| None),
-        }
+        Report(Forms::of_falsification(self, claim, search.seed, search.trials.start, None))
     }
 }
 
@@ -160,11 +133,6 @@ impl Comparison {
                 point.policies[policy].name, self.seed
             )
         };
-        Report {
-            blocks: report::compare::report(self, &replay),
-            json: serde_json::json!(self),
-            caption: report::compare::figure::CAPTION,
-            figure: Box::new(|| report::compare::figure::figure(self)),
-        }
+        Report(Forms::of_comparison(self, replay))
     }
 }

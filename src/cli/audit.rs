@@ -1,18 +1,17 @@
 //! `hopcert audit`.
 
-use hopcert_verify::scenario::Scenario;
+use std::rc::Rc;
 
 use super::args::{self, DecimalMark, Expectation};
 use super::job::Job;
-use super::output::{self};
-use super::policies;
+use super::{output, policies};
 use crate::audit::proposal::Propose;
 use crate::audit::{Audit, Auditor, Settings};
 use crate::error::{Error, Result};
 use crate::input::Decimal;
 use crate::input::formats::{self, Part};
+use crate::report::Forms;
 use crate::report::audit::Named;
-use crate::report::{self};
 use crate::verdict::Verdict;
 
 pub fn run(args: &args::Audit) -> Result<Verdict> {
@@ -26,8 +25,8 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
     if !settings.least_energy && args.expect == Some(Expectation::LeastEnergy) {
         return Err(Error::new("--expect least-energy cannot be judged with --no-least-energy"));
     }
-    let link = job.scenario.clone();
-    let auditor = Auditor::new(&link, &settings).map_err(|error| job.in_scenario(error))?;
+    let link = &job.scenario;
+    let auditor = Auditor::new(link, &settings).map_err(|error| job.in_scenario(error))?;
     policies::prepare(&args.policy, Some(&link.origin), &settings, link.slots().is_some())?;
     let mut audits: Vec<Named> = Vec::new();
     if let Some(path) = &args.schedule {
@@ -49,14 +48,9 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
         audits.push((policy.to_string(), auditor.audit(policy.propose(&auditor)?)?));
     }
     audits.iter().for_each(|(_, audit)| output::tell_remarks(&audit.remarks));
-    let figure = |scenario: &Scenario| report::audit::figure(scenario, &settings, &audits);
-    let verdict = job.finish(
-        &args.judging.common,
-        &args.pictures,
-        report::audit::report(&audits),
-        |_| report::audit::json(&audits),
-        figure,
-    )?;
+    let audits: Rc<[Named]> = audits.into();
+    let forms = Forms::of_audits(link, &settings, Rc::clone(&audits));
+    let verdict = job.results.finish(&args.judging.common, &args.pictures, &forms)?;
     match args.expect {
         Some(expectation) if matches!(verdict, Verdict::Optimal | Verdict::Feasible) => {
             Ok(against(expectation, &audits, verdict))

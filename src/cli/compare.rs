@@ -7,9 +7,9 @@ use crate::compare::point::SweepPoint;
 use crate::compare::{Compared, Study};
 use crate::error::{Error, Result};
 use crate::quantity::counted;
-use crate::report;
+use crate::report::Forms;
 use crate::report::compare::csv;
-use crate::report::compare::figure::{CAPTION, figure};
+
 use crate::verdict::Verdict;
 
 pub fn run(args: &args::Compare) -> Result<Verdict> {
@@ -65,11 +65,9 @@ pub fn run(args: &args::Compare) -> Result<Verdict> {
         );
     }
     results.add_file(&args.csv, || Some(csv::means(&comparison)));
-    let report = report::compare::report(&comparison, &|policy, point, run| {
-        replay(args, policy, point, run)
-    });
-    let json = args.judging.common.json.then(|| serde_json::json!(comparison));
-    results.finish(&args.pictures, report, json, || Some((CAPTION, figure(&comparison)?)))
+    let forms =
+        Forms::of_comparison(&comparison, |policy, point, run| replay(args, policy, point, run));
+    results.finish(&args.judging.common, &args.pictures, &forms)
 }
 
 fn names(args: &args::Compare) -> Result<Vec<String>> {

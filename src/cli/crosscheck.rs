@@ -1,16 +1,12 @@
 //! `hopcert crosscheck`.
 
-use hopcert_verify::scenario::Scenario;
-
-use super::args::{self};
-use super::output;
+use super::solve::{add_evidence, open};
+use super::{args, output};
 use crate::crosscheck::Crosscheck;
 use crate::crosscheck::convergence::Convergence;
 use crate::error::Result;
-use crate::report::{self};
+use crate::report::Forms;
 use crate::verdict::Verdict;
-
-use super::solve::{add_evidence, open};
 
 pub fn tell_if_coarsened(coarsened_from: Option<usize>, slots: usize) {
     if let Some(from) = coarsened_from {
@@ -41,10 +37,6 @@ pub fn run(args: &args::Crosscheck) -> Result<Verdict> {
         output::tell("warning", "the convergence could not be measured on this scenario");
     }
     add_evidence(&mut job, &args.solving, &check.solution);
-    let report = report::crosscheck::report(&job.scenario, &check, convergence.as_ref());
-    let json =
-        |scenario: &Scenario| report::crosscheck::json(scenario, &check, convergence.as_ref());
-    job.finish(common, pictures, report, json, |scenario| {
-        report::solution::figure(scenario, &check.solution)
-    })
+    let forms = Forms::of_crosscheck(&job.scenario, &check, convergence.as_ref());
+    job.results.finish(common, pictures, &forms)
 }

@@ -1,13 +1,12 @@
 //! `hopcert falsify`.
 
 use super::args::{self, Rates, Variant};
-use super::output::{self};
-use super::{files, json_text, parallel, policies};
+use super::{files, output, parallel, policies};
 use crate::audit::named_policy::NamedPolicy;
 use crate::error::{Error, Result};
 use crate::falsify::Falsifier;
 use crate::falsify::generate::Family;
-use crate::report::{self};
+use crate::report::Forms;
 use crate::verdict::Verdict;
 
 pub fn run(args: &args::Falsify) -> Result<Verdict> {
@@ -58,13 +57,14 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
             ),
         )])?;
     }
-    let json = args.judging.common.json;
-    let text = if json {
-        json_text(&report::falsify::json(args.seed, args.first_trial, &result))
-    } else {
-        report::falsify::report(&args.claim, args.seed, &result, Some(replay(args))).to_text()
-    };
-    output::print(&text).map(|()| result.verdict())
+    let forms = Forms::of_falsification(
+        &result,
+        &args.claim,
+        args.seed,
+        args.first_trial,
+        Some(replay(args)),
+    );
+    output::print(&output::result_text(&args.judging.common, &forms)).map(|()| forms.verdict)
 }
 
 /// The `audit` command that shows the same failure.

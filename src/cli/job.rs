@@ -2,18 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use hopcert_verify::scenario::Scenario;
-
-use super::args::{Common, OneScenario, Pictures};
+use super::args::OneScenario;
 use super::results::Results;
 use super::{activity, output};
 use crate::error::{Error, Result};
+use crate::input;
 use crate::input::scenario::Source;
-use crate::input::{self};
 use crate::model::law::Run;
 use crate::model::link::Link;
-use crate::report::{Figure, Report, figures};
-use crate::verdict::Verdict;
+
 use crate::{limits, progress};
 
 /// A scenario as it was read for one run, and the files that the run will write.
@@ -63,19 +60,5 @@ impl Job {
 
     pub fn in_scenario(&self, error: Error) -> Error {
         error.at(&self.results.name)
-    }
-
-    /// Writes the files, and then prints the result.
-    pub fn finish(
-        self,
-        common: &Common,
-        pictures: &Pictures,
-        report: Report,
-        json: impl FnOnce(&Scenario) -> serde_json::Value,
-        figure: impl FnOnce(&Scenario) -> Option<Figure>,
-    ) -> Result<Verdict> {
-        let json = common.json.then(|| json(&self.scenario));
-        let figure = || Some((figures::CAPTION, figure(&self.scenario)?));
-        self.results.finish(pictures, report, json, figure)
     }
 }

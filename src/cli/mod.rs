@@ -86,7 +86,3 @@ fn run(command: Command) -> Result<Verdict> {
         }
     }
 }
-
-fn json_text(value: &serde_json::Value) -> String {
-    format!("{value:#}\n")
-}

@@ -3,8 +3,10 @@
 use std::io::{self, Write};
 
 use super::activity;
+use super::args::Common;
 use crate::error::{Error, Result, printable};
 use crate::input::Remarks;
+use crate::report::Forms;
 
 /// A reader that has gone away, as `head` does, is no error: the exit code still gives the verdict.
 pub fn print(text: &str) -> Result<()> {
@@ -34,4 +36,13 @@ pub fn shell_word(text: &str) -> String {
     let plain = !text.is_empty()
         && text.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_./:=".contains(letter));
     if plain { text.into() } else { format!("'{}'", text.replace('\'', "'\\''")) }
+}
+
+pub fn json_text(value: &serde_json::Value) -> String {
+    format!("{value:#}\n")
+}
+
+/// What standard output gets.
+pub fn result_text(common: &Common, forms: &Forms<'_>) -> String {
+    if common.json { json_text(&forms.json()) } else { forms.text() }
 }

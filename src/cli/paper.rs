@@ -1,10 +1,9 @@
 //! `hopcert paper`.
 
-use super::args::{self};
-use super::{activity, files, json_text, output};
+use super::{activity, args, files, output};
 use crate::error::{Error, Result};
 use crate::paper::Paper;
-use crate::report::{self};
+use crate::report;
 use crate::verdict::Verdict;
 
 pub fn run(args: &args::Paper) -> Result<Verdict> {
@@ -31,7 +30,7 @@ pub fn run(args: &args::Paper) -> Result<Verdict> {
         );
     }
     let text = if args.common.json {
-        json_text(&report::paper::json(&paper))
+        output::json_text(&report::paper::json(&paper))
     } else {
         report::paper::report(&paper, false).to_text()
     };

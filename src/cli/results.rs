@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::args::Pictures;
-use super::{activity, files, json_text, output};
+use super::args::{Common, Pictures};
+use super::{activity, files, output};
 use crate::error::Result;
 use crate::input::Remarks;
-use crate::report::{Block, Figure, Report};
+use crate::report::Forms;
 use crate::verdict::Verdict;
 
 pub struct Results {
@@ -41,29 +41,25 @@ impl Results {
         }
     }
 
-    /// Writes the files, and then prints the `json` or else the report. `figure` comes with its caption.
+    /// Writes the files, and then prints the result.
     pub fn finish(
         mut self,
+        common: &Common,
         pictures: &Pictures,
-        mut report: Report,
-        json: Option<serde_json::Value>,
-        figure: impl FnOnce() -> Option<(&'static str, Figure)>,
+        forms: &Forms<'_>,
     ) -> Result<Verdict> {
-        let text = json.map_or_else(|| report.to_text(), |json| json_text(&json));
-        let wanted = pictures.plot.is_some() || pictures.report.is_some();
-        let drawn = wanted
-            .then(figure)
-            .flatten()
-            .map(|(caption, figure)| figure.to_svg().map(|svg| (caption, svg)))
-            .transpose()?;
-        self.add_file(&pictures.plot, || drawn.as_ref().map(|(_, svg)| svg.clone()));
-        report
-            .blocks
-            .push(Block::Lines([&self.remarks.notes[..], &self.remarks.warnings].concat()));
-        let title = format!("hopcert: {}", self.name);
-        self.add_file(&pictures.report, || Some(report.to_html(&title, drawn.as_slice())));
+        let text = output::result_text(common, forms);
+        if pictures.plot.is_some() {
+            let svg = forms.svg()?;
+            self.add_file(&pictures.plot, || svg);
+        }
+        if let Some(path) = &pictures.report {
+            let remarks = [&self.remarks.notes[..], &self.remarks.warnings].concat();
+            self.files
+                .push((path.clone(), forms.html(&format!("hopcert: {}", self.name), remarks)?));
+        }
         activity::end();
         files::write_files(&self.files)?;
-        output::print(&text).map(|()| report.verdict)
+        output::print(&text).map(|()| forms.verdict)
     }
 }

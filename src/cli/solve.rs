@@ -1,10 +1,9 @@
 //! `hopcert solve` and `hopcert verify`.
 
-use super::args::{self};
 use super::job::Job;
-use super::output;
+use super::{args, output};
 use crate::error::Result;
-use crate::report::{self};
+use crate::report::{self, Forms};
 use crate::solve::Solution;
 use crate::verdict::Verdict;
 use crate::{input, limits};
@@ -40,29 +39,13 @@ pub fn add_evidence(job: &mut Job, args: &args::Solving, solution: &Solution) {
     job.results.add_file(&args.certificate, || solution.certificate_json().map(|json| json + "\n"));
 }
 
-fn finish(
-    job: Job,
-    common: &args::Common,
-    pictures: &args::Pictures,
-    solution: &Solution,
-) -> Result<Verdict> {
-    let report = report::solution::report(&job.scenario, solution);
-    job.finish(
-        common,
-        pictures,
-        report,
-        |scenario| report::solution::json(scenario, solution),
-        |scenario| report::solution::figure(scenario, solution),
-    )
-}
-
 pub fn solve(args: &args::Solve) -> Result<Verdict> {
     let args::Solve { solving: args, figures } = args;
     let mut job = open(args)?;
     let solution = crate::solve::solve(&job.scenario, &figures.request(&args.common))
         .map_err(|error| job.in_scenario(error))?;
     add_evidence(&mut job, args, &solution);
-    finish(job, &args.common, &args.pictures, &solution)
+    job.results.finish(&args.common, &args.pictures, &Forms::of_solution(&job.scenario, &solution))
 }
 
 pub fn verify(args: &args::Verify) -> Result<Verdict> {
@@ -75,10 +58,6 @@ pub fn verify(args: &args::Verify) -> Result<Verdict> {
     let solution = input::certificate::parse(&text).and_then(|certificate| {
         crate::solve::verify(&job.scenario, certificate, &args.figures.request(&args.common))
     });
-    finish(
-        job,
-        &args.common,
-        &args.pictures,
-        &solution.map_err(|error| error.at(args.certificate.display()))?,
-    )
+    let solution = solution.map_err(|error| error.at(args.certificate.display()))?;
+    job.results.finish(&args.common, &args.pictures, &Forms::of_solution(&job.scenario, &solution))
 }

@@ -1,5 +1,6 @@
 //! What `audit` prints.
 
+use hopcert_verify::Round::Down;
 use hopcert_verify::rejection::Constraint;
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::{Interval, Number};
@@ -75,7 +76,7 @@ fn share(audit: &Audit) -> String {
     match ratio {
         _ if audit.optimal == Some(true) => "100%".into(),
         Some(ratio) => {
-            format!("{}%", (ratio * Number::from(100)).to_decimal(4, hopcert_verify::Round::Down))
+            format!("{}%", (ratio * Number::from(100)).to_decimal(4, Down))
         }
         None => String::new(),
     }

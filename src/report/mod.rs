@@ -3,27 +3,31 @@
 pub mod audit;
 mod chart;
 pub mod compare;
-pub mod crosscheck;
-pub mod falsify;
+mod crosscheck;
+mod falsify;
 pub mod figures;
+mod forms;
 mod html;
 pub mod paper;
 pub mod schedule;
-pub mod solution;
+mod solution;
 
 use std::fmt::Write;
 
 use crate::error::printable;
 use crate::verdict::Verdict;
 pub use chart::Figure;
+pub use forms::Forms;
 
 /// One result as people read it. The terminal and the HTML page show the same blocks.
+#[derive(Clone)]
 pub struct Report {
     pub verdict: Verdict,
     pub headline: String,
     pub blocks: Vec<Block>,
 }
 
+#[derive(Clone)]
 pub enum Block {
     Lines(Vec<String>),
     /// The first row is the header.

@@ -24,7 +24,7 @@ pub fn json(scenario: &Scenario, solution: &Solution) -> Value {
         "delivered": solution.delivered(),
         "hops": hops.collect::<Vec<_>>(),
         "energy_by": solution.least_energy_by().cloned().map(Interval::from),
-    "bottlenecks": bottleneck::find(scenario, solution),
+        "bottlenecks": bottleneck::find(scenario, solution),
     });
     if matches!(scenario.goal, Goal::Completion { .. }) {
         value["completion_time"] = json!(solution.completion_time());
