@@ -81,7 +81,7 @@ class Result(Record):
 
     __module__ = "hopcert"
     # What a pickle holds in place of the native result.
-    _FORMS: tuple[str, ...] = ("_json_and_text", "html", "svg")
+    _FORMS: tuple[str, ...] = ("_json", "_text", "html", "svg")
 
     verdict: str
 
@@ -89,27 +89,35 @@ class Result(Record):
         self._outcome = outcome
 
     @cached_property
-    def _json_and_text(self) -> tuple[str, str]:
-        return self._outcome.json_and_text()
+    def _json(self) -> str:
+        return self._outcome.json()
+
+    @cached_property
+    def _text(self) -> str:
+        return self._outcome.text()
+
+    @cached_property
+    def _html_and_svg(self) -> tuple[str, str | None]:
+        return self._outcome.html_and_svg()
 
     if not TYPE_CHECKING:
 
         @cached_property
         def _fields(self) -> dict[str, Any]:
-            return json.loads(self._json_and_text[0])
+            return json.loads(self._json)
 
     @cached_property
     def html(self) -> str:
         """The report and the figure as one page."""
-        return self._outcome.html()
+        return self._html_and_svg[0]
 
     @cached_property
     def svg(self) -> str | None:
         """The figure, if there is something to draw."""
-        return self._outcome.svg()
+        return self._html_and_svg[1]
 
     def __repr__(self) -> str:
-        return self._json_and_text[1].rstrip("\n")
+        return self._text.rstrip("\n")
 
     def _repr_html_(self) -> str:
         # The page's own style would spread to the whole notebook.
@@ -118,6 +126,11 @@ class Result(Record):
 
     def __getstate__(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in self._FORMS}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles of an earlier release hold these two as a pair.
+        pair = zip(["_json", "_text"], state.pop("_json_and_text", ()))
+        vars(self).update(pair, **state)
 
 
 class Solution(Result):

@@ -62,16 +62,20 @@ impl Outcome {
 
 #[pymethods]
 impl Outcome {
-    fn json_and_text(&self, py: Python<'_>) -> PyResult<(String, String)> {
-        self.make(py, |found| found.report().map(|report| (report.to_json(), report.to_string())))
+    fn json(&self, py: Python<'_>) -> PyResult<String> {
+        self.make(py, |found| Ok(found.report()?.to_json()))
     }
 
-    fn html(&self, py: Python<'_>) -> PyResult<String> {
-        self.make(py, |found| found.report()?.to_html())
+    fn text(&self, py: Python<'_>) -> PyResult<String> {
+        self.make(py, |found| Ok(found.report()?.to_string()))
     }
 
-    fn svg(&self, py: Python<'_>) -> PyResult<Option<String>> {
-        self.make(py, |found| found.report()?.to_svg())
+    /// Together, since drawing is most of the work for both.
+    fn html_and_svg(&self, py: Python<'_>) -> PyResult<(String, Option<String>)> {
+        self.make(py, |found| {
+            let report = found.report()?;
+            Ok((report.to_html()?, report.to_svg()?))
+        })
     }
 
     fn certificate(&self, py: Python<'_>) -> PyResult<Option<String>> {

@@ -46,6 +46,13 @@ def test_results_are_the_commands_and_survive_a_pickle(run, scenario, line):
         assert same.verdict in same._repr_html_() and same.html.startswith("<!DOCTYPE html>")
 
 
+def test_a_pickle_with_json_and_text_as_a_pair_opens():
+    state = {"_json_and_text": ('{"verdict": "proved"}', "proved: all\n"), "html": "", "svg": None}
+    result = hopcert.Result.__new__(hopcert.Result)
+    result.__setstate__(state)
+    assert (result.verdict, str(result), result.svg) == ("proved", "proved: all", None)
+
+
 def test_a_solution_has_a_schedule_and_a_certificate():
     best = pickle.loads(pickle.dumps(hopcert.solve(LINK)))
     assert best.schedule.power.shape == (LINK.slots, 1)
