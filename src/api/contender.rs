@@ -9,16 +9,13 @@ use super::{Options, Scenario, Search};
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::{Absence, Fresh, Proposal, Propose};
 use crate::audit::{Audit, Auditor};
-use crate::error::Error;
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::falsify::Falsification;
 use crate::falsify::claim::Claim;
 use crate::input::Decimal;
 use crate::model::Piecewise;
-use crate::model::link::Description;
-use crate::model::link::Link;
-use crate::policy::Policy;
-use crate::policy::simulate;
+use crate::model::link::{Description, Link};
+use crate::policy::{Policy, simulate};
 
 /// A policy or a solver, to be audited, falsified or [compared](crate::Experiment::contender).
 ///

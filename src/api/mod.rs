@@ -13,8 +13,8 @@ use std::path::Path;
 
 use crate::audit::{Audit, Auditor};
 use crate::error::Result;
+use crate::input;
 use crate::input::formats::{self, Part};
-use crate::input::{self};
 use crate::policy::Policy;
 use crate::solve::Solution;
 

@@ -12,7 +12,7 @@ use std::time::Duration;
 use hopcert_verify::certificate::Schedule;
 use hopcert_verify::feasibility::{self, Usage};
 use hopcert_verify::scenario::Scenario;
-use hopcert_verify::width::relative_width;
+use hopcert_verify::width::{data_scale, relative_width};
 use hopcert_verify::{Interval, Number};
 
 use crate::error::{Error, Result};
@@ -269,7 +269,7 @@ impl<'a> Auditor<'a> {
         let tolerance = &self.settings.tolerance;
         let Baseline { optimum, amount, least_energy, data_values } =
             Baseline::find(self, &audit.schedule, &delivered.lower, depth)?;
-        let scale = || hopcert_verify::width::data_scale(&self.scenario, &self.deadline);
+        let scale = || data_scale(&self.scenario, &self.deadline);
         let shortfall = |from: &Number, to: &Number| {
             relative_width(&Interval::new(from.clone(), to.clone()), scale)
         };

@@ -1,7 +1,7 @@
 //! Makes a schedule feasible by cutting, forwards in time, whatever it draws beyond its means.
 
 use hopcert_verify::Number;
-use hopcert_verify::Round::Down;
+use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::curve::Polyline;
 use hopcert_verify::rejection::Rejection;
@@ -131,5 +131,5 @@ pub fn enough_power(hop: &Hop, gain: &Number, rate: &Number, most: Number, exact
     };
     let power = received.checked_div(gain).unwrap_or_default();
     // Dividing by many different gains would lengthen the sum of the energies without bound.
-    most.min(if exact { power } else { power.rounded(ALL_BITS, hopcert_verify::Round::Up) })
+    most.min(if exact { power } else { power.rounded(ALL_BITS, Up) })
 }

@@ -3,6 +3,7 @@
 use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::feasibility::Usage;
 use hopcert_verify::scenario::{Goal, Scenario};
+use hopcert_verify::width::total;
 use hopcert_verify::{Interval, Number};
 
 use crate::crosscheck::{Crosscheck, Finding};
@@ -69,9 +70,10 @@ pub fn theorems(
         },
         &Request::within(tolerance),
     )?;
-    let harvested = scenarios[2].goal.deadline().map_or(Number::ZERO, |end| {
-        hopcert_verify::width::total(&scenarios[2].hops[1].energy, end)
-    });
+    let harvested = scenarios[2]
+        .goal
+        .deadline()
+        .map_or(Number::ZERO, |end| total(&scenarios[2].hops[1].energy, end));
     let rounded = |value: &Number| {
         Interval::new(value.rounded(TOTAL_BITS, Down), value.rounded(TOTAL_BITS, Up))
     };

@@ -1,7 +1,7 @@
 //! The theorems that compare the optimal policy with any other, tried against a few others.
 
 use hopcert_verify::certificate::{Schedule, Step};
-use hopcert_verify::curve::{Curve, Polyline};
+use hopcert_verify::curve::{Curve, Polyline, PolylineBuilder};
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::total;
@@ -157,7 +157,7 @@ pub fn lemma_a2(scenario: &Scenario, forward: &Schedule, rivals: &[Rival]) -> At
 /// The same curve, but a little behind in the middle of each piece. What lies below a feasible
 /// data curve breaks no data constraint.
 fn delayed(line: &Polyline) -> Attempt<Polyline> {
-    let mut delayed = hopcert_verify::curve::PolylineBuilder::default();
+    let mut delayed = PolylineBuilder::default();
     for pair in line.points().windows(2) {
         let middle = (&pair[0].time + &pair[1].time).times_two_to(-1);
         delayed.push(

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use hopcert_verify::Number;
+use hopcert_verify::rejection::Rejection;
 
 use super::Values;
 use super::clock::{Clock, Timeline, column};
@@ -162,8 +163,7 @@ impl Readings {
             let reading = reading.positive_part();
             let total: Number = if let Some(sum) = sum { reading + &sum } else { reading };
             if present > 1 {
-                hopcert_verify::rejection::Rejection::unless_short(&total)
-                    .map_err(|cause| self.error(index, cause))?;
+                Rejection::unless_short(&total).map_err(|cause| self.error(index, cause))?;
             }
             sum = Some(total);
         }

@@ -8,7 +8,7 @@ pub use cplex::TOKEN_LENGTH;
 
 use hopcert_verify::Number;
 use hopcert_verify::curve::Polyline;
-use hopcert_verify::rate::Rate;
+use hopcert_verify::rate::{Piece, Rate};
 
 use crate::model::{Attempt, Piecewise, breakpoints};
 
@@ -77,7 +77,7 @@ impl<'a> ExactProgram<'a> {
         self.times.len() - 1
     }
 
-    fn pieces(&self, hop: usize) -> &'a [hopcert_verify::rate::Piece] {
+    fn pieces(&self, hop: usize) -> &'a [Piece] {
         if let Rate::Pieces(pieces) = &self.scenario.hops[hop].rate { pieces.all() } else { &[] }
     }
 
