@@ -144,6 +144,11 @@ pub struct Figure {
     pub panels: Vec<Option<Panel>>,
 }
 
+/// Whether a figure that we drew has one panel only.
+pub fn is_lone_panel(svg: &str) -> bool {
+    svg.starts_with(&format!("<svg width=\"{}\"", LONE_PANEL.0))
+}
+
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn = std::result::Result<(), DrawingAreaErrorKind<std::io::Error>>;
 

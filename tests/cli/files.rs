@@ -149,7 +149,7 @@ fn paper_writes_its_page_and_four_figures() {
     for name in ["discretisation", "energy-minimisation", "online", "tangent"] {
         assert!(page.contains(&folder.read(&format!("new/folder/{name}.svg"))));
     }
-    assert!(page.contains("<td>Lemma A.2</td>"));
+    assert!(page.contains("<td data-column=\"claim\">Lemma A.2</td>"));
 }
 
 #[cfg(unix)]
