@@ -29,11 +29,12 @@ def curve(draw: random.Random, may_be_formula: bool) -> str:
 
 def scenario(seed: int) -> str:
     draw = random.Random(seed)
-    has_stores = draw.random() < 0.4
+    is_long = seed % 25 == 24
+    has_stores = draw.random() < 0.4 or is_long
     lines = ["deadline = 6"]
     lines += [f"deliver = {draw.randint(1, 8)}"] * (draw.random() < 0.3)
     lines += [f"data = {curve(draw, False)}"] * (draw.random() < 0.5)
-    for _ in range(draw.randint(1, 3)):
+    for _ in range(draw.randint(8, 24) if is_long else draw.randint(1, 3)):
         lines += ["[[hop]]", f"energy = {curve(draw, not has_stores)}"]
         lines += [f"rate = {{ {draw.choice(RATES)} }}"]
         limits = [f"battery = {draw.randint(1, 6)}", f"buffer = {draw.randint(1, 4)}"]
