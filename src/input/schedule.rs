@@ -153,7 +153,10 @@ fn unnamed_columns(
             let per_slot =
                 if slots.is_some() { "; or one row per slot, with the powers alone" } else { "" };
             let cause = format!(
-                "the row has {width} cells; without a header, {hops} hops need the time, {hops} powers, and optionally {hops} rates{per_slot}"
+                "the row has {}; without a header it needs the time, {}, and optionally {}{per_slot}",
+                counted(width, "cell"),
+                counted(hops, "power"),
+                counted(hops, "rate")
             );
             return Err(table.error(layout.rows[0], cause));
         }
