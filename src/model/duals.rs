@@ -4,7 +4,6 @@ use hopcert_verify::Number;
 use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::{EnergyProof, PriceStep, Prices};
 use hopcert_verify::rate::Rate;
-use hopcert_verify::width::spendable;
 
 use super::flows::accurate_sum;
 use super::rates::prohibitive_price;
@@ -157,12 +156,11 @@ impl Duals {
     }
 }
 
-/// Where a reserve takes a hop's whole harvest, prices that prove exactly that nothing is delivered.
+/// Where a hop has nothing to spend, prices that prove exactly that nothing is delivered.
 /// Floats would only come close, and there may be no other amount to be close against.
 fn of_starved_link(slots: &Slots) -> Option<Prices> {
     let (hops, end) = (&slots.scenario.hops, slots.end());
-    let starved =
-        hops.iter().position(|hop| hop.reserve.is_positive() && spendable(hop, end).is_zero())?;
+    let starved = slots.hops.iter().position(|hop| hop.is_starved)?;
     let prohibitive = prohibitive_price(&hops[starved].rate) * hops[starved].gain.best_before(end);
     let step = |hop: usize| PriceStep {
         until: end.clone(),

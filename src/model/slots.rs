@@ -114,6 +114,8 @@ impl StoreSlots {
 
 pub struct HopSlots {
     pub energy_unit: Number,
+    /// Whether it has no energy to spend at all.
+    pub is_starved: bool,
     pub battery: StoreSlots,
     /// `None` for a source that always has data.
     pub queue: Option<StoreSlots>,
@@ -161,7 +163,9 @@ impl Slots {
             spans(&ends).map(|(start, end)| ((end - start) / &time_unit).to_f64()).collect();
         let mut hops = Vec::new();
         for (index, (hop, harvest)) in scenario.hops.iter().zip(scenario.harvests()).enumerate() {
-            let energy_unit = unit(&energy_scale(hop, end, most_data));
+            let spendable = spendable(hop, end);
+            let is_starved = spendable.is_zero();
+            let energy_unit = unit(&energy_scale(hop, spendable, end, most_data));
             let queue = match scenario.arrivals() {
                 _ if index > 0 => {
                     // An optimum need not pass on more than can be delivered.
@@ -195,6 +199,7 @@ impl Slots {
                 ),
                 gains: gains(&hop.gain, &ends).map(Number::to_f64).collect(),
                 energy_unit,
+                is_starved,
             });
         }
         let slots =
@@ -232,8 +237,7 @@ impl Slots {
 }
 
 /// The energy that the hop is likely to use: its harvest, unless far less would send all the data.
-fn energy_scale(hop: &Hop, end: &Number, most_data: &Number) -> Number {
-    let harvest = spendable(hop, end);
+fn energy_scale(hop: &Hop, harvest: Number, end: &Number, most_data: &Number) -> Number {
     let power = power_for(&hop.rate, &(most_data / end))
         .or(peak(&hop.rate).map(|(power, _)| power.clone()));
     let needed = power

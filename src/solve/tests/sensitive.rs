@@ -26,6 +26,15 @@ fn a_reserve_of_the_whole_harvest_delivers_exactly_nothing_at_any_bandwidth() {
 }
 
 #[test]
+fn lumps_without_a_battery_deliver_exactly_nothing() {
+    let hop = "[[hop]]\nenergy = [3, 1, 2]\ngain = [0.3, 1.7, 0.9]\nbattery = 0\n";
+    for hops in 1..=2 {
+        let link = scenario(&format!("slots = 3\n{}", hop.repeat(hops)));
+        assert_eq!(proved(&link).delivered().unwrap().exact(), Some(&Number::ZERO));
+    }
+}
+
+#[test]
 fn a_store_far_larger_than_the_units_expect_is_no_obstacle() {
     proved(&CHAINS.link(1678));
 }
