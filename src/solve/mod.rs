@@ -30,6 +30,8 @@ const FINEST: Factor = Factor::two_to(-38);
 const MODEST_AIM: Factor = Factor::two_to(-24);
 /// The most that one round refines. A middle round finds out cheaply if finer chords do not help.
 const GREATEST_STEP: Factor = Factor::two_to(-11);
+/// The least that one round refines. Halving a cell quarters its error, so less may change nothing.
+const LEAST_STEP: Factor = Factor::two_to(-2);
 /// A round that comes out this much wider than expected was misled about where chords matter.
 const MISLED: Factor = Factor::two_to(3);
 /// A round may come out this much wider than the last: one figure can stay as wide as it was
@@ -194,6 +196,6 @@ fn finer(fraction: &Number, width: &Number, tolerance: &Number) -> Number {
     let factor = (tolerance * Number::ratio(2, 3))
         .checked_div(width)
         .unwrap_or_default()
-        .min(Number::ratio(1, 2));
+        .min(LEAST_STEP.value());
     (fraction * factor).max(FINEST.value()).rounded(discretize::FRACTION_BITS, Down)
 }
