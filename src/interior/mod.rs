@@ -14,6 +14,7 @@ use hopcert_verify::certificate::{EnergyProof, Prices, Schedule};
 use rayon::prelude::*;
 
 use crate::limits;
+use crate::model::duals::starved_prices;
 use crate::model::flows::Flows;
 use crate::model::slots::Slots;
 use crate::model::steps::{delivered_by, idle};
@@ -53,6 +54,17 @@ impl Interior {
         let branches: usize = slots.hops.iter().map(|hop| hop.rate.branches()).sum();
         if slots.count().saturating_mul(hops * hops + branches) > limits::INTERIOR_SIZE {
             return Err(Failure::TooLargeToSearch);
+        }
+        if let Some(prices) = starved_prices(&slots) {
+            let (flows, schedule) = (Flows(vec![vec![0.0; slots.count()]; hops]), idle(hops, end));
+            return Ok(Self {
+                slots,
+                flows,
+                bound: 0.0,
+                schedule,
+                delivered: Number::ZERO,
+                prices,
+            });
         }
         let mut bracket = throughput(&slots, gaps);
         if bracket.gap() > gaps.enough

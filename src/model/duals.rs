@@ -73,6 +73,12 @@ impl Duals {
                 later = own.min(most).max(least).max(floor(&hop.battery, later));
                 *own = later;
             }
+            // The checker would charge a drop on what is set aside. Nothing arrives for use in these
+            // slots, so a higher price costs nothing.
+            for slot in slots.count() - hop.battery.reserving..slots.count() {
+                let prices = &mut self.hops[index];
+                prices[slot].energy = prices[slot].energy.max(prices[slot - 1].energy);
+            }
         }
         self
     }
@@ -109,7 +115,7 @@ impl Duals {
     /// Exact prices from [repaired](Self::repaired) ones, raised by what rounding has left.
     pub fn prices(&self, slots: &Slots) -> Prices {
         if self.spared_node.is_none()
-            && let Some(prices) = of_starved_link(slots)
+            && let Some(prices) = starved_prices(slots)
         {
             return prices;
         }
@@ -158,7 +164,7 @@ impl Duals {
 
 /// Where a hop has nothing to spend, prices that prove exactly that nothing is delivered.
 /// Floats would only come close, and there may be no other amount to be close against.
-fn of_starved_link(slots: &Slots) -> Option<Prices> {
+pub fn starved_prices(slots: &Slots) -> Option<Prices> {
     let (hops, end) = (&slots.scenario.hops, slots.end());
     let starved = slots.hops.iter().position(|hop| hop.is_starved)?;
     let prohibitive = prohibitive_price(&hops[starved].rate) * hops[starved].gain.best_before(end);

@@ -72,12 +72,15 @@ pub fn gains<'a>(gain: &'a Gain, ends: &'a [Number]) -> impl Iterator<Item = &'a
     })
 }
 
-/// [`Intake`]s in floats.
+/// [`Intake`]s in floats. What a reserve needs is set aside from the last arrivals, exactly, since
+/// floats would lose the little that it may leave.
 pub struct StoreSlots {
     /// All zero for a relay's queue, which the hop before feeds.
     pub arrivals: Vec<f64>,
     /// Infinite where the store is unlimited, or could never fill.
     pub rooms: Vec<f64>,
+    /// How many of the last slots start with something set aside.
+    pub reserving: usize,
 }
 
 impl StoreSlots {
@@ -92,19 +95,22 @@ impl StoreSlots {
         let capacity = capacity.filter(|capacity| *capacity < &offered);
         let scale = Number::ONE / unit;
         let float = |amount: Number| (amount * &scale).to_f64();
-        let (arrivals, rooms) = intakes(supply, capacity, kept, ends)
-            .map(|intake| (float(intake.arrival), intake.room.map_or(f64::INFINITY, float)))
-            .unzip();
-        Self { arrivals, rooms }
-    }
-
-    /// Per slot, the least level at its end from which the last, which a reserve lowers, is met.
-    pub fn floors(&self) -> Vec<f64> {
-        let mut floors = vec![0.0; self.arrivals.len()];
-        for slot in (1..floors.len()).rev() {
-            floors[slot - 1] = (floors[slot] - self.arrivals[slot]).max(0.0);
+        let floats =
+            |intake: Intake| (float(intake.arrival), intake.room.map_or(f64::INFINITY, float));
+        if kept.is_zero() {
+            let (arrivals, rooms) = intakes(supply, capacity, kept, ends).map(floats).unzip();
+            return Self { arrivals, rooms, reserving: 0 };
         }
-        floors
+        let mut intakes: Vec<Intake> = intakes(supply, capacity, kept, ends).collect();
+        let (mut aside, mut reserving) = (Number::ZERO, 0);
+        for Intake { arrival, room } in intakes.iter_mut().rev() {
+            reserving += usize::from(aside.is_positive());
+            *room = room.as_ref().map(|room| room - &aside);
+            let left = &*arrival - aside;
+            (aside, *arrival) = ((-&left).positive_part(), left.positive_part());
+        }
+        let (arrivals, rooms) = intakes.into_iter().map(floats).unzip();
+        Self { arrivals, rooms, reserving }
     }
 
     pub fn is_unlimited(&self) -> bool {
@@ -176,6 +182,7 @@ impl Slots {
                     Some(StoreSlots {
                         arrivals: vec![0.0; ends.len()],
                         rooms: vec![room; ends.len()],
+                        reserving: 0,
                     })
                 }
                 data => data.map(|data| {

@@ -26,6 +26,20 @@ fn a_reserve_of_the_whole_harvest_delivers_exactly_nothing_at_any_bandwidth() {
 }
 
 #[test]
+fn a_reserve_may_leave_a_millionth_of_the_harvest() {
+    let link = "slots = 2\ndata = [1, 1]\n[[hop]]\nenergy = [5, 5]\nreserve = 9.99999\n\
+                rate = { points = [[0, 0], [1, 1], [3, 2]] }";
+    assert!(proved(&scenario(link)).delivered().unwrap().contains(&number("1e-5")));
+}
+
+#[test]
+fn chords_that_just_miss_the_tolerance_are_refined() {
+    let link = "deadline = 4\n[[hop]]\nenergy = \"t^2/4\"\nreserve = 3\npeak_power = 2\n\
+                rate = { points = [[0, 0], [1, 1], [2.5, 1.5]] }";
+    assert!(proved(&scenario(link)).delivered().unwrap().contains(&Number::ONE));
+}
+
+#[test]
 fn lumps_without_a_battery_deliver_exactly_nothing() {
     let hop = "[[hop]]\nenergy = [3, 1, 2]\ngain = [0.3, 1.7, 0.9]\nbattery = 0\n";
     for hops in 1..=2 {
