@@ -5,6 +5,7 @@ pub mod losses;
 pub mod named_policy;
 pub mod overdraft;
 pub mod proposal;
+mod scale;
 
 use std::sync::Arc;
 use std::time::Duration;

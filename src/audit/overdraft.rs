@@ -8,12 +8,12 @@ use hopcert_verify::curve::{Curve, Point, Polyline};
 use hopcert_verify::rejection::{Constraint, Rejection};
 use hopcert_verify::scenario::Hop;
 use hopcert_verify::store::{Shortfall, Store};
-use hopcert_verify::width::{data_scale, total};
+use hopcert_verify::width::total;
 use hopcert_verify::{Interval, Number};
 use serde::Serialize;
 
-use super::Auditor;
 use super::proposal::Proposal;
+use super::{Auditor, scale};
 use crate::model::{Attempt, Factor, discretize, steps};
 
 /// Rates that we work out from powers are rounded by less than this fraction.
@@ -128,6 +128,7 @@ pub(super) fn find(
         };
         let implied = proposal.implied_rates[index.saturating_sub(1)..=index].contains(&true)
             && !scenario.is_rational();
+        let data_size = |amount| scale::of_data(amount, scenario, hop, deadline, &settings.slack);
         let stores = [
             (Constraint::Energy, Some(battery), steps::spent(steps)?),
             (Constraint::Data, queue(), sent.clone()),
@@ -135,19 +136,12 @@ pub(super) fn find(
         for (constraint, sides, drawn) in stores {
             let Some(sides) = sides else { continue };
             let is_data = constraint == Constraint::Data;
-            let scale = Some(total(sides.real.supply, deadline))
-                .filter(Number::is_positive)
-                .unwrap_or_else(|| {
-                    if is_data { data_scale(scenario, deadline) } else { idle_scale(hop, deadline) }
-                });
-            // A harvest can be vast beside its battery, and no overdraft of a whole battery is rounding.
-            let stored = sides
-                .real
-                .capacity
-                .filter(|capacity| capacity.is_positive())
-                .map(|capacity| capacity * Number::from(1000));
-            let allowance = stored.into_iter().fold(scale.clone(), Ord::min) * &settings.slack;
-            let certain = if implied && is_data { OWN_ROUNDING.of(&scale) } else { Number::ZERO };
+            let size = match is_data {
+                true => data_size(total(sides.real.supply, deadline)),
+                false => scale::of_energy(hop, deadline),
+            };
+            let allowance = scale::stored(size.clone(), sides.real.capacity) * &settings.slack;
+            let certain = if implied && is_data { OWN_ROUNDING.of(&size) } else { Number::ZERO };
             if !is_data
                 && let Some(excess) =
                     missing_reserve(&sides, &drawn, deadline, &hop.reserve_before(deadline))
@@ -171,7 +165,7 @@ pub(super) fn find(
             index + 1,
             hop,
             steps,
-            &(&sent.last().total / deadline),
+            &(data_size(sent.last().total.clone()) / deadline),
             &settings.slack,
             &mut found,
         );
@@ -220,12 +214,6 @@ fn missing_reserve(
     let most =
         reserve.is_positive().then(|| lacks(&sides.below)).flatten().filter(Number::is_positive)?;
     Some(Interval::new(lacks(&sides.above)?, most))
-}
-
-/// The size of energies at a node that harvests nothing in time: its battery, or a lump at the
-/// deadline.
-fn idle_scale(hop: &Hop, deadline: &Number) -> Number {
-    hop.battery.clone().or_else(|| Some(hop.energy.polyline()?.after(deadline))).unwrap_or_default()
 }
 
 /// A power is allowed the slack of the peak power.

@@ -5,15 +5,18 @@ use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::Scenario;
 
-use super::Auditor;
+use super::{Auditor, scale};
 use crate::error::Result;
 use crate::input::schedule::{self, Row};
 use crate::input::{Contents, Decimal, Remarks};
 use crate::model::link::Description;
-use crate::model::rates::rate_for;
+use crate::model::rates::{rate_for, rate_up_to};
 use crate::model::slotting::Slotting;
-use crate::model::steps;
+use crate::model::{Factor, steps};
 use crate::policy::{Policy, simulate};
+
+/// No more of a row than this can be put down to the rounding of its times.
+const SLIVER: Factor = Factor::two_to(-7);
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Absence {
@@ -84,6 +87,7 @@ impl Auditor<'_> {
             deadline: &self.deadline,
             slots: self.description.slots.as_ref(),
             slack: &self.settings.slack,
+            usual_power: &scale::of_power(&self.scenario, &self.deadline),
             decimal,
         };
         let mut remarks = Remarks::default();
@@ -103,9 +107,19 @@ impl Auditor<'_> {
             let mut time = &row.start;
             while time < end {
                 let (gain, gain_until) = hop.gain.after(time);
-                time = gain_until.map_or(end, |until| until.min(end));
-                let rate =
-                    row.rate.clone().unwrap_or_else(|| rate_for(&hop.rate, &(gain * &row.power)));
+                let until = gain_until.map_or(end, |until| until.min(end));
+                let received = gain * &row.power;
+                // A rounded time lets a row reach a little into the gain before or after it.
+                let is_sliver = || {
+                    until - time
+                        <= (until * &self.settings.slack).min(SLIVER.of(&(end - &row.start)))
+                };
+                let rate = match &row.rate {
+                    Some(rate) if is_sliver() => rate_up_to(&hop.rate, &received, rate),
+                    Some(rate) => rate.clone(),
+                    None => rate_for(&hop.rate, &received),
+                };
+                time = until;
                 steps.push(Step { until: time.clone(), power: row.power.clone(), rate });
             }
         }

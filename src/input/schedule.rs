@@ -23,8 +23,10 @@ pub struct Options<'a> {
     pub deadline: &'a Number,
     /// With slots, the time column may be left out.
     pub slots: Option<&'a Slotting>,
-    /// A negative flow within this fraction of the greatest flow is rounding, and counts as 0.
+    /// A negative flow within this fraction of the greatest flow, or of the `usual_power`, is
+    /// rounding, and counts as 0.
     pub slack: &'a Number,
+    pub usual_power: &'a Number,
     pub decimal: Option<Decimal>,
 }
 
@@ -97,8 +99,10 @@ pub fn parse(
     let largest_in = |column: usize| {
         lasting_rows.iter().filter_map(|&row| table.number(row, column).ok()?).max()
     };
-    let largest =
-        hop_columns.iter().filter_map(|(power, _)| largest_in(*power)).max().unwrap_or_default();
+    let largest = hop_columns
+        .iter()
+        .filter_map(|(power, _)| largest_in(*power))
+        .fold(options.usual_power.clone(), Ord::max);
     let hop_rows = |(power, rate): (usize, Option<usize>)| {
         let mut flows =
             |column: usize| flows(&table, &lasting_rows, column, options.slack, &largest, remarks);

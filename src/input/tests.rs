@@ -149,7 +149,14 @@ fn schedules() {
     fuzz(&samples.map(Vec::from), |bytes, random| {
         let (deadline, slack, slots) =
             (&slots.deadline(), &Number::ratio(1, 1000), random.random::<bool>().then_some(&slots));
-        let options = schedule::Options { hops: 1, deadline, slots, slack, decimal: None };
+        let options = schedule::Options {
+            hops: 1,
+            deadline,
+            slots,
+            slack,
+            usual_power: &Number::ONE,
+            decimal: None,
+        };
         let text = text::decode("s", damage(bytes, random));
         text.and_then(|text| schedule::parse("s", text.into(), &options, &mut Remarks::default()))
             .is_ok()

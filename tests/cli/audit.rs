@@ -219,3 +219,32 @@ fn a_shortfall_that_only_clipping_causes_is_not_held_against_a_schedule() {
         (&"feasible".into(), "1.999".into())
     );
 }
+
+#[test]
+fn a_solvers_noise_is_rounding_even_where_there_is_nothing_to_send() {
+    let idle = "slots = 2\n[[hop]]\nenergy = [0, 0]\n[[hop]]\nenergy = [0, 0]";
+    let no_data = "slots = 2\ndata = [0, 0]\n[[hop]]\nenergy = [1, 0]\n[[hop]]\nenergy = [1, 0]";
+    let header = "power_1,power_2,rate_1,rate_2";
+    for link in [idle, no_data] {
+        let noise = format!("{header}\n1e-10,-1e-12,2e-10,5e-10\n0,1e-10,0,1e-9\n");
+        assert_eq!(audit(link, &noise, "", 0)["verdict"], "optimal", "{link}");
+        let real = format!("{header}\n1e-3,0,1e-3,0\n0,0,0,0\n");
+        assert_eq!(audit(link, &real, "", 1)["verdict"], "infeasible", "{link}");
+    }
+}
+
+#[test]
+fn a_rounded_time_may_miss_a_change_of_gain() {
+    let link = format!(
+        "deadline = 1\n[[hop]]\nenergy = {{ points = [[0, 0], [1, 3]] }}\npeak_power = 3\n{LINEAR}\n\
+         gain = {{ steps = [[\"1/3\", 2]] }}"
+    );
+    let switching_at = |time: &str| format!("time,power_1,rate_1\n0,3,3\n{time},3,6\n");
+    let rounded = switching_at("0.3333333333333333");
+    assert_eq!(audit(&link, &rounded, "", 0)["verdict"], "optimal");
+    assert_eq!(audit(&link, &rounded, " --slack 0", 1)["verdict"], "infeasible");
+    assert_eq!(
+        violations(&audit(&link, &switching_at("0.333"), "", 1)),
+        ["hop 1 rate from 0.333 by 3"]
+    );
+}
