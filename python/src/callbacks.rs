@@ -125,10 +125,9 @@ impl Policy for Run<'_, '_> {
         }
         let answer = self.callback.power(Seen::new(seen, Arc::clone(&self.rates[seen.hop - 1])));
         let answer = answer.map_err(|raised| Error::new(self.raised.insert(raised)))?;
-        let power = answer.parse().ok().filter(|power: &Number| !power.is_negative());
-        power.ok_or_else(|| {
+        answer.parse().map_err(|_| {
             Error::new(format!(
-                "the policy answered {answer:.80}, which is no power: return a number from 0 up"
+                "the policy answered `{answer:.80}`, which is no power: give a number from 0 up"
             ))
         })
     }

@@ -208,8 +208,8 @@ impl Policy for Online {
             Output::Line(line) => {
                 let line = String::from_utf8_lossy(&line);
                 match parse_answer(line.trim()) {
-                    Some(power) if !power.is_negative() => return Ok(power),
-                    _ => format!(
+                    Some(power) => return Ok(power),
+                    None => format!(
                         "the program answered `{:.80}`, which is no power: write a number from 0 \
                              up",
                         line.trim()

@@ -4,6 +4,7 @@ use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::Hop;
+use hopcert_verify::width::total;
 
 use super::{Observation, Policy};
 use crate::error::{Error, ErrorKind, Result};
@@ -13,6 +14,9 @@ use crate::model::slotting::{Arrives, Slotting};
 use crate::model::store_level::{StoreLevel, shortened_flow};
 use crate::model::{Factor, Piecewise, steps};
 use crate::progress;
+
+/// A negative power within this fraction of the mean harvest is the rounding of floats, and counts as 0.
+const NEGATIVE_NOISE: Factor = Factor::two_to(-20);
 
 /// A request that is lowered by less than this fraction was rounded, not cut.
 const ROUNDING: Factor = Factor::two_to(-30);
@@ -88,7 +92,8 @@ pub fn run(
             let mut inflow = Number::ZERO;
             for node in &mut nodes {
                 let seen = node.observe(&sample, inflow);
-                let request = if asks { Some(ask(policy, &seen, step)?) } else { None };
+                let request =
+                    if asks { Some(ask(policy, &seen, &sample, node.hop)?) } else { None };
                 inflow = node.send(&seen, request, until);
             }
             (time, asks) = (until, !is_slotted);
@@ -98,17 +103,28 @@ pub fn run(
     Ok(Run { schedule: Schedule::new(hops), cuts })
 }
 
-fn ask(policy: &mut dyn Policy, seen: &Observation<'_>, step: usize) -> Result<Number> {
-    let request = policy.power(seen).and_then(|request| match request.is_negative() {
-        true => Err(Error::new(format!(
-            "the policy asked for a negative power, {}",
-            request.to_decimal(6, Down)
-        ))),
-        false => Ok(request),
-    });
+fn ask(
+    policy: &mut dyn Policy,
+    seen: &Observation<'_>,
+    sample: &Sample<'_>,
+    hop: &Hop,
+) -> Result<Number> {
+    let noise = || NEGATIVE_NOISE.of(&total(&hop.energy, sample.deadline)) / sample.deadline;
+    let request =
+        policy.power(seen).and_then(|request| match request.is_negative() && -&request > noise() {
+            true => Err(Error::new(format!(
+                "the policy answered `{}`, which is no power: give a number from 0 up",
+                request.to_decimal(6, Down)
+            ))),
+            false => Ok(request.positive_part()),
+        });
     request.map_err(|error| {
-        let place =
-            format!("step {}, t = {}, hop {}", step + 1, seen.time.to_decimal(6, Down), seen.hop);
+        let place = format!(
+            "step {}, t = {}, hop {}",
+            sample.step + 1,
+            seen.time.to_decimal(6, Down),
+            seen.hop
+        );
         error.at(place).of_kind(ErrorKind::PolicyFailed)
     })
 }
