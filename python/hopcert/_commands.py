@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import SupportsIndex
+from typing import SupportsIndex, TypeVar, cast
 
 from . import _native
 from ._contenders import Policy, Solver, name_of, offline, online
@@ -20,6 +20,8 @@ SWITCHES = {"no_least_energy", "uniform", "convergence"}
 CHOOSING = {"set", "run", "seed"}
 JUDGING = {"tolerance", "slack", "steps", "uniform", "epsilon", "timeout"}
 MOST_THREADS = 1024
+
+T = TypeVar("T")
 
 
 def whole(value: object, name: str, most: int = 2**64 - 1) -> int:
@@ -48,7 +50,9 @@ def chosen(
 ) -> _native.Link:
     """The scenario after the options `set`, `run` and `seed`."""
     if not isinstance(scenario, Scenario):
-        raise InputError(f"give a `Scenario`, not {type(scenario).__name__}")
+        is_path = isinstance(scenario, (str, os.PathLike))
+        hint = "; `Scenario.from_file` reads a file" if is_path else ""
+        raise InputError(f"give a `Scenario`, not {type(scenario).__name__}{hint}")
     link, settings, run = scenario._link, options.get("set"), options.get("run")
     if settings is not None:
         if not isinstance(settings, Mapping):
@@ -120,8 +124,10 @@ def audit(
     Options: `tolerance`, `no_least_energy`, `slack`, `steps`, `uniform`, `epsilon`, `timeout`,
     `set`, `run`, `seed`.
     """
-    if sum(given is not None for given in [powers, schedule, policy, solver]) != 1:
-        raise InputError("give just one of `powers`, `schedule`, `policy` and `solver`")
+    given_count = sum(given is not None for given in [powers, schedule, policy, solver])
+    if given_count != 1:
+        cause = "" if given_count else "; all of them are None"
+        raise InputError(f"give just one of `powers`, `schedule`, `policy` and `solver`{cause}")
     settings = native(options, {"no_least_energy", *JUDGING, *CHOOSING})
     link = chosen(scenario, options)
     if policy is not None:
@@ -184,6 +190,7 @@ def compare(
     scenario: Scenario,
     policies: Mapping[str, Policy] | Sequence[Policy] = (),
     *,
+    solvers: Mapping[str, Solver] | Sequence[Solver] = (),
     runs: int = 1000,
     first_run: int = 0,
     seed: int = 0,
@@ -194,14 +201,12 @@ def compare(
 ) -> Comparison:
     """Averages the certified optimum and each policy over the runs of a random scenario.
 
-    `sweep` gives one parameter its values in turn.
+    `solvers` see each run whole, and are listed after the policies. `sweep` gives one parameter its
+    values in turn.
     Further options: `tolerance`, `slack`, `steps`, `uniform`, `epsilon`, `timeout`.
     """
-    if isinstance(policies, Mapping):
-        named = [(str(name), online(policy)) for name, policy in policies.items()]
-    else:
-        listed = [policies] if isinstance(policies, str) or callable(policies) else policies
-        named = [(name_of(policy), online(policy)) for policy in listed]
+    named = [(name, online(policy)) for name, policy in with_names(policies)]
+    named += [(name, offline(solver)) for name, solver in with_names(solvers)]
     outcome = _native.compare(
         chosen(scenario, {"set": set}, whole_law=True),
         named,
@@ -211,6 +216,13 @@ def compare(
         native(options, JUDGING),
     )
     return Comparison(warned(outcome))
+
+
+def with_names(given: Mapping[str, T] | Sequence[T]) -> list[tuple[str, T]]:
+    if isinstance(given, Mapping):
+        return [(str(name), contender) for name, contender in given.items()]
+    listed = [cast(T, given)] if isinstance(given, str) or callable(given) else given
+    return [(name_of(contender), contender) for contender in listed]
 
 
 def swept(sweep: Mapping[str, Iterable[Number]]) -> tuple[str, list[str]]:

@@ -1,5 +1,7 @@
 """Policies and solvers, as the native module asks them."""
 
+import reprlib
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -13,6 +15,8 @@ from ._values import as_array, number_text
 Policy: TypeAlias = str | Callable[[Seen], Any]
 Solver: TypeAlias = Callable[[Scenario], Any]
 
+LONGEST_NOTE = 4000
+
 
 @dataclass(frozen=True)
 class Callback:
@@ -22,12 +26,14 @@ class Callback:
 
 
 def power_text(answer: object) -> str:
-    """The native module calls this for any answer but a float."""
-    place = "the policy's answer"
-    # A learned policy's action is often an array of one number.
-    if hasattr(answer, "__array__") and (array := as_array(answer, place)).size == 1:
-        answer = array.flat[0]
-    return number_text(answer, place)
+    """The native module calls this for any answer but a float, and refuses what is no number."""
+    try:
+        # A learned policy's action is often an array of one number.
+        if hasattr(answer, "__array__") and (array := as_array(answer, "answer")).size == 1:
+            answer = array.flat[0]
+        return number_text(answer, "answer")
+    except InputError:
+        return reprlib.repr(answer)
 
 
 def online(policy: Policy) -> str | Callback:
@@ -43,8 +49,15 @@ def offline(solver: Solver) -> Callback:
         raise InputError(f"a solver is a callable, not {type(solver).__name__}")
 
     def solve(link: Link) -> str | None:
-        schedule = solver(Scenario._of(link))
-        return None if schedule is None else to_csv(schedule, link, "the solver's answer")
+        scenario = Scenario._of(link)
+        try:
+            schedule = solver(scenario)
+            return None if schedule is None else to_csv(schedule, link, "the solver's answer")
+        except Exception as error:
+            # `falsify` and `compare` make up scenarios, which the caller has not seen.
+            if sys.version_info >= (3, 11) and len(text := scenario.to_toml()) <= LONGEST_NOTE:
+                error.add_note(f"The scenario was:\n{text}")
+            raise
 
     return Callback(solve, None, is_online=False)
 

@@ -29,6 +29,9 @@ class Quantity:
     def __float__(self) -> float:
         return self.approx
 
+    def __format__(self, spec: str) -> str:
+        return format(self.approx, spec) if spec else repr(self)
+
     def __repr__(self) -> str:
         return f"Quantity({'' if self.lower == self.upper else '~'}{self.approx!r})"
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ._errors import InputError
+from ._errors import InputError, warn
 from ._native import Link
 from ._values import as_array, number_text
 
@@ -18,13 +18,13 @@ class Schedule:
     """From each `time` until the next, the hops send at that row's `power`.
 
     `power` and `rate` are rows × hops; for one hop, a plain list will do. Without `rate`, a hop
-    sends all that its power allows. With slots, `time` may be None for one row per slot.
+    sends all that its power allows. With slots, `time` may be left out for one row per slot.
     """
 
     __module__ = "hopcert"
 
-    time: Any
-    power: Any
+    time: Any = None
+    power: Any = None
     rate: Any = None
 
 
@@ -37,7 +37,10 @@ def to_csv(schedule: object, link: Link, name: str) -> str:
             raise InputError(f"{name}: the table has no column `power_1`")
     if "power_1" in columns:
         wanted = re.compile(r"time|(power|rate)_\d+")
-        columns = {key: cells for key, cells in columns.items() if wanted.fullmatch(key)}
+        unused = [key for key in columns if not wanted.fullmatch(key)]
+        misspelt = (key for key in unused if re.match("time|power|rate", key, re.IGNORECASE))
+        warn(f"{name}: the column `{key}` is not used" for key in misspelt)
+        columns = {key: cells for key, cells in columns.items() if key not in unused}
     elif any(re.match(r"time|power|rate|slot|energy", key, re.IGNORECASE) for key in columns):
         raise InputError(f"{name}: the columns must be `time`, `power_1`, … and `rate_1`, …")
     else:

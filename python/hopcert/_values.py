@@ -64,6 +64,9 @@ def plain(value: object, place: str, depth: int = 0) -> object:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if hasattr(value, "__array__") and (array := as_array(value, place)).ndim > 0:
+        # A key's own list may come as a column, as a table of one column gives it.
+        if depth == 0 and array.shape[1:] == (1,):
+            array = array[:, 0]
         if array.ndim == 1 and array.dtype == numpy.float64 and numpy.isfinite(array).all():
             return array.tobytes()
         if array.ndim == 1 and numpy.can_cast(array.dtype, numpy.int64):
@@ -76,6 +79,12 @@ def plain(value: object, place: str, depth: int = 0) -> object:
         ]
     if isinstance(value, numpy.integer):
         value = int(value)
+    if callable(value):
+        raise InputError(
+            f"{place}: a function cannot be read; give its values, or a formula as text"
+        )
+    if depth == 0 and isinstance(value, float) and value == math.inf:
+        raise InputError(f"{place}: inf is not a finite real number; for no limit, leave it out")
     return value if is_plain(value) else number_text(value, place)
 
 

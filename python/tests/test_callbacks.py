@@ -1,4 +1,5 @@
 import signal
+import sys
 import threading
 import traceback
 
@@ -78,3 +79,27 @@ def test_other_threads_run_meanwhile_and_ctrl_c_ends_endless_work():
         hopcert.compare(RANDOM, runs=10**15)
     signal.signal(signal.SIGINT, earlier)
     assert hopcert.solve(RANDOM, run=0).verdict == "proved"
+
+
+def test_a_bad_answer_is_placed_and_float_noise_below_zero_is_no_bad_answer():
+    for answer in [None, -0.5, numpy.ones(2)]:
+        with pytest.raises(hopcert.InputError, match=r"run 0.*step 1.*no power"):
+            hopcert.compare(RANDOM, [lambda seen, answer=answer: answer], runs=30)
+    assert hopcert.audit(RANDOM, run=0, policy=lambda seen: -1e-17).delivered.upper == 0
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="exceptions have no notes")
+def test_a_failing_solver_is_shown_its_scenario():
+    with pytest.raises(hopcert.InputError, match="shape") as caught:
+        hopcert.falsify(solver=lambda link: [1] * 99, claim="optimal", slotted=True, hops=1)
+    assert Scenario.from_toml(caught.value.__notes__[0].partition("\n")[2]).slots < 99
+
+
+def test_our_own_schedule_in_floats_is_unrefuted_and_can_be_compared():
+    def ours(link):
+        return hopcert.solve(link).schedule
+
+    found = hopcert.falsify(solver=ours, claim="optimal", variants=["gain"], trials=60)
+    assert found.verdict == "unrefuted"
+    greedy, best = hopcert.compare(RANDOM, ["greedy"], solvers=[ours], runs=30).points[0].policies
+    assert best.name == "ours" and greedy.ratio < 0.99 and best.ratio == pytest.approx(1, abs=1e-5)

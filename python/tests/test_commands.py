@@ -94,7 +94,7 @@ def test_a_schedule_in_any_form(tmp_path):
         (lambda: hopcert.audit(LINK), "just one"),
         (lambda: hopcert.audit(LINK, policy=lambda seen: numpy.nan), "hop 1.*NaN"),
         (lambda: hopcert.audit(LINK, policy=lambda seen: -1), "no power"),
-        (lambda: hopcert.audit(LINK, policy=lambda seen: None), "answer: None"),
+        (lambda: hopcert.audit(LINK, policy=lambda seen: None), "step 1.*`None`"),
         (lambda: hopcert.solve(LINK, tolerence=1), "`tolerence`"),
         (lambda: hopcert.solve(LINK, tolerance=2), "tolerance"),
         (lambda: hopcert.solve(RANDOM), "run="),
@@ -127,3 +127,14 @@ def test_a_run_keeps_its_laws_for_dynamic_programming():
         hopcert.solve(Scenario(slots=100, hops=[Hop(**vars(run.hops[0]))])).delivered
         == hopcert.solve(run).delivered
     )
+
+
+def test_a_misspelt_column_is_pointed_out():
+    idle = [0] * LINK.slots
+    with pytest.warns(hopcert.InputWarning, match="`rates_1` is not used"):
+        hopcert.audit(LINK, schedule={"power_1": idle, "rates_1": idle})
+
+
+def test_a_figure_can_be_formatted():
+    delivered = hopcert.solve(Scenario.example("three-hops")).delivered
+    assert f"{delivered:.2f} {delivered}" == "7.00 Quantity(7.0)"

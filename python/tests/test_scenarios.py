@@ -93,3 +93,10 @@ def test_a_traces_doubts_are_warnings(tmp_path):
         link = Scenario.from_file(tmp_path / "s.toml")
     assert caught[0].filename == __file__
     assert list(hopcert.sample(pickle.loads(pickle.dumps(link))).hops[0].energy) == [1, 0]
+
+
+def test_a_table_of_one_column_is_a_list():
+    column, row = (
+        Scenario(slots=2, hops=[Hop(energy=energy)]) for energy in [numpy.ones((2, 1)), [1, 1]]
+    )
+    assert column.to_toml() == row.to_toml()
