@@ -15,10 +15,20 @@ pub struct Tangent {
     pub until: Number,
 }
 
-/// Whether `middle` lies strictly below the line from `left` to `right`.
-fn bends_up(left: &Point, middle: &Point, right: &Point) -> bool {
-    (&middle.total - &left.total) * (&right.time - &middle.time)
-        < (&right.total - &middle.total) * (&middle.time - &left.time)
+/// From one point to a later one.
+struct Edge {
+    rise: Number,
+    run: Number,
+}
+
+impl Edge {
+    fn new(from: &Point, to: &Point) -> Self {
+        Self { rise: &to.total - &from.total, run: &to.time - &from.time }
+    }
+
+    fn is_flatter_than(&self, other: &Self) -> bool {
+        &self.rise * &other.run < &other.rise * &self.run
+    }
 }
 
 impl Hull {
@@ -35,11 +45,16 @@ impl Hull {
     /// The hull of (0, 0) and points at strictly rising, positive times.
     pub fn through(points: impl Iterator<Item = Point>) -> Self {
         let mut corners = vec![Point::default()];
+        // Keeping the edges halves the subtractions, which are most of a long trace's work.
+        let mut edges: Vec<Edge> = Vec::new();
         for point in points {
-            while matches!(&corners[..], [.., left, middle] if !bends_up(left, middle, &point)) {
+            let mut edge = Edge::new(&corners[edges.len()], &point);
+            while edges.pop_if(|last| !last.is_flatter_than(&edge)).is_some() {
                 corners.pop();
+                edge = Edge::new(&corners[edges.len()], &point);
             }
             corners.push(point);
+            edges.push(edge);
         }
         Self { corners, cursor: 0 }
     }
@@ -50,7 +65,8 @@ impl Hull {
         while self.corners[self.cursor].time <= from.time {
             self.cursor += 1;
         }
-        while matches!(&self.corners[self.cursor..], [corner, next, ..] if !bends_up(from, corner, next))
+        while let [corner, next, ..] = &self.corners[self.cursor..]
+            && !Edge::new(from, corner).is_flatter_than(&Edge::new(corner, next))
         {
             self.cursor += 1;
         }
