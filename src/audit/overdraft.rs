@@ -109,6 +109,11 @@ pub(super) fn find(
     }
     let Auditor { scenario, model: below, deadline, settings, .. } = auditor;
     let above = discretize::from_above(scenario, deadline, &Auditor::fineness(settings))?;
+    let possible = scale::of_data(scenario, deadline);
+    // An amount that is itself only noise is no measure of noise.
+    let data_size = |amount: Number| {
+        if amount > &possible * &settings.slack { amount } else { possible.clone() }
+    };
     let mut found = Found::default();
     let mut upstream: Option<Curve> = None;
     for (index, steps) in proposal.schedule.hops.iter().enumerate() {
@@ -128,7 +133,7 @@ pub(super) fn find(
         };
         let implied = proposal.implied_rates[index.saturating_sub(1)..=index].contains(&true)
             && !scenario.is_rational();
-        let data_size = |amount| scale::of_data(amount, scenario, hop, deadline, &settings.slack);
+
         let stores = [
             (Constraint::Energy, Some(battery), steps::spent(steps)?),
             (Constraint::Data, queue(), sent.clone()),

@@ -23,18 +23,13 @@ pub fn of_energy(hop: &Hop, deadline: &Number) -> Number {
     size.unwrap_or_else(|| bend(&hop.rate) * deadline)
 }
 
-/// The `amount` that passes a hop, unless that is itself only noise beside what the link could send.
-pub fn of_data(
-    amount: Number,
-    scenario: &Scenario,
-    hop: &Hop,
-    deadline: &Number,
-    slack: &Number,
-) -> Number {
-    let possible = Some(data_scale(scenario, deadline))
+/// What the link could send; or if that is nothing, the least that a hop sends where its rate bends.
+pub fn of_data(scenario: &Scenario, deadline: &Number) -> Number {
+    let at_bend = |hop: &Hop| hop.rate.at(&bend(&hop.rate), Down) * deadline;
+    Some(data_scale(scenario, deadline))
         .filter(Number::is_positive)
-        .unwrap_or_else(|| hop.rate.at(&bend(&hop.rate), Down) * deadline);
-    if amount > &possible * slack { amount } else { possible }
+        .or_else(|| scenario.hops.iter().map(at_bend).min())
+        .unwrap_or_default()
 }
 
 /// A supply's size, as far as it counts for a store of this capacity.
