@@ -133,7 +133,6 @@ pub(super) fn find(
         };
         let implied = proposal.implied_rates[index.saturating_sub(1)..=index].contains(&true)
             && !scenario.is_rational();
-
         let stores = [
             (Constraint::Energy, Some(battery), steps::spent(steps)?),
             (Constraint::Data, queue(), sent.clone()),

@@ -108,16 +108,16 @@ impl Auditor<'_> {
             while time < end {
                 let (gain, gain_until) = hop.gain.after(time);
                 let until = gain_until.map_or(end, |until| until.min(end));
-                let received = gain * &row.power;
+                let received = || gain * &row.power;
                 // A rounded time lets a row reach a little into the gain before or after it.
                 let is_sliver = || {
                     until - time
                         <= (until * &self.settings.slack).min(SLIVER.of(&(end - &row.start)))
                 };
                 let rate = match &row.rate {
-                    Some(rate) if is_sliver() => rate_up_to(&hop.rate, &received, rate),
+                    Some(rate) if is_sliver() => rate_up_to(&hop.rate, &received(), rate),
                     Some(rate) => rate.clone(),
-                    None => rate_for(&hop.rate, &received),
+                    None => rate_for(&hop.rate, &received()),
                 };
                 time = until;
                 steps.push(Step { until: time.clone(), power: row.power.clone(), rate });

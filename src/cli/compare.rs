@@ -9,7 +9,6 @@ use crate::error::{Error, Result};
 use crate::quantity::counted;
 use crate::report::Forms;
 use crate::report::compare::csv;
-
 use crate::verdict::Verdict;
 
 pub fn run(args: &args::Compare) -> Result<Verdict> {

@@ -10,7 +10,6 @@ use crate::input;
 use crate::input::scenario::Source;
 use crate::model::law::Run;
 use crate::model::link::Link;
-
 use crate::{limits, progress};
 
 /// A scenario as it was read for one run, and the files that the run will write.

@@ -67,7 +67,7 @@ impl Flows {
     pub fn clipped(mut self, slots: &Slots) -> Self {
         for (index, hop) in slots.hops.iter().enumerate() {
             let (upstream, own) = self.0.split_at_mut(index);
-            let (mut battery, mut queue) = (0.0, 0.0);
+            let (mut battery, mut queue): (f64, f64) = (0.0, 0.0);
             for (slot, data) in own[0].iter_mut().enumerate() {
                 let rate = slots.rate(index, slot);
                 battery += hop.battery.arrivals[slot];
@@ -75,9 +75,8 @@ impl Flows {
                 queue += upstream.last().map_or(0.0, |sent| sent[slot]);
                 *data = data.max(0.0).min(queue);
                 let mut energy = rate.energy(*data);
-                let spendable = f64::max(battery, 0.0);
-                if energy >= spendable.min(rate.most_energy()) {
-                    energy = energy.min(spendable);
+                if energy >= battery.min(rate.most_energy()) {
+                    energy = energy.min(battery);
                     *data = rate.data(energy).min(*data);
                 }
                 battery = (battery - energy).min(hop.battery.rooms[slot]);
