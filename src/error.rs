@@ -144,5 +144,10 @@ impl fmt::Debug for Error {
 impl std::error::Error for Error {}
 
 pub(crate) fn printable(text: &str) -> String {
-    text.replace(|letter: char| letter.is_control() && letter != '\n' && letter != '\t', "\u{fffd}")
+    // XML has no place for the last two.
+    let is_unfit = |letter: char| {
+        letter.is_control() && !matches!(letter, '\n' | '\t')
+            || matches!(letter, '\u{fffe}' | '\u{ffff}')
+    };
+    text.replace(is_unfit, "\u{fffd}")
 }

@@ -2,11 +2,14 @@
 
 use hopcert_verify::Interval;
 use serde::Serialize;
-use statrs::distribution::{ContinuousCDF, StudentsT};
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
 pub const CONFIDENCE: f64 = 0.95;
 /// More than the relative error of turning a number into a float, and of a running mean.
 const FLOAT_ERROR: f64 = 1e-14;
+/// statrs iterates without a cap, and goes wrong or hangs at millions of degrees of freedom. A test
+/// tries each of those up to this many.
+const MOST_FREEDOM: f64 = 1000.0;
 
 /// A mean over runs, with its confidence interval.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -47,6 +50,9 @@ impl Sample {
 pub struct Moments {
     count: f64,
     mean: f64,
+    /// A power of two near the largest figure. Squares and cubes are in this unit, so that they
+    /// neither overflow nor vanish.
+    unit: f64,
     /// The sums of the squared and the cubed deviations from the mean.
     squares: f64,
     cubes: f64,
@@ -56,27 +62,35 @@ pub struct Moments {
 
 impl Moments {
     pub fn add(&mut self, sample: Sample) {
+        let size = (sample.middle.abs() + sample.radius).max(f64::MIN_POSITIVE);
+        if size > self.unit {
+            let unit = libm::scalbn(2.0, libm::ilogb(size));
+            let shrink = self.unit / unit;
+            self.unit = unit;
+            self.squares *= shrink * shrink;
+            self.squared_radii *= shrink * shrink;
+            self.cubes *= shrink * shrink * shrink;
+        }
         self.count += 1.0;
-        let deviation = sample.middle - self.mean;
+        let deviation = (sample.middle - self.mean) / self.unit;
         let shift = deviation / self.count;
         let square = deviation * shift * (self.count - 1.0);
-        self.mean += shift;
+        self.mean += shift * self.unit;
         self.cubes += shift * (square * (self.count - 2.0) - 3.0 * self.squares);
         self.squares += square;
         self.radii += sample.radius;
-        self.squared_radii += sample.radius * sample.radius;
+        self.squared_radii += (sample.radius / self.unit).powi(2);
     }
 
     /// Wherever in their enclosures the true figures lie, their own interval lies within this one.
     pub fn estimate(&self, is_random: bool) -> Estimate {
-        let sampling = match StudentsT::new(0.0, 1.0, self.count - 1.0) {
-            _ if !is_random => 0.0,
-            Ok(law) => {
-                let spread = self.squares.sqrt() + self.squared_radii.sqrt();
-                law.inverse_cdf(0.5 + CONFIDENCE / 2.0) * spread
-                    / (self.count * (self.count - 1.0)).sqrt()
+        let sampling = match is_random.then(|| student_quantile(self.count - 1.0)) {
+            None => 0.0,
+            Some(Some(quantile)) => {
+                let spread = (self.squares.sqrt() + self.squared_radii.sqrt()) * self.unit;
+                quantile * spread / (self.count * (self.count - 1.0)).sqrt()
             }
-            Err(_) => f64::INFINITY,
+            Some(None) => f64::INFINITY,
         };
         let margin = sampling + self.radii / self.count;
         Estimate { mean: self.mean, low: self.mean - margin, high: self.mean + margin }
@@ -92,6 +106,25 @@ impl Moments {
         let skewness = self.count.sqrt() * self.cubes / self.squares.powf(1.5);
         self.has_spread() && self.count < 25.0 * skewness * skewness
     }
+}
+
+/// The half-width of Student's law at [`CONFIDENCE`]; `None` without a degree of freedom.
+fn student_quantile(freedom: f64) -> Option<f64> {
+    let share = 0.5 + CONFIDENCE / 2.0;
+    if freedom <= MOST_FREEDOM {
+        return Some(StudentsT::new(0.0, 1.0, freedom).ok()?.inverse_cdf(share));
+    }
+    // Fisher's expansion around the normal law. Its next term is below 1e-11 here.
+    let normal = Normal::standard().inverse_cdf(share);
+    let odd = |factors: &[f64]| {
+        factors.iter().fold(0.0, |sum, next| sum * normal * normal + next) * normal
+    };
+    let terms = [
+        odd(&[3.0, 19.0, 17.0, -15.0]) / 384.0,
+        odd(&[5.0, 16.0, 3.0]) / 96.0,
+        odd(&[1.0, 1.0]) / 4.0,
+    ];
+    Some(normal + terms.iter().fold(0.0, |sum, term| (sum + term) / freedom))
 }
 
 #[cfg(test)]
@@ -120,6 +153,33 @@ mod tests {
         let many =
             moments((0..3_000_000).map(|index| (index % 2 * 2, index % 2 * 2))).estimate(true);
         assert!(((many.high - 1.0) * 3e6f64.sqrt() - 1.96).abs() < 1e-3, "{many:?}");
+    }
+
+    #[test]
+    fn the_quantile_falls_smoothly_to_the_normal_one() {
+        let freedoms = (1..=2000).map(f64::from).chain([1_994_999.0, 14_999_999.0, 1e18]);
+        let quantiles: Vec<f64> =
+            freedoms.map(|freedom| student_quantile(freedom).unwrap()).collect();
+        assert!(quantiles.windows(2).all(|pair| pair[0] > pair[1]));
+        // From SciPy, for 1,000, 1,001 and 1,994,999 degrees of freedom.
+        for (index, known) in [(999, 1.96233908083), (1000, 1.96233670528), (2000, 1.95996517365)] {
+            assert!((quantiles[index] - known).abs() < 1e-9, "{}", quantiles[index]);
+        }
+    }
+
+    #[test]
+    fn the_interval_does_not_depend_on_the_unit() {
+        let margin = |twos: i32| {
+            let mut moments = Moments::default();
+            for value in [0, 1, 0, 7, 300] {
+                moments.add(
+                    (&Interval::from(hopcert_verify::Number::from(value).times_two_to(twos)))
+                        .into(),
+                );
+            }
+            libm::scalbn(moments.estimate(true).high, -twos)
+        };
+        assert_eq!([margin(-900), margin(900)], [margin(0); 2]);
     }
 
     #[test]

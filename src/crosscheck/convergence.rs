@@ -3,7 +3,6 @@
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::{Interval, Number};
-use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -122,14 +121,11 @@ fn fit_order(points: &[(f64, f64)]) -> Option<f64> {
     if points.len() < 3 {
         return None;
     }
-    let design =
-        DMatrix::from_fn(
-            points.len(),
-            2,
-            |row, column| if column == 0 { 1.0 } else { -points[row].0.ln() },
-        );
-    let errors = DVector::from_iterator(points.len(), points.iter().map(|(_, error)| error.ln()));
-    Some(design.svd(true, true).solve(&errors, 1e-12).ok()?[1]).filter(|order| order.is_finite())
+    let logarithms = || points.iter().map(|(size, error)| (size.ln(), error.ln()));
+    let centre = logarithms().map(|(size, _)| size).sum::<f64>() / points.len() as f64;
+    let fall: f64 = logarithms().map(|(size, error)| (centre - size) * error).sum();
+    let spread: f64 = logarithms().map(|(size, _)| (centre - size).powi(2)).sum();
+    Some(fall / spread).filter(|order| order.is_finite())
 }
 
 #[cfg(test)]

@@ -2,7 +2,8 @@
 
 use hopcert_verify::{Number, Round};
 
-/// A float as an exact number, with 0 in place of an infinity or a NaN.
+/// A float as an exact number, with 0 in place of an infinity or a NaN. So it is for evidence that the
+/// checker then judges, and for floats that are known to be finite.
 pub fn exactly(value: f64) -> Number {
     Number::from_f64(value).unwrap_or_default()
 }
