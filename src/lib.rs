@@ -37,7 +37,6 @@ pub use api::{
     verify,
 };
 pub use audit::Audit;
-pub use audit::overdraft::Violation;
 #[doc(hidden)]
 pub use cli::{main as run_command_line, main_with as run_arguments};
 pub use compare::Comparison;
@@ -49,6 +48,7 @@ pub use falsify::{Counterexample, Falsification};
 pub use hopcert_verify::rejection::Constraint;
 pub use hopcert_verify::{Interval, Number, NumberError, Round};
 pub use model::slotting::Arrives;
+pub use model::violation::Violation;
 pub use policy::{Observation, Policy, RateFunction};
 pub use solve::Solution;
 pub use verdict::Verdict;

@@ -19,6 +19,8 @@ pub const MARKOV_STATES: usize = 256;
 pub const POISSON_MEAN: i64 = 1_000_000;
 /// Slots × laws of one run.
 pub const DRAWS: usize = 2_000_000;
+/// What `compare` averages lies within two to ± this power, or is 0.
+pub const MEAN_MAGNITUDE: i64 = 960;
 /// Points of a sweep.
 pub const SWEEP_POINTS: usize = 200;
 /// For `dynamic-programming`: slots × the states of its two chains, and the terms of all its

@@ -7,7 +7,7 @@ use hopcert_verify::Number;
 use super::falsify::search_with;
 use super::{Options, Scenario, Search};
 use crate::audit::named_policy::NamedPolicy;
-use crate::audit::proposal::{Absence, Fresh, Proposal, Propose};
+use crate::audit::proposal::{Absence, Fresh, Proposal, Propose, Timing};
 use crate::audit::{Audit, Auditor};
 use crate::error::{Error, ErrorKind, Result};
 use crate::falsify::Falsification;
@@ -15,6 +15,7 @@ use crate::falsify::claim::Claim;
 use crate::input::Decimal;
 use crate::model::Piecewise;
 use crate::model::link::{Description, Link};
+use crate::policy::cuts::Leeway;
 use crate::policy::{Policy, simulate};
 
 /// A policy or a solver, to be audited, falsified or [compared](crate::Experiment::contender).
@@ -65,7 +66,7 @@ impl<'a> Contender<'a> {
         let link = scenario.link()?;
         self.0.check(Some(&link.origin))?;
         let auditor = Auditor::new(link, options.checked()?)?;
-        auditor.audit(self.0.propose(&auditor)?)
+        auditor.audit(self.0.propose(&auditor)?, self.0.timing())
     }
 
     /// Searches for a small scenario on which the claim about it fails.
@@ -85,6 +86,7 @@ pub struct Episode {
     model: Piecewise,
     description: Description,
     ends: Vec<Number>,
+    leeway: Leeway,
 }
 
 /// What a policy did in an [`Episode`].
@@ -93,7 +95,8 @@ pub struct Played(Proposal);
 impl Episode {
     /// Asks the policy at each of the run's steps.
     pub fn play(self, policy: &mut dyn Policy) -> Result<Played> {
-        Ok(Played(simulate::run(&self.model, Some(&self.description), &self.ends, policy)?.into()))
+        let Self { model, description, ends, leeway } = &self;
+        Ok(Played(simulate::run(model, Some(description), ends, leeway, policy)?.into()))
     }
 }
 
@@ -105,6 +108,7 @@ impl<F: Fn(Episode) -> Result<Played> + Sync> Propose for Hosted<F> {
             model: auditor.model.clone(),
             description: auditor.description.clone(),
             ends: auditor.step_ends(),
+            leeway: auditor.leeway(),
         };
         let Played(proposal) = self.0(episode)?;
         match proposal.schedule.hops.len() == auditor.scenario.hops.len()
@@ -118,8 +122,8 @@ impl<F: Fn(Episode) -> Result<Played> + Sync> Propose for Hosted<F> {
         }
     }
 
-    fn is_online(&self) -> bool {
-        true
+    fn timing(&self) -> Timing {
+        Timing::Online
     }
 }
 
@@ -137,7 +141,7 @@ impl<F: Fn(&Scenario) -> Result<Option<String>> + Sync> Propose for Solver<F> {
         proposal.map_err(|error| error.of_kind(ErrorKind::PolicyFailed))
     }
 
-    fn is_online(&self) -> bool {
-        false
+    fn timing(&self) -> Timing {
+        Timing::Offline
     }
 }

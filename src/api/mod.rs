@@ -11,6 +11,7 @@ mod stop;
 
 use std::path::Path;
 
+use crate::audit::proposal::Timing;
 use crate::audit::{Audit, Auditor};
 use crate::error::Result;
 use crate::input;
@@ -83,7 +84,7 @@ pub fn verify(scenario: &Scenario, certificate: &str, options: &Options) -> Resu
 /// ```
 pub fn audit(scenario: &Scenario, policy: &mut dyn Policy, options: &Options) -> Result<Audit> {
     let auditor = Auditor::new(scenario.link()?, options.checked()?)?;
-    auditor.audit(auditor.run(policy)?)
+    auditor.audit(auditor.run(policy)?, Timing::Online)
 }
 
 /// Judges a schedule, given as the text of a CSV file.
@@ -101,7 +102,7 @@ pub fn audit(scenario: &Scenario, policy: &mut dyn Policy, options: &Options) ->
 /// ```
 pub fn audit_schedule(scenario: &Scenario, csv: &str, options: &Options) -> Result<Audit> {
     let auditor = Auditor::new(scenario.link()?, options.checked()?)?;
-    auditor.audit(auditor.read_schedule("schedule", csv.to_string().into(), None)?)
+    auditor.audit(auditor.read_schedule("schedule", csv.to_string().into(), None)?, Timing::Offline)
 }
 
 /// Judges the schedule in a file of any kind that `hopcert audit --schedule` reads, if that holds
@@ -118,5 +119,6 @@ pub fn audit_schedule_file(
         options: ["the command's --variable", "the command's --sheet"],
     };
     let contents = formats::read(path, &part, None)?;
-    auditor.audit(auditor.read_schedule(&path.display().to_string(), contents, None)?)
+    auditor
+        .audit(auditor.read_schedule(&path.display().to_string(), contents, None)?, Timing::Offline)
 }

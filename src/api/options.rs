@@ -33,10 +33,17 @@ impl Options {
         self
     }
 
-    /// The overdraft, as a fraction of a curve's total, that an audit takes for rounding.
+    /// The fraction by which a schedule's numbers may be off, for an audit to call it rounding.
     #[must_use]
     pub fn slack(mut self, slack: Number) -> Self {
         self.settings.slack = slack;
+        self
+    }
+
+    /// An online request for more energy than may be spent, or past the peak power, is a violation.
+    #[must_use]
+    pub fn no_cuts(mut self) -> Self {
+        self.settings.no_cuts = true;
         self
     }
 

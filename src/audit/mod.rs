@@ -1,11 +1,13 @@
 //! Judges other people's schedules and policies against the certified optimum.
 
+mod allowance;
 mod baseline;
+pub mod cautions;
+mod deficit;
 pub mod losses;
 pub mod named_policy;
-pub mod overdraft;
+mod overdraft;
 pub mod proposal;
-mod scale;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -22,6 +24,7 @@ use crate::model::chords::Fineness;
 use crate::model::clip::{SparePower, clip};
 use crate::model::link::{Description, Link};
 use crate::model::rates::steepest_cost;
+use crate::model::violation::Violation;
 use crate::model::{Attempt, Factor, Piecewise, discretize, steps, with_deadline};
 use crate::policy::sampling::Sampling;
 use crate::progress;
@@ -29,8 +32,7 @@ use crate::solve::{Request, TOLERANCE};
 use crate::verdict::Verdict;
 use baseline::Baseline;
 use losses::Loss;
-use overdraft::Violation;
-use proposal::Proposal;
+use proposal::{Proposal, Timing};
 
 /// The chords on which policies run get this share of the tolerance.
 const CHORD_SHARE: Factor = Factor::two_to(-5);
@@ -48,8 +50,10 @@ pub const SLACK: &str = "1e-6";
 pub struct Settings {
     pub tolerance: Number,
     pub least_energy: bool,
-    /// An overdraft within this fraction of the curve's total is rounding.
+    /// The fraction by which a schedule's numbers may be off; see [`allowance`].
     pub slack: Number,
+    /// Whether a request for too much energy or power is a violation.
+    pub no_cuts: bool,
     pub sampling: Sampling,
     /// For a user's program; by default each protocol has its own.
     pub timeout: Option<Duration>,
@@ -58,7 +62,14 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         let [tolerance, slack] = [TOLERANCE, SLACK].map(|text| text.parse().unwrap_or_default());
-        Self { tolerance, least_energy: true, slack, sampling: Sampling::default(), timeout: None }
+        Self {
+            tolerance,
+            least_energy: true,
+            slack,
+            no_cuts: false,
+            sampling: Sampling::default(),
+            timeout: None,
+        }
     }
 }
 
@@ -128,7 +139,7 @@ impl Audit {
         self.reason.as_deref()
     }
 
-    /// Doubts about a schedule's text, such as a column that was not used.
+    /// Doubts about what was judged, such as a schedule's column that was not used.
     pub fn warnings(&self) -> &[String] {
         &self.remarks.warnings
     }
@@ -136,6 +147,11 @@ impl Audit {
     /// The constraints that are broken by more than the slack, earliest first.
     pub fn violations(&self) -> &[Violation] {
         &self.violations
+    }
+
+    /// How many of an online policy's requests were cut, at all hops together.
+    pub fn cuts(&self) -> u64 {
+        self.hops.iter().map(|hop| hop.cuts as u64).sum()
     }
 
     /// What the schedule delivers.
@@ -208,7 +224,7 @@ impl<'a> Auditor<'a> {
             verdict: Verdict::Feasible,
             reason: proposal.absence.take().map(|absence| absence.to_string()),
             remarks: std::mem::take(&mut proposal.remarks),
-            violations: Vec::new(),
+            violations: std::mem::take(&mut proposal.violations),
             implied_rates: proposal.implied_rates.clone(),
             rounding: Vec::new(),
             delivered: None,
@@ -225,6 +241,7 @@ impl<'a> Auditor<'a> {
             Err(failure) => audit.reason = Some(failure.to_string()),
             Ok(()) => {}
         }
+        audit.violations.sort_by(|a, b| a.time.lower.cmp(&b.time.lower));
         audit.verdict = match audit.optimal {
             _ if !audit.violations.is_empty() => Verdict::Infeasible,
             _ if audit.reason.is_some() => Verdict::Undecided,
@@ -244,11 +261,15 @@ impl<'a> Auditor<'a> {
                     (usages, most)
                 }
                 Err(rejection) => {
-                    let found = overdraft::find(self, &proposal, rejection)?;
-                    (audit.violations, audit.rounding) = (found.violations, found.rounding);
-                    audit.reason = audit.reason.take().or(found.doubt);
                     audit.schedule = clip(&self.model, &proposal.schedule, SparePower::Spent)?;
-                    (feasibility::check(&self.scenario, &audit.schedule, &self.deadline)?, None)
+                    let usages =
+                        feasibility::check(&self.scenario, &audit.schedule, &self.deadline)?;
+                    let clipped = feasibility::delivered(&usages);
+                    let found = overdraft::find(self, &proposal, rejection, &clipped)?;
+                    audit.violations.extend(found.violations);
+                    audit.rounding = found.rounding;
+                    audit.reason = audit.reason.take().or(found.doubt);
+                    (usages, None)
                 }
             };
         let achieved = feasibility::delivered(&usages);
@@ -323,7 +344,12 @@ impl<'a> Auditor<'a> {
     }
 
     /// The whole audit, with the places where the schedule loses.
-    pub fn audit(&self, proposal: Proposal) -> Result<Audit> {
+    pub fn audit(&self, mut proposal: Proposal, timing: Timing) -> Result<Audit> {
+        proposal.remarks.warnings.extend(cautions::on_scenario(
+            timing,
+            self.description,
+            self.settings,
+        ));
         let mut audit = self.judge(
             proposal,
             if self.settings.least_energy { Depth::Energy } else { Depth::Throughput },

@@ -8,7 +8,7 @@ use hopcert_verify::Number;
 
 use super::Auditor;
 use super::baseline::OWN_SHARE;
-use super::proposal::{Absence, Proposal, Propose};
+use super::proposal::{Absence, Proposal, Propose, Timing};
 use crate::error::{Error, Result};
 use crate::input::{Decimal, excerpt, suggestion, text};
 use crate::model::link::Description;
@@ -87,11 +87,6 @@ fn argument(text: &str, parameters: &Parameters, most: Option<Number>) -> Result
 impl NamedPolicy {
     pub fn is_program(&self) -> bool {
         matches!(self.kind, Kind::Online(_) | Kind::Offline(_))
-    }
-
-    /// Whether what it delivers depends on the number of steps, however many they are.
-    pub fn depends_on_steps(&self) -> bool {
-        matches!(self.kind, Kind::FixedFraction(_))
     }
 
     fn blamed(&self, error: Error) -> Error {
@@ -179,8 +174,12 @@ impl Propose for NamedPolicy {
         checked.map_err(|error| self.blamed(error))
     }
 
-    fn is_online(&self) -> bool {
-        !matches!(self.kind, Kind::Optimal | Kind::Offline(_))
+    fn timing(&self) -> Timing {
+        match self.kind {
+            Kind::Optimal | Kind::Offline(_) => Timing::Offline,
+            Kind::FixedFraction(_) => Timing::PerStep,
+            _ => Timing::Online,
+        }
     }
 }
 

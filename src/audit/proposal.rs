@@ -5,14 +5,16 @@ use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::Scenario;
 
-use super::{Auditor, scale};
+use super::{Auditor, allowance};
 use crate::error::Result;
 use crate::input::schedule::{self, Row};
 use crate::input::{Contents, Decimal, Remarks};
 use crate::model::link::Description;
 use crate::model::rates::{rate_for, rate_up_to};
 use crate::model::slotting::Slotting;
+use crate::model::violation::Violation;
 use crate::model::{Factor, steps};
+use crate::policy::cuts::Leeway;
 use crate::policy::{Policy, simulate};
 
 /// No more of a row than this can be put down to the rounding of its times.
@@ -33,6 +35,8 @@ pub struct Proposal {
     pub implied_rates: Vec<bool>,
     /// Per hop, how many of an online policy's requests were cut.
     pub cuts: Vec<usize>,
+    /// The requests that were cut although cuts are not allowed.
+    pub violations: Vec<Violation>,
     /// How a schedule's text was read.
     pub remarks: Remarks,
     /// Why there is no answer, if the schedule only stands in for one.
@@ -46,6 +50,7 @@ impl From<Schedule> for Proposal {
             schedule,
             implied_rates,
             cuts: Vec::new(),
+            violations: Vec::new(),
             remarks: Remarks::default(),
             absence: None,
         }
@@ -54,7 +59,7 @@ impl From<Schedule> for Proposal {
 
 impl From<simulate::Run> for Proposal {
     fn from(run: simulate::Run) -> Self {
-        Self { cuts: run.cuts, ..run.schedule.into() }
+        Self { cuts: run.cuts, violations: run.violations, ..run.schedule.into() }
     }
 }
 
@@ -87,7 +92,7 @@ impl Auditor<'_> {
             deadline: &self.deadline,
             slots: self.description.slots.as_ref(),
             slack: &self.settings.slack,
-            usual_power: &scale::of_power(&self.scenario, &self.deadline),
+            usual_power: &allowance::usual_power(&self.scenario, &self.deadline),
             decimal,
         };
         let mut remarks = Remarks::default();
@@ -140,9 +145,18 @@ impl Auditor<'_> {
             .map_or_else(|| self.settings.sampling.ends(&self.deadline), Slotting::ends)
     }
 
+    pub fn leeway(&self) -> Leeway {
+        let least_power = |hop| allowance::least_energy(hop, &self.deadline) / &self.deadline;
+        Leeway {
+            no_cuts: self.settings.no_cuts,
+            rounding: allowance::sixth_digit(&self.settings.slack),
+            least_powers: self.scenario.hops.iter().map(least_power).collect(),
+        }
+    }
+
     pub fn run(&self, policy: &mut dyn Policy) -> Result<Proposal> {
-        simulate::run(&self.model, Some(self.description), &self.step_ends(), policy)
-            .map(Proposal::from)
+        let (description, ends) = (Some(self.description), self.step_ends());
+        simulate::run(&self.model, description, &ends, &self.leeway(), policy).map(Proposal::from)
     }
 }
 
@@ -155,8 +169,16 @@ pub trait Propose: Sync {
         Ok(())
     }
 
-    /// Whether the schedule depends on the sample times.
-    fn is_online(&self) -> bool;
+    fn timing(&self) -> Timing;
+}
+
+/// How a schedule depends on the times at which a policy is asked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Timing {
+    Offline,
+    Online,
+    /// It depends on the number of steps, however many they are.
+    PerStep,
 }
 
 /// Makes a fresh policy for each run.
@@ -167,7 +189,7 @@ impl<P: Policy, F: Fn() -> P + Sync> Propose for Fresh<F> {
         auditor.run(&mut self.0())
     }
 
-    fn is_online(&self) -> bool {
-        true
+    fn timing(&self) -> Timing {
+        Timing::Online
     }
 }

@@ -103,7 +103,7 @@ fn tolerance(text: &str) -> Result<Number, String> {
 fn slack(text: &str) -> Result<Number, String> {
     Some(not_negative(text)?)
         .filter(|slack| slack < &Number::ONE)
-        .ok_or("it is a fraction of a curve's total, below 1".into())
+        .ok_or("it is a fraction, below 1".into())
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
@@ -266,9 +266,12 @@ pub struct Judging {
     /// The ε of the paper's online rules [default: deadline/200000]
     #[arg(long, value_name = "E", value_parser = not_negative)]
     pub epsilon: Option<Number>,
-    /// An overdraft within this fraction of the curve's total is rounding; 0 is strict
+    /// The fraction by which numbers may be off, for an overdraft to be rounding; 0 is strict
     #[arg(long, default_value = SLACK, value_parser = slack)]
     pub slack: Number,
+    /// An online request for too much energy or power is a violation, and not cut
+    #[arg(long)]
+    pub no_cuts: bool,
     /// How long a program may take [default: 10 per answer online, 30 offline]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
@@ -284,6 +287,7 @@ impl Judging {
             tolerance: self.common.tolerance.clone(),
             least_energy: true,
             slack: self.slack.clone(),
+            no_cuts: self.no_cuts,
             sampling,
             timeout: self.timeout,
         }

@@ -5,11 +5,11 @@ use std::rc::Rc;
 use super::args::{self, DecimalMark, Expectation};
 use super::job::Job;
 use super::{output, policies};
-use crate::audit::proposal::Propose;
+use crate::audit::proposal::{Propose, Timing};
 use crate::audit::{Audit, Auditor, Settings};
 use crate::error::{Error, Result};
-use crate::input::Decimal;
 use crate::input::formats::{self, Part};
+use crate::input::{Decimal, Remarks};
 use crate::report::Forms;
 use crate::report::audit::Named;
 use crate::verdict::Verdict;
@@ -27,7 +27,7 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
     }
     let link = &job.scenario;
     let auditor = Auditor::new(link, &settings).map_err(|error| job.in_scenario(error))?;
-    policies::prepare(&args.policy, Some(&link.origin), &settings, link.slots().is_some())?;
+    policies::prepare(&args.policy, Some(&link.origin))?;
     let mut audits: Vec<Named> = Vec::new();
     if let Some(path) = &args.schedule {
         let name = path.display().to_string();
@@ -41,13 +41,18 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
         };
         let proposal =
             auditor.read_schedule(&name, formats::read(path, &part, decimal)?, decimal)?;
-        let audit = auditor.audit(proposal).map_err(|error| error.at(&name))?;
+        let audit = auditor.audit(proposal, Timing::Offline).map_err(|error| error.at(&name))?;
         audits.push((name, audit));
     }
     for policy in &args.policy {
-        audits.push((policy.to_string(), auditor.audit(policy.propose(&auditor)?)?));
+        audits
+            .push((policy.to_string(), auditor.audit(policy.propose(&auditor)?, policy.timing())?));
     }
-    audits.iter().for_each(|(_, audit)| output::tell_remarks(&audit.remarks));
+    let mut told = Remarks::default();
+    for (_, audit) in &audits {
+        told.add_new(&audit.remarks);
+    }
+    output::tell_remarks(&told);
     let audits: Rc<[Named]> = audits.into();
     let forms = Forms::of_audits(link, &settings, Rc::clone(&audits));
     let verdict = job.results.finish(&args.judging.common, &args.pictures, &forms)?;

@@ -24,7 +24,7 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
     let settings = args.judging.settings();
     let named: Vec<NamedPolicy> =
         [&args.policy].into_iter().chain(args.claim.rival()).cloned().collect();
-    policies::prepare(&named, None, &settings, args.slotted)?;
+    policies::prepare(&named, None)?;
     let family = Family {
         hops: args.min_hops..=args.hops,
         shannon_rates: args.rates != Rates::Points,

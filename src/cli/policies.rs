@@ -2,8 +2,6 @@
 
 use std::path::Path;
 
-use hopcert_verify::scenario::Goal;
-
 use super::args::Judging;
 use super::output;
 use crate::audit::Settings;
@@ -12,30 +10,9 @@ use crate::audit::proposal::Propose;
 use crate::error::Result;
 use crate::model::link::Description;
 
-/// Checks their arguments, warns of steps that were left to the default, and sees that an interrupt
-/// stops their programs.
-pub fn prepare(
-    policies: &[NamedPolicy],
-    description: Option<&Description>,
-    settings: &Settings,
-    is_slotted: bool,
-) -> Result<()> {
+/// Checks their arguments, and sees that a signal stops their programs.
+pub fn prepare(policies: &[NamedPolicy], description: Option<&Description>) -> Result<()> {
     policies.iter().try_for_each(|policy| policy.check(description))?;
-    if description.is_some_and(|description| matches!(description.goal, Goal::Completion { .. })) {
-        output::tell(
-            "warning",
-            "an audit judges what is delivered by the deadline; `deliver` is not used",
-        );
-    }
-    if !is_slotted
-        && settings.sampling.steps.is_none()
-        && policies.iter().any(NamedPolicy::depends_on_steps)
-    {
-        output::tell(
-            "warning",
-            "`fixed-fraction` spends its fraction in each of thousands of uneven steps here; for the slotted policy use `slots`, or --steps N --uniform",
-        );
-    }
     if policies.iter().any(NamedPolicy::is_program)
         && crate::policy::stop_programs_on_signals().is_err()
     {
@@ -50,6 +27,7 @@ pub fn audit_command(scenario: &Path, mut flags: Vec<(&str, String)>, judging: &
     let others = [
         ("--steps", settings.sampling.steps.map(|steps| steps.to_string())),
         ("--epsilon", settings.sampling.epsilon.as_ref().map(ToString::to_string)),
+        ("--timeout", settings.timeout.map(|timeout| timeout.as_secs_f64().to_string())),
         ("--slack", (settings.slack != default.slack).then(|| settings.slack.to_string())),
         (
             "--tolerance",
@@ -62,6 +40,7 @@ pub fn audit_command(scenario: &Path, mut flags: Vec<(&str, String)>, judging: &
         vec![if path.starts_with('-') && path != "-" { format!("./{path}") } else { path }];
     words.extend(flags.into_iter().flat_map(|(flag, value)| [flag.into(), value]));
     words.extend(settings.sampling.uniform.then(|| "--uniform".into()));
+    words.extend(settings.no_cuts.then(|| "--no-cuts".into()));
     format!(
         "hopcert audit {}",
         words.iter().map(|word| output::shell_word(word)).collect::<Vec<_>>().join(" ")

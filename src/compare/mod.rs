@@ -16,8 +16,8 @@ use hopcert_verify::Number;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::audit::Settings;
-use crate::audit::proposal::Propose;
+use crate::audit::proposal::{Propose, Timing};
+use crate::audit::{Settings, cautions};
 use crate::error::{Error, Result};
 use crate::input::parameters::Setting;
 use crate::input::scenario::Source;
@@ -56,7 +56,7 @@ pub struct Comparison {
     pub runs: u64,
     /// The level of the intervals; `None` without laws, where they are certified.
     pub confidence: Option<f64>,
-    /// Where an interval cannot be trusted.
+    /// Where an interval cannot be trusted, or a policy is not judged as one may expect.
     pub warnings: Vec<String>,
     /// One per value of the swept parameter, or just one.
     pub points: Vec<SweepPoint>,
@@ -155,6 +155,16 @@ impl Study<'_> {
                 .as_ref()
                 .map(|(name, value)| format!("with {name} = {value}, "))
                 .unwrap_or_default();
+            let timing = self.policies.iter().map(|compared| compared.policy.timing()).max();
+            for caution in cautions::on_scenario(
+                timing.unwrap_or(Timing::Offline),
+                &description,
+                self.settings,
+            ) {
+                if !result.warnings.contains(&caution) {
+                    result.warnings.push(caution);
+                }
+            }
             let tally =
                 self.tally(&description, swept.as_ref().map(|(_, value)| value), &place, observer)?;
             if description.is_random() {
@@ -227,7 +237,7 @@ fn doubts(tally: &Tally, names: &[&str]) -> impl Iterator<Item = String> {
         let doubtful: Vec<String> = tally
             .moments(names)
             .filter(|(_, moments)| is_doubtful(moments))
-            .map(|(name, _)| format!("`{}`", excerpt(name)))
+            .map(|(name, _)| name)
             .collect();
         (!doubtful.is_empty()).then(|| doubtful.join(", "))
     };

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::OPTIMUM;
 use super::run::RunResult;
 use super::statistics::{Estimate, Moments, Sample};
+use crate::input::excerpt;
 use crate::verdict::Verdict;
 
 /// The figures for one value of the swept parameter. They are totals over the horizon.
@@ -43,6 +44,8 @@ pub struct PolicyFigures {
     pub infeasible_runs: u64,
     /// The first of those.
     pub first_infeasible_run: Option<u64>,
+    /// How many of its requests were cut, in all runs together.
+    pub cuts: u64,
 }
 
 /// The run in which a policy delivers the least share of the optimum.
@@ -62,6 +65,7 @@ struct PolicyTally {
     worst: Option<WorstRun>,
     infeasible_runs: u64,
     first_infeasible_run: Option<u64>,
+    cuts: u64,
 }
 
 pub struct Tally {
@@ -94,6 +98,7 @@ impl Tally {
         for (tally, delivery) in self.policies.iter_mut().zip(&result.policies) {
             let delivered = Sample::from(&delivery.delivered);
             tally.delivered.add(delivered);
+            tally.cuts += delivery.cuts;
             tally.lead.add(delivered.minus(*first.get_or_insert(delivered)));
             let ratio = share(delivered.middle, optimum.middle);
             if delivers && tally.worst.is_none_or(|worst| ratio < worst.ratio) {
@@ -106,14 +111,15 @@ impl Tally {
         }
     }
 
-    /// The moments of what the optimum and each policy deliver, with their names.
-    pub fn moments<'a>(
-        &'a self,
-        names: &'a [&'a str],
-    ) -> impl Iterator<Item = (&'a str, &'a Moments)> {
-        let policies =
-            names.iter().copied().zip(self.policies.iter().map(|tally| &tally.delivered));
-        [(OPTIMUM, &self.optimum)].into_iter().chain(policies)
+    /// The moments behind each interval, with what to call it.
+    pub fn moments(&self, names: &[&str]) -> impl Iterator<Item = (String, &Moments)> {
+        let quoted = |name: &str| format!("`{}`", excerpt(name));
+        let policies = || names.iter().zip(&self.policies);
+        let means = policies().map(move |(name, tally)| (quoted(name), &tally.delivered));
+        let leads = policies()
+            .skip(1)
+            .map(move |(name, tally)| (format!("the lead of {}", quoted(name)), &tally.lead));
+        [(quoted(OPTIMUM), &self.optimum)].into_iter().chain(means).chain(leads)
     }
 
     pub fn finish(
@@ -133,6 +139,7 @@ impl Tally {
                 worst: tally.worst,
                 infeasible_runs: tally.infeasible_runs,
                 first_infeasible_run: tally.first_infeasible_run,
+                cuts: tally.cuts,
             }
         });
         SweepPoint {

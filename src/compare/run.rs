@@ -7,8 +7,10 @@ use hopcert_verify::{Interval, Number};
 
 use super::Compared;
 use crate::audit::{Auditor, Depth, Settings};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::limits;
 use crate::model::link::Link;
+use crate::quantity::about;
 use crate::solve::{Request, solve};
 use crate::verdict::Verdict;
 
@@ -17,6 +19,20 @@ use crate::verdict::Verdict;
 pub struct Delivery {
     pub delivered: Interval,
     pub verdict: Verdict,
+    pub cuts: u64,
+}
+
+impl Delivery {
+    fn new(delivered: Interval, verdict: Verdict, cuts: u64) -> Result<Self> {
+        match delivered.upper.floor_log2().is_none_or(|size| size.abs() <= limits::MEAN_MAGNITUDE) {
+            true => Ok(Self { delivered, verdict, cuts }),
+            false => Err(Error::past_limit(format!(
+                "{} is delivered, and means are floats, within the limit of 2^±{}; choose other units, or use `audit`",
+                about(&delivered.upper),
+                limits::MEAN_MAGNITUDE
+            ))),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -33,16 +49,14 @@ pub fn play(link: &Link, policies: &[Compared<'_>], settings: &Settings) -> Resu
         .delivered()
         .cloned()
         .unwrap_or_else(|| Interval::new(Number::ZERO, plain_bound(link, &auditor.deadline)));
-    let optimum = Delivery { delivered, verdict: solution.verdict() };
+    let optimum = Delivery::new(delivered, solution.verdict(), 0)?;
     let judge = |compared: &Compared<'_>| {
         let proposal = compared.policy.propose(&auditor)?;
         let has_answer = proposal.absence.is_none();
         let audit = auditor.judge(proposal, Depth::Feasibility)?;
         let unknown = || Interval::new(Number::ZERO, optimum.delivered.upper.clone());
-        Ok(Delivery {
-            delivered: audit.delivered().filter(|_| has_answer).cloned().unwrap_or_else(unknown),
-            verdict: audit.verdict(),
-        })
+        let delivered = audit.delivered().filter(|_| has_answer).cloned().unwrap_or_else(unknown);
+        Delivery::new(delivered, audit.verdict(), audit.cuts())
     };
     Ok(RunResult { policies: policies.iter().map(judge).collect::<Result<_>>()?, optimum })
 }

@@ -12,7 +12,7 @@ use std::sync::{Mutex, PoisonError};
 use rayon::prelude::*;
 
 use crate::audit::Settings;
-use crate::audit::proposal::Propose;
+use crate::audit::proposal::{Propose, Timing};
 use crate::error::Result;
 use crate::model::link::Link;
 use crate::model::scenario_file::to_toml;
@@ -154,7 +154,8 @@ impl Falsifier<'_> {
 
     /// A failure under coarse sampling counts only if `audit`'s own sampling shows it too.
     fn test(&self, link: &Link) -> Result<Outcome> {
-        let online = self.policy.is_online() || self.claim.rival().is_some_and(Propose::is_online);
+        let online = self.policy.timing() != Timing::Offline
+            || self.claim.rival().is_some_and(|rival| rival.timing() != Timing::Offline);
         if online && link.slots().is_none() && self.settings.sampling.steps.is_none() {
             let mut coarse = self.settings.clone();
             coarse.sampling.steps = Some(SCREENING_STEPS);

@@ -9,7 +9,7 @@ use super::claim::Outcome;
 use super::generate::{Family, Generated};
 use super::*;
 use crate::audit::named_policy::NamedPolicy;
-use crate::audit::proposal::{Proposal, Propose};
+use crate::audit::proposal::{Proposal, Propose, Timing};
 use crate::audit::{Auditor, Depth};
 use crate::model::rates::{peak, power_for};
 use crate::model::slotting::Arrives;
@@ -126,8 +126,8 @@ impl Propose for Solver {
         as_proposal(auditor, &times, &powers.collect::<Vec<_>>())
     }
 
-    fn is_online(&self) -> bool {
-        false
+    fn timing(&self) -> Timing {
+        Timing::Offline
     }
 }
 
@@ -222,8 +222,8 @@ impl Propose for NeighboursOnly {
         as_proposal(auditor, &ends.iter().map(Number::to_f64).collect::<Vec<_>>(), &[powers])
     }
 
-    fn is_online(&self) -> bool {
-        false
+    fn timing(&self) -> Timing {
+        Timing::Offline
     }
 }
 

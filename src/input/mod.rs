@@ -30,6 +30,18 @@ pub struct Remarks {
     pub files: Vec<std::path::PathBuf>,
 }
 
+impl Remarks {
+    /// Takes the notes and warnings that it does not have yet.
+    pub fn add_new(&mut self, other: &Self) {
+        for (own, more) in [(&mut self.notes, &other.notes), (&mut self.warnings, &other.warnings)]
+        {
+            let new: Vec<String> =
+                more.iter().filter(|text| !own.contains(text)).cloned().collect();
+            own.extend(new);
+        }
+    }
+}
+
 /// "; did you mean …?" if one of the names is close, else a list of them.
 pub fn suggestion<'a>(wrong: &str, names: impl IntoIterator<Item = &'a str>) -> String {
     let names: Vec<&str> = names.into_iter().filter(|name| !name.is_empty()).collect();

@@ -122,14 +122,11 @@ fn slotting(root: Node<'_>) -> Result<Option<Slotting>> {
 
 /// Warns of the curves that `arrives` has no bearing on.
 fn own_times(description: &Description) -> impl Iterator<Item = String> {
-    let harvests = (1..)
-        .zip(&description.hops)
-        .map(|(number, hop): (usize, _)| (format!("the energy of hop {number}"), &hop.energy));
-    let curves = description.data.iter().map(|data| ("the data".to_string(), data)).chain(harvests);
     let brings_some =
         |curve: &Curve| curve.polyline().is_none_or(|line| line.last().total.is_positive());
-    curves
-        .filter(move |(_, series)| matches!(series, Series::Timed(curve) if brings_some(curve)))
+    description
+        .timed_curves()
+        .filter(move |(_, curve)| brings_some(curve))
         .map(|(name, _)| format!("{name} has times of its own, which `arrives` does not change; one amount per slot is written as a list"))
 }
 

@@ -1,14 +1,14 @@
 //! Makes a schedule feasible by cutting, forwards in time, whatever it draws beyond its means.
 
 use hopcert_verify::Number;
-use hopcert_verify::Round::{Down, Up};
+use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::curve::Polyline;
 use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::Hop;
 
-use super::rates::{BITS, power_for, rate_up_to};
-use super::store_level::StoreLevel;
+use super::rates::{power_for, rate_up_to};
+use super::store_level::{StoreLevel, rounded_flow};
 use super::{ALL_BITS, Attempt, Piecewise, steps};
 
 /// The longest odd factor in the denominator of a total that an exact cut may leave.
@@ -72,7 +72,7 @@ fn clip_hop(
                 <= available
             {
                 true => flow,
-                false => cut_flow(available / &duration, store.drawn(), &duration),
+                false => cut_flow(available / &duration, store, &duration),
             };
             let mut spendable = battery.available_until(until);
             if let Some(budget) = &budget {
@@ -109,12 +109,12 @@ fn clip_hop(
 }
 
 /// A cut stays exact, so that "all the data" is not missed by a rounding, unless the store's
-/// `total` would grow long from it.
-fn cut_flow(flow: Number, total: &Number, duration: &Number) -> Number {
-    if odd_bits(&(total + &flow * duration)) <= EXACT_CUT_BITS {
+/// total would grow long from it.
+fn cut_flow(flow: Number, store: &StoreLevel, duration: &Number) -> Number {
+    if odd_bits(&(store.drawn() + &flow * duration)) <= EXACT_CUT_BITS {
         flow
     } else {
-        flow.rounded(BITS, Down)
+        rounded_flow(&flow, store.size(), duration)
     }
 }
 

@@ -125,6 +125,18 @@ impl Description {
         self.data.iter().map(Series::law).chain(of_hops).flatten()
     }
 
+    /// The curves that have times of their own, with what to call them.
+    pub fn timed_curves(&self) -> impl Iterator<Item = (String, &Curve)> {
+        let harvests = (1..)
+            .zip(&self.hops)
+            .map(|(number, hop): (usize, _)| (format!("the energy of hop {number}"), &hop.energy));
+        let curves = self.data.iter().map(|data| ("the data".to_string(), data)).chain(harvests);
+        curves.filter_map(|(name, series)| match series {
+            Series::Timed(curve) => Some((name, curve)),
+            _ => None,
+        })
+    }
+
     pub fn is_random(&self) -> bool {
         self.laws().next().is_some()
     }

@@ -24,6 +24,7 @@ pub mod slots;
 pub mod slotting;
 pub mod steps;
 pub mod store_level;
+pub mod violation;
 
 pub use breakpoints::{after_last_change, breakpoints};
 pub use edits::{

@@ -4,7 +4,10 @@ use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
 use hopcert_verify::curve::Polyline;
 
+use super::Factor;
 use super::rates::BITS;
+
+const DUST: Factor = Factor::two_to(-54);
 
 /// A store fed by a polyline. What does not fit is lost on arrival.
 pub struct StoreLevel<'a> {
@@ -15,12 +18,13 @@ pub struct StoreLevel<'a> {
     next: usize,
     drawn: Number,
     spilled: Number,
+    last_rise: Number,
 }
 
 impl<'a> StoreLevel<'a> {
     pub fn new(supply: &'a Polyline, capacity: Option<&'a Number>) -> Self {
-        let (time, drawn, spilled) = Default::default();
-        let mut store = Self { supply, capacity, time, next: 0, drawn, spilled };
+        let (time, drawn, spilled, last_rise) = Default::default();
+        let mut store = Self { supply, capacity, time, next: 0, drawn, spilled, last_rise };
         store.draw(&Number::ZERO, &Number::ZERO);
         store
     }
@@ -37,6 +41,11 @@ impl<'a> StoreLevel<'a> {
     /// All that has reached it so far, what spilled included.
     pub fn offered(&self) -> Number {
         self.supply.between(self.next, &self.time)
+    }
+
+    /// What dust is measured by: the latest rise of the supply, or all that was drawn if that is less.
+    pub fn size(&self) -> &Number {
+        (&self.last_rise).min(&self.drawn)
     }
 
     /// All that has been drawn or has spilled.
@@ -63,6 +72,10 @@ impl<'a> StoreLevel<'a> {
             if let Some(capacity) = self.capacity {
                 spilled = spilled.max(&point.total - drawn_by(&point.time) - capacity);
             }
+            let before = &self.supply.points()[self.next.saturating_sub(1)].total;
+            if before < &point.total {
+                self.last_rise = &point.total - before;
+            }
             self.next += 1;
         }
         self.drawn = drawn_by(until);
@@ -78,7 +91,15 @@ impl<'a> StoreLevel<'a> {
 
 /// `flow`, rounded down unless the total after `duration` is a short number. Exact values stay
 /// exact, and the digits of a long schedule's totals do not grow.
-pub fn shortened_flow(flow: Number, total: &Number, duration: &Number) -> Number {
+pub fn shortened_flow(flow: Number, total: &Number, size: &Number, duration: &Number) -> Number {
     let next = total + &flow * duration;
-    if next.shortened(Down) == next { flow } else { flow.rounded(BITS, Down) }
+    if next.shortened(Down) == next { flow } else { rounded_flow(&flow, size, duration) }
+}
+
+/// `flow` rounded down, and 0 if over `duration` it is only dust beside `size`.
+///
+/// Rounding leaves a remainder in store. Were that drawn next, and then its own remainder, each
+/// step would add digits.
+pub fn rounded_flow(flow: &Number, size: &Number, duration: &Number) -> Number {
+    if flow * duration < DUST.of(size) { Number::ZERO } else { flow.rounded(BITS, Down) }
 }

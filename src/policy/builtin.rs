@@ -4,6 +4,7 @@ use hopcert_verify::Number;
 
 use super::{Observation, Policy};
 use crate::error::Result;
+use crate::model::rates::peak;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Builtin {
@@ -38,7 +39,12 @@ impl Policy for WithEpsilon<'_> {
             Builtin::Greedy => {
                 let power = spread_over(&seen.step, &|rate| rate + &seen.inflow);
                 let power = seen.peak_power.cloned().into_iter().fold(power, Ord::min);
-                seen.power(&seen.rate(&power)).into_iter().fold(power, Ord::min)
+                // Power is of no use on a dead channel, or where the rate has turned flat.
+                match peak(seen.curve) {
+                    _ if seen.gain.is_zero() => Number::ZERO,
+                    Some((flat_from, _)) => power.min(flat_from / &seen.gain),
+                    None => power,
+                }
             }
             Builtin::Constant(power) => power.clone(),
             Builtin::FixedFraction(fraction) => fraction * &seen.spendable / &seen.step,

@@ -1,6 +1,7 @@
 //! Online policies: they see only the past, and answer one question at a time.
 
 pub mod builtin;
+pub mod cuts;
 pub mod dynamic;
 mod process;
 pub mod program;
@@ -20,7 +21,8 @@ pub use signals::stop_programs_on_signals;
 /// is asked for the power of every hop, source first,
 /// and that power is held until the next sample.
 ///
-/// A request beyond the battery, the peak power or the data that is there, is cut to what is there.
+/// A request beyond the battery, the peak power or the data that is there, is cut to what is there;
+/// see also [`Options::no_cuts`](crate::Options::no_cuts).
 pub trait Policy {
     /// The power for the hop that `seen` describes.
     fn power(&mut self, seen: &Observation<'_>) -> Result<Number, Error>;

@@ -6,25 +6,26 @@ use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::Hop;
 use hopcert_verify::width::total;
 
+use super::cuts::{Cuts, Leeway};
 use super::{Observation, Policy};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::clip::enough_power;
 use crate::model::link::{Description, Series};
 use crate::model::slotting::{Arrives, Slotting};
 use crate::model::store_level::{StoreLevel, shortened_flow};
+use crate::model::violation::Violation;
 use crate::model::{Factor, Piecewise, steps};
 use crate::progress;
 
 /// A negative power within this fraction of the mean harvest is the rounding of floats, and counts as 0.
 const NEGATIVE_NOISE: Factor = Factor::two_to(-20);
 
-/// A request that is lowered by less than this fraction was rounded, not cut.
-const ROUNDING: Factor = Factor::two_to(-30);
-
 pub struct Run {
     pub schedule: Schedule,
     /// Per hop, how many requests were cut by more than a rounding.
     pub cuts: Vec<usize>,
+    /// The requests that were cut although cuts are not allowed.
+    pub violations: Vec<Violation>,
 }
 
 enum Queue<'a> {
@@ -64,7 +65,7 @@ struct Node<'a> {
     power: Number,
     sent: Number,
     steps: Vec<Step>,
-    cuts: usize,
+    cuts: Cuts<'a>,
 }
 
 /// Asks at the start of each step of `ends`. Without slots it asks again whenever a lump arrives or
@@ -73,10 +74,12 @@ pub fn run(
     scenario: &Piecewise,
     description: Option<&Description>,
     ends: &[Number],
+    leeway: &Leeway,
     policy: &mut dyn Policy,
 ) -> Result<Run> {
-    let mut nodes: Vec<Node> =
-        (0..scenario.hops.len()).map(|index| Node::new(scenario, description, index)).collect();
+    let mut nodes: Vec<Node> = (0..scenario.hops.len())
+        .map(|index| Node::new(scenario, description, leeway, index))
+        .collect();
     let is_slotted = description.is_some_and(|description| description.slots.is_some());
     let mut jump_times: Vec<&Number> = scenario.jump_times().collect();
     jump_times.sort_by(|a, b| b.cmp(a));
@@ -99,8 +102,9 @@ pub fn run(
             (time, asks) = (until, !is_slotted);
         }
     }
-    let (hops, cuts) = nodes.into_iter().map(|node| (node.steps, node.cuts)).unzip();
-    Ok(Run { schedule: Schedule::new(hops), cuts })
+    let violations = nodes.iter().flat_map(|node| node.cuts.violations.clone()).collect();
+    let (hops, cuts) = nodes.into_iter().map(|node| (node.steps, node.cuts.count)).unzip();
+    Ok(Run { schedule: Schedule::new(hops), cuts, violations })
 }
 
 fn ask(
@@ -143,7 +147,12 @@ impl Known<'_> {
 }
 
 impl<'a> Node<'a> {
-    fn new(scenario: &'a Piecewise, description: Option<&'a Description>, index: usize) -> Self {
+    fn new(
+        scenario: &'a Piecewise,
+        description: Option<&'a Description>,
+        leeway: &'a Leeway,
+        index: usize,
+    ) -> Self {
         let hop = &scenario.hops[index];
         let queue = match scenario.arrivals() {
             _ if index > 0 => Queue::Relay { level: Number::ZERO },
@@ -167,7 +176,7 @@ impl<'a> Node<'a> {
             power: Number::ZERO,
             sent: Number::ZERO,
             steps: Vec::new(),
-            cuts: 0,
+            cuts: Cuts::new(leeway),
         }
     }
 
@@ -211,19 +220,21 @@ impl<'a> Node<'a> {
         let wanted =
             seen.peak_power.into_iter().fold(request.as_ref().unwrap_or(&self.power), Ord::min);
         self.power = (&seen.spendable / &seen.step).min(wanted.clone());
-        let mut power = shortened_flow(self.power.clone(), self.battery.drawn(), &duration);
+        let (drawn, size) = (self.battery.drawn(), self.battery.size());
+        let mut power = shortened_flow(self.power.clone(), drawn, size, &duration);
         let full_rate = seen.rate(&power);
         let most_rate = seen
             .queue
             .as_ref()
             .map(|queue| queue / &seen.step + &seen.inflow)
             .filter(|most| most < &full_rate);
-        let rate = shortened_flow(most_rate.clone().unwrap_or(full_rate), &self.sent, &duration);
+        let rate = most_rate.clone().unwrap_or(full_rate);
+        let rate = shortened_flow(rate, &self.sent, &self.sent, &duration);
         if most_rate.is_some() {
             power = enough_power(self.hop, &seen.gain, &rate, power, seen.gain == Number::ONE);
         }
         if let Some(request) = request {
-            self.cuts += usize::from(request > ROUNDING.added_to(&power));
+            self.cuts.note(seen, &request, &power, drawn);
             self.harvested = self.battery.offered().max(self.harvested.clone());
         }
         self.battery.draw(&power, until);

@@ -6,10 +6,10 @@ use hopcert_verify::scenario::Scenario;
 use hopcert_verify::{Interval, Number};
 use serde_json::{Value, json};
 
-use super::{Block, Figure, Report, figures};
+use super::{Block, Figure, Report, cuts_line, figures};
 use crate::audit::losses::{Kind, Loss};
-use crate::audit::overdraft::Violation;
 use crate::audit::{Audit, HopAudit, Settings};
+use crate::model::violation::Violation;
 use crate::model::with_deadline;
 use crate::quantity::{about, counted, show};
 use crate::verdict::Verdict;
@@ -104,8 +104,8 @@ pub fn report(audits: &[Named]) -> Report {
     let [(_, audit)] = audits else {
         return comparison(audits);
     };
-    let mut findings: Vec<String> =
-        audit.violations.iter().skip(1).map(|violation| format!("also: {violation}")).collect();
+    let mut findings = Vec::from_iter(cuts_line(audit.cuts()));
+    findings.extend(audit.violations.iter().skip(1).map(|violation| format!("also: {violation}")));
     findings.extend(audit.rounding.iter().map(|found| {
         format!(
             "rounding: hop {} is {} its {} by up to {}, within the slack",
@@ -192,7 +192,6 @@ fn comparison(audits: &[Named]) -> Report {
     let optimum = audits.iter().find_map(|(_, audit)| audit.optimum());
     let rows = (1..).zip(audits).map(|(number, (name, audit)): (usize, _)| {
         let energies: Vec<String> = audit.hops.iter().map(|hop| about(&hop.usage.energy)).collect();
-        let cuts: usize = audit.hops.iter().map(|hop| hop.cuts).sum();
         [
             number.to_string(),
             name.clone(),
@@ -200,13 +199,14 @@ fn comparison(audits: &[Named]) -> Report {
             optional(audit.delivered()),
             share(audit),
             energies.join(", "),
-            cuts.to_string(),
+            audit.cuts().to_string(),
         ]
     });
     let troubled = audits
         .iter()
         .filter(|(_, audit)| matches!(audit.verdict, Verdict::Infeasible | Verdict::Undecided));
     let blocks = vec![
+        Block::Lines(Vec::from_iter(cuts_line(audits.iter().map(|(_, audit)| audit.cuts()).sum()))),
         Block::table(
             [
                 "",

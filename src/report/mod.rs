@@ -70,6 +70,12 @@ impl Report {
     }
 }
 
+/// Opens a report, since its verdict is about what a policy was granted and not what it asked for.
+fn cuts_line(cuts: u64) -> Option<String> {
+    let were = if cuts == 1 { "request was" } else { "requests were" };
+    (cuts > 0).then(|| format!("{cuts} {were} cut to what was there. With --no-cuts, one for too much energy or power is a violation."))
+}
+
 fn write_table(text: &mut String, rows: &[Vec<String>]) {
     let width =
         |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);

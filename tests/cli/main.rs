@@ -20,8 +20,10 @@ mod parsers;
 #[cfg(unix)]
 mod programs;
 mod recursions;
+mod rounding;
 mod slots;
 mod snapshots;
 mod stores;
 mod support;
 mod tables;
+mod verdicts;

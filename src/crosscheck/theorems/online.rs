@@ -35,8 +35,14 @@ pub fn run(
     sampling: &Sampling,
 ) -> Attempt<Run> {
     let (ends, epsilon) = (sampling.ends(end), sampling.epsilon(end));
-    let run = simulate::run(scenario, None, &ends, &mut WithEpsilon(policy, &epsilon))
-        .map_err(|_| Failure::NoSolution)?;
+    let run = simulate::run(
+        scenario,
+        None,
+        &ends,
+        &Default::default(),
+        &mut WithEpsilon(policy, &epsilon),
+    )
+    .map_err(|_| Failure::NoSolution)?;
     feasibility::check(scenario, &run.schedule, end)?;
     Ok(Run {
         schedule: run.schedule,

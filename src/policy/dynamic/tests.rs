@@ -29,7 +29,9 @@ fn rates_on(
     let (link, ends) = (Link::new(path).unwrap(), plan.problem.slots.ends());
     let model = Piecewise::new(Scenario::clone(&link)).unwrap();
     let schedule =
-        simulate::run(&model, Some(&link.description), &ends, &mut &*plan).unwrap().schedule;
+        simulate::run(&model, Some(&link.description), &ends, &Default::default(), &mut &*plan)
+            .unwrap()
+            .schedule;
     feasibility::check(&link, &schedule, &schedule.end()).unwrap();
     let steps = &schedule.hops[0];
     ends.iter()

@@ -6,7 +6,7 @@ pub mod figure;
 use hopcert_verify::Interval;
 use hopcert_verify::Round::{Down, Up};
 
-use super::{Block, Report};
+use super::{Block, Report, cuts_line};
 use crate::compare::point::{PolicyFigures, SweepPoint};
 use crate::compare::statistics::Estimate;
 use crate::compare::{Comparison, OPTIMUM};
@@ -117,6 +117,7 @@ pub fn report(
                     .unwrap_or_default(),
                 unless_zero(policy.map_or(0, |policy| policy.infeasible_runs)),
                 unless_zero(if policy.is_none() { point.undecided_runs } else { 0 }),
+                unless_zero(policy.map_or(0, |policy| policy.cuts)),
             ]
         })
     });
@@ -129,8 +130,11 @@ pub fn report(
         "worst",
         "infeasible runs",
         "undecided runs",
+        "requests cut",
     ];
-    let mut blocks = vec![Block::table(header, rows)];
+    let cuts = comparison.points.iter().flat_map(|point| &point.policies).map(|policy| policy.cuts);
+    let mut blocks =
+        vec![Block::Lines(Vec::from_iter(cuts_line(cuts.sum()))), Block::table(header, rows)];
     if is_random {
         blocks.push(Block::Lines(vec!["± is a 95% Student-t interval, widened by the runs' enclosures. Leads are paired run by run.".into()]));
         blocks.push(Block::Lines(replays(comparison, replay)));

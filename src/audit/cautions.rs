@@ -1,0 +1,46 @@
+//! Where a policy is not judged in the way that its user may expect.
+
+use hopcert_verify::Round::Down;
+use hopcert_verify::curve::{Curve, Point};
+use hopcert_verify::scenario::Goal;
+
+use super::Settings;
+use super::proposal::Timing;
+use crate::model::link::Description;
+use crate::model::slotting::Slotting;
+
+/// The warnings for a policy of this timing on a scenario.
+pub fn on_scenario(timing: Timing, description: &Description, settings: &Settings) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if matches!(description.goal, Goal::Completion { .. }) {
+        warnings.push(
+            "an audit judges what is delivered by the deadline; `deliver` is not used".into(),
+        );
+    }
+    match &description.slots {
+        None => warnings.extend(without_slots(timing, settings)),
+        Some(slots) if timing != Timing::Offline => {
+            let early = description.timed_curves().filter(|(_, curve)| comes_within(curve, slots));
+            warnings.extend(early.map(|(name, _)| format!("{name} comes in during the slots; a schedule can use it at once, but an online policy only from the next slot on. For both to use it, give a list with arrives = \"during\"")));
+        }
+        Some(_) => {}
+    }
+    warnings
+}
+
+/// The warning for a policy of this timing on any scenario without slots.
+pub fn without_slots(timing: Timing, settings: &Settings) -> Option<String> {
+    let applies = settings.sampling.steps.is_none() && timing == Timing::PerStep;
+    applies.then(|| "`fixed-fraction` spends its fraction in each of thousands of uneven steps here; for the slotted policy use `slots`, or --steps N --uniform".into())
+}
+
+fn comes_within(curve: &Curve, slots: &Slotting) -> bool {
+    let deadline = slots.deadline();
+    let is_within = |pair: &[Point]| {
+        let slot = &pair[0].time / &slots.length;
+        pair[0].total < pair[1].total
+            && pair[0].time < deadline
+            && (pair[0].time < pair[1].time || slot.integer(Down) != slot)
+    };
+    curve.polyline().is_none_or(|line| line.points().windows(2).any(is_within))
+}

@@ -1,0 +1,46 @@
+//! A constraint that a schedule or a policy breaks.
+
+use std::fmt;
+
+use hopcert_verify::Interval;
+use hopcert_verify::rejection::Constraint;
+use serde::Serialize;
+
+/// A broken constraint.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The hop, counted from 1.
+    pub hop: usize,
+    /// What it breaks.
+    pub constraint: Constraint,
+    /// When it first fails.
+    pub time: Interval,
+    /// The greatest overdraft of energy or data, the greatest excess of the rate or the power, or
+    /// what the reserve lacks.
+    pub excess: Interval,
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { hop, constraint, time, excess } = self;
+        let [time, excess] = [time, excess].map(crate::quantity::show);
+        match constraint {
+            Constraint::Rate => write!(
+                formatter,
+                "hop {hop} sends above r(power) from t = {time}, by up to {excess}"
+            ),
+            Constraint::PeakPower => write!(
+                formatter,
+                "hop {hop} is above its peak power from t = {time}, by up to {excess}"
+            ),
+            Constraint::Reserve => {
+                write!(formatter, "hop {hop} ends short of its reserve at t = {time}, by {excess}")
+            }
+            _ => write!(
+                formatter,
+                "hop {hop} overdraws its {constraint} from t = {time}, by up to {excess}"
+            ),
+        }
+    }
+}

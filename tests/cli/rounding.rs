@@ -1,0 +1,104 @@
+//! What an audit takes for rounding, and what it must not.
+
+use crate::support::*;
+
+fn verdict(scenario: &str, powers: &[String]) -> String {
+    let folder = Folder::with(scenario);
+    let outcome = folder
+        .write("p.csv", powers.join("\n"))
+        .run("audit s.toml --schedule p.csv --no-least-energy");
+    outcome.out.split(':').next().unwrap().into()
+}
+
+fn printed(powers: &[f64]) -> Vec<String> {
+    powers.iter().map(|power| format!("{power:e}")).collect()
+}
+
+#[test]
+fn a_vast_supply_that_is_out_of_reach_excuses_nothing() {
+    for (scenario, schedule, constraint) in [
+        ("big-reserve", "big-reserve", "reserve"),
+        ("late-data", "late-data", "data"),
+        ("needless-doubt", "late-data", "data"),
+        ("big-battery", "big-battery", "energy"),
+    ] {
+        let files = [format!("{scenario}.toml"), format!("{schedule}.csv")];
+        let args = ["audit", &files[0], "--schedule", &files[1], "--expect", "optimal", "--json"];
+        let result = run_in(fixture("verdicts"), &args).json(1);
+        assert_eq!(result["violations"][0]["constraint"], constraint, "{scenario}");
+    }
+    for (hop, powers) in [
+        ("energy = [1, 1, 1e7]", [5.0, 5.0, 9_999_992.0]),
+        ("energy = [0, 0, 0]\nbattery = 1e9", [1e-3, 0.0, 0.0]),
+        ("energy = [0, 0, 0]\nbattery = 1e9\nrate = { shannon = { gain = 1e9 } }", [1e-9; 3]),
+        ("energy = [1e-9, 0, 0]\ninitial = 1\nreserve = 1", [1e-9; 3]),
+    ] {
+        assert_eq!(
+            verdict(&format!("slots = 3\n[[hop]]\n{hop}"), &printed(&powers)),
+            "infeasible",
+            "{hop}"
+        );
+    }
+}
+
+#[test]
+fn one_long_row_hides_no_overdraft_at_a_hop_that_has_power_to_spare() {
+    let link = "deadline = 9\n[[hop]]\nenergy = 9\n[[hop]]\nenergy = 90";
+    assert_eq!(verdict(link, &["0,1,10.005,1,1".into()]), "infeasible");
+}
+
+/// A year of hourly sun that is dark for its first 7 hours, and sums to about 56,000.
+fn year(unit: f64, battery: Option<f64>) -> String {
+    let hour = |hour: u32| {
+        let (day, time) = (f64::from(hour / 24), f64::from(hour % 24));
+        let season = 1.0 - 0.4 * (day / 365.0 * std::f64::consts::TAU).cos();
+        let sun = ((time - 6.0) / 12.0 * std::f64::consts::PI).sin().max(0.0);
+        format!(
+            "{:.3e}",
+            unit * (270.0 * season * sun * (0.75 + 0.25 * (day * day).sin())).round() / 10.0
+        )
+    };
+    let battery = battery.map(|size| format!("battery = {:e}", size * unit)).unwrap_or_default();
+    format!(
+        "slots = 8760\n[[hop]]\nenergy = [{}]\nrate = {{ shannon = {{ gain = {:e} }} }}\n{battery}",
+        (0..8760).map(hour).collect::<Vec<_>>().join(","),
+        1.0 / unit
+    )
+}
+
+fn best_powers(scenario: &str) -> Vec<f64> {
+    let folder = Folder::with(scenario);
+    assert_eq!(folder.run("solve s.toml --no-least-energy --schedule p.csv --digits 17").code, 0);
+    folder
+        .read("p.csv")
+        .lines()
+        .skip(1)
+        .map(|row| row.split(',').nth(1).unwrap().parse().unwrap())
+        .collect()
+}
+
+#[test]
+fn a_year_passes_in_six_digits_and_in_single_floats() {
+    for link in [year(1.0, None), year(1e-6, Some(200.0))] {
+        let best = best_powers(&link);
+        let six_digits: Vec<String> = best.iter().map(|power| format!("{power:.5e}")).collect();
+        let singles: Vec<f64> = best.iter().map(|power| f64::from(*power as f32)).collect();
+        assert_ne!(verdict(&link, &six_digits), "infeasible");
+        assert_eq!(verdict(&link, &printed(&singles)), "optimal");
+    }
+    let week = "slots = 10080\n[[hop]]\nenergy = 6720";
+    assert_eq!(verdict(week, &vec!["0.666667".into(); 10080]), "optimal");
+}
+
+#[test]
+fn a_year_hides_no_small_fault() {
+    let link = year(1.0, None);
+    let best = best_powers(&link);
+    for (rows, more) in [(0..7, 0.007), (4000..4001, 0.05), (8759..8760, 0.05)] {
+        let mut powers = best.clone();
+        powers[rows.clone()].iter_mut().for_each(|power| *power += more);
+        assert_eq!(verdict(&link, &printed(&powers)), "infeasible", "{rows:?}");
+    }
+    let larger = best_powers(&year(1.0, Some(20.018)));
+    assert_eq!(verdict(&year(1.0, Some(20.0)), &printed(&larger)), "infeasible");
+}
