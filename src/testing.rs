@@ -5,7 +5,8 @@ use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::{Goal, Scenario};
 use rayon::prelude::*;
 
-use crate::falsify::generate::{Family, Generated};
+use crate::falsify::family::Family;
+use crate::falsify::generate::draw;
 use crate::input::scenario::Source;
 use crate::model::Piecewise;
 use crate::model::link::Link;
@@ -58,11 +59,11 @@ pub fn rational_chains() -> Family {
 }
 
 pub fn with_variants(family: Family) -> Family {
-    Family { batteries: true, buffers: true, fading: true, ..family }
+    family.with(&["battery", "buffer", "gain"])
 }
 
 pub fn with_limits(family: Family) -> Family {
-    Family { initial_energies: true, reserves: true, peak_powers: true, ..family }
+    family.with(&["initial", "reserve", "peak_power"])
 }
 
 /// Runs the property on seeded random scenarios, and prints those on which it fails.
@@ -74,7 +75,7 @@ pub fn for_random(family: &Family, trials: u64, property: impl Fn(&Piecewise, u6
 }
 
 pub fn random_link(family: &Family, trial: u64) -> Link {
-    Generated::random(family, 2024, trial).build().unwrap()
+    draw(family, 2024, trial).build().unwrap()
 }
 
 pub fn for_random_links(family: &Family, trials: u64, property: impl Fn(&Link, u64) + Sync) {

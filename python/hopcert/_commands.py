@@ -16,9 +16,9 @@ from ._schedule import Schedule, to_csv
 from ._values import Number, number_text
 
 NUMBERS = {"tolerance", "slack", "epsilon"}
-SWITCHES = {"no_least_energy", "uniform", "convergence"}
+SWITCHES = {"no_least_energy", "no_cuts", "uniform", "convergence"}
 CHOOSING = {"set", "run", "seed"}
-JUDGING = {"tolerance", "slack", "steps", "uniform", "epsilon", "timeout"}
+JUDGING = {"tolerance", "slack", "no_cuts", "steps", "uniform", "epsilon", "timeout"}
 MOST_THREADS = 1024
 
 T = TypeVar("T")
@@ -121,8 +121,8 @@ def audit(
     - `policy`: a name as for `--policy`, or a callable from `Seen` to a power;
     - `solver`: a function from the scenario to powers or a schedule.
 
-    Options: `tolerance`, `no_least_energy`, `slack`, `steps`, `uniform`, `epsilon`, `timeout`,
-    `set`, `run`, `seed`.
+    Options: `tolerance`, `no_least_energy`, `slack`, `no_cuts`, `steps`, `uniform`, `epsilon`,
+    `timeout`, `set`, `run`, `seed`.
     """
     given_count = sum(given is not None for given in [powers, schedule, policy, solver])
     if given_count != 1:
@@ -163,7 +163,7 @@ def falsify(
     """Searches for a small scenario on which a claim about a policy or a solver fails.
 
     A solver returns powers or a schedule, or None to decline. `variants` is `--with`.
-    Further options: `tolerance`, `slack`, `steps`, `uniform`, `epsilon`, `timeout`.
+    Further options: `tolerance`, `slack`, `no_cuts`, `steps`, `uniform`, `epsilon`, `timeout`.
     """
     if policy is not None and solver is None:
         contender = online(policy)
@@ -183,7 +183,7 @@ def falsify(
         **({"unlimited_data": True} if unlimited_data else {}),
     }
     threads, settings = whole(threads, "threads", MOST_THREADS), native(options, JUDGING)
-    return Falsification(_native.falsify(contender, str(claim), family, threads, settings))
+    return Falsification(warned(_native.falsify(contender, str(claim), family, threads, settings)))
 
 
 def compare(
@@ -203,7 +203,7 @@ def compare(
 
     `solvers` see each run whole, and are listed after the policies. `sweep` gives one parameter its
     values in turn.
-    Further options: `tolerance`, `slack`, `steps`, `uniform`, `epsilon`, `timeout`.
+    Further options: `tolerance`, `slack`, `no_cuts`, `steps`, `uniform`, `epsilon`, `timeout`.
     """
     named = [(name, online(policy)) for name, policy in with_names(policies)]
     named += [(name, offline(solver)) for name, solver in with_names(solvers)]

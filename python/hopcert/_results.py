@@ -197,6 +197,10 @@ class Falsification(Result):
     trials: int
     undecided_trials: int
     declined_trials: int
+    climbing_tries: int
+    cuts: int
+    untried: list[str]
+    worst_ratio: float | None
     counterexample: Record | None
 
 

@@ -31,6 +31,7 @@ pub fn options(keywords: &Bound<'_, PyDict>) -> PyResult<Options> {
         Ok(match name {
             "tolerance" => options.tolerance(number(value)?),
             "no_least_energy" => options.no_least_energy(),
+            "no_cuts" => options.no_cuts(),
             "slack" => options.slack(number(value)?),
             "steps" => options.steps(value.extract()?),
             "uniform" => options.uniform_steps(),
@@ -46,22 +47,6 @@ pub fn options(keywords: &Bound<'_, PyDict>) -> PyResult<Options> {
     })
 }
 
-fn with_variant(search: Search, variant: &str) -> PyResult<Search> {
-    Ok(match &*variant.replace('-', "_") {
-        "battery" => search.with_batteries(),
-        "buffer" => search.with_buffers(),
-        "gain" => search.with_fading(),
-        "initial" => search.with_initial_energies(),
-        "reserve" => search.with_reserves(),
-        "peak_power" => search.with_peak_powers(),
-        _ => {
-            return Err(input_error(
-                "the choices are battery, buffer, gain, initial, reserve and peak_power",
-            ));
-        }
-    })
-}
-
 pub fn search(keywords: &Bound<'_, PyDict>) -> PyResult<Search> {
     with_each(Search::default(), keywords, |search, name, value| {
         Ok(match name {
@@ -72,7 +57,7 @@ pub fn search(keywords: &Bound<'_, PyDict>) -> PyResult<Search> {
             "variants" => value
                 .extract::<Vec<String>>()?
                 .iter()
-                .try_fold(search, |search, variant| with_variant(search, variant))?,
+                .try_fold(search, |search, variant| search.with(variant).map_err(input_error))?,
             "rates" => match &*value.extract::<String>()? {
                 "mixed" => search,
                 "shannon" => search.shannon_only(),

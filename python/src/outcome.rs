@@ -104,6 +104,7 @@ impl Outcome {
     fn warnings(&self) -> &[String] {
         match &*self.0 {
             Found::Audit(_, audited) => audited.1.warnings(),
+            Found::Falsification(searched) => searched.0.warnings(),
             Found::Comparison(comparison) => &comparison.warnings,
             _ => &[],
         }

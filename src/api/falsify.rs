@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use crate::audit::proposal::{Fresh, Propose};
 use crate::error::{Error, Result};
 use crate::falsify::claim::Claim;
-use crate::falsify::generate::Family;
+use crate::falsify::family::{Family, variants_named};
 use crate::falsify::{Falsification, Falsifier};
 use crate::limits;
 use crate::policy::Policy;
@@ -62,45 +62,50 @@ impl Search {
         self
     }
 
+    /// Adds a variant as `--with` names it, such as `battery`, `units` or `all`.
+    pub fn with(self, variant: &str) -> Result<Self> {
+        Ok(Self { family: self.family.with(&variants_named(variant)?), ..self })
+    }
+
     /// Lets batteries be finite.
     #[must_use]
     pub fn with_batteries(mut self) -> Self {
-        self.family.batteries = true;
+        self.family.variants.insert("battery");
         self
     }
 
     /// Lets buffers be finite.
     #[must_use]
     pub fn with_buffers(mut self) -> Self {
-        self.family.buffers = true;
+        self.family.variants.insert("buffer");
         self
     }
 
     /// Lets gains change over time.
     #[must_use]
     pub fn with_fading(mut self) -> Self {
-        self.family.fading = true;
+        self.family.variants.insert("gain");
         self
     }
 
     /// Lets batteries start with some energy.
     #[must_use]
     pub fn with_initial_energies(mut self) -> Self {
-        self.family.initial_energies = true;
+        self.family.variants.insert("initial");
         self
     }
 
     /// Lets nodes have a reserve to keep.
     #[must_use]
     pub fn with_reserves(mut self) -> Self {
-        self.family.reserves = true;
+        self.family.variants.insert("reserve");
         self
     }
 
     /// Lets hops have a peak power.
     #[must_use]
     pub fn with_peak_powers(mut self) -> Self {
-        self.family.peak_powers = true;
+        self.family.variants.insert("peak_power");
         self
     }
 

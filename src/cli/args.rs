@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use hopcert_verify::Number;
 
@@ -12,6 +12,7 @@ use crate::audit::{SLACK, Settings};
 use crate::compare::sweep::Sweep;
 use crate::crosscheck::discretized::Resolution;
 use crate::falsify::claim::Claim;
+use crate::falsify::family;
 use crate::input::parameters::Setting;
 use crate::limits;
 use crate::model::slotting::Arrives;
@@ -124,6 +125,11 @@ fn arrives() -> impl TypedValueParser<Value = Arrives> {
     };
     PossibleValuesParser::new(Arrives::NAMES.map(|(name, _)| name))
         .map(move |text| named(text).unwrap_or_default())
+}
+
+fn variant() -> PossibleValuesParser {
+    let spelt = |name: &'static str| PossibleValue::new(name).alias(name.replace('_', "-"));
+    PossibleValuesParser::new(family::variants().chain([family::ALL]).map(spelt))
 }
 
 fn up_to(limit: usize) -> RangedU64ValueParser<usize> {
@@ -345,17 +351,6 @@ pub enum Rates {
     Points,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Variant {
-    Battery,
-    Buffer,
-    Gain,
-    Initial,
-    Reserve,
-    #[value(name = "peak_power", alias = "peak-power")]
-    PeakPower,
-}
-
 #[derive(Args)]
 pub struct Falsify {
     /// The policy
@@ -376,9 +371,9 @@ pub struct Falsify {
     /// The source always has data
     #[arg(long)]
     pub unlimited_data: bool,
-    /// Model variants that the scenarios may have
-    #[arg(long, value_delimiter = ',', value_name = "VARIANTS")]
-    pub with: Vec<Variant>,
+    /// What the scenarios may have beyond the paper's model, a few slots and units near 1
+    #[arg(long, value_delimiter = ',', value_name = "VARIANTS", value_parser = variant())]
+    pub with: Vec<String>,
     /// Draw slotted scenarios only
     #[arg(long, conflicts_with = "steps")]
     pub slotted: bool,

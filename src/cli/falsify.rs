@@ -1,11 +1,11 @@
 //! `hopcert falsify`.
 
-use super::args::{self, Rates, Variant};
+use super::args::{self, Rates};
 use super::{files, output, parallel, policies};
 use crate::audit::named_policy::NamedPolicy;
 use crate::error::{Error, Result};
 use crate::falsify::Falsifier;
-use crate::falsify::generate::Family;
+use crate::falsify::family::{Family, variants_named};
 use crate::report::Forms;
 use crate::verdict::Verdict;
 
@@ -30,12 +30,7 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
         shannon_rates: args.rates != Rates::Points,
         piecewise_rates: args.rates != Rates::Shannon,
         limited_data: !args.unlimited_data,
-        batteries: args.with.contains(&Variant::Battery),
-        buffers: args.with.contains(&Variant::Buffer),
-        fading: args.with.contains(&Variant::Gain),
-        initial_energies: args.with.contains(&Variant::Initial),
-        reserves: args.with.contains(&Variant::Reserve),
-        peak_powers: args.with.contains(&Variant::PeakPower),
+        variants: args.with.iter().flat_map(|name| variants_named(name)).flatten().collect(),
         slots: args.slotted.then(|| args.arrives.unwrap_or_default()),
     };
     let falsifier = Falsifier {
@@ -48,12 +43,16 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
     };
     let result =
         parallel::with_progress(args.threads, args.trials, "trials", |done| falsifier.run(done))?;
+    result.warnings().iter().for_each(|warning| output::tell("warning", warning));
     if let Some((path, found)) = args.out.as_ref().zip(result.counterexample()) {
         files::write_files(&[(
             path.clone(),
             format!(
-                "# A counterexample from hopcert falsify: trial {} of seed {}.\n{}",
-                found.trial, args.seed, found.scenario
+                "# A counterexample from hopcert falsify: {}trial {} of seed {}.\n{}",
+                if found.climbed { "climbing from " } else { "" },
+                found.trial,
+                args.seed,
+                found.scenario
             ),
         )])?;
     }

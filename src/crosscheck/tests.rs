@@ -1,7 +1,7 @@
 use hopcert_verify::certificate::Schedule;
 
 use super::*;
-use crate::falsify::generate::Family;
+use crate::falsify::family::Family;
 use crate::model::Piecewise;
 use crate::policy::builtin::Builtin;
 use crate::testing::*;

@@ -5,26 +5,33 @@ use std::str::FromStr;
 
 use hopcert_verify::{Interval, Number};
 
+use super::family::Family;
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::{Absence, Propose};
 use crate::audit::{Audit, Auditor, Depth, Settings};
-use crate::error::{Cause, Error, Result};
-use crate::input::suggestion;
+use crate::error::{Error, Result};
+use crate::input::{excerpt, suggestion};
+use crate::model::count;
 use crate::model::link::Link;
-use crate::quantity::show;
+use crate::model::parameters::{Parameters, names_in};
+use crate::quantity::{about, show};
 use crate::verdict::Verdict;
+
+const SIZES: [&str; 2] = ["slots", "hops"];
 
 #[derive(Clone, Debug)]
 enum Kind {
     Feasible,
     Optimal,
     LeastEnergy,
-    Ratio(Number),
+    /// A formula of [`SIZES`].
+    Ratio(String),
     Dominates(NamedPolicy),
 }
 
 /// A claim about a policy, parsed from `feasible`, `optimal`, `least-energy`, `ratio:R` or
-/// `dominates:POLICY`. Every claim includes that the policy is feasible.
+/// `dominates:POLICY`. Every claim includes that the policy is feasible. `R` may be a formula of
+/// `slots` and `hops`.
 ///
 /// A `POLICY` may name a program to run, so do not parse text from strangers.
 #[derive(Clone, Debug)]
@@ -58,6 +65,31 @@ pub struct Refutation {
     pub description: String,
 }
 
+#[derive(Clone, Debug)]
+pub struct Tested {
+    pub outcome: Outcome,
+    /// For a claim about the ratio, where the optimum is above 0.
+    pub ratio: Option<Ratio>,
+    pub cuts: u64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Ratio {
+    pub found: f64,
+    pub claimed: f64,
+}
+
+fn share_of(formula: &str, sizes: [usize; 2]) -> Result<Number> {
+    match Parameters::default().function(formula, &SIZES)?.at(&sizes.map(count))? {
+        share if share.is_negative() || share > Number::ONE => Err(Error::new(format!(
+            "a ratio lies between 0 and 1, and `{}` is {}",
+            excerpt(formula),
+            about(&share)
+        ))),
+        share => Ok(share),
+    }
+}
+
 /// `less` is below `more`.
 fn fails(fault: Fault, less: &Number, more: &Number, description: String) -> Outcome {
     Outcome::Fails(Refutation {
@@ -77,29 +109,57 @@ impl Claim {
         matches!(self.kind, Kind::Optimal | Kind::LeastEnergy).then_some(&self.text)
     }
 
+    pub(crate) fn is_ratio(&self) -> bool {
+        matches!(self.kind, Kind::Ratio(_))
+    }
+
+    pub(crate) fn check(&self, family: &Family) -> Result<()> {
+        match &self.kind {
+            Kind::Ratio(formula)
+                if family.slots.is_none() && names_in(formula).any(|name| name == "slots") =>
+            {
+                Err(Error::new("a ratio that depends on `slots` needs a slotted search"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     pub(crate) fn test(
         &self,
         policy: &dyn Propose,
         link: &Link,
         settings: &Settings,
-    ) -> Result<Outcome> {
+    ) -> Result<Tested> {
         let auditor = Auditor::new(link, settings)?;
         let depth = match self.kind {
             Kind::Feasible | Kind::Dominates(_) => Depth::Feasibility,
             Kind::Optimal | Kind::Ratio(_) => Depth::Throughput,
             Kind::LeastEnergy => Depth::Energy,
         };
-        let judged = |policy: &dyn Propose, depth: Depth| {
-            let proposal = policy.propose(&auditor)?;
-            (proposal.absence != Some(Absence::Declined))
-                .then(|| auditor.judge(proposal, depth))
-                .transpose()
+        let Some(audit) = judged(&auditor, policy, depth)? else {
+            return Ok(Tested { outcome: Outcome::Declined, ratio: None, cuts: 0 });
         };
-        let Some(audit) = judged(policy, depth)? else { return Ok(Outcome::Declined) };
+        let share = match &self.kind {
+            Kind::Ratio(formula) => {
+                share_of(formula, [link.slots().map_or(0, |slots| slots.count), link.hops.len()])?
+            }
+            _ => Number::ONE,
+        };
+        let figures = audit.delivered().zip(audit.optimum()).filter(|_| self.is_ratio());
+        let ratio =
+            figures.filter(|(_, whole)| whole.lower.is_positive()).map(|(part, whole)| Ratio {
+                found: (part.midpoint() / whole.midpoint()).to_f64().min(1.0),
+                claimed: share.to_f64(),
+            });
+        Ok(Tested { outcome: self.outcome(&auditor, &audit, &share)?, ratio, cuts: audit.cuts() })
+    }
+
+    fn outcome(&self, auditor: &Auditor<'_>, audit: &Audit, share: &Number) -> Result<Outcome> {
         if let Some(violation) = audit.violations.first() {
+            // An overdraft's own size does not tell, as it may be in any unit.
             return Ok(Outcome::Fails(Refutation {
                 fault: Fault::Infeasible,
-                by_wide_margin: true,
+                by_wide_margin: false,
                 description: violation.to_string(),
             }));
         }
@@ -109,7 +169,7 @@ impl Claim {
         };
         let at_least = |share: &Number, of: Option<&Interval>, what: String| {
             let Some(whole) = of else { return Outcome::Undecided };
-            let part = share - share * &settings.tolerance;
+            let part = share - share * &auditor.settings.tolerance;
             match () {
                 () if audit.before_rounding < &part * &whole.lower => fails(
                     Fault::Short,
@@ -132,13 +192,11 @@ impl Claim {
         let optimal = || at_least(&Number::ONE, audit.optimum(), "the optimum,".into());
         Ok(match &self.kind {
             Kind::Feasible => Outcome::Holds,
-            Kind::LeastEnergy if optimal() == Outcome::Holds => least_energy_outcome(&audit),
+            Kind::LeastEnergy if optimal() == Outcome::Holds => least_energy_outcome(audit),
             Kind::Optimal | Kind::LeastEnergy => optimal(),
-            Kind::Ratio(share) => {
-                at_least(share, audit.optimum(), format!("{share} of the optimum,"))
-            }
+            Kind::Ratio(_) => at_least(share, audit.optimum(), format!("{share} of the optimum,")),
             Kind::Dominates(rival) => {
-                let Some(theirs) = judged(rival, Depth::Feasibility)? else {
+                let Some(theirs) = judged(auditor, rival, Depth::Feasibility)? else {
                     return Ok(Outcome::Declined);
                 };
                 let theirs = theirs.delivered().filter(|_| theirs.verdict != Verdict::Undecided);
@@ -146,6 +204,14 @@ impl Claim {
             }
         })
     }
+}
+
+/// `None` if the policy declines.
+fn judged(auditor: &Auditor<'_>, policy: &dyn Propose, depth: Depth) -> Result<Option<Audit>> {
+    let proposal = policy.propose(auditor)?;
+    (proposal.absence != Some(Absence::Declined))
+        .then(|| auditor.judge(proposal, depth))
+        .transpose()
 }
 
 fn least_energy_outcome(audit: &Audit) -> Outcome {
@@ -172,13 +238,12 @@ impl FromStr for Claim {
                 ("feasible", None) => Kind::Feasible,
                 ("optimal", None) => Kind::Optimal,
                 ("least-energy", None) => Kind::LeastEnergy,
-                ("ratio", Some(share)) => {
-                    match share.parse::<Number>().map_err(|cause| cause.to_error())? {
-                        share if share.is_negative() || share > Number::ONE => {
-                            return Err(Error::new("a ratio lies between 0 and 1"));
-                        }
-                        share => Kind::Ratio(share),
+                ("ratio", Some(formula)) => {
+                    Parameters::default().function(formula, &SIZES)?;
+                    if !names_in(formula).any(|name| SIZES.contains(&name)) {
+                        share_of(formula, [0; 2])?;
                     }
+                    Kind::Ratio(formula.into())
                 }
                 ("dominates", Some(rival)) => {
                     let rival: NamedPolicy = rival.parse()?;

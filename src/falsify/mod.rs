@@ -1,48 +1,61 @@
 //! Searches seeded random scenarios for one on which a claim about a policy fails.
+//!
+//! The numbered trials come first. A second phase then reshapes some of them, and climbs from the
+//! worst. Wherever work runs at once, the first in order counts, so no result depends on threads.
 
 pub mod claim;
+mod climb;
+pub mod counterexample;
+pub mod family;
 pub mod generate;
+mod generated;
 mod shrink;
+mod tally;
 #[cfg(test)]
 mod tests;
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
 
-use rayon::prelude::*;
+use hopcert_verify::Number;
 
-use crate::audit::Settings;
 use crate::audit::proposal::{Propose, Timing};
-use crate::error::Result;
+use crate::audit::{Auditor, Settings, cautions};
+use crate::error::{Error, Result};
 use crate::model::link::Link;
 use crate::model::scenario_file::to_toml;
 use crate::verdict::Verdict;
-use claim::{Claim, Outcome, Refutation};
-use generate::{Family, Generated};
+use claim::{Claim, Outcome, Refutation, Tested};
+use counterexample::{Counterexample, Leniency};
+use family::Family;
+use generate::{Generator, draw};
+use generated::Generated;
 use shrink::shrink;
+use tally::{Tally, Try};
 
 /// Steps with which an online policy is screened, unless the steps are given.
 const SCREENING_STEPS: usize = 48;
+/// A shorter search only replays trials, and has no second phase.
+const TRIALS_TO_CLIMB: u64 = 250;
+/// The second phase reshapes so many trials, and then takes so many steps from each of the worst.
+const SHAPED: u64 = 200;
+const CLIMBERS: usize = 6;
+const CLIMBING_STEPS: u64 = 250;
+/// A miss is small if it passes at one over one of these as the slack, and ten times that tolerance.
+const LENIENCIES: [i64; 3] = [1_000_000, 100_000, 10_000];
 
 /// The result of [`falsify`](crate::falsify()).
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Falsification {
     pub(crate) trials: u64,
     pub(crate) undecided: u64,
     pub(crate) declined: u64,
+    /// The scenarios of the second phase.
+    pub(crate) climbed: u64,
+    pub(crate) cuts: u64,
+    pub(crate) worst_ratio: Option<f64>,
+    pub(crate) untried: Vec<&'static str>,
+    pub(crate) warnings: Vec<String>,
     pub(crate) counterexample: Option<Counterexample>,
-}
-
-/// A small scenario on which a claim is certified to fail.
-#[derive(Clone, Debug, serde::Serialize)]
-#[non_exhaustive]
-pub struct Counterexample {
-    /// The trial from which it was shrunk.
-    pub trial: u64,
-    /// The text of a scenario file.
-    pub scenario: String,
-    /// How the claim fails there.
-    pub failure: String,
 }
 
 impl Falsification {
@@ -65,6 +78,26 @@ impl Falsification {
         self.declined
     }
 
+    /// How many of an online policy's requests were cut in them.
+    pub fn cuts(&self) -> u64 {
+        self.cuts
+    }
+
+    /// For a claim `ratio:R`, the least share of the optimum that was found.
+    pub fn worst_ratio(&self) -> Option<f64> {
+        self.worst_ratio
+    }
+
+    /// The variants that the search left out.
+    pub fn untried(&self) -> &[&'static str] {
+        &self.untried
+    }
+
+    /// Where the policy was not judged as one may expect.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
     /// The counterexample, if the claim is refuted.
     pub fn counterexample(&self) -> Option<&Counterexample> {
         self.counterexample.as_ref()
@@ -81,88 +114,171 @@ pub struct Falsifier<'a> {
 }
 
 impl Falsifier<'_> {
-    /// The lowest failing trial counts, so the result does not depend on the number of threads.
+    /// `progress` is called after each numbered trial.
     pub fn run(&self, progress: &(dyn Fn() + Sync)) -> Result<Falsification> {
-        let mut result =
-            Falsification { trials: 0, undecided: 0, declined: 0, counterexample: None };
+        self.claim.check(self.family)?;
+        let mut tally = Tally::default();
         // Blocks start small, so that an early failure does not wait for far later trials.
         let (mut start, mut block) = (self.trials.start, 2);
-        while start < self.trials.end {
-            let end = start.saturating_add(block).min(self.trials.end);
-            let open = Mutex::new(Vec::new());
-            let attempt = |trial: u64| {
-                let outcome = self.trial(trial);
+        while start < self.trials.end && !tally.is_done() {
+            let jobs = block.min(self.trials.end - start);
+            tally.add_all(jobs as usize, |index| {
+                let trial = start + index as u64;
+                let tried = self.attempt(trial, false, draw(self.family, self.seed, trial))?;
                 progress();
-                match outcome {
-                    Ok(Outcome::Holds) => None,
-                    Ok(Outcome::Fails(failure)) => Some(Ok((trial, failure))),
-                    Ok(outcome) => {
-                        open.lock().unwrap_or_else(PoisonError::into_inner).push((trial, outcome));
-                        None
-                    }
-                    Err(error) => Some(Err(error)),
+                Ok(vec![tried])
+            })?;
+            (start, block) = (start + jobs, (2 * block).min(1024));
+        }
+        if tally.result.trials >= TRIALS_TO_CLIMB && tally.result.declined < tally.result.trials {
+            self.climb(&mut tally)?;
+        }
+        self.finish(tally)
+    }
+
+    fn climb(&self, tally: &mut Tally) -> Result<()> {
+        let generator = |stream: u64| Generator::new(!self.seed, stream);
+        let worst_trials = std::mem::take(&mut tally.closest);
+        tally.add_all(SHAPED as usize, |index| {
+            let trial = self.trials.start + index as u64;
+            let drawn = draw(self.family, self.seed, trial);
+            Ok(vec![self.attempt(
+                trial,
+                true,
+                climb::shaped(drawn, self.family, &mut generator(trial)),
+            )?])
+        })?;
+        let mut starts = std::mem::take(&mut tally.closest);
+        starts.truncate(CLIMBERS / 2);
+        starts.extend(worst_trials.into_iter().take(CLIMBERS - starts.len()));
+        tally.add_all(starts.len(), |index| {
+            let (mut best, mut tries) = (starts[index].clone(), Vec::new());
+            let mut generator = generator(!best.trial);
+            while (tries.len() as u64) < CLIMBING_STEPS
+                && !tries.last().is_some_and(Try::misses_widely)
+            {
+                let next = self.attempt(
+                    best.trial,
+                    true,
+                    climb::neighbour(best.drawn.clone(), &mut generator),
+                )?;
+                if next.margin() <= best.margin() {
+                    best = next.clone();
                 }
-            };
-            let found = (start..end).into_par_iter().find_map_first(attempt).transpose()?;
-            let tried_until = found.as_ref().map_or(end, |(trial, _)| trial + 1);
-            result.trials = tried_until - self.trials.start;
-            for (trial, outcome) in open.into_inner().unwrap_or_else(PoisonError::into_inner) {
-                let count = if outcome == Outcome::Declined {
-                    &mut result.declined
-                } else {
-                    &mut result.undecided
-                };
-                *count += u64::from(trial < tried_until);
+                tries.push(next);
             }
-            if let Some((trial, failure)) = found {
-                return Ok(Falsification { counterexample: self.shrunk(trial, failure), ..result });
-            }
-            (start, block) = (end, (2 * block).min(4096));
+            Ok(tries)
+        })
+    }
+
+    fn finish(&self, tally: Tally) -> Result<Falsification> {
+        let Tally { mut result, least_ratio, miss, passes_at, .. } = tally;
+        let mut worst = Vec::from_iter(least_ratio.map(|(_, drawn)| drawn));
+        if let Some(miss) = miss {
+            let (drawn, failure) = self.shrunk(&miss, passes_at);
+            let link = built(&drawn)?;
+            result.counterexample = Some(Counterexample {
+                trial: miss.trial,
+                climbed: miss.climbed,
+                scenario: to_toml(&link),
+                failure,
+                powers: counterexample::powers(&Auditor::new(&link, self.settings)?, self.policy)?,
+                passes_with: miss.passes_at.map(|_| {
+                    let Settings { slack, tolerance, .. } = self.lenient(passes_at);
+                    Leniency { slack, tolerance }
+                }),
+            });
+            worst.push(drawn);
+        }
+        // A screening's ratio is not the policy's own.
+        for drawn in worst.iter().filter(|_| self.claim.is_ratio()) {
+            let ratio = self.claim.test(self.policy, &built(drawn)?, self.settings)?.ratio;
+            result.worst_ratio =
+                ratio.iter().map(|ratio| ratio.found).chain(result.worst_ratio).reduce(f64::min);
+        }
+        result.untried = self.family.untried();
+        if self.family.slots.is_none() {
+            result.warnings.extend(cautions::without_slots(self.timing(), self.settings));
         }
         Ok(result)
     }
 
-    fn trial(&self, trial: u64) -> Result<Outcome> {
-        let Some(link) = Generated::random(self.family, self.seed, trial).build() else {
-            return Ok(Outcome::Undecided);
-        };
-        self.test(&link).map_err(|error| {
+    fn attempt(&self, trial: u64, climbed: bool, drawn: Generated) -> Result<Try> {
+        let link = built(&drawn)?;
+        let judged = self
+            .test(&link, self.settings)
+            .and_then(|tested| Ok((self.passes_at(&link, &tested.outcome)?, tested)));
+        let (passes_at, tested) = judged.map_err(|error| {
+            let after = if climbed { "climbing from " } else { "" };
             error.reworded(|cause| {
-                format!("trial {trial}: {cause}\n\nThe scenario was:\n{}", to_toml(&link))
+                format!("{after}trial {trial}: {cause}\n\nThe scenario was:\n{}", to_toml(&link))
             })
-        })
+        })?;
+        Ok(Try { trial, climbed, drawn, tested, passes_at })
     }
 
-    fn shrunk(&self, trial: u64, first: Refutation) -> Option<Counterexample> {
-        let Refutation { fault, by_wide_margin, .. } = first;
-        let fails = |generated: &Generated| match self.test(&generated.build()?) {
-            Ok(Outcome::Fails(next))
-                if next.fault == fault && (next.by_wide_margin || !by_wide_margin) =>
-            {
-                Some(next)
-            }
-            _ => None,
+    fn lenient(&self, level: usize) -> Settings {
+        let Settings { slack, tolerance, .. } = self.settings.clone();
+        let [slack, tolerance] = [(slack, 1), (tolerance, 10)]
+            .map(|(own, times)| own.max(Number::ratio(times, LENIENCIES[level])));
+        Settings { slack, tolerance, ..self.settings.clone() }
+    }
+
+    /// `None` unless the outcome is a small miss.
+    fn passes_at(&self, link: &Link, outcome: &Outcome) -> Result<Option<usize>> {
+        let at = |level: usize| self.test(link, &self.lenient(level)).map(|tested| tested.outcome);
+        let loosest = LENIENCIES.len() - 1;
+        match outcome {
+            Outcome::Fails(Refutation { by_wide_margin: false, .. })
+                if !matches!(at(loosest)?, Outcome::Fails(_)) => {}
+            _ => return Ok(None),
+        }
+        Ok((0..loosest).find(|level| at(*level) == Ok(Outcome::Holds)).or(Some(loosest)))
+    }
+
+    /// The miss keeps its kind and its size.
+    fn shrunk(&self, miss: &Try, passes_at: usize) -> (Generated, String) {
+        let Outcome::Fails(first) = &miss.tested.outcome else {
+            return (miss.drawn.clone(), String::new());
         };
-        let (generated, failure) =
-            shrink(Generated::random(self.family, self.seed, trial), first, self.family, fails);
-        Some(Counterexample {
-            trial,
-            scenario: to_toml(&generated.build()?),
-            failure: failure.description,
-        })
+        let fails = |drawn: &Generated| {
+            let link = drawn.build()?;
+            let outcome = self.test(&link, self.settings).ok()?.outcome;
+            let Outcome::Fails(next) = &outcome else { return None };
+            let is_alike = next.fault == first.fault
+                && (next.by_wide_margin || !first.by_wide_margin)
+                && match self.passes_at(&link, &outcome).ok()? {
+                    Some(level) => miss.passes_at.is_some() && level <= passes_at,
+                    None => miss.passes_at.is_none(),
+                };
+            is_alike.then(|| next.description.clone())
+        };
+        shrink(miss.drawn.clone(), first.description.clone(), self.family, fails)
+    }
+
+    fn timing(&self) -> Timing {
+        self.policy.timing().max(self.claim.rival().map_or(Timing::Offline, Propose::timing))
     }
 
     /// A failure under coarse sampling counts only if `audit`'s own sampling shows it too.
-    fn test(&self, link: &Link) -> Result<Outcome> {
-        let online = self.policy.timing() != Timing::Offline
-            || self.claim.rival().is_some_and(|rival| rival.timing() != Timing::Offline);
-        if online && link.slots().is_none() && self.settings.sampling.steps.is_none() {
-            let mut coarse = self.settings.clone();
+    fn test(&self, link: &Link, settings: &Settings) -> Result<Tested> {
+        if self.timing() != Timing::Offline
+            && link.slots().is_none()
+            && settings.sampling.steps.is_none()
+        {
+            let mut coarse = settings.clone();
             coarse.sampling.steps = Some(SCREENING_STEPS);
-            if self.claim.test(self.policy, link, &coarse)? == Outcome::Holds {
-                return Ok(Outcome::Holds);
+            let screened = self.claim.test(self.policy, link, &coarse)?;
+            if screened.outcome == Outcome::Holds {
+                return Ok(screened);
             }
         }
-        self.claim.test(self.policy, link, self.settings)
+        self.claim.test(self.policy, link, settings)
     }
+}
+
+fn built(drawn: &Generated) -> Result<Link> {
+    drawn.build().ok_or_else(|| {
+        Error::new("a drawn scenario is not valid; please report this as a fault in hopcert")
+    })
 }

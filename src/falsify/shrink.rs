@@ -1,9 +1,13 @@
-//! Makes a counterexample small: few hops, few breakpoints, simple numbers.
+//! Makes a counterexample small: few hops, few breakpoints, simple numbers. It stays one that the
+//! search could draw, since nearly every solver fails on a battery or a rate of 0.
+
+use std::ops::Range;
 
 use hopcert_verify::Number;
 use hopcert_verify::Round::{Down, Up};
 
-use super::generate::{Family, Generated, GeneratedRate, Increment};
+use super::family::Family;
+use super::generated::{Generated, GeneratedRate, MOST_AMOUNT, MOST_WAIT, Role};
 
 /// Candidates that are tried in all. Each may run a user's program.
 const MAX_TRIES: usize = 3_000;
@@ -19,56 +23,35 @@ pub(super) fn shrink<T>(
     // After a success the search goes on from the same place in the list, and wraps round.
     let mut place = 0;
     loop {
-        let candidates = simpler(&generated, family);
-        let in_turn = (0..candidates.len()).map(|offset| (place + offset) % candidates.len());
-        let Some((index, next)) = in_turn
+        let changes = simplifications(&generated, family);
+        let in_turn = (0..changes.len()).map(|offset| (place + offset) % changes.len());
+        let candidates = in_turn.filter_map(|index| {
+            let mut changed = generated.clone();
+            changes[index](&mut changed);
+            (changed != generated).then_some((index, changed))
+        });
+        let found = candidates
             .zip(&mut tries)
-            .find_map(|(index, _)| Some((index, fails(&candidates[index])?)))
-        else {
-            return (generated, failure);
-        };
-        (generated, failure, place) = (candidates[index].clone(), next, index);
+            .find_map(|((index, changed), _)| Some((fails(&changed)?, changed, index)));
+        let Some(found) = found else { return (generated, failure) };
+        (failure, generated, place) = found;
     }
 }
 
-fn curves(generated: &mut Generated) -> Vec<&mut Vec<Increment>> {
-    generated.hops.iter_mut().map(|hop| &mut hop.energy).chain(&mut generated.data).collect()
+/// Stretches of a list to drop, the longest and the latest first. None is the whole list.
+fn stretches(length: usize) -> impl Iterator<Item = Range<usize>> {
+    let sizes = std::iter::successors(Some(length / 2), |size| Some(size / 2));
+    sizes
+        .take_while(|size| *size > 0)
+        .flat_map(move |size| (size..=length).rev().step_by(size).map(move |end| end - size..end))
 }
 
-fn numbers(generated: &mut Generated) -> Vec<&mut Number> {
-    // With slots no time counts.
-    let skipped = usize::from(generated.slots.is_some());
-    fn of_curve(curve: &mut [Increment], skipped: usize) -> impl Iterator<Item = &mut Number> {
-        curve.iter_mut().flat_map(move |increment| {
-            [&mut increment.wait, &mut increment.amount].into_iter().skip(skipped)
-        })
-    }
-    let mut numbers: Vec<&mut Number> =
-        [&mut generated.deadline].into_iter().skip(skipped).collect();
-    numbers.extend(generated.data.iter_mut().flat_map(|data| of_curve(data, skipped)));
-    for hop in &mut generated.hops {
-        numbers.extend(
-            of_curve(&mut hop.energy, skipped)
-                .chain(&mut hop.battery)
-                .chain(&mut hop.buffer)
-                .chain(hop.gains.iter_mut().flat_map(|step| step.iter_mut().skip(skipped)))
-                .chain([&mut hop.initial, &mut hop.reserve])
-                .chain(&mut hop.peak_power),
-        );
-        match &mut hop.rate {
-            GeneratedRate::Shannon { bandwidth, gain } => numbers.extend([bandwidth, gain]),
-            GeneratedRate::Pieces(pieces) => numbers.extend(pieces.iter_mut().flatten()),
-        }
-    }
-    numbers
-}
-
-fn remove_slot(generated: &mut Generated, slot: usize) {
-    for curve in curves(generated) {
-        curve.remove(slot);
+fn remove_slots(generated: &mut Generated, slots: Range<usize>) {
+    for curve in generated.curves() {
+        curve.drain(slots.clone());
     }
     for hop in generated.hops.iter_mut().filter(|hop| !hop.gains.is_empty()) {
-        hop.gains.remove(slot);
+        hop.gains.drain(slots.clone());
     }
 }
 
@@ -94,65 +77,80 @@ fn simpler_numbers(number: &Number) -> Vec<Number> {
     candidates
 }
 
-/// Scenarios that are one step simpler, the boldest steps first.
-fn simpler(generated: &Generated, family: &Family) -> Vec<Generated> {
-    let mut found = Vec::new();
-    let mut propose = |change: &dyn Fn(&mut Generated)| {
-        let mut changed = generated.clone();
-        change(&mut changed);
-        if &changed != generated {
-            found.push(changed);
-        }
-    };
-    let mut original = generated.clone();
+type Change = Box<dyn Fn(&mut Generated)>;
+
+/// The changes that make it one step simpler, the boldest first.
+fn simplifications(generated: &Generated, family: &Family) -> Vec<Change> {
+    let mut changes: Vec<Change> = Vec::new();
+    macro_rules! propose {
+        (|$generated:ident| $change:expr) => {
+            changes.push(Box::new(move |$generated: &mut Generated| _ = $change))
+        };
+    }
+    let (mut original, is_slotted) = (generated.clone(), generated.slots.is_some());
     for hop in
         (0..generated.hops.len()).rev().filter(|_| generated.hops.len() > *family.hops.start())
     {
-        propose(&|generated| drop(generated.hops.remove(hop)));
+        propose!(|generated| generated.hops.remove(hop));
     }
-    propose(&|generated| generated.data = None);
-    let is_slotted = generated.slots.is_some();
-    for slot in (0..generated.hops[0].energy.len()).rev().filter(|_| is_slotted) {
-        propose(&|generated| remove_slot(generated, slot));
+    propose!(|generated| generated.data.take());
+    for unit in 0..2 {
+        propose!(|generated| generated.units[unit] -= generated.units[unit].signum());
     }
-    for (curve, increments) in curves(&mut original).into_iter().enumerate().filter(|_| !is_slotted)
-    {
-        for index in (0..increments.len()).rev() {
-            propose(&|generated| drop(curves(generated)[curve].remove(index)));
-            if index + 1 < increments.len() {
-                propose(&|generated| {
-                    let merged = curves(generated)[curve].remove(index);
-                    let next = &mut curves(generated).swap_remove(curve)[index];
-                    next.wait += merged.wait;
-                    next.amount += merged.amount;
-                });
-            }
-            propose(&|generated| curves(generated)[curve][index].lump = true);
-        }
-    }
+    propose!(|generated| generated.slot_length = Number::ONE);
     for (index, hop) in generated.hops.iter().enumerate() {
-        propose(&|generated| generated.hops[index].battery = None);
-        propose(&|generated| generated.hops[index].buffer = None);
-        propose(&|generated| generated.hops[index].peak_power = None);
-        if is_slotted {
-            propose(&|generated| generated.hops[index].gains.clear());
+        for name in hop.limits.keys().copied() {
+            propose!(|generated| generated.hops[index].limits.remove(name));
         }
-        for step in (0..hop.gains.len()).filter(|_| !is_slotted) {
-            propose(&|generated| drop(generated.hops[index].gains.remove(step)));
+        propose!(|generated| generated.hops[index]
+            .gains
+            .iter_mut()
+            .for_each(|step| step[1] = Number::ONE));
+        for steps in stretches(hop.gains.len()).filter(|_| !is_slotted) {
+            propose!(|generated| generated.hops[index].gains.drain(steps.clone()));
         }
         if let GeneratedRate::Pieces(pieces) = &hop.rate {
             for piece in 0..pieces.len() {
-                propose(&|generated| {
-                    generated.hops[index].rate =
-                        GeneratedRate::Pieces([&pieces[..piece], &pieces[piece + 1..]].concat())
-                });
+                let rest = [&pieces[..piece], &pieces[piece + 1..]].concat();
+                if rest.iter().any(|[_, slope]| slope.is_positive()) {
+                    propose!(|generated| generated.hops[index].rate =
+                        GeneratedRate::Pieces(rest.clone()));
+                }
             }
         }
     }
-    for (index, number) in numbers(&mut original).into_iter().enumerate() {
-        for candidate in simpler_numbers(number) {
-            propose(&|generated| *numbers(generated)[index] = candidate.clone());
+    for slots in stretches(generated.hops[0].energy.len()).filter(|_| is_slotted) {
+        propose!(|generated| remove_slots(generated, slots.clone()));
+    }
+    for (curve, increments) in original.curves().into_iter().enumerate().filter(|_| !is_slotted) {
+        for stretch in stretches(increments.len()) {
+            propose!(|generated| generated.curves().swap_remove(curve).drain(stretch.clone()));
+        }
+        for index in (1..increments.len()).rev() {
+            let mut merged = increments[index].clone();
+            merged.wait += increments[index - 1].wait.clone();
+            merged.amount += increments[index - 1].amount.clone();
+            if merged.wait <= MOST_WAIT.into() && merged.amount <= MOST_AMOUNT.into() {
+                propose!(|generated| generated
+                    .curves()
+                    .swap_remove(curve)
+                    .splice(index - 1..=index, [merged.clone()]));
+            }
+        }
+        for index in 0..increments.len() {
+            propose!(|generated| generated.curves()[curve][index].lump = true);
+        }
+        propose!(|generated| generated.curves()[curve][0].wait = Number::ZERO);
+    }
+    for length in simpler_numbers(&generated.slot_length).into_iter().filter(Number::is_positive) {
+        propose!(|generated| generated.slot_length = length.clone());
+    }
+    for (index, (number, role)) in original.numbers().into_iter().enumerate() {
+        for simpler in simpler_numbers(number) {
+            if simpler.is_positive() || role == Role::Amount {
+                propose!(|generated| *generated.numbers()[index].0 = simpler.clone());
+            }
         }
     }
-    found
+    changes
 }

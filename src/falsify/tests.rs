@@ -6,7 +6,8 @@ use hopcert_verify::rate::Rate;
 use hopcert_verify::{Number, feasibility};
 
 use super::claim::Outcome;
-use super::generate::{Family, Generated};
+use super::family::Family;
+use super::generate::draw;
 use super::*;
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::{Proposal, Propose, Timing};
@@ -181,7 +182,9 @@ fn each_planted_fault_is_caught_and_shrunk() {
             .unwrap()
             .test(&solver, &small, &Settings::default())
             .unwrap();
-        assert!(matches!(again, Outcome::Fails(failure) if failure.description == found.failure));
+        assert!(
+            matches!(again.outcome, Outcome::Fails(failure) if failure.description == found.failure)
+        );
     }
 }
 
@@ -237,9 +240,8 @@ fn water_filling_between_neighbours_is_refuted_under_fading() {
 
     let steady = Family { hops: 1..=1, piecewise_rates: false, ..Family::default() };
     assert_eq!(search(&NeighboursOnly, "optimal", &steady, 200).verdict(), Verdict::Unrefuted);
-    let found = search(&NeighboursOnly, "optimal", &Family { fading: true, ..steady }, 200)
-        .counterexample
-        .unwrap();
+    let found =
+        search(&NeighboursOnly, "optimal", &steady.with(&["gain"]), 200).counterexample.unwrap();
     assert!(
         found.failure.contains("less than the optimum") && found.scenario.contains("steps"),
         "{found:?}"
@@ -252,7 +254,7 @@ fn a_drawn_scenario_survives_being_written_and_read() {
         let slots = [None, None, Some(Arrives::Start), Some(Arrives::During), Some(Arrives::End)]
             [trial as usize % 5];
         let family = Family { slots, ..with_limits(with_variants(Family::default())) };
-        let drawn = Generated::random(&family, 3, trial).build().unwrap();
+        let drawn = draw(&family, 3, trial).build().unwrap();
         assert_eq!(link_of(&to_toml(&drawn)), drawn);
     }
 }
@@ -265,7 +267,7 @@ fn the_drawn_scenarios_are_pinned() {
         Family { slots: Some(Arrives::Start), ..with_limits(with_variants(plain.clone())) };
     let drawn = [with_variants(plain.clone()), plain, slotted].map(|family| {
         (0..2)
-            .map(|trial| to_toml(&Generated::random(&family, 7, trial).build().unwrap()))
+            .map(|trial| to_toml(&draw(&family, 7, trial).build().unwrap()))
             .collect::<Vec<_>>()
             .join("\n")
     });
@@ -281,7 +283,7 @@ fn the_checker_accepts_every_online_run_as_it_is() {
         ..Settings::default()
     };
     for_random_links(
-        &Family { reserves: false, ..with_limits(with_variants(Family::default())) },
+        &with_variants(Family::default()).with(&["initial", "peak_power"]),
         300,
         |scenario, _| {
             let auditor = Auditor::new(scenario, &settings).unwrap();

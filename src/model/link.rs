@@ -77,6 +77,12 @@ pub struct HopDescription {
 }
 
 impl HopDescription {
+    /// A hop without limits.
+    pub fn new(energy: Series<Curve>, rate: Rate, gain: Series<Gain>) -> Self {
+        let (initial, battery, buffer, reserve, peak_power) = Default::default();
+        Self { energy, initial, rate, gain, battery, buffer, reserve, peak_power }
+    }
+
     pub fn hop(&self, slots: Option<&Slotting>) -> Result<Hop> {
         Ok(Hop {
             energy: with_initial(self.energy.curve(slots)?, &self.initial)?,

@@ -13,6 +13,7 @@ mod enclosure;
 mod failure;
 pub mod float_rate;
 pub mod flows;
+pub mod keys;
 pub mod law;
 pub mod link;
 mod numbers;

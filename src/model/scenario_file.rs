@@ -8,6 +8,7 @@ use hopcert_verify::curve::{Curve, Polyline};
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Gain, Goal};
 
+use super::keys::{Form, HOP_KEYS, Key, Kind};
 use super::link::{Description, Link, Series};
 use super::rates::corners;
 use crate::quantity::in_full;
@@ -124,17 +125,19 @@ pub fn to_toml(link: &Link) -> String {
             Some(number_toml(value)),
         );
     }
-    let unless_zero = |amount: &Number| amount.is_positive().then(|| number_toml(amount));
     for hop in hops {
         text.push_str("\n[[hop]]\n");
-        put(text, "energy", series_toml(&hop.energy, curve_toml));
-        put(text, "rate", Some(rate_toml(&hop.rate)));
-        put(text, "battery", hop.battery.as_ref().map(number_toml));
-        put(text, "buffer", hop.buffer.as_ref().map(number_toml));
-        put(text, "gain", series_toml(&hop.gain, gain_toml));
-        put(text, "initial", unless_zero(&hop.initial));
-        put(text, "reserve", unless_zero(&hop.reserve));
-        put(text, "peak_power", hop.peak_power.as_ref().map(number_toml));
+        for Key { name, form } in HOP_KEYS {
+            let value = match form {
+                Form::Energy => series_toml(&hop.energy, curve_toml),
+                Form::Rate => Some(rate_toml(&hop.rate)),
+                Form::Gain => series_toml(&hop.gain, gain_toml),
+                Form::Limit(limit) => (limit.get)(hop)
+                    .filter(|value| limit.kind != Kind::Stored || value.is_positive())
+                    .map(number_toml),
+            };
+            put(text, name, value);
+        }
     }
     file
 }

@@ -21,6 +21,7 @@ mod parsers;
 mod programs;
 mod recursions;
 mod rounding;
+mod search;
 mod slots;
 mod snapshots;
 mod stores;

@@ -8,7 +8,7 @@ use hopcert_verify::{Interval, Number};
 
 use super::*;
 use crate::analytic::Chain;
-use crate::falsify::generate::Family;
+use crate::falsify::family::Family;
 use crate::model::slotting::Arrives;
 use crate::model::{Piecewise, with_deadline, without_idle_variants};
 use crate::testing::*;
@@ -115,7 +115,7 @@ fn with_reserves_and_peak_powers_every_figure_is_pinned() {
 
 #[test]
 fn completion_times_with_peak_powers_agree_with_the_throughput() {
-    let family = Family { reserves: false, ..with_limits(with_variants(Family::default())) };
+    let family = with_variants(Family::default()).with(&["initial", "peak_power"]);
     for_random(&family, 40, completion_agrees_with_throughput);
 }
 

@@ -1,0 +1,214 @@
+//! A drawn scenario. It holds increments and slopes, so that it stays valid when a part is dropped
+//! or a number is changed.
+
+use std::collections::BTreeMap;
+
+use hopcert_verify::Number;
+use hopcert_verify::curve::{Curve, PolylineBuilder};
+use hopcert_verify::rate::Rate;
+use hopcert_verify::scenario::{Gain, Goal};
+
+use crate::model::keys::{self, Kind};
+use crate::model::link::{Description, HopDescription, Link, Series};
+use crate::model::parameters::Parameters;
+use crate::model::slotting::{Arrives, Slotting};
+use crate::model::{count, greatest_reserve};
+
+/// After `wait` more time, `amount` more has arrived: at once at the end, or evenly.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Increment {
+    pub wait: Number,
+    pub amount: Number,
+    pub lump: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum GeneratedRate {
+    Shannon {
+        bandwidth: Number,
+        gain: Number,
+    },
+    /// Widths and slopes. The slopes are used in falling order.
+    Pieces(Vec<[Number; 2]>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct GeneratedHop {
+    pub energy: Vec<Increment>,
+    pub rate: GeneratedRate,
+    /// How long each gain holds, and the gain.
+    pub gains: Vec<[Number; 2]>,
+    /// By key. Stored energy is cut to what the battery can hold.
+    pub limits: BTreeMap<&'static str, Number>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Generated {
+    /// With slots, every list has one entry per slot, and no time in it counts.
+    pub slots: Option<Arrives>,
+    pub slot_length: Number,
+    pub deadline: Number,
+    pub data: Option<Vec<Increment>>,
+    pub hops: Vec<GeneratedHop>,
+    /// Energy and data are counted in a thousand to these powers.
+    pub units: [i32; 2],
+}
+
+/// The range from which a number is drawn.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// Above 0, and up to this.
+    Positive(i64),
+    Amount,
+    Gain,
+}
+
+pub const MOST_AMOUNT: i64 = 10;
+pub const MOST_WAIT: i64 = 2;
+pub const MOST_DEADLINE: i64 = 8;
+/// Of a gain, and of the numbers of a rate.
+pub const MOST_FACTOR: i64 = 3;
+
+impl Generated {
+    /// Each hop's energy, and then the data.
+    pub fn curves(&mut self) -> Vec<&mut Vec<Increment>> {
+        self.hops.iter_mut().map(|hop| &mut hop.energy).chain(&mut self.data).collect()
+    }
+
+    /// The numbers that count. A first wait of 0 and a flat slope are part of its shape.
+    pub fn numbers(&mut self) -> Vec<(&mut Number, Role)> {
+        let is_slotted = self.slots.is_some();
+        let (mut times, mut numbers) = (Vec::new(), Vec::new());
+        let mut curves: Vec<_> = self.data.iter_mut().collect();
+        for hop in &mut self.hops {
+            curves.push(&mut hop.energy);
+            for (name, value) in &mut hop.limits {
+                let limit = keys::limits().find(|(known, _)| known == name);
+                numbers.extend(limit.map(|(_, limit)| (value, Role::Positive(limit.most_drawn))));
+            }
+            for [duration, gain] in &mut hop.gains {
+                times.push((duration, Role::Positive(MOST_WAIT)));
+                numbers.push((gain, Role::Gain));
+            }
+            let of_rate: Vec<_> = match &mut hop.rate {
+                GeneratedRate::Shannon { bandwidth, gain } => vec![bandwidth, gain],
+                GeneratedRate::Pieces(pieces) => pieces.iter_mut().flatten().collect(),
+            };
+            numbers.extend(of_rate.into_iter().map(|number| (number, Role::Positive(MOST_FACTOR))));
+        }
+        let mut amounts = Vec::new();
+        for Increment { wait, amount, .. } in curves.into_iter().flatten() {
+            times.push((wait, Role::Positive(MOST_WAIT)));
+            amounts.push((amount, Role::Amount));
+        }
+        if !is_slotted {
+            times.insert(0, (&mut self.deadline, Role::Positive(MOST_DEADLINE)));
+        }
+        let all = times.into_iter().filter(|_| !is_slotted).chain(amounts).chain(numbers);
+        all.filter(|(number, role)| number.is_positive() || *role == Role::Amount).collect()
+    }
+
+    /// `None` only past a limit on numbers, which no draw comes near.
+    pub fn build(&self) -> Option<Link> {
+        let slots = self.slots.map(|arrives| Slotting {
+            count: self.hops[0].energy.len(),
+            length: self.slot_length.clone(),
+            arrives,
+        });
+        let deadline = slots.as_ref().map_or(self.deadline.clone(), Slotting::deadline);
+        let units = self.units.map(|power| {
+            let size = count(1000usize.pow(power.unsigned_abs()));
+            if power < 0 { Number::ONE / size } else { size }
+        });
+        let data = match &self.data {
+            Some(data) => Some(series(data, &units[1], slots.as_ref())?),
+            None => None,
+        };
+        let mut hops: Vec<HopDescription> = self
+            .hops
+            .iter()
+            .map(|hop| hop.build(slots.as_ref(), &deadline, &units))
+            .collect::<Option<_>>()?;
+        // A source that always has data has no queue to limit.
+        hops[0].buffer.take_if(|_| data.is_none());
+        let goal = Goal::Throughput { deadline };
+        Link::new(Description { goal, slots, parameters: Parameters::default(), data, hops }).ok()
+    }
+}
+
+impl GeneratedHop {
+    fn build(
+        &self,
+        slots: Option<&Slotting>,
+        deadline: &Number,
+        [joule, bit]: &[Number; 2],
+    ) -> Option<HopDescription> {
+        let rate = match &self.rate {
+            GeneratedRate::Shannon { bandwidth, gain } => {
+                Rate::shannon(bandwidth * bit, gain / joule)
+            }
+            GeneratedRate::Pieces(pieces) => {
+                let mut pieces = pieces.clone();
+                pieces.sort_by(|a, b| b[1].cmp(&a[1]));
+                let mut points = vec![(Number::ZERO, Number::ZERO)];
+                for [width, slope] in pieces {
+                    let (power, rate) = &points[points.len() - 1];
+                    points.push((power + &width * joule, rate + width * slope * bit));
+                }
+                Rate::through(&points)
+            }
+        };
+        let (mut gain, mut time) = (Gain::default(), Number::ZERO);
+        for [duration, value] in &self.gains {
+            gain.push(time.clone(), value.clone()).ok()?;
+            time += duration.clone();
+        }
+        let gains = self.gains.iter().map(|[_, gain]| gain.clone());
+        let gain = match slots {
+            Some(_) if !self.gains.is_empty() => Series::PerSlot(gains.collect()),
+            _ if gains.clone().all(|gain| gain == Number::ONE) => Series::Timed(Gain::default()),
+            _ => Series::Timed(gain),
+        };
+        let mut hop = HopDescription::new(series(&self.energy, joule, slots)?, rate.ok()?, gain);
+        for (name, limit) in keys::limits() {
+            let Some(value) = self.limits.get(name) else { continue };
+            let value = value * if limit.kind == Kind::Buffer { bit } else { joule };
+            let room = hop.battery.clone().filter(|_| limit.kind == Kind::Stored);
+            (limit.set)(&mut hop, room.map_or(value.clone(), |room| room.min(value)));
+        }
+        if hop.reserve.is_positive() {
+            hop.reserve = greatest_reserve(&hop.hop(slots).ok()?, deadline).min(hop.reserve);
+        }
+        Some(hop)
+    }
+}
+
+fn series(
+    increments: &[Increment],
+    unit: &Number,
+    slots: Option<&Slotting>,
+) -> Option<Series<Curve>> {
+    match slots {
+        Some(_) => Some(Series::PerSlot(
+            increments.iter().map(|increment| &increment.amount * unit).collect(),
+        )),
+        None => curve(increments, unit).map(Series::Timed),
+    }
+}
+
+fn curve(increments: &[Increment], unit: &Number) -> Option<Curve> {
+    let (mut line, mut time) = (PolylineBuilder::default(), Number::ZERO);
+    // A flat end would not survive in a file of arrivals, and a solver may depend on breakpoints.
+    let rising = increments
+        .iter()
+        .rposition(|increment| increment.amount.is_positive())
+        .map_or(0, |last| last + 1);
+    for Increment { wait, amount, lump } in &increments[..rising] {
+        time += wait.clone();
+        let amount = &(amount * unit);
+        let total = &line.last().total + amount;
+        if *lump { line.push_lump(time.clone(), amount) } else { line.push(time.clone(), total) }
+            .ok()?;
+    }
+    Some(Curve::Polyline(line.finish()))
+}
