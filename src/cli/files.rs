@@ -1,7 +1,7 @@
 //! The files that a run writes. None replaces an input, or an earlier file before it is whole.
 
 use std::fs;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use same_file::Handle;
@@ -96,7 +96,7 @@ fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {
 pub fn write_files(files: &[(PathBuf, String)]) -> Result<()> {
     let (streams, regular): (Vec<_>, Vec<_>) = files.iter().partition(|(path, _)| is_stream(path));
     let stage = |(path, text): &&(PathBuf, String)| {
-        staged(&resolved(path), text).map_err(|error| unwritable(path, error))
+        staged(&resolved(path), text.as_bytes()).map_err(|error| unwritable(path, error))
     };
     let temporaries = regular.iter().map(stage).collect::<Result<Vec<_>>>()?;
     for (path, text) in streams {
@@ -114,20 +114,19 @@ pub fn write_files(files: &[(PathBuf, String)]) -> Result<()> {
 pub struct LongFile {
     path: PathBuf,
     writer: BufWriter<Box<dyn Write + Send>>,
-    /// `None` for a stream.
-    temporary: Option<NamedTempFile>,
+    /// `None` for a stream. It has no name, so that nothing is left behind however the run ends.
+    scratch: Option<fs::File>,
 }
 
 impl LongFile {
     pub fn create(path: &Path) -> Result<Self> {
         let opened = match is_stream(path) {
             true => open_stream(path).map(|stream| (stream, None)),
-            false => staged(&resolved(path), "").and_then(|temporary| {
-                Ok((Box::new(temporary.as_file().try_clone()?) as _, Some(temporary)))
-            }),
+            false => tempfile::tempfile_in(folder_of(&resolved(path)))
+                .and_then(|scratch| Ok((Box::new(scratch.try_clone()?) as _, Some(scratch)))),
         };
-        let (file, temporary) = opened.map_err(|error| unwritable(path, error))?;
-        Ok(Self { path: path.into(), writer: BufWriter::new(file), temporary })
+        let (file, scratch) = opened.map_err(|error| unwritable(path, error))?;
+        Ok(Self { path: path.into(), writer: BufWriter::new(file), scratch })
     }
 
     pub fn write(&mut self, text: &str) -> Result<()> {
@@ -136,12 +135,12 @@ impl LongFile {
 
     pub fn finish(mut self) -> Result<()> {
         unless_reader_left(&self.path, self.writer.flush())?;
-        let Some(temporary) = self.temporary else { return Ok(()) };
-        temporary.as_file().sync_data().map_err(|error| unwritable(&self.path, error))?;
-        temporary
-            .persist(resolved(&self.path))
-            .map(drop)
-            .map_err(|failure| unwritable(&self.path, failure.error))
+        let Some(mut scratch) = self.scratch else { return Ok(()) };
+        let target = resolved(&self.path);
+        let whole = scratch.rewind().and_then(|()| staged(&target, scratch));
+        whole
+            .and_then(|whole| whole.persist(target).map(drop).map_err(|failure| failure.error))
+            .map_err(|error| unwritable(&self.path, error))
     }
 }
 
@@ -152,14 +151,14 @@ fn unless_reader_left(path: &Path, written: io::Result<()>) -> Result<()> {
     }
 }
 
-fn staged(target: &Path, text: &str) -> io::Result<NamedTempFile> {
+fn staged(target: &Path, mut content: impl Read) -> io::Result<NamedTempFile> {
     let create = |path: &Path| fs::OpenOptions::new().write(true).create_new(true).open(path);
     let mut file =
         tempfile::Builder::new().prefix(".hopcert-").make_in(folder_of(target), create)?;
     if let Ok(earlier) = fs::metadata(target) {
         file.as_file().set_permissions(earlier.permissions())?;
     }
-    file.write_all(text.as_bytes())?;
+    io::copy(&mut content, file.as_file_mut())?;
     file.as_file().sync_data()?;
     Ok(file)
 }

@@ -1,6 +1,6 @@
 //! A user's program, run so that it can neither hang us, flood us, nor outlive us.
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -27,8 +27,7 @@ fn lock<T>(shared: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Kills every running program and exits. Programs have process groups of their own, so an
-/// interrupt from the terminal does not reach them.
+/// Kills every running program and exits.
 pub fn stop_all(exit_code: i32) -> ! {
     let running = lock(&RUNNING);
     running.iter().copied().for_each(kill_tree);
@@ -36,11 +35,24 @@ pub fn stop_all(exit_code: i32) -> ! {
 }
 
 #[cfg(unix)]
-fn shell(command: &str) -> Command {
+fn shell(command: &str, group: Option<&Child>) -> Command {
     use std::os::unix::process::CommandExt;
     let mut shell = Command::new("sh");
-    shell.arg("-c").arg(command).process_group(0);
+    shell.arg("-c").arg(command).process_group(group.map_or(0, |leader| leader.id() as i32));
     shell
+}
+
+/// Leads the program's process group, and kills it when its input closes. That happens however we
+/// end, and so needs no signal handler in a Python or a Rust program that we are part of.
+#[cfg(unix)]
+fn watchdog() -> io::Result<Option<Child>> {
+    let mut watchdog = shell("trap '' HUP INT TERM; read _; kill -s KILL 0", None);
+    watchdog.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().map(Some)
+}
+
+#[cfg(not(unix))]
+fn watchdog() -> io::Result<Option<Child>> {
+    Ok(None)
 }
 
 #[cfg(unix)]
@@ -54,7 +66,7 @@ fn kill_tree(id: u32) {
 
 /// cmd has quoting rules of its own: with /S it strips the outer quotes, and leaves the rest.
 #[cfg(windows)]
-fn shell(command: &str) -> Command {
+fn shell(command: &str, _: Option<&Child>) -> Command {
     use std::os::windows::process::CommandExt;
     let mut shell = Command::new("cmd");
     shell.args(["/S", "/C"]).raw_arg(format!("\"{command}\""));
@@ -75,6 +87,7 @@ pub enum Output {
 /// Each pipe has a thread, so that no read or write of ours can block past a time limit.
 pub struct Process {
     child: Child,
+    watchdog: Option<Child>,
     input: Option<Sender<Vec<u8>>>,
     output: Receiver<Vec<u8>>,
     error_tail: Arc<Mutex<Vec<u8>>>,
@@ -85,14 +98,15 @@ pub struct Process {
 impl Process {
     pub fn start(command: &str) -> Result<Self> {
         let mut running = lock(&RUNNING);
-        let spawned = shell(command)
+        let unstarted = |error| failed(format!("the program could not be started: {error}"));
+        let watchdog = watchdog().map_err(unstarted)?;
+        let spawned = shell(command, watchdog.as_ref())
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())
             .spawn();
-        let mut child = spawned
-            .map_err(|error| failed(format!("the program could not be started: {error}")))?;
-        running.push(child.id());
+        let mut child = spawned.map_err(unstarted)?;
+        running.push(watchdog.as_ref().unwrap_or(&child).id());
         drop(running);
         let (input, to_write) = mpsc::channel::<Vec<u8>>();
         let (lines, output) = mpsc::sync_channel(1024);
@@ -122,7 +136,11 @@ impl Process {
                 drop(error_open);
             });
         }
-        Ok(Self { child, input: Some(input), output, error_tail, error_ended })
+        Ok(Self { child, watchdog, input: Some(input), output, error_tail, error_ended })
+    }
+
+    fn leader(&self) -> u32 {
+        self.watchdog.as_ref().unwrap_or(&self.child).id()
     }
 
     /// A program that has stopped reading is found out by its answers, not here.
@@ -144,7 +162,7 @@ impl Process {
                 Err(RecvTimeoutError::Disconnected) => return Output::Ended,
                 // A child of the program may hold the pipe open after the program itself is done.
                 Err(RecvTimeoutError::Timeout) if matches!(self.child.try_wait(), Ok(Some(_))) => {
-                    kill_tree(self.child.id())
+                    kill_tree(self.leader())
                 }
                 Err(RecvTimeoutError::Timeout) => {}
             }
@@ -154,6 +172,7 @@ impl Process {
 
     pub fn wait(&mut self, by: Instant) -> Option<ExitStatus> {
         loop {
+            progress::checkpoint();
             let status = self.child.try_wait().ok().flatten();
             if status.is_some() || Instant::now() >= by {
                 return status;
@@ -170,7 +189,7 @@ impl Process {
 
     /// Stops the program, and reports `cause` with the end of its standard error.
     pub fn fail(&mut self, cause: impl std::fmt::Display) -> Error {
-        kill_tree(self.child.id());
+        kill_tree(self.leader());
         let _ = self.error_ended.recv_timeout(GRACE);
         match String::from_utf8_lossy(&lock(&self.error_tail)).replace('\r', "").trim() {
             "" => failed(format!("{cause}; its standard error is empty")),
@@ -181,9 +200,11 @@ impl Process {
 
 impl Drop for Process {
     fn drop(&mut self) {
-        kill_tree(self.child.id());
-        lock(&RUNNING).retain(|id| *id != self.child.id());
-        let _ = self.child.kill();
-        let _ = self.child.wait();
+        kill_tree(self.leader());
+        lock(&RUNNING).retain(|id| *id != self.leader());
+        for child in self.watchdog.iter_mut().chain([&mut self.child]) {
+            let _ = child.kill();
+            let _ = child.wait();
+        }
     }
 }

@@ -155,3 +155,31 @@ fn doubts_about_a_solvers_output_are_passed_on() {
         "{outcome:?}"
     );
 }
+
+#[test]
+fn ctrl_c_ends_hopcert_by_that_signal_and_no_program_outlives_even_a_kill() {
+    use std::os::unix::process::ExitStatusExt;
+    let is_ignored =
+        Outcome::of(Command::new("sh").args(["-c", "trap 'exit 1' INT; kill -INT $$"])).code == 0;
+    for (signal, number) in [("INT", 2), ("KILL", 9)].into_iter().skip(is_ignored.into()) {
+        let folder = link();
+        let mut hopcert = signalled(
+            &folder,
+            "env",
+            "online:sleep 600 & echo $! > next; mv next pid; wait",
+            signal,
+        );
+        assert_eq!(hopcert.wait().unwrap().signal(), Some(number));
+        assert!(eventually(|| is_gone(&folder)), "{signal}");
+    }
+}
+
+#[test]
+fn an_interrupted_comparison_leaves_no_file() {
+    let folder = Folder::with(&example("random-arrivals"));
+    let args = ["compare", "s.toml", "--each", "each.csv", "--policy", "offline:kill -KILL $PPID"];
+    assert!(
+        !Command::new(BINARY).current_dir(folder.path()).args(args).status().unwrap().success()
+    );
+    assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+}
