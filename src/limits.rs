@@ -7,8 +7,9 @@ const MEBIBYTE: u64 = 1 << 20;
 pub const SCENARIO_BYTES: u64 = 64 * MEBIBYTE;
 pub const TABLE_BYTES: u64 = 512 * MEBIBYTE;
 pub const CERTIFICATE_BYTES: u64 = 1024 * MEBIBYTE;
-/// Rows of a trace or a schedule, and `slots`.
+/// Rows of a trace or a schedule, entries of a list, and `slots`.
 pub const ROWS: usize = 10_000_000;
+pub const ROW_BYTES: usize = 32 << 20;
 /// Keys and tables of a scenario. The most hops, with every key, have far fewer.
 pub const KEYS: usize = 100_000;
 /// Entries of `[parameters]`.

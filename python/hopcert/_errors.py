@@ -19,4 +19,7 @@ class InputWarning(UserWarning):
 def warn(messages: Iterable[str]) -> None:
     """For a helper of a public function: the warnings point at that function's caller."""
     for message in messages:
-        warnings.warn(message, InputWarning, stacklevel=4)
+        # Like policies have no spread in their lead, and a program that makes an error of every
+        # `InputWarning` must still be able to compare them.
+        category = RuntimeWarning if " for the lead of `" in message else InputWarning
+        warnings.warn(message, category, stacklevel=4)

@@ -30,13 +30,15 @@ class Seen:
 
 class Link:
     warnings: list[str]
+    text: str
+    folder: str | None
     is_random: bool
     hops: int
     slots: int | None
     @staticmethod
     def from_values(keys: _Keywords) -> Link: ...
     @staticmethod
-    def from_toml(text: str) -> Link: ...
+    def from_toml(text: str, folder: _Path) -> Link: ...
     @staticmethod
     def from_file(path: _Path) -> Link: ...
     @staticmethod

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -77,7 +78,6 @@ class Scenario:
     parameters: Mapping[str, Any]
     hops: tuple[Hop, ...]
     _link: Link
-    _path: str | None = None
 
     def __init__(
         self,
@@ -125,14 +125,12 @@ class Scenario:
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> Scenario:
         """Reads a scenario file. Traces are looked for beside it."""
-        scenario = cls.__new__(cls)._hold(Link.from_file(path))
-        vars(scenario)["_path"] = os.path.abspath(path)
-        return scenario
+        return cls.__new__(cls)._hold(Link.from_file(path))
 
     @classmethod
     def from_toml(cls, text: str) -> Scenario:
         """Reads the text of a scenario file. Traces are looked for in the working directory."""
-        return cls.__new__(cls)._hold(Link.from_toml(text))
+        return cls.__new__(cls)._hold(Link.from_toml(text, ""))
 
     @classmethod
     def example(cls, name: str) -> Scenario:
@@ -175,21 +173,28 @@ class Scenario:
         raise AttributeError("a scenario cannot be changed; make a new one")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_keys": self._keys, "_path": self._path, "text": self.to_toml()}
+        link = self._link
+        # Laws and parameters live only in the text that was read, which names its traces.
+        if not link.is_random and not self._keys["parameters"]:
+            return {"_keys": self._keys, "text": self.to_toml()}
+        traces = {"folder": link.folder, "digest": digest(link)} if link.folder else {}
+        return {"_keys": self._keys, "text": link.text, **traces}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        text = state.pop("text")
-        try:
-            link = Link.from_toml(text)
-        except InputError:
-            # A random scenario's traces lie beside its file.
-            if state["_path"] is None:
-                raise
-            link = Link.from_file(state["_path"])
-        vars(self).update(state, _link=link)
+        # Pickles of an earlier release hold the scenario file's path.
+        folder = state.get("folder") or os.path.dirname(state.get("_path") or "")
+        link = Link.from_toml(state["text"], folder)
+        if "digest" in state and state["digest"] != digest(link):
+            raise InputError(f"a trace in {folder} has changed since the scenario was pickled")
+        vars(self).update(_keys=state["_keys"], _link=link)
 
     def __repr__(self) -> str:
         return f"<hopcert.Scenario: hops={self._link.hops}, slots={self._link.slots}>"
+
+
+def digest(link: Link) -> str:
+    """Of what its traces were read as. A run holds that, and is the same in every release."""
+    return hashlib.sha256(link.sample(0, 0).to_toml().encode()).hexdigest()
 
 
 def plain_keys(keys: Mapping[str, object], place: str) -> dict[str, object]:

@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+import numpy
 from numpy.typing import NDArray
 
 from ._errors import InputError, warn
@@ -35,6 +36,7 @@ def to_csv(schedule: object, link: Link, name: str) -> str:
         columns = {str(key): as_array(cells, name) for key, cells in schedule.items()}
         if "power_1" not in columns and not hasattr(schedule, "__array__"):
             raise InputError(f"{name}: the table has no column `power_1`")
+    indexed = time_index(schedule) if "time" not in columns else {}
     if "power_1" in columns:
         wanted = re.compile(r"time|(power|rate)_\d+")
         unused = [key for key in columns if not wanted.fullmatch(key)]
@@ -46,14 +48,26 @@ def to_csv(schedule: object, link: Link, name: str) -> str:
     else:
         whole = schedule if isinstance(schedule, Schedule) else Schedule(None, schedule)
         columns = {} if whole.time is None else {"time": as_array(whole.time, name)}
+        indexed = time_index(whole.power)
         columns |= hop_columns("power", whole.power, link.hops, name)
         if whole.rate is not None:
             columns |= hop_columns("rate", whole.rate, link.hops, name)
+    columns = indexed | columns
     if "time" not in columns and link.slots is None:
         raise InputError(f"{name}: without `slots` the powers need times; give a `Schedule`")
     rows = columns["time"].size if "time" in columns else link.slots
     texts = [column_texts(cells, rows, f"{name}, `{key}`") for key, cells in columns.items()]
     return "\n".join(map(",".join, [list(columns), *zip(*texts, strict=True)]))
+
+
+def time_index(table: object) -> dict[str, NDArray[Any]]:
+    """The column `time`, where a table has made that its index."""
+    index = getattr(table, "index", None)
+    if not re.fullmatch(r"t|time(\W.*|_.*)?", str(getattr(index, "name", "")), re.IGNORECASE):
+        return {}
+    times = numpy.asarray(index)
+    # Dates do not say when time 0 is; with slots, the rows are those.
+    return {"time": times} if times.dtype.kind in "iuf" else {}
 
 
 def hop_columns(kind: str, values: object, hops: int, name: str) -> dict[str, NDArray[Any]]:

@@ -19,6 +19,9 @@ Floats: TypeAlias = NDArray[numpy.float64]
 
 # No key of a scenario is nested this deep, and a list that holds itself must end somewhere.
 MOST_DEPTH = 8
+# The reader would refuse more too, but only after they have taken many times their memory.
+MOST_ROWS = 10_000_000
+TOO_LONG = f"the list has more than the limit of {MOST_ROWS} entries"
 
 
 def number_text(value: object, place: str) -> str:
@@ -44,9 +47,18 @@ def unique_digits(value: "numpy.floating[Any]") -> str:
     return numpy.format_float_scientific(value, unique=True, trim="-")
 
 
+def is_row(value: object) -> bool:
+    return hasattr(value, "__array__") and getattr(value, "ndim", 0) > 0
+
+
 def as_array(values: object, place: str) -> NDArray[Any]:
     if numpy.ma.isMaskedArray(values) and numpy.ma.getmaskarray(numpy.ma.asarray(values)).any():
         raise InputError(f"{place}: some entries are masked")
+    if hasattr(values, "columns") and hasattr(values, "items") and len(values.columns) > 1:
+        # A table's columns may differ in their precision.
+        return as_array([cells for _, cells in values.items()], place).T
+    if isinstance(values, (list, tuple)):
+        values = [list(as_array(row, place)) if is_row(row) else row for row in values]
     # As an array of floats, a list's long integers and short floats would change their digits.
     array = numpy.asarray(values, None if hasattr(values, "__array__") else object)
     if array.dtype.kind not in "biufOU":
@@ -64,6 +76,8 @@ def plain(value: object, place: str, depth: int = 0) -> object:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if hasattr(value, "__array__") and (array := as_array(value, place)).ndim > 0:
+        if array.size > 2 * MOST_ROWS or len(array) > MOST_ROWS:
+            raise InputError(f"{place}: {TOO_LONG}")
         # A key's own list may come as a column, as a table of one column gives it.
         if depth == 0 and array.shape[1:] == (1,):
             array = array[:, 0]
@@ -73,6 +87,8 @@ def plain(value: object, place: str, depth: int = 0) -> object:
             return array.astype(numpy.int64).tolist()
         value = list(array)
     if isinstance(value, Sequence) and not isinstance(value, (str, bytes)):
+        if len(value) > MOST_ROWS:
+            raise InputError(f"{place}: {TOO_LONG}")
         return [
             item if is_plain(item) else plain(item, f"{place}, entry {number}", depth + 1)
             for number, item in enumerate(value, 1)

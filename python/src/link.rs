@@ -1,6 +1,7 @@
 //! A scenario that has been read.
 
-use std::path::PathBuf;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use hopcert::{Error, Scenario};
@@ -35,8 +36,8 @@ impl Link {
     }
 
     #[staticmethod]
-    fn from_toml(py: Python<'_>, text: String) -> PyResult<Self> {
-        read(py, move || Scenario::from_toml(&text))
+    fn from_toml(py: Python<'_>, text: String, folder: PathBuf) -> PyResult<Self> {
+        read(py, move || Scenario::from_toml_in(&text, folder))
     }
 
     #[staticmethod]
@@ -75,6 +76,16 @@ impl Link {
     #[getter]
     fn warnings(&self) -> &[String] {
         self.0.warnings()
+    }
+
+    #[getter]
+    fn text(&self) -> &str {
+        self.0.text()
+    }
+
+    #[getter]
+    fn folder(&self) -> Option<&OsStr> {
+        self.0.folder().map(Path::as_os_str)
     }
 
     #[getter]

@@ -27,7 +27,7 @@ fn with_each<T>(
 
 /// Numbers come as text, and a switch only if it is on.
 pub fn options(keywords: &Bound<'_, PyDict>) -> PyResult<Options> {
-    with_each(Options::default(), keywords, |options, name, value| {
+    with_each(Options::default().schedules_from_arrays(), keywords, |options, name, value| {
         Ok(match name {
             "tolerance" => options.tolerance(number(value)?),
             "no_least_energy" => options.no_least_energy(),

@@ -110,7 +110,8 @@ def test_bad_input_is_an_input_error(call, words):
 
 def test_a_comparison_drops_into_a_data_frame():
     policies = {"<mine>": lambda seen: seen.spendable, "greedy": "greedy"}
-    result = hopcert.compare(RANDOM, policies, runs=30, sweep={"C": numpy.array([1, 2])})
+    with pytest.warns(RuntimeWarning, match="no spread for the lead of `greedy`"):
+        result = hopcert.compare(RANDOM, policies, runs=30, sweep={"C": numpy.array([1, 2])})
     table = pandas.DataFrame(result.rows).pivot(index="parameter", columns="name", values="mean")
     assert list(table.index) == [1, 2] and (table["optimum"] > table["greedy"]).all()
     assert numpy.allclose(table["<mine>"], table["greedy"])

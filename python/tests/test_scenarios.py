@@ -100,3 +100,43 @@ def test_a_table_of_one_column_is_a_list():
         Scenario(slots=2, hops=[Hop(energy=energy)]) for energy in [numpy.ones((2, 1)), [1, 1]]
     )
     assert column.to_toml() == row.to_toml()
+
+
+def test_a_scenario_keeps_its_own_trace(tmp_path, monkeypatch):
+    for name, rows in [("own", "1\n2\n"), ("other", "7\n7\n")]:
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "sun.csv").write_text(rows)
+    text = 'slots = 2\n[[hop]]\nenergy = { file = "sun.csv" }\ngain = { exponential = 1 }'
+    (tmp_path / "own/s.toml").write_text(text)
+    monkeypatch.chdir(tmp_path / "own")
+    links = [Scenario.from_file("s.toml"), Scenario.from_toml(text)]
+    mean = hopcert.compare(links[0], runs=200).points[0].optimum.mean
+    monkeypatch.chdir(tmp_path / "other")
+    pickled = pickle.dumps(links)
+    for link in [*links, *pickle.loads(pickled)]:
+        assert hopcert.compare(link, runs=200).points[0].optimum.mean == mean
+    (tmp_path / "own/sun.csv").write_text("1\n3\n")
+    with pytest.raises(InputError, match="has changed"):
+        pickle.loads(pickled)
+
+
+def test_a_pickle_keeps_the_parameters_at_work():
+    link = Scenario(slots=1, parameters={"E": 1}, hops=[Hop(energy=["E"], rate=LINEAR)])
+    assert hopcert.solve(pickle.loads(pickle.dumps(link)), set={"E": 5}).delivered.lower == 5
+
+
+def test_a_chain_may_be_in_single_floats():
+    rows = numpy.full((3, 3), 1 / 3, "float32")
+    law = {"markov": {"values": [0, 1, 2], "transitions": rows}}
+    assert Scenario(slots=2, hops=[Hop(energy=law)]).is_random
+
+
+def test_rayleigh_fading_is_pointed_to_its_law():
+    with pytest.raises(InputError, match="exponential = MEAN.*`markov`"):
+        Scenario(slots=2, hops=[Hop(energy=1, gain={"rayleigh": 1})])
+
+
+@pytest.mark.parametrize("kind", ["float64", "float32", "int8"])
+def test_too_long_a_list_is_refused_before_it_is_converted(kind):
+    with pytest.raises(InputError, match="hop 1, `energy`: .*limit of 10000000"):
+        Scenario(slots=10_000_001, hops=[Hop(energy=numpy.zeros(10_000_001, kind))])

@@ -133,9 +133,7 @@ impl<F: Fn(&Scenario) -> Result<Option<String>> + Sync> Propose for Solver<F> {
     fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
         let scenario = Scenario::of_link("scenario", Link::new(auditor.description.clone())?);
         let proposal = self.0(&scenario).and_then(|answer| match answer {
-            Some(csv) => {
-                auditor.read_schedule("the solver's schedule", csv.into(), Some(Decimal::Point))
-            }
+            Some(csv) => auditor.read_csv("the solver's schedule", csv, Some(Decimal::Point)),
             None => Ok(auditor.without_answer(Absence::Declined)),
         });
         proposal.map_err(|error| error.of_kind(ErrorKind::PolicyFailed))

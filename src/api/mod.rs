@@ -102,7 +102,7 @@ pub fn audit(scenario: &Scenario, policy: &mut dyn Policy, options: &Options) ->
 /// ```
 pub fn audit_schedule(scenario: &Scenario, csv: &str, options: &Options) -> Result<Audit> {
     let auditor = Auditor::new(scenario.link()?, options.checked()?)?;
-    auditor.audit(auditor.read_schedule("schedule", csv.to_string().into(), None)?, Timing::Offline)
+    auditor.audit(auditor.read_csv("schedule", csv.into(), None)?, Timing::Offline)
 }
 
 /// Judges the schedule in a file of any kind that `hopcert audit --schedule` reads, if that holds
@@ -118,7 +118,7 @@ pub fn audit_schedule_file(
         sheet: None,
         options: ["the command's --variable", "the command's --sheet"],
     };
-    let contents = formats::read(path, &part, None)?;
-    auditor
-        .audit(auditor.read_schedule(&path.display().to_string(), contents, None)?, Timing::Offline)
+    let name = path.display().to_string();
+    let contents = formats::read(&name, path, &part, None)?;
+    auditor.audit(auditor.read_schedule(&name, contents, None)?, Timing::Offline)
 }

@@ -7,6 +7,7 @@ use hopcert_verify::Number;
 use crate::audit::Settings;
 use crate::crosscheck::discretized::Resolution;
 use crate::error::{Error, ErrorKind, Result};
+use crate::input::Origin;
 use crate::limits;
 use crate::solve::check_tolerance;
 
@@ -73,6 +74,14 @@ impl Options {
     pub fn timeout(mut self, timeout: Duration) -> Self {
         // A far longer one would overflow the clock.
         self.settings.timeout = Some(timeout.min(Duration::from_secs(u32::MAX.into())));
+        self
+    }
+
+    /// Schedules given as text were made from arrays, so messages count their rows and not their lines.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn schedules_from_arrays(mut self) -> Self {
+        self.settings.schedule_origin = Origin::Columns;
         self
     }
 

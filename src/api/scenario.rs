@@ -7,7 +7,7 @@ use hopcert_verify::Number;
 
 use crate::error::{Error, Result};
 use crate::input::parameters::Setting;
-use crate::input::scenario::Source;
+use crate::input::scenario::{Folder, Source};
 use crate::input::{Remarks, bundled};
 use crate::model::law::Run;
 use crate::model::link::{Description, Link};
@@ -45,6 +45,18 @@ impl Scenario {
     /// Reads the text of a scenario file. Traces are looked for in the working directory.
     pub fn from_toml(text: &str) -> Result<Self> {
         Self::read(Source::from_text("scenario", text).into(), Vec::new())
+    }
+
+    /// Reads the text of a scenario file whose traces are in `folder`.
+    pub fn from_toml_in(text: &str, folder: impl AsRef<Path>) -> Result<Self> {
+        let mut source = Source::from_text("scenario", text);
+        source.folder = Folder::new(folder.as_ref());
+        Self::read(source.into(), Vec::new())
+    }
+
+    /// Where its traces are, if it has any.
+    pub fn folder(&self) -> Option<&Path> {
+        (!self.remarks.files.is_empty()).then_some(&self.source.folder.absolute)
     }
 
     /// Takes the keys of a scenario file from a map or a struct, with the hops as a list under
@@ -102,7 +114,8 @@ impl Scenario {
     /// ```
     pub fn sample(&self, seed: u64, run: u64) -> Result<Self> {
         let link = Link::of_run(&self.description, Run { seed, number: run })?;
-        Ok(Self { remarks: self.remarks.clone(), ..Self::of_link(&self.source.name, link) })
+        let remarks = Remarks { files: Vec::new(), ..self.remarks.clone() };
+        Ok(Self { remarks, ..Self::of_link(&self.source.name, link) })
     }
 
     pub(super) fn of_link(name: &str, link: Link) -> Self {

@@ -19,7 +19,7 @@ use hopcert_verify::width::{data_scale, relative_width};
 use hopcert_verify::{Interval, Number};
 
 use crate::error::{Error, Result};
-use crate::input::Remarks;
+use crate::input::{Origin, Remarks};
 use crate::model::chords::Fineness;
 use crate::model::clip::{SparePower, clip};
 use crate::model::link::{Description, Link};
@@ -57,6 +57,8 @@ pub struct Settings {
     pub sampling: Sampling,
     /// For a user's program; by default each protocol has its own.
     pub timeout: Option<Duration>,
+    /// Of the schedules that the library is given as text.
+    pub schedule_origin: Origin,
 }
 
 impl Default for Settings {
@@ -69,6 +71,7 @@ impl Default for Settings {
             no_cuts: false,
             sampling: Sampling::default(),
             timeout: None,
+            schedule_origin: Origin::Text,
         }
     }
 }

@@ -103,6 +103,10 @@ impl Auditor<'_> {
         Ok(Proposal { implied_rates, remarks, ..Schedule::new(steps).into() })
     }
 
+    pub fn read_csv(&self, name: &str, text: String, decimal: Option<Decimal>) -> Result<Proposal> {
+        self.read_schedule(name, Contents { text, origin: self.settings.schedule_origin }, decimal)
+    }
+
     /// Rows are split where the gain changes, since r(power) does too.
     fn steps(&self, index: usize, rows: &[Row]) -> Vec<Step> {
         let hop = &self.scenario.hops[index];

@@ -291,11 +291,11 @@ impl Judging {
             Sampling { steps: self.steps, epsilon: self.epsilon.clone(), uniform: self.uniform };
         Settings {
             tolerance: self.common.tolerance.clone(),
-            least_energy: true,
             slack: self.slack.clone(),
             no_cuts: self.no_cuts,
             sampling,
             timeout: self.timeout,
+            ..Settings::default()
         }
     }
 }

@@ -40,7 +40,7 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
             options: ["--variable", "--sheet"],
         };
         let proposal =
-            auditor.read_schedule(&name, formats::read(path, &part, decimal)?, decimal)?;
+            auditor.read_schedule(&name, formats::read(&name, path, &part, decimal)?, decimal)?;
         let audit = auditor.audit(proposal, Timing::Offline).map_err(|error| error.at(&name))?;
         audits.push((name, audit));
     }

@@ -29,7 +29,7 @@ use crate::quantity::counted;
 use crate::verdict::Verdict;
 use point::{SweepPoint, Tally};
 use run::RunResult;
-use statistics::CONFIDENCE;
+use statistics::{CONFIDENCE, Moments};
 use sweep::Sweep;
 
 /// The optimum's name among the policies'.
@@ -172,9 +172,13 @@ impl Study<'_> {
                     (Verdict::Estimated, self.runs.end - self.runs.start, Some(CONFIDENCE));
             }
             if result.runs >= FEW_RUNS && description.laws().any(Law::has_spread) {
-                result
-                    .warnings
-                    .extend(doubts(&tally, &names).map(|doubt| format!("{place}{doubt}")));
+                result.warnings.extend(
+                    tally
+                        .moments(&names)
+                        .into_iter()
+                        .flat_map(doubts)
+                        .map(|doubt| format!("{place}{doubt}")),
+                );
             }
             result.points.push(tally.finish(
                 BTreeMap::from_iter(swept),
@@ -232,16 +236,13 @@ impl Study<'_> {
 }
 
 /// Why intervals cannot be trusted, where a law has some spread.
-fn doubts(tally: &Tally, names: &[&str]) -> impl Iterator<Item = String> {
-    let named = |is_doubtful: fn(&statistics::Moments) -> bool| {
-        let doubtful: Vec<String> = tally
-            .moments(names)
-            .filter(|(_, moments)| is_doubtful(moments))
-            .map(|(name, _)| name)
-            .collect();
-        (!doubtful.is_empty()).then(|| doubtful.join(", "))
+fn doubts(figures: Vec<(String, &Moments)>) -> impl Iterator<Item = String> + use<> {
+    let named = |is_doubtful: fn(&Moments) -> bool| {
+        let doubtful = figures.iter().filter(|(_, moments)| is_doubtful(moments));
+        Some(doubtful.map(|(name, _)| &**name).collect::<Vec<_>>().join(", "))
+            .filter(|names| !names.is_empty())
     };
     let flat = named(|moments| !moments.has_spread()).map(|names| format!("the runs show no spread for {names}, although a law has some; the interval cannot be trusted if a rare event was missed"));
-    let skewed = named(statistics::Moments::is_too_skewed).map(|names| format!("a few runs weigh so much for {names} that the interval cannot be trusted; take more runs"));
+    let skewed = named(Moments::is_too_skewed).map(|names| format!("a few runs weigh so much for {names} that the interval cannot be trusted; take more runs"));
     flat.into_iter().chain(skewed)
 }

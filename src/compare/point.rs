@@ -111,15 +111,15 @@ impl Tally {
         }
     }
 
-    /// The moments behind each interval, with what to call it.
-    pub fn moments(&self, names: &[&str]) -> impl Iterator<Item = (String, &Moments)> {
+    /// The moments behind the intervals of the means, and of the leads, with what to call each.
+    pub fn moments(&self, names: &[&str]) -> [Vec<(String, &Moments)>; 2] {
         let quoted = |name: &str| format!("`{}`", excerpt(name));
         let policies = || names.iter().zip(&self.policies);
-        let means = policies().map(move |(name, tally)| (quoted(name), &tally.delivered));
+        let means = policies().map(|(name, tally)| (quoted(name), &tally.delivered));
         let leads = policies()
             .skip(1)
-            .map(move |(name, tally)| (format!("the lead of {}", quoted(name)), &tally.lead));
-        [(quoted(OPTIMUM), &self.optimum)].into_iter().chain(means).chain(leads)
+            .map(|(name, tally)| (format!("the lead of {}", quoted(name)), &tally.lead));
+        [[(quoted(OPTIMUM), &self.optimum)].into_iter().chain(means).collect(), leads.collect()]
     }
 
     pub fn finish(

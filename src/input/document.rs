@@ -51,36 +51,52 @@ impl<'a> Document<'a> {
         Ok(value)
     }
 
-    /// A table takes a hundred times the memory of its text, so they are counted before any is built.
-    fn refuse_too_many_keys(&self) -> Result<()> {
-        // Each of them takes two bytes at least.
+    /// Tables and lists take a hundred times the memory of their text, so they are counted before
+    /// any is built.
+    fn refuse_too_much(&self) -> Result<()> {
+        // A key takes two bytes at least.
         if self.text.len() < 2 * limits::KEYS {
             return Ok(());
         }
-        let mut depth = 0usize;
-        let mut keys =
-            toml_parser::Source::new(self.text).lex().filter(|token| match token.kind() {
-                TokenKind::LeftSquareBracket => {
-                    depth += 1;
-                    depth == 1
+        let (mut keys, mut open_lists) = (0, Vec::<usize>::new());
+        let mut follows_comma = false;
+        for token in toml_parser::Source::new(self.text).lex() {
+            match (token.kind(), open_lists.last_mut()) {
+                (TokenKind::Whitespace | TokenKind::Newline | TokenKind::Comment, _) => continue,
+                (TokenKind::RightSquareBracket, _) => drop(open_lists.pop()),
+                (kind, last) => {
+                    let is_outermost = last.is_none();
+                    last.into_iter().for_each(|entries| *entries += usize::from(follows_comma));
+                    if kind == TokenKind::LeftSquareBracket {
+                        open_lists.push(1);
+                    }
+                    keys += usize::from(
+                        matches!(kind, TokenKind::Equals | TokenKind::LeftCurlyBracket)
+                            || kind == TokenKind::LeftSquareBracket && is_outermost,
+                    );
                 }
-                TokenKind::RightSquareBracket => {
-                    depth = depth.saturating_sub(1);
-                    false
-                }
-                kind => matches!(kind, TokenKind::Equals | TokenKind::LeftCurlyBracket),
-            });
-        let Some(extra) = keys.nth(limits::KEYS) else { return Ok(()) };
-        let cause = format!(
-            "more than the limit of {} keys and tables, or the limit of {} hops",
-            limits::KEYS,
-            limits::HOPS
-        );
-        Err(self.error(extra.span().start()..extra.span().end(), Error::past_limit(cause)))
+            }
+            follows_comma = token.kind() == TokenKind::Comma;
+            let cause = if keys > limits::KEYS {
+                format!(
+                    "more than the limit of {} keys and tables, or the limit of {} hops",
+                    limits::KEYS,
+                    limits::HOPS
+                )
+            } else if open_lists.last() > Some(&limits::ROWS) {
+                format!("the list has more than the limit of {} entries", limits::ROWS)
+            } else {
+                continue;
+            };
+            return Err(
+                self.error(token.span().start()..token.span().end(), Error::past_limit(cause))
+            );
+        }
+        Ok(())
     }
 
     pub fn parse(&self) -> Result<Spanned<DeValue<'a>>> {
-        self.refuse_too_many_keys()?;
+        self.refuse_too_much()?;
         let table = DeTable::parse(self.text).map_err(|error| {
             let span = error.span().unwrap_or(0..0);
             let line =

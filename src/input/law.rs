@@ -1,18 +1,19 @@
 //! The laws of random curves and gains.
 
 use hopcert_verify::Number;
+use hopcert_verify::Round::Down;
 use hopcert_verify::rejection::Rejection;
 
 use super::document::Node;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::model::law::{Law, Odds, stationary_law};
-use crate::quantity::{about, counted};
+use crate::quantity::counted;
 
 pub const KINDS: &[&str] = &["bernoulli", "uniform", "exponential", "poisson", "choice", "markov"];
 
-/// A row of transitions may miss 1 by one part in this many, as one printed from floats does.
-const ROW_PRECISION: i64 = 1_000_000_000;
+/// A row of transitions may miss 1 by one part in this many, as one of single floats does.
+const ROW_PRECISION: i64 = 2_000_000;
 /// Exponential values are drawn in floats, so their mean lies within two to ± this power.
 const MEAN_MAGNITUDE: i64 = 800;
 
@@ -133,7 +134,9 @@ fn markov(table: Node<'_>) -> Result<Law> {
         (odds, total) if (&total - Number::ONE).abs() <= Number::ratio(1, ROW_PRECISION) => {
             Ok(odds)
         }
-        (_, total) => Err(row.error(format!("this row sums to {}, not to 1", about(&total)))),
+        (_, total) => {
+            Err(row.error(format!("this row sums to {}, not to 1", total.to_decimal(9, Down))))
+        }
     };
     let transitions: Vec<Odds> = rows.into_iter().map(row).collect::<Result<_>>()?;
     let first = match table.get("start") {

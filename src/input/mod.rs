@@ -19,7 +19,7 @@ mod times;
 mod trace;
 mod values;
 
-pub use table::{Contents, Decimal};
+pub use table::{Contents, Decimal, Origin};
 
 /// What the user should know about how the input was read.
 #[derive(Clone, Debug, Default)]

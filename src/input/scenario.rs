@@ -1,6 +1,6 @@
 //! Scenario files. `docs/scenarios.md` describes the format.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use hopcert_verify::Number;
 use hopcert_verify::curve::{Curve, PolylineBuilder};
@@ -10,6 +10,7 @@ use hopcert_verify::scenario::{Gain, Goal};
 use super::document::{Document, Node};
 use super::parameters::{self, Setting};
 use super::series::SeriesReader;
+pub use super::trace::Folder;
 use super::trace::Traces;
 use super::values::Written;
 use super::{Remarks, formula, text};
@@ -32,13 +33,12 @@ pub struct Source {
     pub name: String,
     pub text: String,
     places: Vec<String>,
-    /// Where traces are looked for.
-    folder: PathBuf,
+    pub folder: Folder,
 }
 
 impl Source {
     pub fn from_file(path: &Path) -> Result<Self> {
-        let folder = path.parent().unwrap_or(Path::new("")).into();
+        let folder = Folder::new(path.parent().unwrap_or(Path::new("")));
         Ok(Self {
             name: path.display().to_string(),
             text: text::read(path, limits::SCENARIO_BYTES)?,
@@ -49,12 +49,12 @@ impl Source {
 
     /// Its traces are looked for in the working directory.
     pub fn from_text(name: &str, text: &str) -> Self {
-        Self { name: name.into(), text: text.into(), places: Vec::new(), folder: PathBuf::new() }
+        Self { name: name.into(), text: text.into(), places: Vec::new(), folder: Folder::default() }
     }
 
     pub fn from_values(values: &serde_json::Value) -> Result<Self> {
         let Written { text, places } = Written::new(values)?;
-        Ok(Self { name: "scenario".into(), text, places, folder: PathBuf::new() })
+        Ok(Self { name: "scenario".into(), text, places, folder: Folder::default() })
     }
 
     pub fn read(&self, settings: &[Setting]) -> Result<(Description, Remarks)> {

@@ -103,10 +103,19 @@ pub fn parse(
         .iter()
         .filter_map(|(power, _)| largest_in(*power))
         .fold(options.usual_power.clone(), Ord::max);
-    let hop_rows = |(power, rate): (usize, Option<usize>)| {
-        let mut flows =
-            |column: usize| flows(&table, &lasting_rows, column, options.slack, &largest, remarks);
-        let (powers, rates) = (flows(power)?, rate.map(flows).transpose()?);
+    let hop_rows = |(hop, (power, rate)): (usize, (usize, Option<usize>))| {
+        let mut flows = |column: usize, kind: &str| {
+            flows(
+                &table,
+                &lasting_rows,
+                (column, format!("`{kind}_{hop}`")),
+                options.slack,
+                &largest,
+                remarks,
+            )
+        };
+        let (powers, rates) =
+            (flows(power, "power")?, rate.map(|rate| flows(rate, "rate")).transpose()?);
         let idle = times[0].is_positive().then_some(Row {
             start: Number::ZERO,
             power: Number::ZERO,
@@ -119,7 +128,7 @@ pub fn parse(
         });
         Ok(idle.into_iter().chain(given).collect())
     };
-    hop_columns.into_iter().map(hop_rows).collect()
+    (1..).zip(hop_columns).map(hop_rows).collect()
 }
 
 fn slot_starts(table: &Table, rows: &[usize], slots: &Slotting) -> Result<Vec<Number>> {
@@ -261,7 +270,7 @@ fn is_hop_column(folded_name: &str) -> bool {
 fn flows(
     table: &Table,
     rows: &[usize],
-    column: usize,
+    (column, name): (usize, String),
     slack: &Number,
     largest: &Number,
     remarks: &mut Remarks,
@@ -276,7 +285,7 @@ fn flows(
     if let Some(index) = flows.iter().position(|flow| flow < &floor) {
         return Err(table.error(
             rows[index],
-            format!("column {} is negative, which no power or rate can be", column + 1),
+            format!("{name} is negative, which no power or rate can be; a larger --slack takes a solver's noise for 0"),
         ));
     }
     let rounded = flows.iter().filter(|flow| flow.is_negative()).count();

@@ -151,8 +151,14 @@ impl<'a> SeriesReader<'a> {
 
 /// Which of the `inline` keys, or `file`, a table has. Only a trace may have further keys.
 fn kind_of<'a>(node: Node<'a>, inline: &[&'static str]) -> Result<(&'static str, Node<'a>)> {
+    if let Some(fading) = node.get("rayleigh") {
+        return Err(fading.error(format!(
+            "Rayleigh fading is the law {{ exponential = MEAN }}; the laws are `{}`",
+            law::KINDS.join("`, `")
+        )));
+    }
     let (kind, value) = node
-        .table(&[inline, trace::KEYS, law::KINDS].concat())?
+        .table(&[inline, law::KINDS, trace::KEYS].concat())?
         .one_of(&[inline, &["file"]].concat())?;
     if kind != "file" {
         node.table(&[kind])?;

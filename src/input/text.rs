@@ -32,15 +32,20 @@ const BINARY: [(&[u8], &str); 16] = [
 
 /// Reads a file of at most `limit` bytes.
 pub fn read(path: &Path, limit: u64) -> Result<String> {
-    decode(&path.display().to_string(), read_bytes(path, limit, |_| false)?)
+    let name = path.display().to_string();
+    decode(&name, read_bytes(&name, path, limit, |_| false)?)
 }
 
 /// Reads a text, or a file whose start `is_known`.
-pub fn read_bytes(path: &Path, limit: u64, is_known: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>> {
-    let name = path.display().to_string();
-    let file = File::open(path).map_err(|error| unreadable(&name, error))?;
-    let size = file.metadata().map_err(|error| unreadable(&name, error))?.len();
-    read_from(&name, file, size, limit, is_known)
+pub fn read_bytes(
+    name: &str,
+    path: &Path,
+    limit: u64,
+    is_known: impl Fn(&[u8]) -> bool,
+) -> Result<Vec<u8>> {
+    let file = File::open(path).map_err(|error| unreadable(name, error))?;
+    let size = file.metadata().map_err(|error| unreadable(name, error))?.len();
+    read_from(name, file, size, limit, is_known)
 }
 
 pub fn read_standard_input(limit: u64) -> Result<String> {

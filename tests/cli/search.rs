@@ -100,7 +100,9 @@ fn the_second_phase_finds_what_no_trial_does() {
         Folder::new().run(&format!("{line} ratio:1/slots --hops 1 --unlimited-data")).json(0);
     assert!((0.125..0.14).contains(&holds["worst_ratio"].as_f64().unwrap()), "{holds}");
     Folder::new().run("falsify --policy greedy --claim ratio:1/slots").refuses(&["slotted"]);
-    Folder::new().run("falsify --policy greedy --claim ratio:2/hops").refuses(&["`2/hops` is 2"]);
+    Folder::new()
+        .run("falsify --policy greedy --claim ratio:2/hops --hops 1")
+        .refuses(&["`2/hops` is 2"]);
 }
 
 #[test]

@@ -138,3 +138,36 @@ fn a_label_cannot_break_the_figure_and_a_replay_keeps_its_flags() {
     assert!(folder.run(line).out.contains("--policy greedy --timeout 2.5 --no-cuts"));
     assert!(folder.read("p.svg").contains("a\u{fffd}b"));
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn input_past_a_limit_is_refused_before_it_fills_the_memory() {
+    use std::io::Write;
+    let trace = |file: &str| format!("[[hop]]\nenergy = {{ file = \"{file}\", step = 1 }}");
+    // A matrix of doubles, stored as bytes: its flags, its shape, its name and its numbers.
+    let rows: u32 = 100_000_000;
+    let words = [14, 48 + rows, 6, 8, 6, 0, 5, 8, rows, 1, 0x10001, 0x78, 2, rows];
+    let mut packer = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::fast());
+    packer.write_all(words.map(u32::to_le_bytes).as_flattened()).unwrap();
+    packer.write_all(&vec![0; rows as usize]).unwrap();
+    let packed = packer.finish().unwrap();
+    let tag = [15, packed.len() as u32].map(u32::to_le_bytes);
+    let folder = Folder::new();
+    folder
+        .write(
+            "list.toml",
+            format!("slots = 10000001\n[[hop]]\nenergy = [1{}]", ",1".repeat(10_000_000)),
+        )
+        .write("row.toml", trace("row.csv"))
+        .write("row.csv", "1,".repeat(50_000_000))
+        .write("mat.toml", trace("rows.mat"))
+        .write("rows.mat", [&[b' '; 124][..], b"\0\x01IM", tag.as_flattened(), &packed].concat());
+    for (scenario, limit) in
+        [("list", "10000000 entries"), ("row", "32 MiB"), ("mat", "10000000 rows")]
+    {
+        let capped = format!("ulimit -v 700000; exec \"$0\" solve {scenario}.toml");
+        let mut shell = std::process::Command::new("sh");
+        Outcome::of(shell.current_dir(folder.path()).args(["-c", &capped, BINARY]))
+            .refuses(&[limit]);
+    }
+}

@@ -13,17 +13,25 @@ pub struct Shape {
     pub by_columns: bool,
 }
 
-/// A float becomes the shortest decimal that tells it from its neighbours. A single row is a column.
+impl Shape {
+    /// A single row is a column. A narrow type unpacks to many times its size, so this is to be
+    /// asked first.
+    pub fn checked(self) -> Result<Self> {
+        let shape =
+            if self.rows == 1 { Self { rows: self.columns, columns: 1, ..self } } else { self };
+        if shape.rows > limits::ROWS {
+            return Err(Error::past_limit(format!("more than the limit of {} rows", limits::ROWS)));
+        }
+        let bytes = shape.rows.saturating_mul(shape.columns).saturating_mul(size_of::<f64>());
+        if bytes as u64 > limits::TABLE_BYTES { Err(too_large()) } else { Ok(shape) }
+    }
+}
+
+/// A float becomes the shortest decimal that tells it from its neighbours.
 pub fn to_text<T: Debug>(values: &[T], shape: Shape) -> Result<String> {
-    let Shape { rows, columns, by_columns } = match shape {
-        Shape { rows: 1, columns, .. } => Shape { rows: columns, columns: 1, ..shape },
-        _ => shape,
-    };
+    let Shape { rows, columns, by_columns } = shape.checked()?;
     if rows.checked_mul(columns) != Some(values.len()) || values.is_empty() {
         return Err(Error::new("the array is empty, or its shape does not fit its numbers"));
-    }
-    if rows > limits::ROWS {
-        return Err(Error::past_limit(format!("more than the limit of {} rows", limits::ROWS)));
     }
     let mut text = String::new();
     for row in 0..rows {

@@ -103,6 +103,7 @@ pub fn read(bytes: &[u8], part: &Part) -> Result<String> {
     let Head { class, shape, .. } = Head::of(matrix, words)?;
     let shape =
         shape.filter(|_| (DOUBLE..=UINT64).contains(&class)).ok_or_else(|| not_plain(name))?;
+    shape.checked()?;
     let mut file = [header, matrix].concat();
     // matfile fails on this class, and a double holds each of its values.
     if class == INT32 {

@@ -30,13 +30,12 @@ pub struct Part {
 }
 
 /// `decimal` is the mark of the numbers that a workbook holds as text.
-pub fn read(path: &Path, part: &Part, decimal: Option<Decimal>) -> Result<Contents> {
-    let name = path.display().to_string();
+pub fn read(name: &str, path: &Path, part: &Part, decimal: Option<Decimal>) -> Result<Contents> {
     let is_known = |start: &[u8]| {
         [GZIP, ZIP, npy::MAGIC].iter().any(|magic| start.starts_with(magic))
-            || mat::is_one(&name, start)
+            || mat::is_one(name, start)
     };
-    unpack(&name, text::read_bytes(path, TABLE_BYTES, is_known)?, part, decimal)
+    unpack(name, text::read_bytes(name, path, TABLE_BYTES, is_known)?, part, decimal)
 }
 
 pub fn unpack(

@@ -23,13 +23,16 @@ pub struct Contents {
     pub origin: Origin,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Origin {
+    #[default]
     Text,
     /// Cells between tabs.
     Workbook,
     /// Numbers between tabs, with a decimal point and no header.
     Array,
+    /// A header and a line for each row, made from arrays whose user never sees that text.
+    Columns,
 }
 
 impl From<String> for Contents {
@@ -71,11 +74,31 @@ pub struct Table {
     cell_ends: Vec<u32>,
     rows: Vec<Row>,
     delimiter: Delimiter,
+    origin: Origin,
     /// `None` where the file's numbers read differently with a decimal point or a decimal comma.
     decimal: Option<Decimal>,
     dialect: Dialect,
     /// The first row of readings, if that need not be looked for.
     known_first: Option<usize>,
+}
+
+/// A row is split whole, at many times its size. Any past the limit holds a block's start.
+fn refuse_endless_row(name: &str, text: &str) -> Result<()> {
+    let block = limits::ROW_BYTES / 2;
+    let is_end = |byte: &u8| matches!(byte, b'\n' | b'\r');
+    for start in (0..text.len()).step_by(block) {
+        let (before, after) = text.as_bytes().split_at(start);
+        let length = before.iter().rev().take_while(|byte| !is_end(byte)).count()
+            + after.iter().take_while(|byte| !is_end(byte)).count();
+        if length > limits::ROW_BYTES {
+            let cause =
+                format!("the row is longer than the limit of {} MiB", limits::ROW_BYTES >> 20);
+            return Err(
+                Error::past_limit(cause).at(format!("{name}:{}", text::line_at(text, start)))
+            );
+        }
+    }
+    Ok(())
 }
 
 impl Table {
@@ -84,12 +107,13 @@ impl Table {
         Contents { mut text, origin }: Contents,
         mut dialect: Dialect,
     ) -> Result<Self> {
-        if origin != Origin::Text {
+        if matches!(origin, Origin::Workbook | Origin::Array) {
             dialect.delimiter = Some(Delimiter::Tab);
         }
         if origin == Origin::Array {
             dialect.decimal = Some(Decimal::Point);
         }
+        refuse_endless_row(name, &text)?;
         let mut near_readings = 0;
         if let Some([first, last]) = dialect.lines {
             if text::start_of_line(&text, last).is_none() {
@@ -117,6 +141,7 @@ impl Table {
             cell_ends,
             rows,
             delimiter,
+            origin,
             decimal,
             dialect,
             known_first,
@@ -253,7 +278,10 @@ impl Table {
     }
 
     pub fn error(&self, row: usize, cause: impl Cause) -> Error {
-        cause.to_error().at(format!("{}:{}", self.name, self.line(row)))
+        cause.to_error().at(match self.origin {
+            Origin::Columns => format!("{}, row {row}", self.name),
+            _ => format!("{}:{}", self.name, self.line(row)),
+        })
     }
 
     pub fn whole_error(&self, cause: impl Cause) -> Error {

@@ -12,8 +12,32 @@ use crate::input::document::Node;
 use crate::input::formats::{self, Part};
 use crate::input::table::{Decimal, Delimiter, Dialect, Layout, Table};
 
+/// Where a scenario's traces are looked for.
+#[derive(Clone, Debug)]
+pub struct Folder {
+    /// As it was given, for messages.
+    shown: PathBuf,
+    /// A scenario may be read again after the working directory has changed.
+    pub absolute: PathBuf,
+}
+
+impl Folder {
+    pub fn new(path: &Path) -> Self {
+        Self {
+            shown: path.into(),
+            absolute: std::env::current_dir().unwrap_or_default().join(path),
+        }
+    }
+}
+
+impl Default for Folder {
+    fn default() -> Self {
+        Self::new(Path::new(""))
+    }
+}
+
 pub struct Files<'a> {
-    folder: &'a Path,
+    folder: &'a Folder,
     tables: Vec<((PathBuf, Part, Dialect), Rc<Table>)>,
     timelines: Vec<Timed>,
 }
@@ -26,7 +50,7 @@ struct Timed {
 }
 
 impl<'a> Files<'a> {
-    pub fn new(folder: &'a Path) -> Self {
+    pub fn new(folder: &'a Folder) -> Self {
         Self { folder, tables: Vec::new(), timelines: Vec::new() }
     }
 
@@ -43,14 +67,16 @@ impl<'a> Files<'a> {
             sheet: text("sheet")?,
             options: ["`variable`", "`sheet`"],
         };
-        let key = (self.folder.join(file.text()?), part, dialect(node, stamp_in_one_column)?);
+        let key =
+            (self.folder.absolute.join(file.text()?), part, dialect(node, stamp_in_one_column)?);
         if let Some((_, table)) = self.tables.iter().find(|(known, _)| known == &key) {
             return Ok(Rc::clone(table));
         }
         let (path, part, dialect) = &key;
+        let name = self.folder.shown.join(file.text()?).display().to_string();
         let contents =
-            formats::read(path, part, dialect.decimal).map_err(|cause| file.error(cause))?;
-        let table = Rc::new(Table::parse(&path.display().to_string(), contents, dialect.clone())?);
+            formats::read(&name, path, part, dialect.decimal).map_err(|cause| file.error(cause))?;
+        let table = Rc::new(Table::parse(&name, contents, dialect.clone())?);
         remarks.files.push(path.clone());
         self.tables.push((key, Rc::clone(&table)));
         Ok(table)

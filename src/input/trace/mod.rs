@@ -6,8 +6,6 @@ mod files;
 mod readings;
 mod totals;
 
-use std::path::Path;
-
 use hopcert_verify::Number;
 use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::curve::{Polyline, PolylineBuilder};
@@ -19,6 +17,7 @@ use crate::error::Result;
 use crate::quantity::counted;
 use clock::{Clock, Holes, Rows, clock};
 use files::Files;
+pub use files::Folder;
 use readings::Readings;
 
 pub const KEYS: &[&str] = &[
@@ -108,7 +107,7 @@ pub struct Traces<'a> {
 }
 
 impl<'a> Traces<'a> {
-    pub fn new(folder: &'a Path) -> Self {
+    pub fn new(folder: &'a Folder) -> Self {
         Self { files: Files::new(folder), ends: Vec::new(), remarks: Remarks::default() }
     }
 
