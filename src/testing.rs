@@ -5,12 +5,12 @@ use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::{Goal, Scenario};
 use rayon::prelude::*;
 
+use crate::description::Link;
+use crate::description::scenario_file::to_toml;
+use crate::exact::Piecewise;
 use crate::falsify::family::Family;
 use crate::falsify::generate::draw;
 use crate::input::scenario::Source;
-use crate::model::Piecewise;
-use crate::model::link::Link;
-use crate::model::scenario_file::to_toml;
 
 pub fn number(text: &str) -> Number {
     text.parse().unwrap()

@@ -9,9 +9,9 @@ use hopcert_verify::certificate::{Certificate, Claim, Prices};
 use hopcert_verify::width::total;
 
 use super::Chain;
-use crate::model::rates::prohibitive_price;
-use crate::model::steps::constant_prices;
-use crate::model::{Attempt, Failure, Piecewise, breakpoints};
+use crate::exact::rates::prohibitive_price;
+use crate::exact::steps::constant_prices;
+use crate::exact::{Attempt, Failure, Piecewise, breakpoints};
 
 /// Each step halves a distance or moves to a new piece of D. This covers the longest numbers.
 const MAX_STEPS: usize = 20_000;

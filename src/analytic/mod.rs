@@ -16,8 +16,8 @@ use hopcert_verify::certificate::{Burst, EnergyProof, Prices, Schedule};
 use hopcert_verify::curve::Point;
 use rayon::prelude::*;
 
-use crate::model::discretize::Supply;
-use crate::model::{Attempt, Factor, Piecewise};
+use crate::chords::discretize::Supply;
+use crate::exact::{Attempt, Factor, Piecewise};
 use hull::Hull;
 pub use one_hop::Pass;
 use one_hop::Tight;

@@ -9,8 +9,8 @@ use hopcert_verify::rate::Rate;
 use hopcert_verify::rejection::Rejection;
 
 use super::hull::{Hull, Tangent};
-use crate::model::Attempt;
-use crate::model::rates::{BITS, peak, power_for, rate_for, slope_above};
+use crate::exact::Attempt;
+use crate::exact::rates::{BITS, peak, power_for, rate_for, slope_above};
 
 /// What is used up at the end of a segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

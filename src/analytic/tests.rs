@@ -8,8 +8,8 @@ use hopcert_verify::rate::Rate;
 use hopcert_verify::{Interval, Round};
 
 use super::*;
-use crate::model::rates::{peak, power_for};
-use crate::model::steps;
+use crate::exact::rates::{peak, power_for};
+use crate::exact::steps;
 use crate::testing::{deadline, for_random, rational_chains};
 
 /// The one-hop step as the paper writes it: at each state, look at every later breakpoint.

@@ -9,12 +9,12 @@ use super::{Options, Scenario, Search};
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::{Absence, Fresh, Proposal, Propose, Timing};
 use crate::audit::{Audit, Auditor};
+use crate::description::{Description, Link};
 use crate::error::{Error, ErrorKind, Result};
+use crate::exact::Piecewise;
 use crate::falsify::Falsification;
 use crate::falsify::claim::Claim;
 use crate::input::Decimal;
-use crate::model::Piecewise;
-use crate::model::link::{Description, Link};
 use crate::policy::cuts::Leeway;
 use crate::policy::{Policy, simulate};
 

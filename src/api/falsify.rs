@@ -11,7 +11,7 @@ use crate::limits;
 use crate::policy::Policy;
 
 use super::Options;
-use crate::model::slotting::Arrives;
+use crate::description::slotting::Arrives;
 
 /// Which random scenarios [`falsify`] tries. By default: trials 0 to 999 of seed 0, with 1 to 3
 /// hops, both kinds of rate, and the paper's model.

@@ -15,7 +15,7 @@ use crate::audit::proposal::Timing;
 use crate::audit::{Audit, Auditor};
 use crate::error::Result;
 use crate::input;
-use crate::input::formats::{self, Part};
+use crate::input::tables::formats::{self, Part};
 use crate::policy::Policy;
 use crate::solve::Solution;
 

@@ -8,10 +8,10 @@ use super::{Crosscheck, Options, Scenario, Search};
 use crate::audit::Audit;
 use crate::compare::Comparison;
 use crate::compare::point::SweepPoint;
+use crate::description::Link;
 use crate::error::Result;
 use crate::falsify::Falsification;
 use crate::falsify::claim::Claim;
-use crate::model::link::Link;
 use crate::report::{self, Forms};
 use crate::solve::Solution;
 

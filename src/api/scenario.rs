@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use hopcert_verify::Number;
 
+use crate::description::law::Run;
+use crate::description::scenario_file::to_toml;
+use crate::description::slotting::Arrives;
+use crate::description::{Description, Link};
 use crate::error::{Error, Result};
-use crate::input::parameters::Setting;
+use crate::input::scenario::parameters::Setting;
 use crate::input::scenario::{Folder, Source};
 use crate::input::{Remarks, bundled};
-use crate::model::law::Run;
-use crate::model::link::{Description, Link};
-use crate::model::scenario_file::to_toml;
-use crate::model::slotting::Arrives;
 
 /// A link and the question that is asked of it, as `docs/scenarios.md` describes them.
 #[derive(Clone, Debug)]

@@ -11,8 +11,8 @@ use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Hop, Scenario};
 use hopcert_verify::width::{data_scale, spendable, total};
 
-use crate::model::count;
-use crate::model::rates::corners;
+use crate::exact::count;
+use crate::exact::rates::corners;
 
 /// In slacks: noise against one row and against the whole.
 const OF_A_ROW: i64 = 1000;

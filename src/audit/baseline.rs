@@ -5,7 +5,7 @@ use hopcert_verify::width::{data_scale, relative_width, total};
 use hopcert_verify::{Interval, Number};
 
 use super::{Auditor, Depth};
-use crate::model::{Attempt, Factor, checked_throughput};
+use crate::exact::{Attempt, Factor, checked_throughput};
 use crate::solve::{Optimum, check_on_all_cores, refine};
 
 /// Our own figures get this share of the tolerance, so that few comparisons are left open.

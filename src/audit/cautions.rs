@@ -6,8 +6,8 @@ use hopcert_verify::scenario::Goal;
 
 use super::Settings;
 use super::proposal::Timing;
-use crate::model::link::Description;
-use crate::model::slotting::Slotting;
+use crate::description::Description;
+use crate::description::slotting::Slotting;
 
 /// The warnings for a policy of this timing on a scenario.
 pub fn on_scenario(timing: Timing, description: &Description, settings: &Settings) -> Vec<String> {

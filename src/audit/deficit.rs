@@ -5,7 +5,7 @@ use hopcert_verify::curve::{Curve, Point, Polyline};
 use hopcert_verify::store::{Shortfall, Store};
 use hopcert_verify::{Interval, Number};
 
-use crate::model::{Factor, steps};
+use crate::exact::{Factor, steps};
 
 /// An overdraft below this fraction of the noise does not count as the start of a larger one.
 const NEGLIGIBLE: Factor = Factor::two_to(-10);

@@ -5,7 +5,7 @@ use hopcert_verify::{Interval, Number};
 use serde::Serialize;
 
 use super::{Audit, Auditor};
-use crate::model::{Attempt, Factor, steps};
+use crate::exact::{Attempt, Factor, steps};
 
 /// A loss is worth a hint only well above the slack and the tolerance.
 const NOTICEABLE: Factor = Factor::two_to(2);

@@ -10,8 +10,9 @@ use hopcert_verify::{Interval, Number};
 use super::deficit::{Account, Shortage};
 use super::proposal::Proposal;
 use super::{Auditor, COARSEST_CHORDS, allowance};
-use crate::model::violation::Violation;
-use crate::model::{Attempt, Factor, Piecewise, breakpoints, count, discretize, steps};
+use crate::chords::discretize;
+use crate::exact::violation::Violation;
+use crate::exact::{Attempt, Factor, Piecewise, breakpoints, count, steps};
 
 /// Rates that we work out from powers are rounded by less than this fraction.
 const OWN_ROUNDING: Factor = Factor::two_to(-50);

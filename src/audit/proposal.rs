@@ -6,14 +6,14 @@ use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::Scenario;
 
 use super::{Auditor, allowance};
+use crate::description::Description;
+use crate::description::slotting::Slotting;
 use crate::error::Result;
-use crate::input::schedule::{self, Row};
+use crate::exact::rates::{rate_for, rate_up_to};
+use crate::exact::violation::Violation;
+use crate::exact::{Factor, steps};
+use crate::input::tables::schedule::{self, Row};
 use crate::input::{Contents, Decimal, Remarks};
-use crate::model::link::Description;
-use crate::model::rates::{rate_for, rate_up_to};
-use crate::model::slotting::Slotting;
-use crate::model::violation::Violation;
-use crate::model::{Factor, steps};
 use crate::policy::cuts::Leeway;
 use crate::policy::{Policy, simulate};
 

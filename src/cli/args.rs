@@ -11,11 +11,11 @@ use crate::audit::named_policy::NamedPolicy;
 use crate::audit::{SLACK, Settings};
 use crate::compare::sweep::Sweep;
 use crate::crosscheck::discretized::Resolution;
+use crate::description::slotting::Arrives;
 use crate::falsify::claim::Claim;
 use crate::falsify::family;
-use crate::input::parameters::Setting;
+use crate::input::scenario::parameters::Setting;
 use crate::limits;
-use crate::model::slotting::Arrives;
 use crate::policy::sampling::Sampling;
 use crate::solve::{Request, TOLERANCE};
 

@@ -8,7 +8,7 @@ use super::{output, policies};
 use crate::audit::proposal::{Propose, Timing};
 use crate::audit::{Audit, Auditor, Settings};
 use crate::error::{Error, Result};
-use crate::input::formats::{self, Part};
+use crate::input::tables::formats::{self, Part};
 use crate::input::{Decimal, Remarks};
 use crate::report::Forms;
 use crate::report::audit::Named;

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use super::args::OneScenario;
 use super::results::Results;
 use super::{activity, output};
+use crate::description::Link;
+use crate::description::law::Run;
 use crate::error::{Error, Result};
 use crate::input;
 use crate::input::scenario::Source;
-use crate::model::law::Run;
-use crate::model::link::Link;
 use crate::{limits, progress};
 
 /// A scenario as it was read for one run, and the files that the run will write.

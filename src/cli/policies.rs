@@ -7,8 +7,8 @@ use super::output;
 use crate::audit::Settings;
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::Propose;
+use crate::description::Description;
 use crate::error::Result;
-use crate::model::link::Description;
 
 /// Checks their arguments, and sees that a signal stops their programs.
 pub fn prepare(policies: &[NamedPolicy], description: Option<&Description>) -> Result<()> {

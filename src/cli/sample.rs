@@ -1,10 +1,10 @@
 //! `hopcert sample`.
 
 use super::{args, job, output};
+use crate::description::Link;
+use crate::description::law::Run;
+use crate::description::scenario_file::to_toml;
 use crate::error::Result;
-use crate::model::law::Run;
-use crate::model::link::Link;
-use crate::model::scenario_file::to_toml;
 use crate::verdict::Verdict;
 
 pub fn run(args: &args::Sample) -> Result<Verdict> {

@@ -18,13 +18,13 @@ use serde::Serialize;
 
 use crate::audit::proposal::{Propose, Timing};
 use crate::audit::{Settings, cautions};
+use crate::description::law::{Law, Run};
+use crate::description::{Description, Link};
 use crate::error::{Error, Result};
-use crate::input::parameters::Setting;
 use crate::input::scenario::Source;
+use crate::input::scenario::parameters::Setting;
 use crate::input::{Remarks, excerpt};
 use crate::limits;
-use crate::model::law::{Law, Run};
-use crate::model::link::{Description, Link};
 use crate::quantity::counted;
 use crate::verdict::Verdict;
 use point::{SweepPoint, Tally};

@@ -7,9 +7,9 @@ use hopcert_verify::{Interval, Number};
 
 use super::Compared;
 use crate::audit::{Auditor, Depth, Settings};
+use crate::description::Link;
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::model::link::Link;
 use crate::quantity::about;
 use crate::solve::{Request, solve};
 use crate::verdict::Verdict;

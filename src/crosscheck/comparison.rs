@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::Finding;
 use super::discretized::{Discretized, solve_discretized};
-use crate::model::{Attempt, Factor, Failure, Piecewise, first_hops, power_of_two_below};
+use crate::exact::{Attempt, Factor, Failure, Piecewise, first_hops, power_of_two_below};
 use crate::quantity::{about, show};
 use crate::reference::{LpOptimum, least_energy_bound};
 use crate::solve::Solution;

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::discretized::{Discretized, Resolution};
 use crate::error::Result;
-use crate::model::{Attempt, Failure, breakpoints, with_deadline};
+use crate::exact::{Attempt, Failure, breakpoints, with_deadline};
 use crate::reference::LpOptimum;
 use crate::solve::{Request, Solution, solve};
 

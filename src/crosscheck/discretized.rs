@@ -7,12 +7,12 @@ use hopcert_verify::width::total;
 use hopcert_verify::{Interval, Number};
 
 use crate::analytic::Chain;
-use crate::limits;
-use crate::model::chords::Fineness;
-use crate::model::{
-    Attempt, Factor, Failure, Piecewise, after_last_change, breakpoints, discretize,
-    greatest_reserve, with_deadline,
+use crate::chords::{Fineness, discretize};
+use crate::exact::{
+    Attempt, Factor, Failure, Piecewise, after_last_change, breakpoints, greatest_reserve,
+    with_deadline,
 };
+use crate::limits;
 use crate::reference::export::ExactProgram;
 use crate::solve::{Request, Solution, attempt};
 
@@ -102,7 +102,7 @@ impl Discretized {
         let chords = resolution.pieces.unwrap_or(PIECES);
         let mut pieces = 0;
         for (hop, steps) in scenario.hops.iter_mut().zip(&schedule.hops) {
-            let starts = crate::model::steps::with_starts(steps);
+            let starts = crate::exact::steps::with_starts(steps);
             let used = starts
                 .map(|(start, step)| hop.gain.after(start).0 * &step.power)
                 .max()

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::model::Attempt;
+use crate::exact::Attempt;
 use crate::verdict::Verdict;
 
 /// A verdict, and what it rests on.

@@ -15,7 +15,7 @@ use serde::Serialize;
 
 use crate::analytic::Chain;
 use crate::error::Result;
-use crate::model::{Attempt, Piecewise, without_stores, without_variants};
+use crate::exact::{Attempt, Piecewise, without_stores, without_variants};
 use crate::solve::{Request, Solution, solve};
 use crate::verdict::Verdict;
 pub use comparison::Comparison;

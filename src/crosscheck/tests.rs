@@ -1,8 +1,8 @@
 use hopcert_verify::certificate::Schedule;
 
 use super::*;
+use crate::exact::Piecewise;
 use crate::falsify::family::Family;
-use crate::model::Piecewise;
 use crate::policy::builtin::Builtin;
 use crate::testing::*;
 

@@ -9,11 +9,11 @@ use super::family::Family;
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::{Absence, Propose};
 use crate::audit::{Audit, Auditor, Depth, Settings};
+use crate::description::Link;
+use crate::description::parameters::{Parameters, names_in};
 use crate::error::{Error, Result};
+use crate::exact::count;
 use crate::input::{excerpt, suggestion};
-use crate::model::count;
-use crate::model::link::Link;
-use crate::model::parameters::{Parameters, names_in};
 use crate::quantity::{about, show};
 use crate::verdict::Verdict;
 

@@ -6,7 +6,7 @@ use hopcert_verify::Number;
 use super::family::Family;
 use super::generate::{Generator, MOST_SLOTS, faded};
 use super::generated::{Generated, Increment, MOST_AMOUNT, MOST_FACTOR, Role};
-use crate::model::count;
+use crate::exact::count;
 
 /// From 0 to 1, over the slots: only the first, only the last, rising, falling and even.
 fn shape(generator: &mut Generator, length: usize) -> Vec<Number> {

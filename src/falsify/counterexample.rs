@@ -7,9 +7,9 @@ use serde::Serialize;
 use crate::audit::Auditor;
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::Propose;
+use crate::description::slotting::Slotting;
 use crate::error::Result;
-use crate::model::slotting::Slotting;
-use crate::model::{breakpoints, steps};
+use crate::exact::{breakpoints, steps};
 
 /// A schedule with more rows is shown by its means.
 const MOST_ROWS: usize = 24;

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
+use crate::description::keys::{Form, HOP_KEYS};
+use crate::description::slotting::Arrives;
 use crate::error::{Error, Result};
-use crate::model::keys::{Form, HOP_KEYS};
-use crate::model::slotting::Arrives;
 
 /// The variants that are no key of a hop.
 pub const SLOT_LENGTH: &str = "slot_length";

@@ -12,7 +12,7 @@ use super::generated::{
     Generated, GeneratedHop, GeneratedRate, Increment, MOST_AMOUNT, MOST_DEADLINE, MOST_FACTOR,
     MOST_WAIT,
 };
-use crate::model::keys::{self, Kind};
+use crate::description::keys::{self, Kind};
 
 pub const MOST_SLOTS: u32 = 8;
 /// The slots or points of a long scenario.

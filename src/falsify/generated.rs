@@ -8,11 +8,11 @@ use hopcert_verify::curve::{Curve, PolylineBuilder};
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Gain, Goal};
 
-use crate::model::keys::{self, Kind};
-use crate::model::link::{Description, HopDescription, Link, Series};
-use crate::model::parameters::Parameters;
-use crate::model::slotting::{Arrives, Slotting};
-use crate::model::{count, greatest_reserve};
+use crate::description::keys::{self, Kind};
+use crate::description::parameters::Parameters;
+use crate::description::slotting::{Arrives, Slotting};
+use crate::description::{Description, HopDescription, Link, Series};
+use crate::exact::{count, greatest_reserve};
 
 /// After `wait` more time, `amount` more has arrived: at once at the end, or evenly.
 #[derive(Clone, Debug, PartialEq, Eq)]

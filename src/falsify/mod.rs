@@ -20,9 +20,9 @@ use hopcert_verify::Number;
 
 use crate::audit::proposal::{Propose, Timing};
 use crate::audit::{Auditor, Settings, cautions};
+use crate::description::Link;
+use crate::description::scenario_file::to_toml;
 use crate::error::{Error, Result};
-use crate::model::link::Link;
-use crate::model::scenario_file::to_toml;
 use crate::verdict::Verdict;
 use claim::{Claim, Outcome, Refutation, Tested};
 use counterexample::{Counterexample, Leniency};

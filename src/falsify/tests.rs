@@ -12,9 +12,9 @@ use super::*;
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::{Proposal, Propose, Timing};
 use crate::audit::{Auditor, Depth};
-use crate::model::rates::{peak, power_for};
-use crate::model::slotting::Arrives;
-use crate::model::{breakpoints, exactly};
+use crate::description::slotting::Arrives;
+use crate::exact::rates::{peak, power_for};
+use crate::exact::{breakpoints, exactly};
 use crate::policy::sampling::Sampling;
 use crate::testing::{for_random_links, link_of, with_limits, with_variants};
 
@@ -173,7 +173,7 @@ fn each_planted_fault_is_caught_and_shrunk() {
         let small = link_of(&found.scenario);
         let corners = small
             .curves()
-            .map(|curve| crate::model::steps::corners(curve.polyline()).len())
+            .map(|curve| crate::exact::steps::corners(curve.polyline()).len())
             .max()
             .unwrap();
         assert!(small.hops.len() <= 2 && corners <= 4, "{solver:?}:\n{}", found.scenario);

@@ -4,8 +4,8 @@ use hopcert_verify::scenario::Scenario;
 
 use super::scenario::Source;
 use super::{excerpt, suggestion};
+use crate::description::Link;
 use crate::error::{Error, Result};
-use crate::model::link::Link;
 
 macro_rules! bundle {
     ($($name:literal),* $(,)?) => {

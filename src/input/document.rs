@@ -9,11 +9,12 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 use toml_parser::lexer::TokenKind;
 
-use super::{excerpt, suggestion, values};
+use super::scenario::values;
+use super::{excerpt, suggestion};
+use crate::description::constant::{Constant, DIGITS};
+use crate::description::parameters::Parameters;
 use crate::error::{Cause, Error, Result};
 use crate::limits;
-use crate::model::constant::{Constant, DIGITS};
-use crate::model::parameters::Parameters;
 
 /// A long list of formulas gets a note on only its first few.
 const MOST_NOTES: usize = 12;

@@ -3,23 +3,13 @@
 pub mod bundled;
 pub mod certificate;
 mod document;
-pub mod formats;
-mod formula;
-mod law;
-pub mod parameters;
 pub mod scenario;
-pub mod schedule;
-mod series;
-mod stamps;
-mod table;
+pub mod tables;
 #[cfg(test)]
 mod tests;
 pub mod text;
-mod times;
-mod trace;
-mod values;
 
-pub use table::{Contents, Decimal, Origin};
+pub use tables::table::{Contents, Decimal, Origin};
 
 /// What the user should know about how the input was read.
 #[derive(Clone, Debug, Default)]

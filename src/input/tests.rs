@@ -12,10 +12,11 @@ use tempfile::TempDir;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-use super::formats::{self, Part};
 use super::scenario::Source;
-use super::{Remarks, certificate, schedule, text};
-use crate::model::slotting::{Arrives, Slotting};
+use super::tables::formats::{self, Part};
+use super::tables::schedule;
+use super::{Remarks, certificate, text};
+use crate::description::slotting::{Arrives, Slotting};
 
 const PIECES: &[&[u8]] = &[
     b"",

@@ -10,11 +10,11 @@ use hopcert_verify::certificate::{EnergyProof, Schedule};
 use super::path::Search;
 use super::point::{Aim, Problem};
 use super::{Interior, first_delivering};
-use crate::model::Attempt;
-use crate::model::duals::Duals;
-use crate::model::flows::Flows;
-use crate::model::slots::Slots;
-use crate::model::steps::{energy_of, idle, trivial_proof};
+use crate::exact::Attempt;
+use crate::exact::steps::{energy_of, idle, trivial_proof};
+use crate::slots::Slots;
+use crate::slots::duals::Duals;
+use crate::slots::flows::Flows;
 
 /// The search asks for this fraction more than the amount, so that it seldom falls short.
 const SLIVER: f64 = 1e-12;

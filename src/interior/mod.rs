@@ -13,12 +13,12 @@ use hopcert_verify::Number;
 use hopcert_verify::certificate::{EnergyProof, Prices, Schedule};
 use rayon::prelude::*;
 
+use crate::exact::steps::{delivered_by, idle};
+use crate::exact::{Attempt, Failure, Piecewise, exactly};
 use crate::limits;
-use crate::model::duals::starved_prices;
-use crate::model::flows::Flows;
-use crate::model::slots::Slots;
-use crate::model::steps::{delivered_by, idle};
-use crate::model::{Attempt, Failure, Piecewise, exactly};
+use crate::slots::Slots;
+use crate::slots::duals::starved_prices;
+use crate::slots::flows::Flows;
 use path::{Bracket, Search};
 use point::{Aim, Problem};
 

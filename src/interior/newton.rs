@@ -5,7 +5,7 @@
 
 use super::blocks::Blocks;
 use super::point::{Aim, Pair, Point, Problem};
-use crate::model::flows::accurate_sum;
+use crate::slots::flows::accurate_sum;
 
 /// A slack is reset to its true value unless that would leave less than this fraction of it. So
 /// the rate's curvature never builds up a residual.

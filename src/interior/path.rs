@@ -3,9 +3,9 @@
 
 use super::newton::{Centring, Damping, Newton};
 use super::point::{Point, Problem};
-use crate::model::duals::Duals;
-use crate::model::flows::Flows;
 use crate::progress;
+use crate::slots::duals::Duals;
+use crate::slots::flows::Flows;
 
 const MAX_ITERATIONS: usize = 200;
 /// Flows and prices are judged once the method's own gap is within this many times the target.

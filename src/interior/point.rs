@@ -3,9 +3,9 @@
 use std::fmt;
 use std::ops::Range;
 
-use crate::model::duals::{Duals, SlotPrices};
-use crate::model::flows::Flows;
-use crate::model::slots::{Slots, StoreSlots};
+use crate::slots::duals::{Duals, SlotPrices};
+use crate::slots::flows::Flows;
+use crate::slots::{Slots, StoreSlots};
 
 /// A room smaller than this is no room.
 const LEAST_ROOM: f64 = 1e-14;

@@ -4,7 +4,7 @@ use hopcert_verify::Number;
 use hopcert_verify::curve::{Curve, PolylineBuilder};
 use hopcert_verify::scenario::{Hop, Scenario};
 
-use crate::model::{Attempt, Failure, count, first_hops, steps};
+use crate::exact::{Attempt, Failure, count, first_hops, steps};
 
 use super::{Scheduled, forward_pass};
 

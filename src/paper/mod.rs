@@ -12,12 +12,13 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::analytic::Chain;
+use crate::chords::discretize;
 use crate::crosscheck::discretized::Resolution;
 use crate::crosscheck::theorems::online;
 use crate::crosscheck::{Crosscheck, Finding};
 use crate::error::{Error, Result};
+use crate::exact::{Attempt, Factor, Failure, Piecewise};
 use crate::input::bundled;
-use crate::model::{Attempt, Factor, Failure, Piecewise, discretize};
 use crate::policy::builtin::Builtin;
 use crate::policy::sampling::Sampling;
 use crate::verdict::Verdict;

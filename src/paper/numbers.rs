@@ -5,8 +5,8 @@ use hopcert_verify::{Interval, Number};
 
 use crate::crosscheck::{Crosscheck, Finding};
 use crate::error::Result;
+use crate::exact::first_hops;
 use crate::input::bundled;
-use crate::model::first_hops;
 use crate::quantity::about;
 use crate::solve::{Request, solve};
 use crate::verdict::Verdict;

@@ -4,7 +4,7 @@ use hopcert_verify::Number;
 
 use super::{Observation, Policy};
 use crate::error::Result;
-use crate::model::rates::peak;
+use crate::exact::rates::peak;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Builtin {

@@ -4,8 +4,8 @@ use hopcert_verify::Number;
 use hopcert_verify::rejection::Constraint;
 
 use super::Observation;
-use crate::model::Factor;
-use crate::model::violation::Violation;
+use crate::exact::Factor;
+use crate::exact::violation::Violation;
 
 /// The simulator's own rounding lowers a request by less than this fraction.
 const OWN_ROUNDING: Factor = Factor::two_to(-30);

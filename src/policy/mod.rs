@@ -14,7 +14,7 @@ use hopcert_verify::Number;
 use hopcert_verify::rate::Rate;
 
 use crate::error::Error;
-use crate::model::rates::{peak, power_for, rate_for};
+use crate::exact::rates::{peak, power_for, rate_for};
 pub use signals::stop_programs_on_signals;
 
 /// An online policy. At each sample time, which with slots is each slot's start, it

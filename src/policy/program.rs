@@ -10,10 +10,10 @@ use serde_json::{Value, json};
 
 use super::process::{CHUNK_BYTES, Output, Process};
 use super::{Observation, Policy};
+use crate::description::{Description, Series};
 use crate::error::{Error, Result};
+use crate::exact::Piecewise;
 use crate::limits::{SOLVER_OUTPUT_BYTES, SOLVER_OUTPUT_LINES};
-use crate::model::Piecewise;
-use crate::model::link::{Description, Series};
 
 const PROTOCOL: u32 = 1;
 /// What a program prints to pass on a scenario.
@@ -37,7 +37,7 @@ fn rate_json(rate: &Rate, spell: Spell) -> Value {
             json!({"shannon": {"bandwidth": spell(shannon.bandwidth()), "gain": spell(shannon.gain())}})
         }
         Rate::Pieces(pieces) => {
-            let points: Vec<Value> = crate::model::rates::corners(pieces)
+            let points: Vec<Value> = crate::exact::rates::corners(pieces)
                 .iter()
                 .map(|(power, rate)| json!([spell(power), spell(rate)]))
                 .collect();

@@ -4,9 +4,9 @@ use hopcert_verify::formula::Formula;
 use hopcert_verify::{Interval, Number};
 
 use super::{Observation, Policy};
+use crate::description::parameters::Parameters;
 use crate::error::{Error, Result};
-use crate::model::parameters::Parameters;
-use crate::model::{Factor, count};
+use crate::exact::{Factor, count};
 
 const VARIABLES: [&str; 13] = [
     "t",

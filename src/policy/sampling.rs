@@ -3,7 +3,7 @@
 use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
 
-use crate::model::{count, exactly};
+use crate::exact::{count, exactly};
 
 pub const DEFAULT_STEPS: usize = 8192;
 /// Bits of the time left at a sample. Few keep the sums short, and the same on every platform.

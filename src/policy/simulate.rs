@@ -8,13 +8,13 @@ use hopcert_verify::width::total;
 
 use super::cuts::{Cuts, Leeway};
 use super::{Observation, Policy};
+use crate::description::slotting::{Arrives, Slotting};
+use crate::description::{Description, Series};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::clip::enough_power;
-use crate::model::link::{Description, Series};
-use crate::model::slotting::{Arrives, Slotting};
-use crate::model::store_level::{StoreLevel, shortened_flow};
-use crate::model::violation::Violation;
-use crate::model::{Factor, Piecewise, steps};
+use crate::exact::clip::enough_power;
+use crate::exact::store_level::{StoreLevel, shortened_flow};
+use crate::exact::violation::Violation;
+use crate::exact::{Factor, Piecewise, steps};
 use crate::progress;
 
 /// A negative power within this fraction of the mean harvest is the rounding of floats, and counts as 0.

@@ -6,9 +6,9 @@ use hopcert_verify::width::{data_scale, relative_width};
 use hopcert_verify::{Interval, Number};
 
 use super::program::{self, Aim, TUNINGS};
-use crate::model::flows::Flows;
-use crate::model::slots::Slots;
-use crate::model::{Attempt, Failure, Piecewise, checked_throughput, feasibly_delivered};
+use crate::exact::{Attempt, Failure, Piecewise, checked_throughput, feasibly_delivered};
+use crate::slots::Slots;
+use crate::slots::flows::Flows;
 
 /// The relative gaps at which no further tuning is tried, for the throughput and for an energy.
 const THROUGHPUT_GAP: f64 = 1e-9;

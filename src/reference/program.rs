@@ -7,11 +7,11 @@ use good_lp::{
     variable,
 };
 
-use crate::model::duals::{Duals, SlotPrices};
-use crate::model::flows::Flows;
-use crate::model::slots::{Slots, StoreSlots};
-use crate::model::{Attempt, Failure};
+use crate::exact::{Attempt, Failure};
 use crate::progress;
+use crate::slots::duals::{Duals, SlotPrices};
+use crate::slots::flows::Flows;
+use crate::slots::{Slots, StoreSlots};
 
 /// What the LP maximises, in the slots' units.
 #[derive(Clone, Copy)]

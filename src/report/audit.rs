@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 use super::{Block, Figure, Report, cuts_line, figures};
 use crate::audit::losses::{Kind, Loss};
 use crate::audit::{Audit, HopAudit, Settings};
-use crate::model::violation::Violation;
-use crate::model::with_deadline;
+use crate::exact::violation::Violation;
+use crate::exact::with_deadline;
 use crate::quantity::{about, counted, show};
 use crate::verdict::Verdict;
 

@@ -8,8 +8,8 @@ use hopcert_verify::scenario::{Gain, Scenario};
 use hopcert_verify::width::total;
 
 use super::chart::{Figure, Panel, Point, Series, Style};
-use crate::model::count;
-use crate::model::steps::{sent, with_starts};
+use crate::exact::count;
+use crate::exact::steps::{sent, with_starts};
 
 pub const CAPTION: &str = "Circles mark where a battery or a queue is empty.";
 

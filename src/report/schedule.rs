@@ -4,7 +4,7 @@ use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
 use hopcert_verify::certificate::Schedule;
 
-use crate::model::slotting::Slotting;
+use crate::description::slotting::Slotting;
 use crate::quantity::in_full;
 
 /// A row's time, and each hop's power and rate.

@@ -9,9 +9,9 @@ use hopcert_verify::{Interval, Number};
 use serde::Serialize;
 
 use super::Solution;
-use crate::model::Factor;
-use crate::model::rates::peak;
-use crate::model::steps::with_starts;
+use crate::exact::Factor;
+use crate::exact::rates::peak;
+use crate::exact::steps::with_starts;
 
 /// Prices found in floats carry noise. A real change is worth more than this fraction of the optimum.
 const NOISE: Factor = Factor::two_to(-20);

@@ -13,7 +13,7 @@ use super::{
     Optimum, Request, Solution, as_if_unlimited, finer, first_fraction, gains_little, with_chords,
 };
 use crate::analytic::completion::exact;
-use crate::model::{Attempt, Factor, Failure, Piecewise, after_last_change, exactly, steps};
+use crate::exact::{Attempt, Factor, Failure, Piecewise, after_last_change, exactly, steps};
 use crate::verdict::Verdict;
 
 /// The next round's chords reach this fraction past the completion time found so far.

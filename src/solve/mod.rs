@@ -13,9 +13,9 @@ use hopcert_verify::Round::Down;
 use hopcert_verify::certificate::{Certificate, Claim};
 use hopcert_verify::scenario::{Goal, Scenario};
 
+use crate::chords::{COARSE, discretize, focus_on};
 use crate::error::{Cause, Error, Result};
-use crate::model::chords::{COARSE, focus_on};
-use crate::model::{Attempt, Factor, Piecewise, discretize};
+use crate::exact::{Attempt, Factor, Piecewise};
 use crate::verdict::Verdict;
 use crate::water_filling::WaterFilling;
 use crate::{limits, progress};
@@ -117,7 +117,7 @@ fn as_if_unlimited(scenario: &Scenario, request: &Request) -> Option<Solution> {
     if scenario.is_paper_model() || !steady {
         return None;
     }
-    let unlimited = solve(&crate::model::without_variants(scenario), request).ok()?;
+    let unlimited = solve(&crate::exact::without_variants(scenario), request).ok()?;
     let solution = Solution::judge(scenario, unlimited.certificate?, request).ok()?;
     (solution.verdict == Verdict::Proved).then_some(solution)
 }

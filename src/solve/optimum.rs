@@ -7,11 +7,11 @@ use hopcert_verify::scenario::Goal;
 
 use super::Request;
 use crate::analytic::{self, Chain};
-use crate::interior::{Gaps, Interior};
-use crate::model::rates::prohibitive_price;
-use crate::model::{
+use crate::exact::rates::prohibitive_price;
+use crate::exact::{
     ALL_BITS, Attempt, Factor, Failure, Piecewise, exactly, greatest_reserve, steps,
 };
+use crate::interior::{Gaps, Interior};
 use crate::water_filling::WaterFilling;
 
 /// The interior-point method's own gap, as a share of the tolerance. Least energies magnify it.

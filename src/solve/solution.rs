@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::{Optimum, Request};
 use crate::analytic::{Chain, Pass};
-use crate::model::steps;
+use crate::exact::steps;
 use crate::progress;
 use crate::verdict::Verdict;
 

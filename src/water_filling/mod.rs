@@ -15,7 +15,7 @@ use hopcert_verify::certificate::{EnergyProof, Prices, Schedule};
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::Scenario;
 
-use crate::model::{Attempt, Piecewise, steps};
+use crate::exact::{Attempt, Piecewise, steps};
 
 enum Filling {
     Shannon(shannon::Filling),

@@ -13,8 +13,8 @@ use hopcert_verify::certificate::{EnergyProof, PriceStep, Prices, Schedule, Step
 use hopcert_verify::rate::Pieces;
 use hopcert_verify::rejection::Rejection;
 
-use crate::model::slots::{Intake, gains, intakes, spans};
-use crate::model::{Attempt, Piecewise, breakpoints, steps};
+use crate::exact::{Attempt, Piecewise, breakpoints, steps};
+use crate::slots::{Intake, gains, intakes, spans};
 
 /// Dividing by many gains lengthens exact sums. Past this many bits, demands are rounded instead.
 const MOST_EXACT_BITS: u64 = 4096;

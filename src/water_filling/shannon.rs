@@ -7,12 +7,12 @@ use hopcert_verify::Number;
 use hopcert_verify::certificate::{EnergyProof, Prices, Schedule, Step};
 
 use super::precise::Precise;
-use crate::model::clip::{SparePower, clip};
-use crate::model::duals::{Duals, SlotPrices};
-use crate::model::float_rate::Shape;
-use crate::model::flows::exact_flow;
-use crate::model::slots::Slots;
-use crate::model::{Attempt, Factor, Failure, Piecewise, steps};
+use crate::exact::clip::{SparePower, clip};
+use crate::exact::{Attempt, Factor, Failure, Piecewise, steps};
+use crate::slots::Slots;
+use crate::slots::duals::{Duals, SlotPrices};
+use crate::slots::float_rate::Shape;
+use crate::slots::flows::exact_flow;
 
 type WaterLevel = Precise;
 

@@ -13,7 +13,8 @@ const FLOORS: &[&[&str]] = &[
     &["crosscheck", "audit"],
     &["solve"],
     &["analytic", "water_filling", "interior", "reference", "policy", "input"],
-    &["model"],
+    &["description", "chords", "slots"],
+    &["exact"],
     &["error", "verdict", "limits", "progress", "quantity"],
 ];
 
@@ -84,7 +85,7 @@ fn every_way_to_reach_a_module_is_seen_and_judged() {
     assert_eq!(imports(text, "super::super::"), ["limits", "cli", "report", "Verdict"]);
     assert!(may_import("solve", "analytic"));
     for (from, to) in [
-        ("model", "solve"),
+        ("exact", "solve"),
         ("analytic", "reference"),
         ("solve", "reference"),
         ("solve", "Verdict"),

@@ -7,7 +7,7 @@ use hopcert_verify::width::total;
 
 use crate::analytic::{Chain, completion};
 use crate::crosscheck::Finding;
-use crate::model::{Attempt, Factor, Piecewise, count};
+use crate::exact::{Attempt, Factor, Piecewise, count};
 use crate::quantity::about;
 
 /// "Just before" and "just after", as a fraction of the time.
@@ -70,7 +70,7 @@ pub fn completion_time(scenario: &Piecewise) -> impl Fn(&Number) -> Attempt<Numb
             &Piecewise::new(Scenario { goal, ..Scenario::clone(scenario) })?,
             amount,
         )?;
-        Ok(found.ok_or(crate::model::Failure::Unsettled)?.1.schedule.end())
+        Ok(found.ok_or(crate::exact::Failure::Unsettled)?.1.schedule.end())
     }
 }
 
@@ -81,7 +81,7 @@ pub fn theorem_iii_4(
     completion_time: Oracle<'_>,
 ) -> Attempt<Finding> {
     let delivered =
-        |time: &Number| Ok::<_, crate::model::Failure>(Chain::forward(scenario, time)?.delivered());
+        |time: &Number| Ok::<_, crate::exact::Failure>(Chain::forward(scenario, time)?.delivered());
     let most = delivered(end)?;
     if rising_tail(scenario) || most.is_zero() {
         return Ok(Finding::not_applicable(if most.is_zero() {

@@ -5,8 +5,8 @@ use hopcert_verify::{Number, feasibility};
 
 use super::shape;
 use crate::crosscheck::Finding;
-use crate::model::rates::peak;
-use crate::model::{Attempt, Factor, Failure, Piecewise, steps};
+use crate::exact::rates::peak;
+use crate::exact::{Attempt, Factor, Failure, Piecewise, steps};
 use crate::policy::builtin::{Builtin, WithEpsilon};
 use crate::policy::sampling::Sampling;
 use crate::policy::simulate;

@@ -12,9 +12,9 @@ use rand_chacha::ChaCha8Rng;
 use super::shape;
 use crate::analytic::Chain;
 use crate::crosscheck::Finding;
-use crate::model::clip::{SparePower, clip};
-use crate::model::rates::{power_for, rate_for};
-use crate::model::{Attempt, Piecewise, count, first_hops, steps};
+use crate::exact::clip::{SparePower, clip};
+use crate::exact::rates::{power_for, rate_for};
+use crate::exact::{Attempt, Piecewise, count, first_hops, steps};
 use crate::quantity::about;
 
 const STEPS: usize = 32;

@@ -9,10 +9,10 @@ use hopcert_verify::Number;
 use hopcert_verify::certificate::Step;
 
 use crate::crosscheck::Finding;
-use crate::model::rates::slope_above;
-use crate::model::slots::{gains, intakes, spans};
-use crate::model::{Attempt, Factor, Piecewise, steps};
+use crate::exact::rates::slope_above;
+use crate::exact::{Attempt, Factor, Piecewise, steps};
 use crate::quantity::{about, counted};
+use crate::slots::{gains, intakes, spans};
 use crate::water_filling::WaterFilling;
 
 /// Powers found in floats may be off by this fraction of themselves.

@@ -2,8 +2,8 @@
 
 use hopcert_verify::Number;
 
+use crate::description::law::Law;
 use crate::error::{Error, Result};
-use crate::model::law::Law;
 
 /// A law with more values is grouped into about this many, of like probability.
 const GROUPS: usize = 32;

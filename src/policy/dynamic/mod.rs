@@ -11,11 +11,11 @@ mod tests;
 use hopcert_verify::Number;
 
 use super::{Observation, Policy};
+use crate::description::slotting::Arrives;
 use crate::error::Result;
-use crate::model::float_rate::SlotRate;
-use crate::model::slotting::Arrives;
-use crate::model::{Factor, exactly};
+use crate::exact::{Factor, exactly};
 use crate::progress;
+use crate::slots::float_rate::SlotRate;
 pub use problem::Problem;
 
 /// Battery levels of the grid.

@@ -5,11 +5,11 @@ use hopcert_verify::curve::Curve;
 use hopcert_verify::scenario::Gain;
 
 use super::forecast::Forecast;
+use crate::description::slotting::{Arrives, Slotting};
+use crate::description::{Description, Series};
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::model::float_rate::FloatRate;
-use crate::model::link::{Description, Series};
-use crate::model::slotting::{Arrives, Slotting};
+use crate::slots::float_rate::FloatRate;
 
 pub struct Problem {
     pub slots: Slotting,

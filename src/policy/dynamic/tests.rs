@@ -4,9 +4,9 @@ use hopcert_verify::feasibility;
 use hopcert_verify::scenario::Scenario;
 
 use super::*;
+use crate::description::{Description, Link, Series};
+use crate::exact::Piecewise;
 use crate::input::scenario::Source;
-use crate::model::Piecewise;
-use crate::model::link::{Description, Link, Series};
 use crate::policy::simulate;
 use crate::testing::number;
 

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use hopcert_verify::Number;
 
 use super::{ExactProgram, Row};
-use crate::model::power_of_two_below;
+use crate::exact::power_of_two_below;
 use crate::quantity::{decimal_multiplier, in_full};
 
 /// GLPK reads no longer number, and CPLEX no longer line.

@@ -10,7 +10,7 @@ use hopcert_verify::Number;
 use hopcert_verify::curve::Polyline;
 use hopcert_verify::rate::{Piece, Rate};
 
-use crate::model::{Attempt, Piecewise, breakpoints};
+use crate::exact::{Attempt, Piecewise, breakpoints};
 
 /// Per hop and slot: the energy used, the data sent, and what is left in battery and queue.
 const KINDS: [&str; 4] = ["energy", "data", "battery", "queue"];

@@ -7,7 +7,7 @@ use hopcert_verify::certificate::{PriceStep, Schedule};
 use hopcert_verify::curve::Polyline;
 
 use super::{BATTERY, ExactProgram, Role, Row};
-use crate::model::{Attempt, steps};
+use crate::exact::{Attempt, steps};
 
 fn fraction(number: &Number) -> String {
     number.to_big().to_string()

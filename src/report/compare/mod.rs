@@ -10,7 +10,7 @@ use super::{Block, Report, cuts_line};
 use crate::compare::point::{PolicyFigures, SweepPoint};
 use crate::compare::statistics::Estimate;
 use crate::compare::{Comparison, OPTIMUM};
-use crate::model::exactly;
+use crate::exact::exactly;
 use crate::quantity::{counted, show};
 use crate::verdict::Verdict;
 

@@ -8,8 +8,8 @@ use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::model::discretize::rate_in_pieces;
-use crate::model::{Piecewise, greatest_reserve, without_idle_variants};
+use crate::chords::discretize::rate_in_pieces;
+use crate::exact::{Piecewise, greatest_reserve, without_idle_variants};
 use crate::testing::number;
 
 #[derive(Clone, Copy)]

@@ -8,9 +8,9 @@ use hopcert_verify::{Interval, Number};
 
 use super::*;
 use crate::analytic::Chain;
+use crate::description::slotting::Arrives;
+use crate::exact::{Piecewise, with_deadline, without_idle_variants};
 use crate::falsify::family::Family;
-use crate::model::slotting::Arrives;
-use crate::model::{Piecewise, with_deadline, without_idle_variants};
 use crate::testing::*;
 
 #[track_caller]

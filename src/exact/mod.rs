@@ -1,0 +1,24 @@
+//! Exact schedules on piecewise-linear scenarios: what a hop sends, what a store holds, and how a
+//! schedule is made feasible. Nothing here optimises, and nothing is trusted.
+
+mod breakpoints;
+pub mod clip;
+mod edits;
+mod enclosure;
+mod failure;
+mod numbers;
+mod piecewise;
+pub mod rates;
+pub mod steps;
+pub mod store_level;
+pub mod violation;
+
+pub use breakpoints::{after_last_change, breakpoints};
+pub use edits::{
+    first_hops, greatest_reserve, with_deadline, without_idle_variants, without_stores,
+    without_variants,
+};
+pub use enclosure::{checked_throughput, feasibly_delivered};
+pub use failure::{Attempt, Failure};
+pub use numbers::{ALL_BITS, Factor, count, exactly, power_of_two_below};
+pub use piecewise::Piecewise;

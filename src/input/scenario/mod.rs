@@ -1,0 +1,261 @@
+//! Scenario files. `docs/scenarios.md` describes the format.
+
+mod formula;
+mod law;
+pub mod parameters;
+mod series;
+pub mod values;
+
+use std::path::Path;
+
+use hopcert_verify::Number;
+use hopcert_verify::curve::{Curve, PolylineBuilder};
+use hopcert_verify::rate::{Rate, RateError};
+use hopcert_verify::scenario::{Gain, Goal};
+
+use super::document::{Document, Node};
+pub use super::tables::trace::Folder;
+use super::tables::trace::Traces;
+use super::{Remarks, text};
+use crate::description::slotting::{Arrives, Slotting};
+use crate::description::{Description, HopDescription, Series};
+use crate::error::{Error, Result};
+use crate::exact::greatest_reserve;
+use crate::limits;
+use crate::quantity::about;
+use parameters::Setting;
+use series::SeriesReader;
+use values::Written;
+
+const KEYS: &[&str] =
+    &["deadline", "deliver", "data", "hop", "slots", "slot_length", "arrives", "parameters"];
+const HOP_KEYS: &[&str] =
+    &["energy", "rate", "battery", "buffer", "gain", "initial", "reserve", "peak_power"];
+
+/// A scenario's text. It is read anew for each choice of its parameters.
+#[derive(Clone, Debug)]
+pub struct Source {
+    /// Stands in messages.
+    pub name: String,
+    pub text: String,
+    places: Vec<String>,
+    pub folder: Folder,
+}
+
+impl Source {
+    pub fn from_file(path: &Path) -> Result<Self> {
+        let folder = Folder::new(path.parent().unwrap_or(Path::new("")));
+        Ok(Self {
+            name: path.display().to_string(),
+            text: text::read(path, limits::SCENARIO_BYTES)?,
+            places: Vec::new(),
+            folder,
+        })
+    }
+
+    /// Its traces are looked for in the working directory.
+    pub fn from_text(name: &str, text: &str) -> Self {
+        Self { name: name.into(), text: text.into(), places: Vec::new(), folder: Folder::default() }
+    }
+
+    pub fn from_values(values: &serde_json::Value) -> Result<Self> {
+        let Written { text, places } = Written::new(values)?;
+        Ok(Self { name: "scenario".into(), text, places, folder: Folder::default() })
+    }
+
+    pub fn read(&self, settings: &[Setting]) -> Result<(Description, Remarks)> {
+        let document = Document::new(&self.name, &self.text, &self.places);
+        let value = document.parse()?;
+        let root = Node::root(&document, &value).table(KEYS)?;
+        let parameters = parameters::read(&document, root.get("parameters"), settings)?;
+        document.parameters.get_or_init(|| parameters.clone());
+        let slots = slotting(root)?;
+        let mut reader = SeriesReader {
+            slots: slots.as_ref(),
+            traces: Traces::new(&self.folder),
+            formulas: Vec::new(),
+            draws: 0,
+        };
+        let data = root.get("data").map(|data| reader.curve(data)).transpose()?;
+        let nodes = hop_nodes(root)?;
+        let hops: Vec<HopDescription> =
+            nodes.iter().map(|node| hop(*node, &mut reader)).collect::<Result<_>>()?;
+        let goal = goal(root, slots.as_ref(), &mut reader.traces)?;
+        for (node, formula) in &reader.formulas {
+            let deadline = goal
+                .deadline()
+                .ok_or_else(|| node.error("a formula needs a `deadline`, to limit the search"))?;
+            formula::check(formula, deadline).map_err(|cause| node.error(cause))?;
+        }
+        for (node, hop) in nodes.iter().zip(&hops) {
+            if let Some(reserve) = node.get("reserve") {
+                check_reserve(hop, &goal, slots.as_ref()).map_err(|cause| reserve.error(cause))?;
+            }
+        }
+        let mut remarks = reader.traces.into_remarks();
+        remarks.notes.extend(document.rounded.take());
+        let description = Description { goal, slots, parameters, data, hops };
+        if root.get("arrives").is_some() {
+            remarks.warnings.extend(own_times(&description));
+        }
+        Ok((description, remarks))
+    }
+}
+
+fn slotting(root: Node<'_>) -> Result<Option<Slotting>> {
+    let Some(count) = root.get("slots") else {
+        let stray = ["slot_length", "arrives"]
+            .into_iter()
+            .find_map(|key| Some(root.get(key)?.error(format!("`{key}` needs `slots`"))));
+        return stray.map_or(Ok(None), Err);
+    };
+    if let Some(deadline) = root.get("deadline") {
+        return Err(deadline
+            .error("with `slots` the deadline is slots × slot_length; leave `deadline` out"));
+    }
+    Ok(Some(Slotting {
+        count: count.count("the number of slots", limits::ROWS)?,
+        length: root
+            .get("slot_length")
+            .map_or(Ok(Number::ONE), |length| length.positive("a slot's length"))?,
+        arrives: root
+            .get("arrives")
+            .map(|arrives| arrives.choice(&Arrives::NAMES))
+            .transpose()?
+            .unwrap_or_default(),
+    }))
+}
+
+/// Warns of the curves that `arrives` has no bearing on.
+fn own_times(description: &Description) -> impl Iterator<Item = String> {
+    let brings_some =
+        |curve: &Curve| curve.polyline().is_none_or(|line| line.last().total.is_positive());
+    description
+        .timed_curves()
+        .filter(move |(_, curve)| brings_some(curve))
+        .map(|(name, _)| format!("{name} has times of its own, which `arrives` does not change; one amount per slot is written as a list"))
+}
+
+fn hop_nodes(root: Node<'_>) -> Result<Vec<Node<'_>>> {
+    let list = root.get("hop").ok_or_else(|| root.error("the scenario has no [[hop]]"))?;
+    let hops = list.items().filter(|hops| !hops.is_empty());
+    let hops =
+        hops.ok_or_else(|| list.error("write each hop under [[hop]], in double brackets"))?;
+    match hops.get(limits::HOPS) {
+        Some(extra) => {
+            Err(extra
+                .error(Error::past_limit(format!("more than the limit of {} hops", limits::HOPS))))
+        }
+        None => Ok(hops),
+    }
+}
+
+fn goal(root: Node<'_>, slots: Option<&Slotting>, traces: &mut Traces<'_>) -> Result<Goal> {
+    let deadline = root.get("deadline").map(|node| node.positive("the deadline")).transpose()?;
+    let deadline = deadline.or(slots.map(Slotting::deadline));
+    if let Some(deadline) = &deadline {
+        traces.warn_if_shorter_than(deadline);
+    }
+    if let Some(amount) = root.get("deliver") {
+        return Ok(Goal::Completion {
+            amount: amount.positive("the amount to deliver")?,
+            deadline,
+        });
+    }
+    let deadline = deadline.or(traces.shortest()).filter(Number::is_positive);
+    Ok(Goal::Throughput {
+        deadline: deadline
+            .ok_or_else(|| root.error("give a `deadline`, or an amount to `deliver`"))?,
+    })
+}
+
+fn hop<'a>(node: Node<'a>, reader: &mut SeriesReader<'a>) -> Result<HopDescription> {
+    let node = node.table(HOP_KEYS)?;
+    let amount =
+        |key: &str, what: &str| node.get(key).map(|value| value.not_negative(what)).transpose();
+    let energy = match (node.get("energy"), node.get("initial")) {
+        (Some(energy), _) => reader.curve(energy)?,
+        (None, Some(_)) => Series::Timed(Curve::Polyline(PolylineBuilder::default().finish())),
+        (None, None) => return Err(node.error("this hop has no `energy`")),
+    };
+    let rate = node.get("rate").map_or_else(|| shannon(None), rate)?;
+    let battery = amount("battery", "a capacity")?;
+    let stored = |key: &str| match (node.get(key), amount(key, "an energy")?, &battery) {
+        (Some(place), Some(energy), Some(capacity)) if &energy > capacity => {
+            Err(place.error(format!("`{key}` is {energy}, and the battery holds only {capacity}")))
+        }
+        (_, energy, _) => Ok(energy.unwrap_or_default()),
+    };
+    Ok(HopDescription {
+        energy,
+        initial: stored("initial")?,
+        rate,
+        buffer: amount("buffer", "a capacity")?,
+        gain: node
+            .get("gain")
+            .map_or(Ok(Series::Timed(Gain::default())), |gain| reader.gain(gain))?,
+        reserve: stored("reserve")?,
+        peak_power: node
+            .get("peak_power")
+            .map(|peak| peak.positive("the peak power"))
+            .transpose()?,
+        battery,
+    })
+}
+
+fn check_reserve(hop: &HopDescription, goal: &Goal, slots: Option<&Slotting>) -> Result<()> {
+    let Goal::Throughput { deadline } = goal else {
+        return Err(Error::new(
+            "a reserve holds at a fixed deadline, so it cannot go with `deliver`",
+        ));
+    };
+    if let Series::Random(_) = hop.energy {
+        let cause = "with a random `energy` the reserve cannot exceed `initial`, so that every run can reach it";
+        return if hop.reserve > hop.initial { Err(Error::new(cause)) } else { Ok(()) };
+    }
+    let without_fading = HopDescription { gain: Series::Timed(Gain::default()), ..hop.clone() };
+    let reachable = greatest_reserve(&without_fading.hop(slots)?, deadline);
+    if hop.reserve > reachable {
+        return Err(Error::new(format!(
+            "the reserve cannot be reached: the node has only {} by the deadline, even if it sends nothing",
+            about(&reachable)
+        )));
+    }
+    Ok(())
+}
+
+fn shannon(node: Option<Node<'_>>) -> Result<Rate> {
+    let parameter = |key: &str| {
+        node.and_then(|node| node.get(key))
+            .map_or(Ok(Number::ONE), |value| value.positive(&format!("the {key}")))
+    };
+    Rate::shannon(parameter("bandwidth")?, parameter("gain")?).map_err(Error::new)
+}
+
+fn rate(node: Node<'_>) -> Result<Rate> {
+    let kinds = ["shannon", "points"];
+    if !node.is_table() {
+        return Err(node.expected("{ shannon = { bandwidth = …, gain = … } } or { points = […] }"));
+    }
+    let (kind, value) = node.table(&kinds)?.one_of(&kinds)?;
+    if kind == "shannon" {
+        return shannon(Some(value.table(&["bandwidth", "gain"])?));
+    }
+    let (places, points): (Vec<_>, Vec<_>) = value
+        .pairs("[power, rate]")?
+        .into_iter()
+        .map(|(item, power, rate)| (item, (power, rate)))
+        .unzip();
+    if points.len() > limits::PIECES {
+        return Err(value.error(Error::past_limit(format!(
+            "more than the limit of {} points",
+            limits::PIECES
+        ))));
+    }
+    Rate::through(&points).map_err(|cause| match cause {
+        RateError::PowerNotRising(index)
+        | RateError::Falls(index)
+        | RateError::NotConcave(index, ..) => places[index].error(cause),
+        _ => value.error(cause),
+    })
+}

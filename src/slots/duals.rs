@@ -1,0 +1,177 @@
+//! Prices in floats, and their repair into exact ones that the checker accepts.
+
+use hopcert_verify::Number;
+use hopcert_verify::Round::Up;
+use hopcert_verify::certificate::{EnergyProof, PriceStep, Prices};
+use hopcert_verify::rate::Rate;
+
+use super::flows::accurate_sum;
+use super::{Slots, StoreSlots, gains};
+use crate::exact::rates::prohibitive_price;
+use crate::exact::{ALL_BITS, Factor, exactly};
+
+/// Free energy would give the Shannon rate an infinite profit, so its price is at least this
+/// fraction of the prohibitive one.
+const LEAST_PRICE: Factor = Factor::two_to(-200);
+
+/// The duals of one hop's balance rows in one slot. The energy's leaves out the node's own cost.
+#[derive(Clone, Copy, Default)]
+pub struct SlotPrices {
+    pub energy: f64,
+    pub data: f64,
+}
+
+/// Prices for `data_value * delivered`, less the energy of the spared node if there is one, in the
+/// units of [`Slots`].
+#[derive(Clone)]
+pub struct Duals {
+    /// Per hop and slot.
+    pub hops: Vec<Vec<SlotPrices>>,
+    pub data_value: f64,
+    pub spared_node: Option<usize>,
+}
+
+impl Duals {
+    fn own_cost(&self, hop: usize) -> f64 {
+        if self.spared_node == Some(hop) { 1.0 } else { 0.0 }
+    }
+
+    /// What the hop earns by sending a unit of data.
+    fn worth(&self, hop: usize, slot: usize) -> f64 {
+        self.hops.get(hop + 1).map_or(self.data_value, |next| next[slot].data)
+            - self.hops[hop][slot].data
+    }
+
+    /// Twice the price of energy at which the hop would never send.
+    fn highest_useful_price(&self, slots: &Slots, hop: usize) -> f64 {
+        let first_unit =
+            |slot: usize| self.worth(hop, slot) * slots.rate(hop, slot).branch(0, 0.0).slope;
+        2.0 * (0..slots.count()).map(first_unit).fold(0.0, f64::max)
+    }
+
+    /// Raises prices where the checker would find a rise in an unlimited store, or an infinite
+    /// profit, and cuts those that are higher than any use.
+    ///
+    /// Cutting a store's prices at one height never weakens the bound. Where a reserve leaves no
+    /// choice they grow without limit, and the bound would be lost in their rounding.
+    pub fn repaired(mut self, slots: &Slots) -> Self {
+        let floor = |store: &StoreSlots, later: f64| if store.is_unlimited() { later } else { 0.0 };
+        for (index, hop) in slots.hops.iter().enumerate().rev() {
+            let mut later = 0.0;
+            for own in self.hops[index].iter_mut().rev() {
+                later = hop
+                    .queue
+                    .as_ref()
+                    .map_or(0.0, |queue| own.data.min(self.data_value).max(floor(queue, later)));
+                own.data = later;
+            }
+            let (most, mut later) = (self.highest_useful_price(slots, index), 0.0);
+            for slot in (0..slots.count()).rev() {
+                let least = slots.rate(index, slot).least_price(self.worth(index, slot))
+                    - self.own_cost(index);
+                let own = &mut self.hops[index][slot].energy;
+                later = own.min(most).max(least).max(floor(&hop.battery, later));
+                *own = later;
+            }
+            // The checker would charge a drop on what is set aside. Nothing arrives for use in these
+            // slots, so a higher price costs nothing.
+            for slot in slots.count() - hop.battery.reserving..slots.count() {
+                let prices = &mut self.hops[index];
+                prices[slot].energy = prices[slot].energy.max(prices[slot - 1].energy);
+            }
+        }
+        self
+    }
+
+    /// About the bound that the checker finds, for [repaired](Self::repaired) prices.
+    pub fn bound(&self, slots: &Slots) -> f64 {
+        let terms =
+            slots.hops.iter().zip(&self.hops).enumerate().flat_map(|(index, (hop, prices))| {
+                prices.iter().enumerate().map(move |(slot, own)| {
+                    let later = prices.get(slot + 1).copied().unwrap_or_default();
+                    let store = |store: &StoreSlots, price: f64, later: f64| {
+                        price * store.arrivals[slot]
+                            + if later > price { (later - price) * store.rooms[slot] } else { 0.0 }
+                    };
+                    store(&hop.battery, own.energy, later.energy)
+                        + hop.queue.as_ref().map_or(0.0, |queue| store(queue, own.data, later.data))
+                        + slots
+                            .rate(index, slot)
+                            .profit(self.worth(index, slot), own.energy + self.own_cost(index))
+                })
+            });
+        accurate_sum(terms)
+    }
+
+    /// What the objective is counted in.
+    fn unit<'a>(&self, slots: &'a Slots) -> &'a Number {
+        self.spared_node.map_or(&slots.data_unit, |node| &slots.hops[node].energy_unit)
+    }
+
+    fn exact_data_value(&self, slots: &Slots) -> Number {
+        exactly(self.data_value) * self.unit(slots) / &slots.data_unit
+    }
+
+    /// Exact prices from [repaired](Self::repaired) ones, raised by what rounding has left.
+    pub fn prices(&self, slots: &Slots) -> Prices {
+        if self.spared_node.is_none()
+            && let Some(prices) = starved_prices(slots)
+        {
+            return prices;
+        }
+        let data_unit = self.unit(slots) / &slots.data_unit;
+        let hops = slots.scenario.hops.iter().enumerate().map(|(index, hop)| {
+            let energy_unit = self.unit(slots) / &slots.hops[index].energy_unit;
+            let least_slope = match hop.rate {
+                _ if hop.peak_power.is_some() => Number::ZERO,
+                Rate::Shannon(_) => LEAST_PRICE.of(&prohibitive_price(&hop.rate)),
+                Rate::Pieces(_) => hop.rate.tail_slope(),
+            };
+            let never_rises = slots.hops[index].battery.is_unlimited();
+            let gains: Vec<&Number> = gains(&hop.gain, &slots.ends).collect();
+            let mut steps: Vec<PriceStep> = Vec::new();
+            for (slot, own) in self.hops[index].iter().enumerate().rev() {
+                let data = exactly(own.data) * &data_unit;
+                let mut energy = exactly(own.energy + self.own_cost(index)) * &energy_unit;
+                if own.energy == 0.0 || hop.rate.tail_slope().is_positive() {
+                    let value =
+                        self.hops.get(index + 1).map_or(self.data_value, |next| next[slot].data);
+                    let worth = exactly(value) * &data_unit - &data;
+                    energy = energy.max((worth * &least_slope * gains[slot]).rounded(ALL_BITS, Up));
+                }
+                if let Some(later) = steps.last().filter(|_| never_rises) {
+                    energy = energy.max(later.energy.clone());
+                }
+                if steps.last().is_none_or(|later| later.energy != energy || later.data != data) {
+                    steps.push(PriceStep { until: slots.ends[slot].clone(), energy, data });
+                }
+            }
+            steps.reverse();
+            steps
+        });
+        hops.collect()
+    }
+
+    /// The lower half of a proof on the spared node's energy.
+    pub fn energy_proof(&self, slots: &Slots) -> EnergyProof {
+        EnergyProof {
+            data_value: self.exact_data_value(slots),
+            prices: self.prices(slots),
+            schedule: None,
+        }
+    }
+}
+
+/// Where a hop has nothing to spend, prices that prove exactly that nothing is delivered.
+/// Floats would only come close, and there may be no other amount to be close against.
+pub fn starved_prices(slots: &Slots) -> Option<Prices> {
+    let (hops, end) = (&slots.scenario.hops, slots.end());
+    let starved = slots.hops.iter().position(|hop| hop.is_starved)?;
+    let prohibitive = prohibitive_price(&hops[starved].rate) * hops[starved].gain.best_before(end);
+    let step = |hop: usize| PriceStep {
+        until: end.clone(),
+        energy: if hop == starved { prohibitive.rounded(ALL_BITS, Up) } else { Number::ZERO },
+        data: Number::from(i64::from(hop > starved)),
+    };
+    Some((0..hops.len()).map(|hop| vec![step(hop)]).collect())
+}

@@ -1,0 +1,264 @@
+//! A scenario cut into slots at its breakpoints, as the solvers for stores and fading see it.
+//!
+//! By Jensen's inequality nothing is lost by holding the power constant within a slot. A store
+//! gets a slot's lump and inflow together, and at the slot's end may hold only what leaves room
+//! for the next lump. So lumps need no rule of their own.
+
+pub mod duals;
+pub mod float_rate;
+pub mod flows;
+
+use hopcert_verify::Number;
+use hopcert_verify::curve::Polyline;
+use hopcert_verify::scenario::{Gain, Hop, Scenario};
+use hopcert_verify::width::{data_scale, spendable, total};
+
+use crate::exact::rates::{peak, power_for};
+use crate::exact::{Attempt, Factor, Failure, Piecewise, breakpoints, count, power_of_two_below};
+use float_rate::{FloatRate, SlotRate};
+
+/// Uneven arrivals can take this many times the energy that even ones need.
+const ENERGY_HEADROOM: Factor = Factor::two_to(4);
+
+/// One store in one slot, exactly.
+pub struct Intake {
+    /// The opening lump, cut to the capacity, and the inflow.
+    pub arrival: Number,
+    /// The most that may be held at the slot's end; `None` if there is no limit.
+    pub room: Option<Number>,
+}
+
+/// What a store takes in, for slots with the given ends. These include the supply's corners.
+/// What must be `kept` at the very end is taken off the last slot's arrival, and off its room.
+pub fn intakes<'a>(
+    supply: &'a Polyline,
+    capacity: Option<&'a Number>,
+    kept: Number,
+    ends: &'a [Number],
+) -> impl Iterator<Item = Intake> {
+    let fitting = move |lump: Number| capacity.cloned().into_iter().fold(lump, Ord::min);
+    let points = supply.points();
+    let mut next = 0;
+    let mut opening = supply.after(&Number::ZERO);
+    let mut lump = fitting(opening.clone());
+    ends.iter().enumerate().map(move |(slot, end)| {
+        next += points[next..].iter().take_while(|point| &point.time < end).count();
+        let closing = supply.between(next, end);
+        let arrival = &lump + (&closing - &opening);
+        let jump = points.get(next + 1).filter(|point| &point.time == end && slot + 1 < ends.len());
+        lump = jump.map_or(Number::ZERO, |point| fitting(&point.total - &closing));
+        opening = jump.map_or(closing, |point| point.total.clone());
+        if slot + 1 == ends.len() {
+            return Intake {
+                arrival: arrival - &kept,
+                room: capacity.map(|capacity| capacity - &kept),
+            };
+        }
+        Intake { arrival, room: capacity.map(|capacity| capacity - &lump) }
+    })
+}
+
+/// Each slot's start and end.
+pub fn spans(ends: &[Number]) -> impl Iterator<Item = (&Number, &Number)> {
+    static START: Number = Number::ZERO;
+    [&START].into_iter().chain(ends).zip(ends)
+}
+
+/// Each slot's gain. The ends include the times at which it changes.
+pub fn gains<'a>(gain: &'a Gain, ends: &'a [Number]) -> impl Iterator<Item = &'a Number> {
+    static UNCHANGED: Number = Number::ONE;
+    let mut changes = gain.changes().iter().peekable();
+    ends.iter().scan(&UNCHANGED, move |present, end| {
+        while let Some((_, gain)) = changes.next_if(|(time, _)| time < end) {
+            *present = gain;
+        }
+        Some(*present)
+    })
+}
+
+/// [`Intake`]s in floats. What a reserve needs is set aside from the last arrivals, exactly, since
+/// floats would lose the little that it may leave.
+pub struct StoreSlots {
+    /// All zero for a relay's queue, which the hop before feeds.
+    pub arrivals: Vec<f64>,
+    /// Infinite where the store is unlimited, or could never fill.
+    pub rooms: Vec<f64>,
+    /// How many of the last slots start with something set aside.
+    pub reserving: usize,
+}
+
+impl StoreSlots {
+    fn new(
+        supply: &Polyline,
+        capacity: Option<&Number>,
+        kept: Number,
+        ends: &[Number],
+        unit: &Number,
+    ) -> Self {
+        let offered = supply.before(&ends[ends.len() - 1]);
+        let capacity = capacity.filter(|capacity| *capacity < &offered);
+        let scale = Number::ONE / unit;
+        let float = |amount: Number| (amount * &scale).to_f64();
+        let floats =
+            |intake: Intake| (float(intake.arrival), intake.room.map_or(f64::INFINITY, float));
+        if kept.is_zero() {
+            let (arrivals, rooms) = intakes(supply, capacity, kept, ends).map(floats).unzip();
+            return Self { arrivals, rooms, reserving: 0 };
+        }
+        let mut intakes: Vec<Intake> = intakes(supply, capacity, kept, ends).collect();
+        let (mut aside, mut reserving) = (Number::ZERO, 0);
+        for Intake { arrival, room } in intakes.iter_mut().rev() {
+            reserving += usize::from(aside.is_positive());
+            *room = room.as_ref().map(|room| room - &aside);
+            let left = &*arrival - aside;
+            (aside, *arrival) = ((-&left).positive_part(), left.positive_part());
+        }
+        let (arrivals, rooms) = intakes.into_iter().map(floats).unzip();
+        Self { arrivals, rooms, reserving }
+    }
+
+    pub fn is_unlimited(&self) -> bool {
+        self.rooms[0].is_infinite()
+    }
+}
+
+pub struct HopSlots {
+    pub energy_unit: Number,
+    /// Whether it has no energy to spend at all.
+    pub is_starved: bool,
+    pub battery: StoreSlots,
+    /// `None` for a source that always has data.
+    pub queue: Option<StoreSlots>,
+    pub rate: FloatRate,
+    pub gains: Vec<f64>,
+}
+
+/// The slots in floats, in units that make joules, microjoules and gigabits solve alike: an
+/// average slot lasts about 1, and sends up to about 1 for about 1 of energy.
+pub struct Slots {
+    pub scenario: Piecewise,
+    pub ends: Vec<Number>,
+    pub durations: Vec<f64>,
+    pub time_unit: Number,
+    pub data_unit: Number,
+    pub hops: Vec<HopSlots>,
+}
+
+impl Slots {
+    pub fn new(scenario: &Piecewise, end: &Number) -> Attempt<Self> {
+        let mut scale = data_scale(scenario, end);
+        if scale.is_zero() {
+            // Reserves may leave nothing to send, but the rates still need units of their size.
+            let mut unreserved = Scenario::clone(scenario);
+            unreserved.hops.iter_mut().for_each(|hop| hop.reserve = Number::ZERO);
+            scale = data_scale(&unreserved, end);
+        }
+        Self::delivering_up_to(scenario, end, &scale)
+    }
+
+    /// With units for a link that is known to deliver no more than `most_data`.
+    pub fn delivering_up_to(
+        scenario: &Piecewise,
+        end: &Number,
+        most_data: &Number,
+    ) -> Attempt<Self> {
+        let ends = breakpoints(scenario, end);
+        // Units are powers of two, so that scaling is exact.
+        let unit = |total: &Number| match total.is_positive() {
+            true => power_of_two_below(&(total / count(ends.len()))),
+            false => Number::ONE,
+        };
+        let (time_unit, data_unit) = (unit(end), unit(most_data));
+        let durations =
+            spans(&ends).map(|(start, end)| ((end - start) / &time_unit).to_f64()).collect();
+        let mut hops = Vec::new();
+        for (index, (hop, harvest)) in scenario.hops.iter().zip(scenario.harvests()).enumerate() {
+            let spendable = spendable(hop, end);
+            let is_starved = spendable.is_zero();
+            let energy_unit = unit(&energy_scale(hop, spendable, end, most_data));
+            let queue = match scenario.arrivals() {
+                _ if index > 0 => {
+                    // An optimum need not pass on more than can be delivered.
+                    let buffer =
+                        hop.buffer.as_ref().filter(|buffer| &Factor::HALF.of(buffer) < most_data);
+                    let room =
+                        buffer.map_or(f64::INFINITY, |buffer| (buffer / &data_unit).to_f64());
+                    Some(StoreSlots {
+                        arrivals: vec![0.0; ends.len()],
+                        rooms: vec![room; ends.len()],
+                        reserving: 0,
+                    })
+                }
+                data => data.map(|data| {
+                    StoreSlots::new(data, hop.buffer.as_ref(), Number::ZERO, &ends, &data_unit)
+                }),
+            };
+            hops.push(HopSlots {
+                battery: StoreSlots::new(
+                    harvest,
+                    hop.battery.as_ref(),
+                    hop.reserve_before(end),
+                    &ends,
+                    &energy_unit,
+                ),
+                queue,
+                rate: FloatRate::new(
+                    &hop.rate,
+                    hop.peak_power.as_ref(),
+                    &(&energy_unit / &time_unit),
+                    &(&data_unit / &time_unit),
+                ),
+                gains: gains(&hop.gain, &ends).map(Number::to_f64).collect(),
+                energy_unit,
+                is_starved,
+            });
+        }
+        let slots =
+            Self { scenario: scenario.clone(), ends, durations, time_unit, data_unit, hops };
+        if slots.fit_in_floats() { Ok(slots) } else { Err(Failure::BeyondFloats) }
+    }
+
+    fn fit_in_floats(&self) -> bool {
+        let finite = |values: &[f64]| values.iter().all(|value| value.is_finite());
+        self.durations.iter().all(|duration| duration.is_normal())
+            && self.hops.iter().all(|hop| {
+                hop.rate.is_finite()
+                    && finite(&hop.gains)
+                    && hop.queue.iter().chain([&hop.battery]).all(|store| finite(&store.arrivals))
+            })
+    }
+
+    pub fn count(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn end(&self) -> &Number {
+        &self.ends[self.ends.len() - 1]
+    }
+
+    #[inline]
+    pub fn rate(&self, hop: usize, slot: usize) -> SlotRate<'_> {
+        self.hops[hop].rate.in_slot(self.hops[hop].gains[slot], self.durations[slot])
+    }
+
+    /// An amount of data in these units.
+    pub fn scaled(&self, data: &Number) -> f64 {
+        (data / &self.data_unit).to_f64()
+    }
+}
+
+/// The energy that the hop is likely to use: its harvest, unless far less would send all the data.
+fn energy_scale(hop: &Hop, harvest: Number, end: &Number, most_data: &Number) -> Number {
+    let power = power_for(&hop.rate, &(most_data / end))
+        .or(peak(&hop.rate).map(|(power, _)| power.clone()));
+    let needed = power
+        .and_then(|power| (power * end).checked_div(&hop.gain.best_before(end)))
+        .filter(Number::is_positive);
+    match needed {
+        Some(needed) if harvest.is_zero() => needed,
+        Some(needed) => harvest.min(ENERGY_HEADROOM.of(&needed)),
+        // A reserve may take all of it.
+        None if harvest.is_zero() => total(&hop.energy, end),
+        None => harvest,
+    }
+}
