@@ -14,16 +14,7 @@ from ._errors import InputError, warn
 from ._native import Link
 from ._values import Number, plain
 
-HOP_KEYS: dict[str, object] = {
-    "energy": None,
-    "rate": None,
-    "battery": None,
-    "buffer": None,
-    "gain": 1,
-    "initial": 0,
-    "reserve": 0,
-    "peak_power": None,
-}
+HOP_KEYS = Link.hop_keys()
 
 
 class Hop:
@@ -34,25 +25,14 @@ class Hop:
 
     __module__ = "hopcert"
 
-    energy: Any
-    rate: Any
-    battery: Any
-    buffer: Any
-    gain: Any
-    initial: Any
-    reserve: Any
-    peak_power: Any
-
     def __init__(self, energy: object = None, **keys: object) -> None:
         given = {"energy": energy, **keys}
         vars(self).update({key: value for key, value in given.items() if value is not None})
 
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> object:
-            if name not in HOP_KEYS:
-                raise AttributeError(f"a hop has no key {name!r}")
-            return HOP_KEYS[name]
+    def __getattr__(self, name: str) -> Any:  # noqa: ANN401 - a key has many forms
+        if name not in HOP_KEYS:
+            raise AttributeError(f"a hop has no key {name!r}")
+        return HOP_KEYS[name]
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a hop cannot be changed; make a new one")

@@ -1,5 +1,6 @@
 //! A scenario that has been read.
 
+use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -48,6 +49,11 @@ impl Link {
     #[staticmethod]
     fn example(py: Python<'_>, name: String) -> PyResult<Self> {
         read(py, move || Scenario::example(&name))
+    }
+
+    #[staticmethod]
+    fn hop_keys() -> BTreeMap<&'static str, Option<u8>> {
+        Scenario::hop_keys().collect()
     }
 
     fn with_parameters(&self, py: Python<'_>, values: Vec<(String, String)>) -> PyResult<Self> {

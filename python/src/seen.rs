@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use hopcert::{Number, Observation, RateFunction};
+use pyo3::exceptions::PyAttributeError;
 use pyo3::prelude::*;
 
 use crate::input_error;
@@ -14,54 +15,18 @@ pub struct Seen {
     hop: usize,
     #[pyo3(get)]
     hops: usize,
-    #[pyo3(get)]
-    t: f64,
-    #[pyo3(get)]
-    left: f64,
-    #[pyo3(get)]
-    step: f64,
-    #[pyo3(get)]
-    battery: f64,
-    #[pyo3(get)]
-    spendable: f64,
-    #[pyo3(get)]
-    harvest: f64,
-    #[pyo3(get)]
-    queue: Option<f64>,
-    #[pyo3(get)]
-    inflow: f64,
-    #[pyo3(get)]
-    gain: f64,
-    #[pyo3(get)]
-    capacity: Option<f64>,
-    #[pyo3(get)]
-    buffer: Option<f64>,
-    #[pyo3(get)]
-    reserve: f64,
-    #[pyo3(get)]
-    peak_power: Option<f64>,
+    fields: Vec<(&'static str, Option<f64>)>,
     exact_gain: Number,
     function: Arc<RateFunction>,
 }
 
 impl Seen {
     pub fn new(seen: &Observation<'_>, function: Arc<RateFunction>) -> Self {
+        let fields = seen.fields().map(|(name, value)| (name, value.as_ref().map(Number::to_f64)));
         Self {
             hop: seen.hop,
             hops: seen.hops,
-            t: seen.time.to_f64(),
-            left: seen.left.to_f64(),
-            step: seen.step.to_f64(),
-            battery: seen.battery.to_f64(),
-            spendable: seen.spendable.to_f64(),
-            harvest: seen.harvest.to_f64(),
-            queue: seen.queue.as_ref().map(Number::to_f64),
-            inflow: seen.inflow.to_f64(),
-            gain: seen.gain.to_f64(),
-            capacity: seen.capacity.map(Number::to_f64),
-            buffer: seen.buffer.map(Number::to_f64),
-            reserve: seen.reserve.to_f64(),
-            peak_power: seen.peak_power.map(Number::to_f64),
+            fields: fields.collect(),
             exact_gain: seen.gain.clone(),
             function,
         }
@@ -85,8 +50,20 @@ impl Seen {
         Ok(power.map_or(f64::INFINITY, |power| power.to_f64()))
     }
 
+    fn __getattr__(&self, name: &str) -> PyResult<Option<f64>> {
+        let field = self.fields.iter().find(|(known, _)| *known == name);
+        field
+            .map(|(_, value)| *value)
+            .ok_or_else(|| PyAttributeError::new_err(format!("`Seen` has no field {name:?}")))
+    }
+
+    fn __dir__(&self) -> Vec<&str> {
+        self.fields.iter().map(|(name, _)| *name).chain(["rate", "power"]).collect()
+    }
+
     fn __repr__(&self) -> String {
-        let Self { hop, t, battery, gain, .. } = self;
-        format!("Seen(hop={hop}, t={t:?}, battery={battery:?}, gain={gain:?}, …)")
+        let [t, battery, gain] = ["t", "battery", "gain"]
+            .map(|name| self.__getattr__(name).ok().flatten().unwrap_or_default());
+        format!("Seen(hop={}, t={t:?}, battery={battery:?}, gain={gain:?}, …)", self.hop)
     }
 }

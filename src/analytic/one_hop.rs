@@ -10,7 +10,7 @@ use hopcert_verify::rejection::Rejection;
 
 use super::hull::{Hull, Tangent};
 use crate::exact::Attempt;
-use crate::exact::rates::{BITS, peak, power_for, rate_for, slope_above};
+use crate::exact::rates::{BITS, flat_tail, power_for, rate_for, slope_above};
 
 /// What is used up at the end of a segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -123,7 +123,7 @@ fn next_step(
     previous: Option<&Step>,
     end: &Number,
 ) -> (Step, Tight) {
-    if let Some((power, top)) = peak(rate)
+    if let Some((power, top)) = flat_tail(rate)
         && power <= &by_energy.slope
         && by_data.as_ref().is_none_or(|by_data| top <= &by_data.slope)
     {

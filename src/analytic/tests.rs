@@ -8,7 +8,7 @@ use hopcert_verify::rate::Rate;
 use hopcert_verify::{Interval, Round};
 
 use super::*;
-use crate::exact::rates::{peak, power_for};
+use crate::exact::rates::{flat_tail, power_for};
 use crate::exact::steps;
 use crate::testing::{deadline, for_random, rational_chains};
 
@@ -30,7 +30,7 @@ fn quadratic_hop(
             });
             by_data
                 .into_iter()
-                .chain(peak(rate).map(|(power, _)| power.clone()))
+                .chain(flat_tail(rate).map(|(power, _)| power.clone()))
                 .fold(by_energy, Ord::min)
         };
         let later =

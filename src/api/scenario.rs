@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use hopcert_verify::Number;
 
+use crate::description::keys::{Form, HOP_KEYS, Kind};
 use crate::description::law::Run;
 use crate::description::scenario_file::to_toml;
 use crate::description::slotting::Arrives;
@@ -73,6 +74,16 @@ impl Scenario {
             Source::from_values(&serde_json::to_value(values).map_err(Error::new)?)?.into(),
             Vec::new(),
         )
+    }
+
+    /// The keys of a hop, each with the number that it stands for where it is left out.
+    #[doc(hidden)]
+    pub fn hop_keys() -> impl Iterator<Item = (&'static str, Option<u8>)> {
+        HOP_KEYS.iter().map(|key| match &key.form {
+            Form::Gain => (key.name, Some(1)),
+            Form::Limit(limit) if limit.kind == Kind::Stored => (key.name, Some(0)),
+            _ => (key.name, None),
+        })
     }
 
     /// One of the scenarios that `hopcert example` lists.

@@ -1,11 +1,11 @@
 //! How far a store is overdrawn, and from when.
 
-use hopcert_verify::Round::Down;
 use hopcert_verify::curve::{Curve, Point, Polyline};
 use hopcert_verify::store::{Shortfall, Store};
 use hopcert_verify::{Interval, Number};
 
-use crate::exact::{Factor, steps};
+use crate::exact::store_level::StoreLevel;
+use crate::exact::{Factor, at_most, steps};
 
 /// An overdraft below this fraction of the noise does not count as the start of a larger one.
 const NEGLIGIBLE: Factor = Factor::two_to(-10);
@@ -74,28 +74,21 @@ impl Account<'_> {
     /// The store's level, negated, at each corner: with the draws as they are, and without their
     /// errors. It is linear in between.
     fn deficits(&self, (supply, capacity): Supply<'_, Polyline>) -> [Vec<Point>; 2] {
-        let kept = Number::ONE - &self.error;
-        let mut spilled = [Number::ZERO; 2];
-        let mut deficits = [Vec::new(), Vec::new()];
-        for time in steps::corners([supply, self.drawn]) {
-            if time > self.end {
-                break;
+        let mut times = steps::corners([supply, self.drawn]);
+        times.retain(|time| *time < self.end);
+        times.push(self.end);
+        [Number::ONE, Number::ONE - &self.error].map(|kept| {
+            let (mut store, mut deficits) =
+                (StoreLevel::new(Some(supply), capacity), vec![Point::default()]);
+            for pair in times.windows(2) {
+                let flow = self.drawn.slope_before(pair[1]) * &kept;
+                let before_any_lump = store.available_until(pair[1]) - &flow * (pair[1] - pair[0]);
+                deficits.push(Point::new(pair[0].clone(), -store.level()));
+                deficits.push(Point::new(pair[1].clone(), -at_most(before_any_lump, capacity)));
+                store.draw(&flow, pair[1]);
             }
-            let (arrived, drawn) =
-                ([supply.before(time), supply.after(time)], self.drawn.before(time));
-            let lowered = (&drawn * &kept).shortened(Down);
-            let lowered = if self.error.is_zero() { drawn.clone() } else { lowered };
-            for (index, drawn) in [drawn, lowered].iter().enumerate() {
-                for arrived in &arrived {
-                    let (surplus, spilled) = (arrived - drawn, &mut spilled[index]);
-                    if let Some(capacity) = capacity {
-                        *spilled = (&surplus - capacity).max(spilled.clone());
-                    }
-                    deficits[index].push(Point::new(time.clone(), &*spilled - surplus));
-                }
-            }
-        }
-        deficits
+            deficits
+        })
     }
 }
 

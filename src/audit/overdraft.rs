@@ -4,13 +4,13 @@ use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::certificate::Step;
 use hopcert_verify::curve::Curve;
 use hopcert_verify::rejection::{Constraint, Rejection};
-use hopcert_verify::scenario::Hop;
 use hopcert_verify::{Interval, Number};
 
 use super::deficit::{Account, Shortage};
 use super::proposal::Proposal;
 use super::{Auditor, COARSEST_CHORDS, allowance};
 use crate::chords::discretize;
+use crate::exact::radio::Radio;
 use crate::exact::violation::Violation;
 use crate::exact::{Attempt, Factor, Piecewise, breakpoints, count, steps};
 
@@ -148,11 +148,12 @@ impl Search<'_> {
                 found.sort_in(place(Constraint::Data), shortage, &allowed, &certain);
             }
             for (constraint, shortage, allowed) in [
-                (Constraint::Rate, &rate_excess as &Excess, data / end * slack),
-                (Constraint::PeakPower, &peak_excess, Number::ZERO),
+                (Constraint::Rate, rate_excess as Excess, data / end * slack),
+                (Constraint::PeakPower, power_excess, Number::ZERO),
             ] {
-                let excesses = steps::with_starts(steps)
-                    .filter_map(|(start, step)| Some((start, shortage(hop, start, step)?)));
+                let excesses = steps::with_starts(steps).filter_map(|(start, step)| {
+                    Some((start, shortage(&Radio::after(hop, start), step)?))
+                });
                 if let Some(shortage) = greatest(excesses, &both_errors, &allowed) {
                     found.sort_in(place(constraint), shortage, &allowed, &Number::ZERO);
                 }
@@ -164,19 +165,16 @@ impl Search<'_> {
 }
 
 /// A step's flow, and by how much that may pass its limit, if at all.
-type Excess = dyn for<'a> Fn(&Hop, &Number, &'a Step) -> Option<(&'a Number, Interval)>;
+type Excess = for<'a> fn(&Radio<'_>, &'a Step) -> Option<(&'a Number, Interval)>;
 
-fn rate_excess<'a>(hop: &Hop, start: &Number, step: &'a Step) -> Option<(&'a Number, Interval)> {
-    let received = hop.gain.after(start).0 * &step.power;
-    let most = Some(&step.rate - hop.rate.at(&received, Down)).filter(Number::is_positive)?;
-    Some((
-        &step.rate,
-        Interval::new((&step.rate - hop.rate.at(&received, Up)).positive_part(), most),
-    ))
+fn rate_excess<'a>(radio: &Radio<'_>, step: &'a Step) -> Option<(&'a Number, Interval)> {
+    let over = |round| (&step.rate - radio.rate_end(&step.power, round)).positive_part();
+    let most = Some(over(Down)).filter(Number::is_positive)?;
+    Some((&step.rate, Interval::new(over(Up), most)))
 }
 
-fn peak_excess<'a>(hop: &Hop, _: &Number, step: &'a Step) -> Option<(&'a Number, Interval)> {
-    let excess = Some(&step.power - hop.peak_power.as_ref()?).filter(Number::is_positive)?;
+fn power_excess<'a>(radio: &Radio<'_>, step: &'a Step) -> Option<(&'a Number, Interval)> {
+    let excess = Some(&step.power - radio.most_power()?).filter(Number::is_positive)?;
     Some((&step.power, excess.into()))
 }
 

@@ -9,7 +9,7 @@ use super::{Auditor, allowance};
 use crate::description::Description;
 use crate::description::slotting::Slotting;
 use crate::error::Result;
-use crate::exact::rates::{rate_for, rate_up_to};
+use crate::exact::radio::Radio;
 use crate::exact::violation::Violation;
 use crate::exact::{Factor, steps};
 use crate::input::tables::schedule::{self, Row};
@@ -73,8 +73,7 @@ impl Proposal {
             .filter(|_| self.implied_rates.last() == Some(&true))?;
         let mut most = Number::ZERO;
         for (start, step) in steps::with_starts(steps) {
-            most +=
-                hop.rate.at(&(hop.gain.after(start).0 * &step.power), Up) * (&step.until - start);
+            most += Radio::after(hop, start).rate_end(&step.power, Up) * (&step.until - start);
         }
         Some(most)
     }
@@ -117,16 +116,16 @@ impl Auditor<'_> {
             while time < end {
                 let (gain, gain_until) = hop.gain.after(time);
                 let until = gain_until.map_or(end, |until| until.min(end));
-                let received = || gain * &row.power;
+                let radio = Radio::new(hop, gain);
                 // A rounded time lets a row reach a little into the gain before or after it.
                 let is_sliver = || {
                     until - time
                         <= (until * &self.settings.slack).min(SLIVER.of(&(end - &row.start)))
                 };
                 let rate = match &row.rate {
-                    Some(rate) if is_sliver() => rate_up_to(&hop.rate, &received(), rate),
+                    Some(rate) if is_sliver() => radio.rate_up_to(&row.power, rate),
                     Some(rate) => rate.clone(),
-                    None => rate_for(&hop.rate, &received()),
+                    None => radio.rate(&row.power),
                 };
                 time = until;
                 steps.push(Step { until: time.clone(), power: row.power.clone(), rate });

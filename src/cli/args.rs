@@ -16,18 +16,24 @@ use crate::falsify::claim::Claim;
 use crate::falsify::family;
 use crate::input::scenario::parameters::Setting;
 use crate::limits;
+use crate::policy::rule::Rule;
 use crate::policy::sampling::Sampling;
 use crate::solve::{Request, TOLERANCE};
 
-const POLICIES: &str = "\
+fn policies() -> String {
+    let variables: Vec<String> = Rule::variables().chunks(7).map(|line| line.join(", ")).collect();
+    format!(
+        "\
 Policies:
   optimal, paper-online, paper-benchmark, greedy, constant:P, fixed-fraction:Q
   dynamic-programming  plans from the scenario's laws, on one hop that always has data
-  rule:FORMULA     a power from t, left, step, battery, spendable, harvest, capacity, reserve,
-                   peak_power, queue, inflow, gain and hop, with power(rate), rate(power) and the
-                   scenario's parameters
+  rule:FORMULA     a power from power(rate), rate(power), the scenario's parameters and
+                   {}
   online:COMMAND   a program that is asked step by step, in JSON lines
-  offline:COMMAND  a solver that reads the scenario as JSON and prints a schedule";
+  offline:COMMAND  a solver that reads the scenario as JSON and prints a schedule",
+        variables.join(",\n                   ")
+    )
+}
 
 /// Certified optima and policy audits for multi-hop energy-harvesting links.
 #[derive(Parser)]
@@ -61,13 +67,13 @@ pub enum Command {
     #[command(after_help = "Example:\n  hopcert verify link.toml proof.json")]
     Verify(Verify),
     /// Judge a schedule or a policy against the optimum
-    #[command(after_help = format!("{POLICIES}\n\nExample:\n  hopcert audit link.toml --schedule best.csv --expect optimal\n  hopcert audit link.toml --policy paper-online --policy greedy"))]
+    #[command(after_help = policies() + "\n\nExample:\n  hopcert audit link.toml --schedule best.csv --expect optimal\n  hopcert audit link.toml --policy paper-online --policy greedy")]
     Audit(Audit),
     /// Search for a small scenario on which a claim about a policy fails
-    #[command(after_help = format!("{POLICIES}\n\nExample:\n  hopcert falsify --policy optimal --claim least-energy --trials 100"))]
+    #[command(after_help = policies() + "\n\nExample:\n  hopcert falsify --policy optimal --claim least-energy --trials 100")]
     Falsify(Box<Falsify>),
     /// Average policies and the certified optimum over the runs of a random scenario
-    #[command(after_help = format!("{POLICIES}\n\nExample:\n  hopcert compare random.toml --policy greedy --sweep C=2,4,8 --runs 100 --plot means.svg"))]
+    #[command(after_help = policies() + "\n\nExample:\n  hopcert compare random.toml --policy greedy --sweep C=2,4,8 --runs 100 --plot means.svg")]
     Compare(Box<Compare>),
     /// Print one run of a random scenario, as a scenario without laws
     #[command(after_help = "Example:\n  hopcert sample random.toml --run 17 > run.toml")]

@@ -90,6 +90,12 @@ impl HopDescription {
         Self { energy, initial, rate, gain, battery, buffer, reserve, peak_power }
     }
 
+    /// Its rate and its limits, with no harvest and no fading.
+    pub fn without_series(&self) -> Result<Hop> {
+        let nothing = Series::Timed(Curve::Polyline(PolylineBuilder::default().finish()));
+        Self { energy: nothing, gain: Series::Timed(Gain::default()), ..self.clone() }.hop(None)
+    }
+
     pub fn hop(&self, slots: Option<&Slotting>) -> Result<Hop> {
         Ok(Hop {
             energy: with_initial(self.energy.curve(slots)?, &self.initial)?,

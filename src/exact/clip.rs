@@ -1,15 +1,14 @@
 //! Makes a schedule feasible by cutting, forwards in time, whatever it draws beyond its means.
 
 use hopcert_verify::Number;
-use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::curve::Polyline;
 use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::Hop;
 
-use super::rates::{power_for, rate_up_to};
+use super::radio::Radio;
 use super::store_level::{StoreLevel, rounded_flow};
-use super::{ALL_BITS, Attempt, Piecewise, steps};
+use super::{Attempt, Piecewise, steps};
 
 /// The longest odd factor in the denominator of a total that an exact cut may leave.
 const EXACT_CUT_BITS: u64 = 48;
@@ -42,8 +41,8 @@ fn clip_hop(
     wanted: &[Step],
     spare: SparePower,
 ) -> Attempt<Vec<Step>> {
-    let mut battery = StoreLevel::new(harvest, hop.battery.as_ref());
-    let mut queue = arrivals.map(|arrivals| StoreLevel::new(arrivals, hop.buffer.as_ref()));
+    let mut battery = StoreLevel::new(Some(harvest), hop.battery.as_ref());
+    let mut queue = arrivals.map(|arrivals| StoreLevel::new(Some(arrivals), hop.buffer.as_ref()));
     // A reserve can still be reached for as long as no more than this is spent or spilled.
     let budget = wanted
         .last()
@@ -78,14 +77,14 @@ fn clip_hop(
             if let Some(budget) = &budget {
                 spendable = spendable.min((budget - battery.gone()).positive_part());
             }
-            let asked = hop.peak_power.iter().fold(&step.power, Ord::min);
-            let mut power = limited(asked.clone(), &battery, spendable);
-            let received = gain * &power;
+            let radio = Radio::new(hop, gain.clone());
+            let mut power = limited(radio.capped(step.power.clone()), &battery, spendable);
+            let received = radio.received(&power);
             let known = last_sent
                 .take()
                 .filter(|[power, wanted, _]| power == &received && wanted == &step.rate);
-            let mut rate = known
-                .map_or_else(|| rate_up_to(&hop.rate, &received, &step.rate), |[.., rate]| rate);
+            let mut rate =
+                known.map_or_else(|| radio.rate_up_to(&power, &step.rate), |[.., rate]| rate);
             last_sent = Some([received, step.rate.clone(), rate.clone()]);
             if let Some(queue) = &queue {
                 rate = limited(rate, queue, queue.available_until(until));
@@ -93,7 +92,7 @@ fn clip_hop(
             if spare == SparePower::Saved {
                 let exact =
                     odd_bits(&Number::ONE.checked_div(gain).unwrap_or_default()) <= PLAIN_GAIN_BITS;
-                power = enough_power(hop, gain, &rate, power, exact);
+                power = radio.enough_power(&rate, power, exact);
             }
             battery.draw(&power, until);
             Rejection::unless_short(battery.drawn())?;
@@ -122,14 +121,4 @@ fn cut_flow(flow: Number, store: &StoreLevel, duration: &Number) -> Number {
 fn odd_bits(number: &Number) -> u64 {
     let big = number.to_big();
     big.denom().bits() - big.denom().trailing_zeros().unwrap_or(0)
-}
-
-/// The least power, up to `most`, that sends `rate` at this gain.
-pub fn enough_power(hop: &Hop, gain: &Number, rate: &Number, most: Number, exact: bool) -> Number {
-    let Some(received) = power_for(&hop.rate, rate) else {
-        return most;
-    };
-    let power = received.checked_div(gain).unwrap_or_default();
-    // Dividing by many different gains would lengthen the sum of the energies without bound.
-    most.min(if exact { power } else { power.rounded(ALL_BITS, Up) })
 }

@@ -4,6 +4,8 @@ use hopcert_verify::Number;
 use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
 use hopcert_verify::width::total;
 
+use super::at_most;
+
 /// The same link, asked for its throughput by `deadline`.
 pub fn with_deadline(scenario: &Scenario, deadline: &Number) -> Scenario {
     Scenario { goal: Goal::Throughput { deadline: deadline.clone() }, ..scenario.clone() }
@@ -43,5 +45,5 @@ pub fn without_idle_variants(mut scenario: Scenario) -> Scenario {
 pub fn greatest_reserve(hop: &Hop, end: &Number) -> Number {
     let harvest =
         hop.energy.polyline().map_or_else(|| total(&hop.energy, end), |line| line.after(end));
-    hop.battery.iter().cloned().fold(harvest, Ord::min)
+    at_most(harvest, hop.battery.as_ref())
 }

@@ -8,6 +8,7 @@ mod enclosure;
 mod failure;
 mod numbers;
 mod piecewise;
+pub mod radio;
 pub mod rates;
 pub mod steps;
 pub mod store_level;
@@ -20,5 +21,5 @@ pub use edits::{
 };
 pub use enclosure::{checked_throughput, feasibly_delivered};
 pub use failure::{Attempt, Failure};
-pub use numbers::{ALL_BITS, Factor, count, exactly, power_of_two_below};
+pub use numbers::{ALL_BITS, Factor, at_most, count, exactly, power_of_two_below};
 pub use piecewise::Piecewise;

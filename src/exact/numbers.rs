@@ -12,6 +12,15 @@ pub fn count(value: usize) -> Number {
     Number::from(value as i64)
 }
 
+/// `value`, cut to the `cap` if there is one.
+#[inline]
+pub fn at_most(value: Number, cap: Option<&Number>) -> Number {
+    match cap {
+        Some(cap) if cap < &value => cap.clone(),
+        _ => value,
+    }
+}
+
 /// The most significant bits to which a number can be rounded.
 pub const ALL_BITS: u32 = 63;
 

@@ -78,7 +78,7 @@ fn two_to_the_less_one(bits: &Number) -> Option<Number> {
 }
 
 /// The power and the rate at which a flat tail begins.
-pub fn peak(rate: &Rate) -> Option<(&Number, &Number)> {
+pub fn flat_tail(rate: &Rate) -> Option<(&Number, &Number)> {
     match rate {
         Rate::Pieces(pieces) if pieces.last().slope.is_zero() => {
             Some((&pieces.last().power, &pieces.last().rate))

@@ -2,16 +2,17 @@
 
 use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
-use hopcert_verify::curve::Polyline;
+use hopcert_verify::curve::{Point, Polyline};
 
 use super::Factor;
 use super::rates::BITS;
 
 const DUST: Factor = Factor::two_to(-54);
 
-/// A store fed by a polyline. What does not fit is lost on arrival.
+/// A store fed by a polyline, or by what it [receives](Self::receive). What does not fit is lost on arrival.
 pub struct StoreLevel<'a> {
-    supply: &'a Polyline,
+    supply: Option<&'a Polyline>,
+    received: Number,
     capacity: Option<&'a Number>,
     time: Number,
     /// The first point of the supply after `time`.
@@ -22,9 +23,10 @@ pub struct StoreLevel<'a> {
 }
 
 impl<'a> StoreLevel<'a> {
-    pub fn new(supply: &'a Polyline, capacity: Option<&'a Number>) -> Self {
-        let (time, drawn, spilled, last_rise) = Default::default();
-        let mut store = Self { supply, capacity, time, next: 0, drawn, spilled, last_rise };
+    pub fn new(supply: Option<&'a Polyline>, capacity: Option<&'a Number>) -> Self {
+        let (time, drawn, spilled, last_rise, received) = Default::default();
+        let mut store =
+            Self { supply, received, capacity, time, next: 0, drawn, spilled, last_rise };
         store.draw(&Number::ZERO, &Number::ZERO);
         store
     }
@@ -40,7 +42,20 @@ impl<'a> StoreLevel<'a> {
 
     /// All that has reached it so far, what spilled included.
     pub fn offered(&self) -> Number {
-        self.supply.between(self.next, &self.time)
+        self.offered_by(&self.time)
+    }
+
+    fn offered_by(&self, time: &Number) -> Number {
+        self.supply.map_or_else(|| self.received.clone(), |supply| supply.between(self.next, time))
+    }
+
+    fn points(&self) -> &'a [Point] {
+        self.supply.map_or(&[], Polyline::points)
+    }
+
+    /// Takes in what comes evenly during the next draw.
+    pub fn receive(&mut self, amount: Number) {
+        self.received += amount;
     }
 
     /// What dust is measured by: the latest rise of the supply, or all that was drawn if that is less.
@@ -55,24 +70,22 @@ impl<'a> StoreLevel<'a> {
 
     /// When the supply next bends or jumps.
     pub fn next_corner(&self) -> Option<&'a Number> {
-        self.supply.points().get(self.next).map(|point| &point.time)
+        self.points().get(self.next).map(|point| &point.time)
     }
 
     /// What can be drawn at an even flow until `until`, which is not past the next corner.
     pub fn available_until(&self, until: &Number) -> Number {
-        self.supply.between(self.next, until) - &self.drawn - &self.spilled
+        self.offered_by(until) - &self.drawn - &self.spilled
     }
 
     pub fn draw(&mut self, flow: &Number, until: &Number) {
         let drawn_by = |time: &Number| &self.drawn + flow * (time - &self.time);
         let mut spilled = std::mem::take(&mut self.spilled);
-        while let Some(point) =
-            self.supply.points().get(self.next).filter(|point| &point.time <= until)
-        {
+        while let Some(point) = self.points().get(self.next).filter(|point| &point.time <= until) {
             if let Some(capacity) = self.capacity {
                 spilled = spilled.max(&point.total - drawn_by(&point.time) - capacity);
             }
-            let before = &self.supply.points()[self.next.saturating_sub(1)].total;
+            let before = &self.points()[self.next.saturating_sub(1)].total;
             if before < &point.total {
                 self.last_rise = &point.total - before;
             }
@@ -81,9 +94,7 @@ impl<'a> StoreLevel<'a> {
         self.drawn = drawn_by(until);
         self.time = until.clone();
         self.spilled = match self.capacity {
-            Some(capacity) => {
-                spilled.max(self.supply.between(self.next, until) - &self.drawn - capacity)
-            }
+            Some(capacity) => spilled.max(self.offered_by(until) - &self.drawn - capacity),
             None => spilled,
         };
     }

@@ -12,7 +12,7 @@ use crate::description::keys::{self, Kind};
 use crate::description::parameters::Parameters;
 use crate::description::slotting::{Arrives, Slotting};
 use crate::description::{Description, HopDescription, Link, Series};
-use crate::exact::{count, greatest_reserve};
+use crate::exact::{at_most, count, greatest_reserve};
 
 /// After `wait` more time, `amount` more has arrived: at once at the end, or evenly.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -173,8 +173,8 @@ impl GeneratedHop {
         for (name, limit) in keys::limits() {
             let Some(value) = self.limits.get(name) else { continue };
             let value = value * if limit.kind == Kind::Buffer { bit } else { joule };
-            let room = hop.battery.clone().filter(|_| limit.kind == Kind::Stored);
-            (limit.set)(&mut hop, room.map_or(value.clone(), |room| room.min(value)));
+            let value = at_most(value, hop.battery.as_ref().filter(|_| limit.kind == Kind::Stored));
+            (limit.set)(&mut hop, value);
         }
         if hop.reserve.is_positive() {
             hop.reserve = greatest_reserve(&hop.hop(slots).ok()?, deadline).min(hop.reserve);

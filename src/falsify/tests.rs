@@ -13,7 +13,7 @@ use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::{Proposal, Propose, Timing};
 use crate::audit::{Auditor, Depth};
 use crate::description::slotting::Arrives;
-use crate::exact::rates::{peak, power_for};
+use crate::exact::rates::{flat_tail, power_for};
 use crate::exact::{breakpoints, exactly};
 use crate::policy::sampling::Sampling;
 use crate::testing::{for_random_links, link_of, with_limits, with_variants};
@@ -43,7 +43,7 @@ impl Solver {
 
     fn power(self, rate: &Rate, flow: f64) -> f64 {
         let power = power_for(rate, &exactly(flow * self.bits_per_unit(rate)));
-        power.or(peak(rate).map(|(power, _)| power.clone())).unwrap().to_f64()
+        power.or(flat_tail(rate).map(|(power, _)| power.clone())).unwrap().to_f64()
     }
 
     fn limits(self, line: &Polyline, times: &[Number]) -> Vec<f64> {

@@ -4,7 +4,7 @@ use hopcert_verify::Number;
 
 use super::{Observation, Policy};
 use crate::error::Result;
-use crate::exact::rates::peak;
+use crate::exact::at_most;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Builtin {
@@ -29,7 +29,7 @@ impl Policy for WithEpsilon<'_> {
         let spread_over = |time: &Number, wanted_rate: &dyn Fn(Number) -> Number| {
             let by_data =
                 seen.queue.as_ref().and_then(|queue| seen.power(&wanted_rate(queue / time)));
-            by_data.into_iter().fold(&seen.spendable / time, Ord::min)
+            at_most(&seen.spendable / time, by_data.as_ref())
         };
         Ok(match policy {
             Builtin::PaperOnline => {
@@ -37,14 +37,7 @@ impl Policy for WithEpsilon<'_> {
             }
             Builtin::PaperBenchmark => spread_over(&(&seen.left + *epsilon), &|rate| rate),
             Builtin::Greedy => {
-                let power = spread_over(&seen.step, &|rate| rate + &seen.inflow);
-                let power = seen.peak_power.cloned().into_iter().fold(power, Ord::min);
-                // Power is of no use on a dead channel, or where the rate has turned flat.
-                match peak(seen.curve) {
-                    _ if seen.gain.is_zero() => Number::ZERO,
-                    Some((flat_from, _)) => power.min(flat_from / &seen.gain),
-                    None => power,
-                }
+                seen.radio.useful(spread_over(&seen.step, &|rate| rate + &seen.inflow))
             }
             Builtin::Constant(power) => power.clone(),
             Builtin::FixedFraction(fraction) => fraction * &seen.spendable / &seen.step,

@@ -61,7 +61,7 @@ impl<'a> Cuts<'a> {
                 request * &seen.step - &seen.spendable,
             );
         }
-        match seen.peak_power.filter(|peak| *no_cuts && passes(peak, rounding)) {
+        match seen.radio.most_power().filter(|peak| *no_cuts && passes(peak, rounding)) {
             Some(peak) => {
                 self.violate(seen, Constraint::PeakPower, seen.time.clone(), request - peak)
             }

@@ -5,12 +5,13 @@ use std::time::{Duration, Instant};
 use hopcert_verify::Number;
 use hopcert_verify::curve::{Curve, Polyline};
 use hopcert_verify::rate::Rate;
-use hopcert_verify::scenario::Scenario;
+use hopcert_verify::scenario::{Hop, Scenario};
 use serde_json::{Value, json};
 
 use super::process::{CHUNK_BYTES, Output, Process};
 use super::{Observation, Policy};
-use crate::description::{Description, Series};
+use crate::description::keys::{Form, HOP_KEYS, Key};
+use crate::description::{Description, HopDescription, Series};
 use crate::error::{Error, Result};
 use crate::exact::Piecewise;
 use crate::limits::{SOLVER_OUTPUT_BYTES, SOLVER_OUTPUT_LINES};
@@ -66,27 +67,34 @@ fn scenario_json(problem: &Problem<'_>, spell: Spell) -> Value {
             .collect();
         json!({"points": points, "formula": if let Curve::Formula(formula) = real { Some(formula.text()) } else { None }})
     };
-    let hops = scenario.hops.iter().zip(&model.hops).zip(model.harvests()).zip(&description.hops).map(|(((hop, model), harvest), described)| {
-let lists = [described.energy.per_slot(), described.gain.per_slot()].map(|values| values.map(list));
-            let gains: Vec<Value> = hop
-                .gain
-                .changes()
-                .iter()
-                .map(|(time, gain)| json!([spell(time), spell(gain)]))
-                .collect();
-            json!({
-                "energy": curve(&hop.energy, harvest),
-                "rate": rate_json(&hop.rate, spell),
-                "battery": model.battery.as_ref().map(spell),
-                "buffer": model.buffer.as_ref().map(spell),
-                "gain": (!gains.is_empty()).then(|| json!({"steps": gains})),
-            "initial": spell(&described.initial),
-            "reserve": spell(&hop.reserve),
-            "peak_power": hop.peak_power.as_ref().map(spell),
-            "per_slot": lists.iter().any(Option::is_some).then(|| json!({"energy": lists[0], "gain": lists[1]})),
-            })
-        },
-    );
+    let hop = |index: usize| {
+        let (hop, described) = (&scenario.hops[index], &description.hops[index]);
+        // A store under a formula is smaller, to match its chords.
+        let Hop { battery, buffer, .. } = model.hops[index].clone();
+        let limited = HopDescription { battery, buffer, ..described.clone() };
+        let mut keys = json!({});
+        for Key { name, form } in HOP_KEYS {
+            keys[name] = match form {
+                Form::Energy => curve(&hop.energy, &model.harvests()[index]),
+                Form::Rate => rate_json(&hop.rate, spell),
+                Form::Gain => {
+                    let steps = hop
+                        .gain
+                        .changes()
+                        .iter()
+                        .map(|(time, gain)| json!([spell(time), spell(gain)]));
+                    (steps.len() > 0).then(|| json!({"steps": steps.collect::<Value>()})).into()
+                }
+                Form::Limit(limit) => (limit.get)(&limited).map(spell).into(),
+            };
+        }
+        let [energy, gain] =
+            [described.energy.per_slot(), described.gain.per_slot()].map(|values| values.map(list));
+        let has_list = energy.is_some() || gain.is_some();
+        keys["per_slot"] = has_list.then(|| json!({"energy": energy, "gain": gain})).into();
+        keys
+    };
+    let hops = (0..scenario.hops.len()).map(hop);
     let data = scenario.data.as_ref().zip(model.arrivals()).map(|(real, model)| curve(real, model));
     let slots = description.slots.as_ref().map(|slots| json!({"count": slots.count, "length": spell(&slots.length), "arrives": slots.arrives.to_string()}));
     json!({
@@ -177,25 +185,14 @@ fn parse_answer(line: &str) -> Option<Number> {
 
 impl Policy for Online {
     fn power(&mut self, seen: &Observation<'_>) -> Result<Number> {
-        let question = json!({
-            "protocol": PROTOCOL,
-            "hop": seen.hop,
-            "hops": seen.hops,
-            "t": float(&seen.time),
-            "left": float(&seen.left),
-            "step": float(&seen.step),
-            "battery": float(&seen.battery),
-            "queue": seen.queue.as_ref().map(float),
-            "inflow": float(&seen.inflow),
-            "gain": float(&seen.gain),
-            "capacity": seen.capacity.map(float),
-            "buffer": seen.buffer.map(float),
-            "rate": rate_json(seen.curve, float),
-            "spendable": float(&seen.spendable),
-            "harvest": float(&seen.harvest),
-            "reserve": float(seen.reserve),
-            "peak_power": seen.peak_power.map(float),
-        });
+        let mut question = json!({"protocol": PROTOCOL});
+        for (name, value) in seen.fields() {
+            question[name] = value.as_ref().map(float).into();
+            if name == "buffer" {
+                question["rate"] = rate_json(seen.radio.curve, float);
+            }
+        }
+        (question["hop"], question["hops"]) = (seen.hop.into(), seen.hops.into());
         self.process.write(format!("{question}\n").into_bytes());
         let cause = match self.process.read_line(Instant::now() + self.limit) {
             Output::Line(line) if line.len() == CHUNK_BYTES => {

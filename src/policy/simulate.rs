@@ -11,7 +11,7 @@ use super::{Observation, Policy};
 use crate::description::slotting::{Arrives, Slotting};
 use crate::description::{Description, Series};
 use crate::error::{Error, ErrorKind, Result};
-use crate::exact::clip::enough_power;
+use crate::exact::radio::Radio;
 use crate::exact::store_level::{StoreLevel, shortened_flow};
 use crate::exact::violation::Violation;
 use crate::exact::{Factor, Piecewise, steps};
@@ -26,12 +26,6 @@ pub struct Run {
     pub cuts: Vec<usize>,
     /// The requests that were cut although cuts are not allowed.
     pub violations: Vec<Violation>,
-}
-
-enum Queue<'a> {
-    Unlimited,
-    Source(StoreLevel<'a>),
-    Relay { level: Number },
 }
 
 /// A time from which every hop holds its power and its rate.
@@ -58,7 +52,8 @@ struct Node<'a> {
     hops: usize,
     known: Known<'a>,
     battery: StoreLevel<'a>,
-    queue: Queue<'a>,
+    /// `None` at a source that always has data.
+    queue: Option<StoreLevel<'a>>,
     /// All that had been harvested when it was last asked.
     harvested: Number,
     /// Its last request, as far as energy allowed it.
@@ -154,11 +149,9 @@ impl<'a> Node<'a> {
         index: usize,
     ) -> Self {
         let hop = &scenario.hops[index];
-        let queue = match scenario.arrivals() {
-            _ if index > 0 => Queue::Relay { level: Number::ZERO },
-            Some(data) => Queue::Source(StoreLevel::new(data, hop.buffer.as_ref())),
-            None => Queue::Unlimited,
-        };
+        let arrivals = scenario.arrivals().filter(|_| index == 0);
+        let queue = (index > 0 || arrivals.is_some())
+            .then(|| StoreLevel::new(arrivals, hop.buffer.as_ref()));
         let known = description.map_or(Known::default(), |description| Known {
             slots: description.slots.as_ref(),
             energy: description.hops[index].energy.per_slot(),
@@ -169,7 +162,7 @@ impl<'a> Node<'a> {
             number: index + 1,
             hops: scenario.hops.len(),
             known,
-            battery: StoreLevel::new(&scenario.harvests()[index], hop.battery.as_ref()),
+            battery: StoreLevel::new(Some(&scenario.harvests()[index]), hop.battery.as_ref()),
             queue,
             harvested: description
                 .map_or(Number::ZERO, |description| description.hops[index].initial.clone()),
@@ -182,11 +175,8 @@ impl<'a> Node<'a> {
 
     fn observe(&self, sample: &Sample<'_>, relayed: Number) -> Observation<'a> {
         let Sample { time, step: slot, .. } = *sample;
-        let queue = match &self.queue {
-            Queue::Unlimited => None,
-            Queue::Source(store) => Some(store.level()),
-            Queue::Relay { level } => Some(level.clone()),
-        };
+        let gain = self.hop.gain.after(time).0;
+        let radio = Radio::new(self.hop, gain.clone());
         let (battery, step) = (self.battery.level(), sample.step_end - time);
         let coming =
             self.known.flow(self.known.energy, slot).map_or(Number::ZERO, |flow| flow * &step);
@@ -202,14 +192,14 @@ impl<'a> Node<'a> {
                 .known
                 .latest_harvest(slot)
                 .unwrap_or_else(|| (self.battery.offered() - &self.harvested).positive_part()),
-            queue,
+            queue: self.queue.as_ref().map(StoreLevel::level),
             inflow: self.known.flow(self.known.data, slot).unwrap_or(relayed),
-            gain: self.hop.gain.after(time).0,
+            gain,
             capacity: self.hop.battery.as_ref(),
             buffer: self.hop.buffer.as_ref(),
             reserve: &self.hop.reserve,
-            peak_power: self.hop.peak_power.as_ref(),
-            curve: &self.hop.rate,
+            peak_power: radio.most_power(),
+            radio,
         }
     }
 
@@ -217,12 +207,11 @@ impl<'a> Node<'a> {
     /// request, the last one holds on.
     fn send(&mut self, seen: &Observation<'_>, request: Option<Number>, until: &Number) -> Number {
         let duration = until - &seen.time;
-        let wanted =
-            seen.peak_power.into_iter().fold(request.as_ref().unwrap_or(&self.power), Ord::min);
-        self.power = (&seen.spendable / &seen.step).min(wanted.clone());
+        let wanted = seen.radio.capped(request.as_ref().unwrap_or(&self.power).clone());
+        self.power = (&seen.spendable / &seen.step).min(wanted);
         let (drawn, size) = (self.battery.drawn(), self.battery.size());
         let mut power = shortened_flow(self.power.clone(), drawn, size, &duration);
-        let full_rate = seen.rate(&power);
+        let full_rate = seen.radio.rate(&power);
         let most_rate = seen
             .queue
             .as_ref()
@@ -231,23 +220,18 @@ impl<'a> Node<'a> {
         let rate = most_rate.clone().unwrap_or(full_rate);
         let rate = shortened_flow(rate, &self.sent, &self.sent, &duration);
         if most_rate.is_some() {
-            power = enough_power(self.hop, &seen.gain, &rate, power, seen.gain == Number::ONE);
+            power = seen.radio.enough_power(&rate, power, seen.gain == Number::ONE);
         }
         if let Some(request) = request {
             self.cuts.note(seen, &request, &power, drawn);
             self.harvested = self.battery.offered().max(self.harvested.clone());
         }
         self.battery.draw(&power, until);
-        match &mut self.queue {
-            Queue::Unlimited => {}
-            Queue::Source(store) => store.draw(&rate, until),
-            Queue::Relay { level } => {
-                *level = seen
-                    .buffer
-                    .cloned()
-                    .into_iter()
-                    .fold(&*level + (&seen.inflow - &rate) * &duration, Ord::min);
+        if let Some(queue) = &mut self.queue {
+            if self.number > 1 {
+                queue.receive(&seen.inflow * &duration);
             }
+            queue.draw(&rate, until);
         }
         self.sent += &rate * duration;
         steps::extend(&mut self.steps, Step { until: until.clone(), power, rate: rate.clone() });

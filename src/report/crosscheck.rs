@@ -1,12 +1,13 @@
 //! What `crosscheck` prints.
 
 use hopcert_verify::Interval;
-use hopcert_verify::scenario::Scenario;
+use hopcert_verify::scenario::{Gain, Hop, Scenario};
 use serde_json::{Value, json};
 
 use super::{Block, Report, solution};
 use crate::crosscheck::convergence::Convergence;
 use crate::crosscheck::{Comparison, Crosscheck, Invariant};
+use crate::exact::without_stores;
 use crate::quantity::{about, counted, show};
 use crate::solve::Solution;
 use crate::verdict::Verdict;
@@ -90,8 +91,10 @@ fn without_limits(scenario: &Scenario, check: &Crosscheck) -> Vec<String> {
         };
         format!("With unlimited stores {}{cost}.", figure(other))
     });
-    let limited =
-        scenario.hops.iter().any(|hop| hop.reserve.is_positive() || hop.peak_power.is_some());
+    let limited = without_stores(scenario)
+        .hops
+        .into_iter()
+        .any(|hop| !Hop { gain: Gain::default(), ..hop }.is_paper_model());
     let fades = scenario.hops.iter().any(|hop| !hop.gain.changes().is_empty());
     let model = if limited {
         "With unlimited stores, a gain of 1, and no reserve or peak power,"

@@ -123,7 +123,7 @@ impl Duals {
         let hops = slots.scenario.hops.iter().enumerate().map(|(index, hop)| {
             let energy_unit = self.unit(slots) / &slots.hops[index].energy_unit;
             let least_slope = match hop.rate {
-                _ if hop.peak_power.is_some() => Number::ZERO,
+                _ if slots.hops[index].rate.is_capped() => Number::ZERO,
                 Rate::Shannon(_) => LEAST_PRICE.of(&prohibitive_price(&hop.rate)),
                 Rate::Pieces(_) => hop.rate.tail_slope(),
             };

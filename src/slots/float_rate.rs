@@ -3,6 +3,7 @@
 use hopcert_verify::Number;
 use hopcert_verify::elementary::log2_e;
 use hopcert_verify::rate::Rate;
+use hopcert_verify::scenario::Hop;
 
 /// A straight piece, which starts at the received power `power`.
 pub struct FloatPiece {
@@ -27,12 +28,8 @@ pub struct FloatRate {
 }
 
 impl FloatRate {
-    pub fn new(
-        rate: &Rate,
-        peak_power: Option<&Number>,
-        power_unit: &Number,
-        rate_unit: &Number,
-    ) -> Self {
+    pub fn new(hop: &Hop, power_unit: &Number, rate_unit: &Number) -> Self {
+        let Hop { rate, peak_power, energy: _, battery: _, buffer: _, gain: _, reserve: _ } = hop;
         let shape = match rate {
             Rate::Shannon(shannon) => Shape::Shannon {
                 nat: (shannon.bandwidth() * log2_e().lower / rate_unit).to_f64(),
@@ -49,8 +46,14 @@ impl FloatRate {
         };
         Self {
             shape,
-            peak_power: peak_power.map_or(f64::INFINITY, |peak| (peak / power_unit).to_f64()),
+            peak_power: peak_power
+                .as_ref()
+                .map_or(f64::INFINITY, |peak| (peak / power_unit).to_f64()),
         }
+    }
+
+    pub fn is_capped(&self) -> bool {
+        self.peak_power.is_finite()
     }
 
     pub fn is_finite(&self) -> bool {
@@ -72,7 +75,7 @@ impl FloatRate {
 
     /// The rate is the least of this many smooth, concave functions. A peak power adds a flat one.
     pub fn branches(&self) -> usize {
-        self.own_branches() + usize::from(self.peak_power.is_finite())
+        self.own_branches() + usize::from(self.is_capped())
     }
 
     #[inline]
@@ -192,7 +195,7 @@ impl SlotRate<'_> {
     /// The least price of energy at which the profit from data worth `value` is finite.
     pub fn least_price(&self, value: f64) -> f64 {
         match &self.rate.shape {
-            _ if self.rate.peak_power.is_finite() => 0.0,
+            _ if self.rate.is_capped() => 0.0,
             Shape::Shannon { .. } => 0.0,
             Shape::Pieces(pieces) => value * self.gain * pieces[pieces.len() - 1].slope,
         }

@@ -6,7 +6,8 @@ use hopcert_verify::certificate::{Schedule, Step};
 
 use super::{Slots, gains};
 use crate::exact::clip::{SparePower, clip};
-use crate::exact::rates::{BITS, peak, power_for};
+use crate::exact::radio::Radio;
+use crate::exact::rates::BITS;
 use crate::exact::{Attempt, exactly, steps};
 
 /// A repaired flow keeps this many bits, and none below `FINEST_FLOW`, so that the totals of a
@@ -134,11 +135,7 @@ impl Flows {
                             data => data + boost * data,
                         };
                         let rate = exact_flow(data / slots.durations[slot]) * &rate_unit;
-                        let received = power_for(&hop.rate, &rate)
-                            .or(peak(&hop.rate).map(|(power, _)| power.clone()));
-                        let power = received
-                            .and_then(|received| received.checked_div(gain))
-                            .unwrap_or_default();
+                        let power = Radio::new(hop, gain.clone()).power(&rate).unwrap_or_default();
                         Step {
                             until: slots.ends[slot].clone(),
                             power: power.rounded(BITS, Up),

@@ -13,8 +13,10 @@ use hopcert_verify::curve::Polyline;
 use hopcert_verify::scenario::{Gain, Hop, Scenario};
 use hopcert_verify::width::{data_scale, spendable, total};
 
-use crate::exact::rates::{peak, power_for};
-use crate::exact::{Attempt, Factor, Failure, Piecewise, breakpoints, count, power_of_two_below};
+use crate::exact::rates::{flat_tail, power_for};
+use crate::exact::{
+    Attempt, Factor, Failure, Piecewise, at_most, breakpoints, count, power_of_two_below,
+};
 use float_rate::{FloatRate, SlotRate};
 
 /// Uneven arrivals can take this many times the energy that even ones need.
@@ -36,7 +38,7 @@ pub fn intakes<'a>(
     kept: Number,
     ends: &'a [Number],
 ) -> impl Iterator<Item = Intake> {
-    let fitting = move |lump: Number| capacity.cloned().into_iter().fold(lump, Ord::min);
+    let fitting = move |lump: Number| at_most(lump, capacity);
     let points = supply.points();
     let mut next = 0;
     let mut opening = supply.after(&Number::ZERO);
@@ -202,12 +204,7 @@ impl Slots {
                     &energy_unit,
                 ),
                 queue,
-                rate: FloatRate::new(
-                    &hop.rate,
-                    hop.peak_power.as_ref(),
-                    &(&energy_unit / &time_unit),
-                    &(&data_unit / &time_unit),
-                ),
+                rate: FloatRate::new(hop, &(&energy_unit / &time_unit), &(&data_unit / &time_unit)),
                 gains: gains(&hop.gain, &ends).map(Number::to_f64).collect(),
                 energy_unit,
                 is_starved,
@@ -250,7 +247,7 @@ impl Slots {
 /// The energy that the hop is likely to use: its harvest, unless far less would send all the data.
 fn energy_scale(hop: &Hop, harvest: Number, end: &Number, most_data: &Number) -> Number {
     let power = power_for(&hop.rate, &(most_data / end))
-        .or(peak(&hop.rate).map(|(power, _)| power.clone()));
+        .or(flat_tail(&hop.rate).map(|(power, _)| power.clone()));
     let needed = power
         .and_then(|power| (power * end).checked_div(&hop.gain.best_before(end)))
         .filter(Number::is_positive);

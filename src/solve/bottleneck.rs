@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::Solution;
 use crate::exact::Factor;
-use crate::exact::rates::peak;
+use crate::exact::rates::flat_tail;
 use crate::exact::steps::with_starts;
 
 /// Prices found in floats carry noise. A real change is worth more than this fraction of the optimum.
@@ -110,7 +110,7 @@ pub fn find(scenario: &Scenario, solution: &Solution) -> Vec<Bottleneck> {
                 span.map_or(Vec::new(), |((first, _), (_, last))| vec![first, &last.until]),
             );
         } else if let Some((last, price)) = steps.last().zip(prices.last())
-            && peak(&hop.rate).is_some_and(|(power, _)| power == &last.power)
+            && flat_tail(&hop.rate).is_some_and(|(power, _)| power == &last.power)
             && worth > &price.data
         {
             add(

@@ -13,6 +13,7 @@ use super::{
     Optimum, Request, Solution, as_if_unlimited, finer, first_fraction, gains_little, with_chords,
 };
 use crate::analytic::completion::exact;
+use crate::exact::radio::Radio;
 use crate::exact::{Attempt, Factor, Failure, Piecewise, after_last_change, exactly, steps};
 use crate::verdict::Verdict;
 
@@ -176,18 +177,18 @@ impl DeadlineSearch<'_> {
             {
                 return self.out_of_reach(&optimum, prices);
             }
-            time = time.times_two_to(1 << doubling).max(self.time_at_peak_power(&time));
+            time = time.times_two_to(1 << doubling).max(self.time_at_most_power(&time));
         }
         Err(Failure::TooClose)
     }
 
     /// How long the slowest hop takes at its peak power, with the gain that it has after `time`.
-    fn time_at_peak_power(&self, time: &Number) -> Number {
-        let times = self.scenario.hops.iter().filter_map(|hop| {
-            self.amount.checked_div(
-                &hop.rate.at(&(hop.peak_power.as_ref()? * hop.gain.after(time).0), Down),
-            )
-        });
+    fn time_at_most_power(&self, time: &Number) -> Number {
+        let times = self
+            .scenario
+            .hops
+            .iter()
+            .filter_map(|hop| self.amount.checked_div(&Radio::after(hop, time).most_rate()?));
         times.max().unwrap_or_default().rounded(HORIZON_BITS, Up)
     }
 

@@ -113,6 +113,7 @@ fn throughput(scenario: &Scenario, deadline: &Number, request: &Request) -> Atte
 
 /// Where no store fills, the paper's algorithm is still right, and exact.
 fn as_if_unlimited(scenario: &Scenario, request: &Request) -> Option<Solution> {
+    // The checker then tries its certificate on the real link, so no limit can be overlooked here.
     let steady = scenario.hops.iter().all(|hop| hop.gain.changes().is_empty());
     if scenario.is_paper_model() || !steady {
         return None;

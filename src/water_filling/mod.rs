@@ -13,7 +13,7 @@ mod shannon;
 use hopcert_verify::Number;
 use hopcert_verify::certificate::{EnergyProof, Prices, Schedule};
 use hopcert_verify::rate::Rate;
-use hopcert_verify::scenario::Scenario;
+use hopcert_verify::scenario::{Hop, Scenario};
 
 use crate::exact::{Attempt, Piecewise, steps};
 
@@ -31,7 +31,11 @@ pub struct WaterFilling {
 
 impl WaterFilling {
     pub fn applies_to(scenario: &Scenario) -> bool {
-        scenario.hops.len() == 1 && scenario.data.is_none()
+        // It knows each of these. A buffer has no effect without data to wait for.
+        matches!(
+            &scenario.hops[..],
+            [Hop { energy: _, rate: _, battery: _, buffer: _, gain: _, reserve: _, peak_power: _ }]
+        ) && scenario.data.is_none()
     }
 
     /// For a scenario that this [applies to](Self::applies_to).

@@ -13,6 +13,7 @@ use hopcert_verify::certificate::{EnergyProof, PriceStep, Prices, Schedule, Step
 use hopcert_verify::rate::Pieces;
 use hopcert_verify::rejection::Rejection;
 
+use crate::exact::radio::Radio;
 use crate::exact::{Attempt, Piecewise, breakpoints, steps};
 use crate::slots::{Intake, gains, intakes, spans};
 
@@ -124,7 +125,7 @@ impl Filling {
         for (slot, ((Intake { arrival, room }, gain), (start, end))) in slots.enumerate() {
             battery.held += arrival;
             let (duration, mut own) = (end - start, Number::ZERO);
-            let peak = hop.peak_power.as_ref().map(|peak| gain * peak);
+            let peak = Radio::new(hop, gain.clone()).most_power().map(|peak| gain * peak);
             for (index, piece) in pieces.all().iter().enumerate() {
                 let efficiency = gain * &piece.slope;
                 // One demand beyond all that is held is enough to set the price.

@@ -212,18 +212,18 @@ impl Sum<'_> {
         downstream: Option<&[PriceStep]>,
         data_value: &Number,
     ) -> Result<(), Rejection> {
+        let Hop { rate, peak_power, energy: _, battery: _, buffer: _, gain: _, reserve: _ } = hop;
         let best_profit =
             |own: &PriceStep, next: Option<&PriceStep>, gain: Number, time: &Number| {
                 let value = next.map_or(data_value, |next| &next.data) - &own.data;
                 let Some(price) = own.energy.checked_div(&gain) else {
                     return Ok(Number::ZERO);
                 };
-                if let Some(peak) = &hop.peak_power {
+                if let Some(peak) = peak_power {
                     // The rate and the price are now both in terms of the received power.
-                    return Ok(hop.rate.profit_up_to(&value, &price, &(gain * peak)));
+                    return Ok(rate.profit_up_to(&value, &price, &(gain * peak)));
                 }
-                hop.rate
-                    .profit(&value, &price)
+                rate.profit(&value, &price)
                     .ok_or_else(|| Rejection::InfiniteProfit { hop: number, time: time.clone() })
             };
         let (mut own, mut next) = (0, 0);

@@ -77,20 +77,20 @@ pub fn check_with(
 }
 
 fn check_scenario(scenario: &Scenario) -> Result<(), Rejection> {
-    let mut limits =
-        scenario.hops.iter().flat_map(|hop| [&hop.battery, &hop.buffer, &hop.peak_power]).flatten();
-    // The rules for a reserve hold only at a fixed deadline, and only if it fits in the battery.
-    let bad_reserve = |hop: &Hop| {
-        hop.reserve.is_negative()
-            || hop.reserve.is_positive() && matches!(scenario.goal, Goal::Completion { .. })
-            || hop.battery.as_ref().is_some_and(|capacity| &hop.reserve > capacity)
+    let is_bad = |hop: &Hop| {
+        let Hop { energy: _, rate: _, gain: _, battery, buffer, reserve, peak_power } = hop;
+        // The rules for a reserve hold only at a fixed deadline, and only if it fits in the battery.
+        [battery, buffer, peak_power]
+            .into_iter()
+            .flatten()
+            .chain([reserve])
+            .any(Number::is_negative)
+            || reserve.is_positive() && matches!(scenario.goal, Goal::Completion { .. })
+            || battery.as_ref().is_some_and(|capacity| reserve > capacity)
     };
     let nothing_asked =
         matches!(&scenario.goal, Goal::Completion { amount, .. } if !amount.is_positive());
-    let bad = scenario.hops.is_empty()
-        || nothing_asked
-        || limits.any(Number::is_negative)
-        || scenario.hops.iter().any(bad_reserve);
+    let bad = scenario.hops.is_empty() || nothing_asked || scenario.hops.iter().any(is_bad);
     if bad { Err(Rejection::BadScenario) } else { Ok(()) }
 }
 
@@ -173,10 +173,10 @@ fn attained(
     if bursts {
         return (time.exact().is_some() && lower_falls_short).then_some(false);
     }
-    let flat_tail = scenario
-        .hops
-        .last()
-        .is_some_and(|hop| hop.peak_power.is_some() || hop.rate.tail_slope().is_zero());
+    let flat_tail = scenario.hops.last().is_some_and(|hop| {
+        let Hop { rate, peak_power, energy: _, battery: _, buffer: _, gain: _, reserve: _ } = hop;
+        peak_power.is_some() || rate.tail_slope().is_zero()
+    });
     let quiet = !scenario.jump_times().any(|jump| &time.lower <= jump && jump < &time.upper);
     (flat_tail || quiet).then_some(true)
 }

@@ -90,8 +90,9 @@ fn check_hop(
         Shortfall::Unsettled { time } => Rejection::Unsettled { hop: number, constraint, time },
         Shortfall::TooLong => Rejection::TooLong,
     };
-    let mut battery = Store::new(&hop.energy, hop.battery.as_ref());
-    let mut queue = arrivals.map(|arrivals| Store::new(arrivals, hop.buffer.as_ref()));
+    let Hop { energy, battery, buffer, peak_power, rate: _, gain: _, reserve: _ } = hop;
+    let mut battery = Store::new(energy, battery.as_ref());
+    let mut queue = arrivals.map(|arrivals| Store::new(arrivals, buffer.as_ref()));
     let mut output = PolylineBuilder::default();
     for (index, step) in (1..).zip(steps) {
         if step.power.is_negative() || step.rate.is_negative() {
@@ -99,7 +100,7 @@ fn check_hop(
         }
         [&step.until, &step.power, &step.rate].into_iter().try_for_each(Rejection::unless_short)?;
         let start = output.last();
-        if let Some(peak) = hop.peak_power.as_ref().filter(|peak| &step.power > peak) {
+        if let Some(peak) = peak_power.as_ref().filter(|peak| &step.power > peak) {
             let (time, excess) = (start.time.clone(), &step.power - peak);
             return Err(blame(Constraint::PeakPower, Shortfall::Overdrawn { time, excess }));
         }

@@ -32,6 +32,8 @@ impl Goal {
     }
 }
 
+/// Code that decides whether a rule or a solver applies names every field, so that a new one does
+/// not compile until it has been thought of there.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Hop {
     pub energy: Curve,
@@ -58,6 +60,14 @@ impl Hop {
             reserve: Number::ZERO,
             peak_power: None,
         }
+    }
+
+    /// Whether the stores are unlimited and the channel constant, with no reserve or peak power.
+    pub fn is_paper_model(&self) -> bool {
+        let Self { energy: _, rate: _, battery, buffer, gain, reserve, peak_power } = self;
+        [battery, buffer, peak_power].iter().all(|limit| limit.is_none())
+            && gain.changes.is_empty()
+            && reserve.is_zero()
     }
 
     /// What the battery must hold just before `end`: the reserve, less a lump at that instant.
@@ -120,16 +130,8 @@ impl Scenario {
         !self.has_formula() && self.hops.iter().all(|hop| matches!(hop.rate, Rate::Pieces(_)))
     }
 
-    /// Whether the stores are unlimited and the channels constant, with no reserve or peak power.
     pub fn is_paper_model(&self) -> bool {
-        let plain = |hop: &Hop| {
-            hop.battery.is_none()
-                && hop.buffer.is_none()
-                && hop.gain.changes.is_empty()
-                && hop.reserve.is_zero()
-                && hop.peak_power.is_none()
-        };
-        self.hops.iter().all(plain)
+        self.hops.iter().all(Hop::is_paper_model)
     }
 
     /// The time after which nothing arrives and no gain changes; `None` with a formula.

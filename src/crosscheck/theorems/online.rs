@@ -5,7 +5,7 @@ use hopcert_verify::{Number, feasibility};
 
 use super::shape;
 use crate::crosscheck::Finding;
-use crate::exact::rates::peak;
+use crate::exact::rates::flat_tail;
 use crate::exact::{Attempt, Factor, Failure, Piecewise, steps};
 use crate::policy::builtin::{Builtin, WithEpsilon};
 use crate::policy::sampling::Sampling;
@@ -91,7 +91,7 @@ pub fn lemma_iv_2(scenario: &Piecewise, end: &Number, runs: &[&Run]) -> Attempt<
     if scenario.hops.len() < 2 {
         return Ok(Finding::not_applicable("there is no relay"));
     }
-    if scenario.hops.iter().any(|hop| peak(&hop.rate).is_some()) {
+    if scenario.hops.iter().any(|hop| flat_tail(&hop.rate).is_some()) {
         return Ok(Finding::not_applicable("it needs unbounded rates, and a hop has a peak power"));
     }
     for Run { schedule, epsilon, last_sample } in runs {

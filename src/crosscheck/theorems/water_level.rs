@@ -9,6 +9,7 @@ use hopcert_verify::Number;
 use hopcert_verify::certificate::Step;
 
 use crate::crosscheck::Finding;
+use crate::exact::radio::Radio;
 use crate::exact::rates::slope_above;
 use crate::exact::{Attempt, Factor, Piecewise, steps};
 use crate::quantity::{about, counted};
@@ -44,7 +45,8 @@ pub fn judge(scenario: &Piecewise, steps: &[Step]) -> Finding {
         let slack = ENERGY_SLACK.of(&arrived);
         let blur = POWER_SLACK.of(power) + &slack / &duration;
         let price_at = |power: Number| gain * slope_above(&hop.rate, &(gain * power));
-        let at_peak = hop.peak_power.as_ref().is_some_and(|peak| &(power + &blur) >= peak);
+        let at_peak =
+            Radio::new(hop, gain.clone()).most_power().is_some_and(|peak| &(power + &blur) >= peak);
         let own_lowest = if at_peak { Number::ZERO } else { price_at(power + &blur) };
         let own_highest = (power > &blur).then(|| price_at(power - &blur));
         let falls = own_lowest > lowest;

@@ -17,6 +17,7 @@ use super::document::{Document, Node};
 pub use super::tables::trace::Folder;
 use super::tables::trace::Traces;
 use super::{Remarks, text};
+use crate::description::keys::{Form, HOP_KEYS, Key, Kind};
 use crate::description::slotting::{Arrives, Slotting};
 use crate::description::{Description, HopDescription, Series};
 use crate::error::{Error, Result};
@@ -29,8 +30,6 @@ use values::Written;
 
 const KEYS: &[&str] =
     &["deadline", "deliver", "data", "hop", "slots", "slot_length", "arrives", "parameters"];
-const HOP_KEYS: &[&str] =
-    &["energy", "rate", "battery", "buffer", "gain", "initial", "reserve", "peak_power"];
 
 /// A scenario's text. It is read anew for each choice of its parameters.
 #[derive(Clone, Debug)]
@@ -170,37 +169,38 @@ fn goal(root: Node<'_>, slots: Option<&Slotting>, traces: &mut Traces<'_>) -> Re
 }
 
 fn hop<'a>(node: Node<'a>, reader: &mut SeriesReader<'a>) -> Result<HopDescription> {
-    let node = node.table(HOP_KEYS)?;
-    let amount =
-        |key: &str, what: &str| node.get(key).map(|value| value.not_negative(what)).transpose();
-    let energy = match (node.get("energy"), node.get("initial")) {
-        (Some(energy), _) => reader.curve(energy)?,
-        (None, Some(_)) => Series::Timed(Curve::Polyline(PolylineBuilder::default().finish())),
-        (None, None) => return Err(node.error("this hop has no `energy`")),
-    };
-    let rate = node.get("rate").map_or_else(|| shannon(None), rate)?;
-    let battery = amount("battery", "a capacity")?;
-    let stored = |key: &str| match (node.get(key), amount(key, "an energy")?, &battery) {
-        (Some(place), Some(energy), Some(capacity)) if &energy > capacity => {
-            Err(place.error(format!("`{key}` is {energy}, and the battery holds only {capacity}")))
+    let node = node.table(&HOP_KEYS.iter().map(|key| key.name).collect::<Vec<_>>())?;
+    if node.get("energy").or(node.get("initial")).is_none() {
+        return Err(node.error("this hop has no `energy`"));
+    }
+    let nothing = Series::Timed(Curve::Polyline(PolylineBuilder::default().finish()));
+    let mut hop = HopDescription::new(nothing, shannon(None)?, Series::Timed(Gain::default()));
+    for Key { name, form } in HOP_KEYS {
+        let Some(value) = node.get(name) else { continue };
+        match form {
+            Form::Energy => hop.energy = reader.curve(value)?,
+            Form::Rate => hop.rate = rate(value)?,
+            Form::Gain => hop.gain = reader.gain(value)?,
+            Form::Limit(limit) => {
+                let number = match limit.kind {
+                    Kind::Battery | Kind::Buffer => value.not_negative("a capacity")?,
+                    Kind::Stored => value.not_negative("an energy")?,
+                    Kind::Power => value.positive(&format!("the {}", name.replace('_', " ")))?,
+                };
+                if let Some(capacity) = hop
+                    .battery
+                    .as_ref()
+                    .filter(|capacity| limit.kind == Kind::Stored && &number > capacity)
+                {
+                    return Err(value.error(format!(
+                        "`{name}` is {number}, and the battery holds only {capacity}"
+                    )));
+                }
+                (limit.set)(&mut hop, number);
+            }
         }
-        (_, energy, _) => Ok(energy.unwrap_or_default()),
-    };
-    Ok(HopDescription {
-        energy,
-        initial: stored("initial")?,
-        rate,
-        buffer: amount("buffer", "a capacity")?,
-        gain: node
-            .get("gain")
-            .map_or(Ok(Series::Timed(Gain::default())), |gain| reader.gain(gain))?,
-        reserve: stored("reserve")?,
-        peak_power: node
-            .get("peak_power")
-            .map(|peak| peak.positive("the peak power"))
-            .transpose()?,
-        battery,
-    })
+    }
+    Ok(hop)
 }
 
 fn check_reserve(hop: &HopDescription, goal: &Goal, slots: Option<&Slotting>) -> Result<()> {

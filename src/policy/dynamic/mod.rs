@@ -218,6 +218,6 @@ impl Policy for &Plan {
         }
         let spent = exactly(available - value.kept(index, available, rate)).positive_part();
         let power = if ROUNDING.added_to(&spent) < free { spent } else { free } / &slots.length;
-        Ok(seen.peak_power.cloned().into_iter().fold(power, Ord::min))
+        Ok(seen.radio.capped(power))
     }
 }

@@ -2,7 +2,7 @@
 
 use hopcert_verify::Number;
 use hopcert_verify::curve::Curve;
-use hopcert_verify::scenario::Gain;
+use hopcert_verify::scenario::{Gain, Hop};
 
 use super::forecast::Forecast;
 use crate::description::slotting::{Arrives, Slotting};
@@ -57,7 +57,16 @@ impl Problem {
                 )));
             }
         }
-        let rate = FloatRate::new(&hop.rate, hop.peak_power.as_ref(), &Number::ONE, &Number::ONE);
+        let steady @ Hop {
+            energy: _,
+            rate: _,
+            battery: _,
+            buffer: _,
+            gain: _,
+            reserve: _,
+            peak_power: _,
+        } = &hop.without_series()?;
+        let rate = FloatRate::new(steady, &Number::ONE, &Number::ONE);
         if !rate.is_finite() {
             return Err(Error::new("the rate's numbers span more than floats can"));
         }

@@ -9,6 +9,7 @@ pub use cplex::TOKEN_LENGTH;
 use hopcert_verify::Number;
 use hopcert_verify::curve::Polyline;
 use hopcert_verify::rate::{Piece, Rate};
+use hopcert_verify::scenario::Hop;
 
 use crate::exact::{Attempt, Piecewise, breakpoints};
 
@@ -147,8 +148,16 @@ impl<'a> ExactProgram<'a> {
     }
 
     fn add_limit_rows(&mut self, hop: usize, end: &Number) {
-        let node = &self.scenario.hops[hop];
-        for (slot, peak) in (0..self.slots()).zip(node.peak_power.iter().cycle()) {
+        let node @ Hop {
+            peak_power,
+            reserve: _,
+            energy: _,
+            rate: _,
+            battery: _,
+            buffer: _,
+            gain: _,
+        } = &self.scenario.hops[hop];
+        for (slot, peak) in (0..self.slots()).zip(peak_power.iter().cycle()) {
             let most = peak * (&self.times[slot + 1] - &self.times[slot]);
             self.add_row(
                 "peak",

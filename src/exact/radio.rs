@@ -1,0 +1,91 @@
+//! What a hop can send for what power.
+
+use hopcert_verify::Number;
+use hopcert_verify::Round::{self, Down, Up};
+use hopcert_verify::rate::Rate;
+use hopcert_verify::scenario::Hop;
+
+use super::rates::{flat_tail, power_for, rate_for, rate_up_to};
+use super::{ALL_BITS, at_most};
+
+/// A hop's transmitter at one gain.
+#[derive(Clone, Debug)]
+pub struct Radio<'a> {
+    pub curve: &'a Rate,
+    gain: Number,
+    peak_power: Option<&'a Number>,
+}
+
+impl<'a> Radio<'a> {
+    pub fn new(hop: &'a Hop, gain: Number) -> Self {
+        let Hop { rate, peak_power, energy: _, battery: _, buffer: _, gain: _, reserve: _ } = hop;
+        Self { curve: rate, gain, peak_power: peak_power.as_ref() }
+    }
+
+    /// With the gain that holds just after `time`.
+    pub fn after(hop: &'a Hop, time: &Number) -> Self {
+        Self::new(hop, hop.gain.after(time).0)
+    }
+
+    pub fn without_limits(curve: &'a Rate, gain: Number) -> Self {
+        Self { curve, gain, peak_power: None }
+    }
+
+    pub fn most_power(&self) -> Option<&'a Number> {
+        self.peak_power
+    }
+
+    /// As much of `power` as it can send.
+    pub fn capped(&self, power: Number) -> Number {
+        at_most(power, self.peak_power)
+    }
+
+    /// As much of `power` as is of any use.
+    pub fn useful(&self, power: Number) -> Number {
+        let flat_from = flat_tail(self.curve).and_then(|(power, _)| power.checked_div(&self.gain));
+        if self.gain.is_zero() {
+            Number::ZERO
+        } else {
+            at_most(self.capped(power), flat_from.as_ref())
+        }
+    }
+
+    pub fn received(&self, power: &Number) -> Number {
+        (&self.gain * power).positive_part()
+    }
+
+    /// One end of the true rate.
+    pub fn rate_end(&self, power: &Number, round: Round) -> Number {
+        self.curve.at(&self.received(power), round)
+    }
+
+    /// The rate at the most power; `None` if there is no most.
+    pub fn most_rate(&self) -> Option<Number> {
+        Some(self.rate_end(self.peak_power?, Down))
+    }
+
+    /// A rate that the checker accepts at `power`.
+    pub fn rate(&self, power: &Number) -> Number {
+        rate_for(self.curve, &self.received(power))
+    }
+
+    /// `wanted` if the checker accepts it at `power`, else a lower rate that it does.
+    pub fn rate_up_to(&self, power: &Number, wanted: &Number) -> Number {
+        rate_up_to(self.curve, &self.received(power), wanted)
+    }
+
+    /// The least power that gives `rate`, or that comes as close as any; `None` if it is
+    /// astronomically large. It is not capped.
+    pub fn power(&self, rate: &Number) -> Option<Number> {
+        let flat_from = || flat_tail(self.curve).map(|(power, _)| power.clone());
+        let received = power_for(self.curve, rate).or_else(flat_from);
+        if self.gain.is_positive() { Some(received? / &self.gain) } else { Some(Number::ZERO) }
+    }
+
+    /// The least power, up to `most`, that sends `rate`.
+    pub fn enough_power(&self, rate: &Number, most: Number, exact: bool) -> Number {
+        let Some(power) = self.power(rate) else { return most };
+        // Dividing by many different gains would lengthen the sum of the energies without bound.
+        most.min(if exact { power } else { power.rounded(ALL_BITS, Up) })
+    }
+}

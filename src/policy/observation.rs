@@ -1,0 +1,117 @@
+//! What an online policy sees.
+
+use hopcert_verify::Number;
+use hopcert_verify::rate::Rate;
+
+use crate::exact::count;
+use crate::exact::radio::Radio;
+
+/// All that a node knows when it decides.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Observation<'a> {
+    /// The hop that decides, counted from 1.
+    pub hop: usize,
+    /// The number of hops in the chain.
+    pub hops: usize,
+    /// The present time.
+    pub time: Number,
+    /// The time left until the deadline.
+    pub left: Number,
+    /// The time until the next regular sample. Without slots, a lump or a change of gain brings an
+    /// earlier one.
+    pub step: Number,
+    /// The energy in the node's battery.
+    pub battery: Number,
+    /// What may be spent until the next sample: the battery, and a slot's harvest if that
+    /// arrives during it.
+    pub spendable: Number,
+    /// The latest slot's energy that is known: this slot's, or the one before if it arrives at the
+    /// end. Without a value per slot, what has come since the node was last asked.
+    pub harvest: Number,
+    /// The data that waits at the node; `None` at a source that always has data.
+    pub queue: Option<Number>,
+    /// The rate that the hop before has just chosen; at the source, the slot's rate of data if that
+    /// arrives during it, and else 0.
+    pub inflow: Number,
+    /// The channel's present gain.
+    pub gain: Number,
+    /// The most that the battery holds, if it is finite.
+    pub capacity: Option<&'a Number>,
+    /// The most that the queue holds, if it is finite.
+    pub buffer: Option<&'a Number>,
+    /// What the battery must hold just after the deadline. Requests are not cut to keep it.
+    pub reserve: &'a Number,
+    /// The most power that the hop can use, if it has such a limit.
+    pub peak_power: Option<&'a Number>,
+    pub(crate) radio: Radio<'a>,
+}
+
+/// One of an observation's numbers, as the protocol, a rule and Python name it.
+pub struct Field {
+    pub name: &'static str,
+    pub in_rules: bool,
+    /// `None` is unlimited.
+    pub value: fn(&Observation<'_>) -> Option<Number>,
+}
+
+const fn field(name: &'static str, value: fn(&Observation<'_>) -> Option<Number>) -> Field {
+    Field { name, in_rules: true, value }
+}
+
+pub static FIELDS: &[Field] = &[
+    field("hop", |seen| Some(count(seen.hop))),
+    Field { in_rules: false, ..field("hops", |seen| Some(count(seen.hops))) },
+    field("t", |seen| Some(seen.time.clone())),
+    field("left", |seen| Some(seen.left.clone())),
+    field("step", |seen| Some(seen.step.clone())),
+    field("battery", |seen| Some(seen.battery.clone())),
+    field("queue", |seen| seen.queue.clone()),
+    field("inflow", |seen| Some(seen.inflow.clone())),
+    field("gain", |seen| Some(seen.gain.clone())),
+    field("capacity", |seen| seen.capacity.cloned()),
+    Field { in_rules: false, ..field("buffer", |seen| seen.buffer.cloned()) },
+    field("spendable", |seen| Some(seen.spendable.clone())),
+    field("harvest", |seen| Some(seen.harvest.clone())),
+    field("reserve", |seen| Some(seen.reserve.clone())),
+    field("peak_power", |seen| seen.peak_power.cloned()),
+];
+
+impl Observation<'_> {
+    /// Its numbers under the names of the online protocol. `None` is unlimited.
+    pub fn fields(&self) -> impl Iterator<Item = (&'static str, Option<Number>)> {
+        FIELDS.iter().map(|field| (field.name, (field.value)(self)))
+    }
+
+    /// The rate that `power` gives at the present gain. An irrational one is rounded down.
+    pub fn rate(&self, power: &Number) -> Number {
+        Radio::without_limits(self.radio.curve, self.gain.clone()).rate(power)
+    }
+
+    /// The least power that gives `rate` at the present gain, or that comes as close as any:
+    /// where the rate turns flat, or 0 on a dead channel. `None` if it is astronomically large.
+    pub fn power(&self, rate: &Number) -> Option<Number> {
+        Radio::without_limits(self.radio.curve, self.gain.clone()).power(rate)
+    }
+
+    /// The hop's rate function, to keep beyond this question.
+    pub fn rate_function(&self) -> RateFunction {
+        RateFunction(self.radio.curve.clone())
+    }
+}
+
+/// A hop's rate against its power, at any gain.
+#[derive(Clone, Debug)]
+pub struct RateFunction(Rate);
+
+impl RateFunction {
+    /// As [`Observation::rate`].
+    pub fn rate(&self, gain: &Number, power: &Number) -> Number {
+        Radio::without_limits(&self.0, gain.clone()).rate(power)
+    }
+
+    /// As [`Observation::power`].
+    pub fn power(&self, gain: &Number, rate: &Number) -> Option<Number> {
+        Radio::without_limits(&self.0, gain.clone()).power(rate)
+    }
+}
