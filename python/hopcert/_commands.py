@@ -59,9 +59,9 @@ def chosen(
             raise InputError("`set` is a dict of parameters and their values")
         texts = [(str(name), number_text(value, f"`{name}`")) for name, value in settings.items()]
         link = link.with_parameters(texts)
-        warn(text for text in link.warnings if text not in scenario._link.warnings)
     if run is not None:
-        return link.sample(whole(options.get("seed") or 0, "seed"), whole(run, "run"))
+        link = link.sample(whole(options.get("seed") or 0, "seed"), whole(run, "run"))
+    warn(text for text in link.warnings if text not in scenario._link.warnings)
     if link.is_random and not whole_law:
         raise InputError("the scenario is random; give `run=`, or use `sample` or `compare`")
     return link
@@ -95,7 +95,7 @@ def crosscheck(scenario: Scenario, **options: object) -> Crosscheck:
     Options: `tolerance`, `slots`, `pieces`, `convergence`, `set`, `run`, `seed`.
     """
     settings = native(options, {"tolerance", "slots", "pieces", "convergence", *CHOOSING})
-    return Crosscheck(_native.crosscheck(chosen(scenario, options), settings))
+    return Crosscheck(warned(_native.crosscheck(chosen(scenario, options), settings)))
 
 
 def sample(

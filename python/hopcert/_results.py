@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy
 
+from ._errors import warn
 from ._native import Outcome
 from ._schedule import Schedule
 
@@ -158,6 +159,7 @@ class Solution(Result):
     @cached_property
     def schedule(self) -> Schedule | None:
         """The optimal schedule in floats. With slots, it has a row for each."""
+        warn(filter(None, [self._outcome.schedule_warning]))
         hops, doubles = self._outcome.schedule()
         rows = numpy.frombuffer(doubles).reshape(-1, 1 + 2 * hops)
         parts = rows[:, 0], rows[:, 1 : 1 + hops], rows[:, 1 + hops :]

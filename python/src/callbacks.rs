@@ -9,10 +9,13 @@ use hopcert::{
 use pyo3::prelude::*;
 use pyo3::types::PyFloat;
 
+use crate::errors::own_fault;
 use crate::link::Link;
-use crate::own_fault;
 use crate::seen::Seen;
-use crate::worker::Caller;
+use crate::worker;
+
+/// A question goes with the index of its callback.
+pub type Caller = worker::Caller<(usize, Question), Answer>;
 
 /// A whole run is one question, since a change of threads takes far longer than a step.
 pub enum Question {
@@ -35,7 +38,7 @@ pub struct Callback<'py> {
 }
 
 impl Callback<'_> {
-    pub fn answer(&self, question: Question) -> PyResult<Answer> {
+    fn answer(&self, question: Question) -> PyResult<Answer> {
         match question {
             Question::Schedule(scenario) => {
                 self.function.call1((Link::from(*scenario),))?.extract().map(Answer::Schedule)
@@ -63,6 +66,21 @@ impl Callback<'_> {
                 .extract(),
         }
     }
+}
+
+/// Runs work that may ask the callbacks.
+pub fn serve<T: Send + 'static>(
+    py: Python<'_>,
+    callbacks: &[Callback<'_>],
+    threads: usize,
+    work: impl FnOnce(&Caller) -> Result<T, Error> + Send + 'static,
+) -> PyResult<T> {
+    worker::serve(
+        py,
+        |(index, question): (usize, _)| callbacks[index].answer(question),
+        threads,
+        work,
+    )
 }
 
 #[derive(FromPyObject)]
@@ -95,13 +113,13 @@ impl Remote {
         Ok(match self {
             Self::Named(name) => Contender::named(&name)?,
             Self::Online(index) => Contender::hosted(move |episode| {
-                match caller.ask(index, Question::Episode(episode.into())) {
+                match caller.ask((index, Question::Episode(episode.into()))) {
                     Some(Answer::Played(played)) => played,
                     _ => Err(left()),
                 }
             }),
             Self::Offline(index) => Contender::offline(move |scenario| {
-                match caller.ask(index, Question::Schedule(scenario.clone().into())) {
+                match caller.ask((index, Question::Schedule(scenario.clone().into()))) {
                     Some(Answer::Schedule(csv)) => Ok(csv),
                     _ => Err(left()),
                 }

@@ -8,12 +8,12 @@ use hopcert::{Audit, Claim, Error, Experiment, Options, Scenario};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::callbacks::{Callback, Given, Remote};
-use crate::input_error;
+use crate::callbacks::{self, Callback, Caller, Given, Remote};
+use crate::errors::input_error;
 use crate::link::Link;
 use crate::options::{options, search};
 use crate::outcome::{Found, Outcome};
-use crate::worker::{self, Caller};
+use crate::worker;
 
 type Keywords<'py> = Bound<'py, PyDict>;
 
@@ -58,7 +58,7 @@ fn audit_with(
     judge: impl FnOnce(&Caller, &Scenario, &Options) -> Result<Audit, Error> + Send + 'static,
 ) -> PyResult<Outcome> {
     let (scenario, options) = (Arc::clone(&link.0), options(keywords)?);
-    worker::serve(keywords.py(), callbacks, 0, move |caller| {
+    callbacks::serve(keywords.py(), callbacks, 0, move |caller| {
         let audit = judge(caller, &scenario, &options)?;
         Ok(Found::Audit(scenario, (name, audit, options).into()).into())
     })
@@ -109,7 +109,7 @@ pub fn falsify(
         (claim.parse::<Claim>().map_err(input_error)?, search(family)?, options(keywords)?);
     let mut callbacks = Vec::new();
     let remote = Remote::new(given, &mut callbacks);
-    worker::serve(keywords.py(), &callbacks, threads_for(&callbacks, threads), move |caller| {
+    callbacks::serve(keywords.py(), &callbacks, threads_for(&callbacks, threads), move |caller| {
         let found = remote.contender(caller)?.falsify(&claim, &search, &options)?;
         Ok(Found::Falsification((found, claim, search).into()).into())
     })
@@ -130,7 +130,7 @@ pub fn compare(
         .into_iter()
         .map(|(name, given)| (name, Remote::new(given, &mut callbacks)))
         .collect();
-    worker::serve(keywords.py(), &callbacks, threads_for(&callbacks, threads), move |caller| {
+    callbacks::serve(keywords.py(), &callbacks, threads_for(&callbacks, threads), move |caller| {
         let mut experiment = Experiment::default().seed(runs.0).runs(runs.1..runs.2);
         for (name, remote) in remotes {
             experiment = experiment.contender(&name, remote.contender(caller)?);

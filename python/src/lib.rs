@@ -3,6 +3,7 @@
 
 mod callbacks;
 mod commands;
+mod errors;
 mod link;
 mod options;
 mod outcome;
@@ -10,19 +11,7 @@ mod seen;
 mod values;
 mod worker;
 
-use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-
-pyo3::import_exception!(hopcert, InputError);
-
-fn input_error(cause: impl ToString) -> PyErr {
-    InputError::new_err(cause.to_string())
-}
-
-/// Stands for a panic.
-fn own_fault() -> PyErr {
-    PyRuntimeError::new_err("hopcert has a fault of its own; please report it, with the input")
-}
 
 #[pymodule]
 mod _native {

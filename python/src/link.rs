@@ -9,7 +9,8 @@ use hopcert::{Error, Scenario};
 use pyo3::prelude::*;
 use toml::de::DeTable;
 
-use crate::{input_error, values, worker};
+use crate::errors::input_error;
+use crate::{values, worker};
 
 /// What `hopcert.Scenario` holds.
 #[pyclass(frozen, module = "hopcert._native")]

@@ -6,7 +6,7 @@ use hopcert::{Arrives, Number, Options, Search};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::input_error;
+use crate::errors::input_error;
 
 fn number(value: &Bound<'_, PyAny>) -> PyResult<Number> {
     value.extract::<String>()?.parse().map_err(input_error)

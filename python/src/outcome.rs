@@ -101,9 +101,15 @@ impl Outcome {
     }
 
     #[getter]
+    fn schedule_warning(&self) -> Option<&str> {
+        self.0.solution()?.1.schedule_warning()
+    }
+
+    #[getter]
     fn warnings(&self) -> &[String] {
         match &*self.0 {
             Found::Audit(_, audited) => audited.1.warnings(),
+            Found::Crosscheck(_, check) => check.warnings(),
             Found::Falsification(searched) => searched.0.warnings(),
             Found::Comparison(comparison) => &comparison.warnings,
             _ => &[],

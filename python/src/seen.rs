@@ -6,7 +6,7 @@ use hopcert::{Number, Observation, RateFunction};
 use pyo3::exceptions::PyAttributeError;
 use pyo3::prelude::*;
 
-use crate::input_error;
+use crate::errors::input_error;
 
 /// All that a node knows when it decides. The fields are those of the online protocol.
 #[pyclass(frozen, module = "hopcert")]

@@ -9,23 +9,22 @@ use std::time::Duration;
 use hopcert::{Error, Stop};
 use pyo3::prelude::*;
 
-use crate::callbacks::{Answer, Callback, Question};
-use crate::{input_error, own_fault};
+use crate::errors::{input_error, own_fault};
 
 /// How often signals are looked for.
 const WATCH: Duration = Duration::from_millis(50);
 
 /// The work's line to the calling thread.
-pub struct Caller {
-    questions: Sender<(usize, Question)>,
+pub struct Caller<Question, Answer> {
+    questions: Sender<Question>,
     answers: Mutex<Receiver<Answer>>,
 }
 
-impl Caller {
-    /// Asks the callback of this index. `None` if the calling thread has left.
-    pub fn ask(&self, callback: usize, question: Question) -> Option<Answer> {
+impl<Question, Answer> Caller<Question, Answer> {
+    /// `None` if the calling thread has left.
+    pub fn ask(&self, question: Question) -> Option<Answer> {
         let answers = self.answers.lock().unwrap_or_else(PoisonError::into_inner);
-        self.questions.send((callback, question)).ok()?;
+        self.questions.send(question).ok()?;
         answers.recv().ok()
     }
 }
@@ -34,15 +33,15 @@ pub fn run<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce() -> Result<T, Error> + Send + 'static,
 ) -> PyResult<T> {
-    serve(py, &[], 0, |_| work())
+    serve(py, |()| Ok(()), 0, |_| work())
 }
 
 /// An exception, of a callback or a signal, returns at once; the work ends after its present step.
-pub fn serve<T: Send + 'static>(
+pub fn serve<Question: Send + 'static, Answer: Send + 'static, T: Send + 'static>(
     py: Python<'_>,
-    callbacks: &[Callback<'_>],
+    answer: impl Fn(Question) -> PyResult<Answer>,
     threads: usize,
-    work: impl FnOnce(&Caller) -> Result<T, Error> + Send + 'static,
+    work: impl FnOnce(&Caller<Question, Answer>) -> Result<T, Error> + Send + 'static,
 ) -> PyResult<T> {
     let ((asking, mut questions), (answers, answered)) = (mpsc::channel(), mpsc::channel());
     let (stop, caller) =
@@ -52,9 +51,7 @@ pub fn serve<T: Send + 'static>(
     loop {
         let waiting = &mut questions;
         let served = match py.detach(move || waiting.recv_timeout(WATCH)) {
-            Ok((index, question)) => {
-                callbacks[index].answer(question).map(|answer| _ = answers.send(answer))
-            }
+            Ok(question) => answer(question).map(|answer| _ = answers.send(answer)),
             Err(RecvTimeoutError::Timeout) => Ok(()),
             Err(RecvTimeoutError::Disconnected) => break,
         };

@@ -139,3 +139,11 @@ def test_a_misspelt_column_is_pointed_out():
 def test_a_figure_can_be_formatted():
     delivered = hopcert.solve(Scenario.example("three-hops")).delivered
     assert f"{delivered:.2f} {delivered}" == "7.00 Quantity(7.0)"
+
+
+def test_the_commands_warnings_reach_python():
+    link = Scenario(deadline=2, deliver=1, hops=[Hop(energy=3)])
+    with pytest.warns(hopcert.InputWarning) as caught:
+        hopcert.audit(link, policy="fixed-fraction:0.5", run=0)
+    told = " ".join(str(warning.message) for warning in caught)
+    assert all(words in told for words in ["has no laws", "`deliver` is not used", "uneven steps"])

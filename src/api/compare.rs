@@ -7,6 +7,8 @@ use super::{Contender, Options, Scenario};
 use crate::compare::sweep::Sweep;
 use crate::compare::{Compared, Comparison, Study};
 use crate::error::Result;
+use crate::input::scenario::Source;
+use crate::input::scenario::parameters::Setting;
 use crate::policy::Policy;
 
 /// What [`compare`] runs. By default: no policy, runs 0 to 999 of seed 0, and no sweep.
@@ -76,6 +78,26 @@ impl<'a> Experiment<'a> {
         let values = values.into_iter().map(|value| value.to_string()).collect();
         Self { sweep: Some(Sweep { name: name.into(), values }), ..self }
     }
+
+    pub(crate) fn study<'s>(
+        &'s self,
+        source: &'s Source,
+        parameters: &'s [Setting],
+        options: &'s Options,
+    ) -> Result<Study<'s>> {
+        let policies =
+            self.policies.iter().map(|(name, policy)| Compared { name, policy: &*policy.0 });
+        let (sweep, seed, runs) = (self.sweep.as_ref(), self.seed, self.runs.clone());
+        Ok(Study {
+            source,
+            parameters,
+            sweep,
+            policies: policies.collect(),
+            settings: options.checked()?,
+            seed,
+            runs,
+        })
+    }
 }
 
 /// The mean throughput of the certified optimum and of each policy, on all cores.
@@ -96,20 +118,7 @@ pub fn compare(
     experiment: &Experiment<'_>,
     options: &Options,
 ) -> Result<Comparison> {
-    let policies: Vec<Compared> = experiment
-        .policies
-        .iter()
-        .map(|(name, policy)| Compared { name, policy: &*policy.0 })
-        .collect();
-    let study = Study {
-        source: &scenario.source,
-        parameters: &scenario.settings,
-        sweep: experiment.sweep.as_ref(),
-        policies: &policies,
-        settings: options.checked()?,
-        seed: experiment.seed,
-        runs: experiment.runs.clone(),
-    };
+    let study = experiment.study(&scenario.source, &scenario.settings, options)?;
     study.check()?;
     study.run(&mut |_, _, _| Ok(()))
 }

@@ -4,7 +4,6 @@ use std::fmt;
 
 use hopcert_verify::Number;
 
-use super::falsify::search_with;
 use super::{Options, Scenario, Search};
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::{Absence, Fresh, Proposal, Propose, Timing};
@@ -41,7 +40,11 @@ impl<'a> Contender<'a> {
     /// A policy as `--policy` names it. The text may name a program to run, so do not take it from
     /// strangers.
     pub fn named(name: &str) -> Result<Self> {
-        Ok(Self(Box::new(name.parse::<NamedPolicy>()?)))
+        name.parse().map(Self::of)
+    }
+
+    pub(crate) fn of(policy: NamedPolicy) -> Self {
+        Self(Box::new(policy))
     }
 
     /// An online policy. `new_policy` is called for each run.
@@ -63,9 +66,8 @@ impl<'a> Contender<'a> {
 
     /// Runs it on a scenario, and judges what it does.
     pub fn audit(&self, scenario: &Scenario, options: &Options) -> Result<Audit> {
-        let link = scenario.link()?;
-        self.0.check(Some(&link.origin))?;
-        let auditor = Auditor::new(link, options.checked()?)?;
+        let auditor = scenario.auditor(options)?;
+        self.0.check(Some(auditor.origin))?;
         auditor.audit(self.0.propose(&auditor)?, self.0.timing())
     }
 
@@ -76,8 +78,7 @@ impl<'a> Contender<'a> {
         search: &Search,
         options: &Options,
     ) -> Result<Falsification> {
-        self.0.check(None)?;
-        search_with(&*self.0, claim, search, options)
+        search.run(self, claim, options, &|| ())
     }
 }
 

@@ -10,7 +10,8 @@ use crate::verdict::Verdict;
 
 /// The result of [`crosscheck`]. Its [report](Self::report) has the details.
 pub struct Crosscheck {
-    pub(super) check: crate::crosscheck::Crosscheck,
+    warnings: Vec<String>,
+    pub(crate) check: crate::crosscheck::Crosscheck,
     pub(super) convergence: Option<Convergence>,
 }
 
@@ -27,6 +28,11 @@ impl Crosscheck {
     /// `Proved` if the optimum is, the LP agrees, and no theorem fails.
     pub fn verdict(&self) -> Verdict {
         self.check.verdict()
+    }
+
+    /// What was asked for and could not be done.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The optimum, as [`solve`](crate::solve()) gives it.
@@ -49,5 +55,12 @@ pub fn crosscheck(scenario: &Scenario, options: &Options) -> Result<Crosscheck> 
     let check = crate::crosscheck::Crosscheck::run(link, &options.resolution, tolerance)?;
     let convergence =
         options.convergence.then(|| Convergence::measure(link, &check.solution, tolerance));
-    Ok(Crosscheck { convergence: convergence.transpose()?.flatten(), check })
+    let convergence = convergence.transpose()?;
+    let unmeasured = matches!(convergence, Some(None))
+        .then(|| "the convergence could not be measured on this scenario".into());
+    Ok(Crosscheck {
+        warnings: Vec::from_iter(unmeasured),
+        convergence: convergence.flatten(),
+        check,
+    })
 }

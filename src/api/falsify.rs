@@ -2,7 +2,6 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use crate::audit::proposal::{Fresh, Propose};
 use crate::error::{Error, Result};
 use crate::falsify::claim::Claim;
 use crate::falsify::family::{Family, variants_named};
@@ -10,7 +9,7 @@ use crate::falsify::{Falsification, Falsifier};
 use crate::limits;
 use crate::policy::Policy;
 
-use super::Options;
+use super::{Contender, Options};
 use crate::description::slotting::Arrives;
 
 /// Which random scenarios [`falsify`] tries. By default: trials 0 to 999 of seed 0, with 1 to 3
@@ -122,6 +121,30 @@ impl Search {
         self.family.slots = Some(arrives);
         self
     }
+
+    /// `progress` is called after each numbered trial.
+    pub(crate) fn run(
+        &self,
+        contender: &Contender<'_>,
+        claim: &Claim,
+        options: &Options,
+        progress: &(dyn Fn() + Sync),
+    ) -> Result<Falsification> {
+        let (family, trials, policy) = (&self.family, self.trials.clone(), &*contender.0);
+        policy.check(None)?;
+        if trials.is_empty()
+            || family.hops.is_empty()
+            || *family.hops.start() == 0
+            || *family.hops.end() > limits::HOPS
+        {
+            return Err(Error::new(format!(
+                "a search needs at least one trial, and from 1 to {} hops",
+                limits::HOPS
+            )));
+        }
+        Falsifier { policy, claim, family, settings: options.checked()?, seed: self.seed, trials }
+            .run(progress)
+    }
 }
 
 /// Searches, on all cores, for a small scenario on which the claim fails. `new_policy` is called
@@ -132,33 +155,5 @@ pub fn falsify<P: Policy>(
     search: &Search,
     options: &Options,
 ) -> Result<Falsification> {
-    search_with(&Fresh(new_policy), claim, search, options)
-}
-
-pub(super) fn search_with(
-    policy: &dyn Propose,
-    claim: &Claim,
-    search: &Search,
-    options: &Options,
-) -> Result<Falsification> {
-    let Search { family, seed, trials } = search;
-    if trials.is_empty()
-        || family.hops.is_empty()
-        || *family.hops.start() == 0
-        || *family.hops.end() > limits::HOPS
-    {
-        return Err(Error::new(format!(
-            "a search needs at least one trial, and from 1 to {} hops",
-            limits::HOPS
-        )));
-    }
-    Falsifier {
-        policy,
-        claim,
-        family,
-        settings: options.checked()?,
-        seed: *seed,
-        trials: trials.clone(),
-    }
-    .run(&|| ())
+    Contender::online(new_policy).falsify(claim, search, options)
 }

@@ -11,11 +11,11 @@ mod stop;
 
 use std::path::Path;
 
+use crate::audit::Audit;
 use crate::audit::proposal::Timing;
-use crate::audit::{Audit, Auditor};
 use crate::error::Result;
-use crate::input;
 use crate::input::tables::formats::{self, Part};
+use crate::input::{self, Decimal};
 use crate::policy::Policy;
 use crate::solve::Solution;
 
@@ -83,7 +83,7 @@ pub fn verify(scenario: &Scenario, certificate: &str, options: &Options) -> Resu
 /// # Ok::<(), Error>(())
 /// ```
 pub fn audit(scenario: &Scenario, policy: &mut dyn Policy, options: &Options) -> Result<Audit> {
-    let auditor = Auditor::new(scenario.link()?, options.checked()?)?;
+    let auditor = scenario.auditor(options)?;
     auditor.audit(auditor.run(policy)?, Timing::Online)
 }
 
@@ -101,7 +101,7 @@ pub fn audit(scenario: &Scenario, policy: &mut dyn Policy, options: &Options) ->
 /// # Ok::<(), hopcert::Error>(())
 /// ```
 pub fn audit_schedule(scenario: &Scenario, csv: &str, options: &Options) -> Result<Audit> {
-    let auditor = Auditor::new(scenario.link()?, options.checked()?)?;
+    let auditor = scenario.auditor(options)?;
     auditor.audit(auditor.read_csv("schedule", csv.into(), None)?, Timing::Offline)
 }
 
@@ -112,13 +112,23 @@ pub fn audit_schedule_file(
     path: impl AsRef<Path>,
     options: &Options,
 ) -> Result<Audit> {
-    let (auditor, path) = (Auditor::new(scenario.link()?, options.checked()?)?, path.as_ref());
     let part = Part {
         variable: None,
         sheet: None,
         options: ["the command's --variable", "the command's --sheet"],
     };
-    let name = path.display().to_string();
-    let contents = formats::read(&name, path, &part, None)?;
-    auditor.audit(auditor.read_schedule(&name, contents, None)?, Timing::Offline)
+    audit_part(scenario, path.as_ref(), &part, None, options)
+}
+
+pub(crate) fn audit_part(
+    scenario: &Scenario,
+    path: &Path,
+    part: &Part,
+    decimal: Option<Decimal>,
+    options: &Options,
+) -> Result<Audit> {
+    let (auditor, name) = (scenario.auditor(options)?, path.display().to_string());
+    let proposal =
+        auditor.read_schedule(&name, formats::read(&name, path, part, decimal)?, decimal)?;
+    auditor.audit(proposal, Timing::Offline).map_err(|error| error.at(name))
 }

@@ -15,7 +15,7 @@ use crate::solve::check_tolerance;
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     settings: Settings,
-    pub(super) resolution: Resolution,
+    pub(crate) resolution: Resolution,
     pub(super) convergence: bool,
 }
 
@@ -105,7 +105,7 @@ impl Options {
         Self { convergence: true, ..self }
     }
 
-    pub(super) fn checked(&self) -> Result<&Settings> {
+    pub(crate) fn checked(&self) -> Result<&Settings> {
         let Settings { tolerance, slack, sampling, .. } = &self.settings;
         check_tolerance(tolerance.clone()).map_err(|error| error.at("the tolerance"))?;
         if slack.is_negative() || slack >= &Number::ONE {

@@ -26,7 +26,7 @@ use crate::solve::Solution;
 /// assert!(report.to_string().starts_with("proved: ") && report.to_svg()?.is_some());
 /// # Ok::<(), hopcert::Error>(())
 /// ```
-pub struct Report<'a>(Forms<'a>);
+pub struct Report<'a>(pub(crate) Forms<'a>);
 
 impl Report<'_> {
     /// What `--json` prints.
@@ -83,6 +83,12 @@ impl Solution {
             report::schedule::rows(&certificate.schedule, slots, self.completion().is_some())
         });
         Ok(rows.map(|(time, powers, rates)| ScheduleRow { time, powers, rates }).collect())
+    }
+
+    /// Says so if those rows are not the whole of the certificate's schedule.
+    pub fn schedule_warning(&self) -> Option<&'static str> {
+        let burst = self.certificate.as_ref()?.schedule.burst.as_ref();
+        burst.map(|_| "the schedule leaves out the closing burst, which takes no time; the certificate holds it")
     }
 
     fn solved<'a>(&self, scenario: &'a Scenario) -> Result<&'a Link> {

@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use hopcert_verify::Number;
 
+use super::Options;
+use crate::audit::Auditor;
 use crate::description::keys::{Form, HOP_KEYS, Kind};
 use crate::description::law::Run;
 use crate::description::scenario_file::to_toml;
@@ -12,7 +14,7 @@ use crate::description::slotting::Arrives;
 use crate::description::{Description, Link};
 use crate::error::{Error, Result};
 use crate::input::scenario::parameters::Setting;
-use crate::input::scenario::{Folder, Source};
+use crate::input::scenario::{Folder, Given, Source};
 use crate::input::{Remarks, bundled};
 
 /// A link and the question that is asked of it, as `docs/scenarios.md` describes them.
@@ -23,11 +25,11 @@ pub struct Scenario {
     description: Arc<Description>,
     /// An error for a scenario with laws, until a run of it is taken.
     link: Result<Link>,
-    remarks: Remarks,
+    pub(crate) remarks: Remarks,
 }
 
 impl Scenario {
-    fn read(source: Arc<Source>, settings: Vec<Setting>) -> Result<Self> {
+    pub(crate) fn read(source: Arc<Source>, settings: Vec<Setting>) -> Result<Self> {
         let (description, remarks) = source.read(&settings)?;
         let description = Arc::new(description);
         let link = match Link::new(Arc::clone(&description)).map_err(|error| error.at(&source.name))
@@ -57,7 +59,8 @@ impl Scenario {
 
     /// Where its traces are, if it has any.
     pub fn folder(&self) -> Option<&Path> {
-        (!self.remarks.files.is_empty()).then_some(&self.source.folder.absolute)
+        (!self.remarks.files.is_empty() && !self.source.is_a_run())
+            .then_some(&self.source.folder.absolute)
     }
 
     /// Takes the keys of a scenario file from a map or a struct, with the hops as a list under
@@ -70,10 +73,8 @@ impl Scenario {
     /// assert!(error.to_string().starts_with("hop 1, `energy`, entry 2: "));
     /// ```
     pub fn from_values(values: &impl serde::Serialize) -> Result<Self> {
-        Self::read(
-            Source::from_values(&serde_json::to_value(values).map_err(Error::new)?)?.into(),
-            Vec::new(),
-        )
+        let values = serde_json::to_value(values).map_err(Error::new)?;
+        Self::read(Source::new("scenario", Given::Values(values)).into(), Vec::new())
     }
 
     /// The keys of a hop, each with the number that it stands for where it is left out.
@@ -124,14 +125,22 @@ impl Scenario {
     /// # Ok::<(), hopcert::Error>(())
     /// ```
     pub fn sample(&self, seed: u64, run: u64) -> Result<Self> {
-        let link = Link::of_run(&self.description, Run { seed, number: run })?;
-        let remarks = Remarks { files: Vec::new(), ..self.remarks.clone() };
-        Ok(Self { remarks, ..Self::of_link(&self.source.name, link) })
+        let link = Link::of_run(&self.description, Run { seed, number: run });
+        let mut sample =
+            Self::of_link(&self.source.name, link.map_err(|error| error.at(&self.source.name))?);
+        sample.remarks = self.remarks.clone();
+        if !self.is_random() {
+            sample
+                .remarks
+                .warnings
+                .push("the scenario has no laws, so all its runs are the same".into());
+        }
+        Ok(sample)
     }
 
     pub(super) fn of_link(name: &str, link: Link) -> Self {
         Self {
-            source: Source::from_text(name, &to_toml(&link)).into(),
+            source: Source::new(name, Given::Link(link.clone())).into(),
             settings: Vec::new(),
             description: Arc::clone(&link.description),
             link: Ok(link),
@@ -142,7 +151,7 @@ impl Scenario {
     /// The text that it was read from, with its laws and its traces' file names, and without the
     /// changes of [`Self::with_parameters`].
     pub fn text(&self) -> &str {
-        &self.source.text
+        self.source.text()
     }
 
     /// The text of a scenario file, with the points of its traces. A random scenario has none.
@@ -188,7 +197,11 @@ impl Scenario {
         }
     }
 
-    pub(super) fn link(&self) -> Result<&Link> {
+    pub(super) fn auditor<'a>(&'a self, options: &'a Options) -> Result<Auditor<'a>> {
+        Auditor::new(self.link()?, options.checked()?).map_err(|error| error.at(&self.source.name))
+    }
+
+    pub(crate) fn link(&self) -> Result<&Link> {
         self.link.as_ref().map_err(Error::clone)
     }
 }

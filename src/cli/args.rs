@@ -7,8 +7,9 @@ use clap::builder::{PossibleValue, PossibleValuesParser, RangedU64ValueParser, T
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use hopcert_verify::Number;
 
+use crate::api::Options;
+use crate::audit::SLACK;
 use crate::audit::named_policy::NamedPolicy;
-use crate::audit::{SLACK, Settings};
 use crate::compare::sweep::Sweep;
 use crate::crosscheck::discretized::Resolution;
 use crate::description::slotting::Arrives;
@@ -17,8 +18,7 @@ use crate::falsify::family;
 use crate::input::scenario::parameters::Setting;
 use crate::limits;
 use crate::policy::rule::Rule;
-use crate::policy::sampling::Sampling;
-use crate::solve::{Request, TOLERANCE};
+use crate::solve::TOLERANCE;
 
 fn policies() -> String {
     let variables: Vec<String> = Rule::variables().chunks(7).map(|line| line.join(", ")).collect();
@@ -152,6 +152,12 @@ pub struct Common {
     pub tolerance: Number,
 }
 
+impl Common {
+    pub fn options(&self) -> Options {
+        Options::default().tolerance(self.tolerance.clone())
+    }
+}
+
 #[derive(Args)]
 pub struct ScenarioArgs {
     /// The scenario, a TOML file; - reads standard input
@@ -183,8 +189,8 @@ pub struct Figures {
 }
 
 impl Figures {
-    pub fn request(&self, common: &Common) -> Request {
-        Request { tolerance: common.tolerance.clone(), least_energy: !self.no_least_energy }
+    pub fn of(&self, options: Options) -> Options {
+        if self.no_least_energy { options.no_least_energy() } else { options }
     }
 }
 
@@ -292,17 +298,13 @@ pub struct Judging {
 }
 
 impl Judging {
-    pub fn settings(&self) -> Settings {
-        let sampling =
-            Sampling { steps: self.steps, epsilon: self.epsilon.clone(), uniform: self.uniform };
-        Settings {
-            tolerance: self.common.tolerance.clone(),
-            slack: self.slack.clone(),
-            no_cuts: self.no_cuts,
-            sampling,
-            timeout: self.timeout,
-            ..Settings::default()
-        }
+    pub fn options(&self) -> Options {
+        let mut options = self.common.options().slack(self.slack.clone());
+        options = self.steps.into_iter().fold(options, Options::steps);
+        options = self.epsilon.clone().into_iter().fold(options, Options::epsilon);
+        options = self.timeout.into_iter().fold(options, Options::timeout);
+        options = if self.uniform { options.uniform_steps() } else { options };
+        if self.no_cuts { options.no_cuts() } else { options }
     }
 }
 

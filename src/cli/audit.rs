@@ -5,10 +5,10 @@ use std::rc::Rc;
 use super::args::{self, DecimalMark, Expectation};
 use super::job::Job;
 use super::{output, policies};
-use crate::audit::proposal::{Propose, Timing};
-use crate::audit::{Audit, Auditor, Settings};
+use crate::api::{self, Contender};
+use crate::audit::Audit;
 use crate::error::{Error, Result};
-use crate::input::tables::formats::{self, Part};
+use crate::input::tables::formats::Part;
 use crate::input::{Decimal, Remarks};
 use crate::report::Forms;
 use crate::report::audit::Named;
@@ -20,17 +20,13 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
         args.schedule.as_ref(),
         &[&args.pictures.plot, &args.pictures.report],
     )?;
-    let settings =
-        Settings { least_energy: !args.figures.no_least_energy, ..args.judging.settings() };
-    if !settings.least_energy && args.expect == Some(Expectation::LeastEnergy) {
+    if args.figures.no_least_energy && args.expect == Some(Expectation::LeastEnergy) {
         return Err(Error::new("--expect least-energy cannot be judged with --no-least-energy"));
     }
-    let link = &job.scenario;
-    let auditor = Auditor::new(link, &settings).map_err(|error| job.in_scenario(error))?;
+    let (options, link) = (args.figures.of(args.judging.options()), job.scenario.link()?);
     policies::prepare(&args.policy, Some(&link.origin))?;
     let mut audits: Vec<Named> = Vec::new();
     if let Some(path) = &args.schedule {
-        let name = path.display().to_string();
         let decimal = args.decimal.map(|mark| {
             if matches!(mark, DecimalMark::Point) { Decimal::Point } else { Decimal::Comma }
         });
@@ -39,14 +35,14 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
             sheet: args.sheet.clone(),
             options: ["--variable", "--sheet"],
         };
-        let proposal =
-            auditor.read_schedule(&name, formats::read(&name, path, &part, decimal)?, decimal)?;
-        let audit = auditor.audit(proposal, Timing::Offline).map_err(|error| error.at(&name))?;
-        audits.push((name, audit));
+        let audit = api::audit_part(&job.scenario, path, &part, decimal, &options)?;
+        audits.push((path.display().to_string(), audit));
     }
     for policy in &args.policy {
-        audits
-            .push((policy.to_string(), auditor.audit(policy.propose(&auditor)?, policy.timing())?));
+        audits.push((
+            policy.to_string(),
+            Contender::of(policy.clone()).audit(&job.scenario, &options)?,
+        ));
     }
     let mut told = Remarks::default();
     for (_, audit) in &audits {
@@ -54,7 +50,7 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
     }
     output::tell_remarks(&told);
     let audits: Rc<[Named]> = audits.into();
-    let forms = Forms::of_audits(link, &settings, Rc::clone(&audits));
+    let forms = Forms::of_audits(link, options.checked()?, Rc::clone(&audits));
     let verdict = job.results.finish(&args.judging.common, &args.pictures, &forms)?;
     match args.expect {
         Some(expectation) if matches!(verdict, Verdict::Optimal | Verdict::Feasible) => {

@@ -3,8 +3,8 @@
 use super::files::LongFile;
 use super::results::Results;
 use super::{args, job, output, parallel, policies};
+use crate::api::{Contender, Experiment};
 use crate::compare::point::SweepPoint;
-use crate::compare::{Compared, Study};
 use crate::error::{Error, Result};
 use crate::quantity::counted;
 use crate::report::Forms;
@@ -17,17 +17,15 @@ pub fn run(args: &args::Compare) -> Result<Verdict> {
         .checked_add(args.runs)
         .ok_or_else(|| Error::new("--first-run plus --runs is past 2^64"))?;
     let names = names(args)?;
-    let compared: Vec<Compared> =
-        names.iter().zip(&args.policy).map(|(name, policy)| Compared { name, policy }).collect();
-    let study = Study {
-        source: &job::source(&args.scenario.path)?,
-        parameters: &args.scenario.set,
-        sweep: args.sweep.as_ref(),
-        policies: &compared,
-        settings: &args.judging.settings(),
-        seed: args.seed,
-        runs: args.first_run..end,
-    };
+    let mut experiment = Experiment::default().seed(args.seed).runs(args.first_run..end);
+    for (name, policy) in names.iter().zip(&args.policy) {
+        experiment = experiment.contender(name, Contender::of(policy.clone()));
+    }
+    if let Some(sweep) = &args.sweep {
+        experiment = experiment.sweep(&sweep.name, &sweep.values);
+    }
+    let (source, options) = (job::source(&args.scenario.path)?, args.judging.options());
+    let study = experiment.study(&source, &args.scenario.set, &options)?;
     let (first, remarks) = study.check()?;
     let mut results = Results::new(
         &args.scenario.path,
@@ -52,7 +50,7 @@ pub fn run(args: &args::Compare) -> Result<Verdict> {
         },
     )?;
     each.map(LongFile::finish).transpose()?;
-    comparison.warnings.iter().for_each(|warning| output::tell("warning", warning));
+    output::warn(&comparison.warnings);
     results
         .remarks
         .warnings

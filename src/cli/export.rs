@@ -3,30 +3,29 @@
 use super::args::{self, Format};
 use super::job::Job;
 use super::output;
+use crate::api::{self, Options};
 use crate::crosscheck::discretized::Discretized;
 use crate::error::{Error, Result};
 use crate::reference::export::TOKEN_LENGTH;
-use crate::solve::Request;
 use crate::verdict::Verdict;
 
 use super::crosscheck::tell_if_coarsened;
 
 pub fn run(args: &args::Export) -> Result<Verdict> {
     let job = Job::open(&args.scenario, None, &[])?;
-    if args.format == Format::Vipr && !job.scenario.is_paper_model() {
+    let link = job.scenario.link()?;
+    if args.format == Format::Vipr && !link.is_paper_model() {
         return Err(job.in_scenario(Error::new(
             "a VIPR certificate needs the exact analytic optimum, which only \
              the paper's model has; --format lp works",
         )));
     }
-    let solution = crate::solve::solve(&job.scenario, &Request::default())
-        .map_err(|error| job.in_scenario(error))?;
-    let text = Discretized::new(&job.scenario, &solution, &args.grid.resolution()).and_then(
-        |discretized| {
-            tell_if_coarsened(discretized.coarsened_from, discretized.slots);
-            if args.format == Format::Lp { discretized.to_lp() } else { discretized.to_vipr() }
-        },
-    );
+    let solution =
+        api::solve(&job.scenario, &Options::default()).map_err(|error| job.in_scenario(error))?;
+    let text = Discretized::new(link, &solution, &args.grid.resolution()).and_then(|discretized| {
+        tell_if_coarsened(discretized.coarsened_from, discretized.slots);
+        if args.format == Format::Lp { discretized.to_lp() } else { discretized.to_vipr() }
+    });
     match text {
         Ok(text) => {
             if args.format == Format::Lp

@@ -2,10 +2,9 @@
 
 use super::args::{self, Rates};
 use super::{files, output, parallel, policies};
+use crate::api::{Contender, Search};
 use crate::audit::named_policy::NamedPolicy;
 use crate::error::{Error, Result};
-use crate::falsify::Falsifier;
-use crate::falsify::family::{Family, variants_named};
 use crate::report::Forms;
 use crate::verdict::Verdict;
 
@@ -21,29 +20,25 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
         .checked_add(args.trials)
         .ok_or_else(|| Error::new("--first-trial plus --trials is past 2^64"))?;
     files::check_destinations(&[&args.out], &[])?;
-    let settings = args.judging.settings();
     let named: Vec<NamedPolicy> =
         [&args.policy].into_iter().chain(args.claim.rival()).cloned().collect();
     policies::prepare(&named, None)?;
-    let family = Family {
-        hops: args.min_hops..=args.hops,
-        shannon_rates: args.rates != Rates::Points,
-        piecewise_rates: args.rates != Rates::Shannon,
-        limited_data: !args.unlimited_data,
-        variants: args.with.iter().flat_map(|name| variants_named(name)).flatten().collect(),
-        slots: args.slotted.then(|| args.arrives.unwrap_or_default()),
+    let mut search = Search::default()
+        .seed(args.seed)
+        .trials(args.first_trial..end)
+        .hops(args.min_hops..=args.hops);
+    search = args.with.iter().try_fold(search, |search, variant| search.with(variant))?;
+    search = match args.rates {
+        Rates::Mixed => search,
+        Rates::Shannon => search.shannon_only(),
+        Rates::Points => search.piecewise_only(),
     };
-    let falsifier = Falsifier {
-        policy: &args.policy,
-        claim: &args.claim,
-        family: &family,
-        settings: &settings,
-        seed: args.seed,
-        trials: args.first_trial..end,
-    };
-    let result =
-        parallel::with_progress(args.threads, args.trials, "trials", |done| falsifier.run(done))?;
-    result.warnings().iter().for_each(|warning| output::tell("warning", warning));
+    search = if args.unlimited_data { search.unlimited_data() } else { search };
+    search = if args.slotted { search.slotted(args.arrives.unwrap_or_default()) } else { search };
+    let result = parallel::with_progress(args.threads, args.trials, "trials", |done| {
+        search.run(&Contender::of(args.policy.clone()), &args.claim, &args.judging.options(), done)
+    })?;
+    output::warn(result.warnings());
     if let Some((path, found)) = args.out.as_ref().zip(result.counterexample()) {
         files::write_files(&[(
             path.clone(),

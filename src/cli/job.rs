@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 use super::args::OneScenario;
 use super::results::Results;
 use super::{activity, output};
-use crate::description::Link;
-use crate::description::law::Run;
+use crate::api::Scenario;
 use crate::error::{Error, Result};
 use crate::input;
 use crate::input::scenario::Source;
@@ -14,7 +13,7 @@ use crate::{limits, progress};
 
 /// A scenario as it was read for one run, and the files that the run will write.
 pub struct Job {
-    pub scenario: Link,
+    pub scenario: Scenario,
     pub results: Results,
 }
 
@@ -43,14 +42,12 @@ impl Job {
         });
         progress::report(&|| "reading".into());
         let path = &args.file.path;
-        let (description, mut remarks) = source(path)?.read(&args.file.set)?;
-        let scenario = match args.run {
-            Some(number) => {
-                Link::of_run(&description.into(), Run { seed: args.seed.unwrap_or(0), number })
-            }
-            None => Link::new(description),
-        };
-        let scenario = scenario.map_err(|error| error.at(path.display()))?;
+        let mut scenario = Scenario::read(source(path)?.into(), args.file.set.clone())?;
+        if let Some(run) = args.run {
+            scenario = scenario.sample(args.seed.unwrap_or(0), run)?;
+        }
+        scenario.link()?;
+        let mut remarks = scenario.remarks.clone();
         remarks.files.extend(other_input.cloned());
         let results = Results::new(path, remarks, outputs)?;
         progress::report(&|| "solving".into());

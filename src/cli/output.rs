@@ -2,6 +2,8 @@
 
 use std::io::{self, Write};
 
+use shell_escape::unix::escape;
+
 use super::activity;
 use super::args::Common;
 use crate::error::{Error, Result, printable};
@@ -28,14 +30,19 @@ pub fn tell(kind: &str, message: impl std::fmt::Display) {
 
 pub fn tell_remarks(remarks: &Remarks) {
     remarks.notes.iter().for_each(|note| tell("read", note));
-    remarks.warnings.iter().for_each(|warning| tell("warning", warning));
+    warn(&remarks.warnings);
+}
+
+pub fn warn(warnings: &[String]) {
+    warnings.iter().for_each(|warning| tell("warning", warning));
 }
 
 /// One word for a POSIX shell.
 pub fn shell_word(text: &str) -> String {
-    let plain = !text.is_empty()
-        && text.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_./:=".contains(letter));
-    if plain { text.into() } else { format!("'{}'", text.replace('\'', "'\\''")) }
+    // The crate would quote a policy's colon, which no shell minds.
+    let without_colons = text.replace(':', "_");
+    let is_plain = escape(without_colons.as_str().into()) == without_colons;
+    if is_plain { text.into() } else { escape(text.into()).into() }
 }
 
 pub fn json_text(value: &serde_json::Value) -> String {

@@ -23,24 +23,21 @@ pub fn prepare(policies: &[NamedPolicy], description: Option<&Description>) -> R
 
 /// The `audit` command that shows a run again, for a POSIX shell.
 pub fn audit_command(scenario: &Path, mut flags: Vec<(&str, String)>, judging: &Judging) -> String {
-    let (settings, default) = (judging.settings(), Settings::default());
+    let (tolerance, default) = (&judging.common.tolerance, Settings::default());
     let others = [
-        ("--steps", settings.sampling.steps.map(|steps| steps.to_string())),
-        ("--epsilon", settings.sampling.epsilon.as_ref().map(ToString::to_string)),
-        ("--timeout", settings.timeout.map(|timeout| timeout.as_secs_f64().to_string())),
-        ("--slack", (settings.slack != default.slack).then(|| settings.slack.to_string())),
-        (
-            "--tolerance",
-            (settings.tolerance != default.tolerance).then(|| settings.tolerance.to_string()),
-        ),
+        ("--steps", judging.steps.map(|steps| steps.to_string())),
+        ("--epsilon", judging.epsilon.as_ref().map(ToString::to_string)),
+        ("--timeout", judging.timeout.map(|timeout| timeout.as_secs_f64().to_string())),
+        ("--slack", (judging.slack != default.slack).then(|| judging.slack.to_string())),
+        ("--tolerance", (tolerance != &default.tolerance).then(|| tolerance.to_string())),
     ];
     flags.extend(others.into_iter().filter_map(|(flag, value)| Some((flag, value?))));
     let path = scenario.display().to_string();
     let mut words =
         vec![if path.starts_with('-') && path != "-" { format!("./{path}") } else { path }];
     words.extend(flags.into_iter().flat_map(|(flag, value)| [flag.into(), value]));
-    words.extend(settings.sampling.uniform.then(|| "--uniform".into()));
-    words.extend(settings.no_cuts.then(|| "--no-cuts".into()));
+    words.extend(judging.uniform.then(|| "--uniform".into()));
+    words.extend(judging.no_cuts.then(|| "--no-cuts".into()));
     format!(
         "hopcert audit {}",
         words.iter().map(|word| output::shell_word(word)).collect::<Vec<_>>().join(" ")

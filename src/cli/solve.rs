@@ -3,10 +3,9 @@
 use super::job::Job;
 use super::{args, output};
 use crate::error::Result;
-use crate::report::{self, Forms};
 use crate::solve::Solution;
 use crate::verdict::Verdict;
-use crate::{input, limits};
+use crate::{api, input, limits, report};
 
 pub fn open(args: &args::Solving) -> Result<Job> {
     Job::open(
@@ -16,36 +15,30 @@ pub fn open(args: &args::Solving) -> Result<Job> {
     )
 }
 
-pub fn add_evidence(job: &mut Job, args: &args::Solving, solution: &Solution) {
-    let schedule = solution.certificate.as_ref().map(|certificate| &certificate.schedule);
-    if args.schedule.is_some() && schedule.is_some_and(|schedule| schedule.burst.is_some()) {
-        output::tell(
-            "warning",
-            "the schedule leaves out the closing burst, which takes no time; the \
-                 certificate holds it",
-        );
+pub fn add_evidence(job: &mut Job, args: &args::Solving, solution: &Solution) -> Result<()> {
+    if let Some(warning) = solution.schedule_warning().filter(|_| args.schedule.is_some()) {
+        output::tell("warning", warning);
     }
-    let slots = job.scenario.slots().cloned();
+    let (slots, is_closed) = (job.scenario.link()?.slots(), solution.completion().is_some());
     job.results.add_file(&args.schedule, || {
-        schedule.map(|schedule| {
-            report::schedule::to_csv(
-                schedule,
-                slots.as_ref(),
-                args.digits,
-                solution.completion().is_some(),
-            )
-        })
+        Some(report::schedule::to_csv(
+            &solution.certificate.as_ref()?.schedule,
+            slots,
+            args.digits,
+            is_closed,
+        ))
     });
     job.results.add_file(&args.certificate, || solution.certificate_json().map(|json| json + "\n"));
+    Ok(())
 }
 
 pub fn solve(args: &args::Solve) -> Result<Verdict> {
     let args::Solve { solving: args, figures } = args;
     let mut job = open(args)?;
-    let solution = crate::solve::solve(&job.scenario, &figures.request(&args.common))
+    let solution = api::solve(&job.scenario, &figures.of(args.common.options()))
         .map_err(|error| job.in_scenario(error))?;
-    add_evidence(&mut job, args, &solution);
-    job.results.finish(&args.common, &args.pictures, &Forms::of_solution(&job.scenario, &solution))
+    add_evidence(&mut job, args, &solution)?;
+    job.results.finish(&args.common, &args.pictures, &solution.report(&job.scenario)?.0)
 }
 
 pub fn verify(args: &args::Verify) -> Result<Verdict> {
@@ -55,9 +48,7 @@ pub fn verify(args: &args::Verify) -> Result<Verdict> {
         &[&args.pictures.plot, &args.pictures.report],
     )?;
     let text = input::text::read(&args.certificate, limits::CERTIFICATE_BYTES)?;
-    let solution = input::certificate::parse(&text).and_then(|certificate| {
-        crate::solve::verify(&job.scenario, certificate, &args.figures.request(&args.common))
-    });
-    let solution = solution.map_err(|error| error.at(args.certificate.display()))?;
-    job.results.finish(&args.common, &args.pictures, &Forms::of_solution(&job.scenario, &solution))
+    let solution = api::verify(&job.scenario, &text, &args.figures.of(args.common.options()))
+        .map_err(|error| error.at(args.certificate.display()))?;
+    job.results.finish(&args.common, &args.pictures, &solution.report(&job.scenario)?.0)
 }

@@ -71,7 +71,7 @@ pub struct Study<'a> {
     pub source: &'a Source,
     pub parameters: &'a [Setting],
     pub sweep: Option<&'a Sweep>,
-    pub policies: &'a [Compared<'a>],
+    pub policies: Vec<Compared<'a>>,
     pub settings: &'a Settings,
     pub seed: u64,
     pub runs: Range<u64>,
@@ -111,7 +111,7 @@ impl Study<'_> {
             )));
         }
         let mut names = vec![OPTIMUM];
-        for Compared { name, .. } in self.policies {
+        for Compared { name, .. } in &self.policies {
             if names.contains(name) {
                 return Err(Error::new(format!("two curves would be named `{}`", excerpt(name))));
             }
@@ -214,7 +214,7 @@ impl Study<'_> {
     ) -> Result<Tally> {
         let play = |number: u64| {
             let played = Link::of_run(description, Run { seed: self.seed, number })
-                .and_then(|link| run::play(&link, self.policies, self.settings));
+                .and_then(|link| run::play(&link, &self.policies, self.settings));
             played.map_err(|error| error.at(format!("{place}run {number} of seed {}", self.seed)))
         };
         let (mut tally, mut runs) = (Tally::new(self.policies.len()), self.runs_of(description));

@@ -3,6 +3,7 @@
 pub mod bundled;
 pub mod certificate;
 mod document;
+mod node;
 pub mod scenario;
 pub mod tables;
 #[cfg(test)]

@@ -7,7 +7,8 @@ use crate::support::ROOT;
 
 /// From the top. No module imports another of its own floor, so no solver imports another.
 const FLOORS: &[&[&str]] = &[
-    &["cli", "api"],
+    &["cli"],
+    &["api"],
     &["report"],
     &["paper", "falsify", "compare"],
     &["crosscheck", "audit"],

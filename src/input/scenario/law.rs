@@ -6,7 +6,7 @@ use hopcert_verify::rejection::Rejection;
 
 use crate::description::law::{Law, Odds, stationary_law};
 use crate::error::{Error, Result};
-use crate::input::document::Node;
+use crate::input::node::Node;
 use crate::limits;
 use crate::quantity::counted;
 

@@ -4,69 +4,99 @@ mod formula;
 mod law;
 pub mod parameters;
 mod series;
-pub mod values;
+mod values;
 
 use std::path::Path;
+use std::sync::OnceLock;
 
 use hopcert_verify::Number;
 use hopcert_verify::curve::{Curve, PolylineBuilder};
 use hopcert_verify::rate::{Rate, RateError};
 use hopcert_verify::scenario::{Gain, Goal};
 
-use super::document::{Document, Node};
+use super::document::Document;
+use super::node::Node;
 pub use super::tables::trace::Folder;
 use super::tables::trace::Traces;
 use super::{Remarks, text};
 use crate::description::keys::{Form, HOP_KEYS, Key, Kind};
+use crate::description::scenario_file::to_toml;
 use crate::description::slotting::{Arrives, Slotting};
-use crate::description::{Description, HopDescription, Series};
+use crate::description::{Description, HopDescription, Link, Series};
 use crate::error::{Error, Result};
 use crate::exact::greatest_reserve;
 use crate::limits;
 use crate::quantity::about;
 use parameters::Setting;
 use series::SeriesReader;
-use values::Written;
 
 const KEYS: &[&str] =
     &["deadline", "deliver", "data", "hop", "slots", "slot_length", "arrives", "parameters"];
 
-/// A scenario's text. It is read anew for each choice of its parameters.
-#[derive(Clone, Debug)]
+/// What a scenario is read from, anew for each choice of its parameters.
+#[derive(Debug)]
 pub struct Source {
     /// Stands in messages.
     pub name: String,
-    pub text: String,
-    places: Vec<String>,
     pub folder: Folder,
+    given: Given,
+    text: OnceLock<String>,
+}
+
+/// A program's values and a run become text only if that is asked for.
+#[derive(Debug)]
+pub enum Given {
+    Text(String),
+    Values(serde_json::Value),
+    Link(Link),
 }
 
 impl Source {
-    pub fn from_file(path: &Path) -> Result<Self> {
-        let folder = Folder::new(path.parent().unwrap_or(Path::new("")));
-        Ok(Self {
-            name: path.display().to_string(),
-            text: text::read(path, limits::SCENARIO_BYTES)?,
-            places: Vec::new(),
-            folder,
-        })
-    }
-
     /// Its traces are looked for in the working directory.
-    pub fn from_text(name: &str, text: &str) -> Self {
-        Self { name: name.into(), text: text.into(), places: Vec::new(), folder: Folder::default() }
+    pub fn new(name: &str, given: Given) -> Self {
+        Self { name: name.into(), folder: Folder::default(), given, text: OnceLock::new() }
     }
 
-    pub fn from_values(values: &serde_json::Value) -> Result<Self> {
-        let Written { text, places } = Written::new(values)?;
-        Ok(Self { name: "scenario".into(), text, places, folder: Folder::default() })
+    pub fn from_text(name: &str, text: &str) -> Self {
+        Self::new(name, Given::Text(text.into()))
+    }
+
+    pub fn from_file(path: &Path) -> Result<Self> {
+        let given = Given::Text(text::read(path, limits::SCENARIO_BYTES)?);
+        let folder = Folder::new(path.parent().unwrap_or(Path::new("")));
+        Ok(Self { folder, ..Self::new(&path.display().to_string(), given) })
+    }
+
+    /// A run holds its traces.
+    pub fn is_a_run(&self) -> bool {
+        matches!(self.given, Given::Link(_))
+    }
+
+    pub fn text(&self) -> &str {
+        match &self.given {
+            Given::Text(text) => text,
+            Given::Values(values) => self.text.get_or_init(|| values::to_toml(values)),
+            Given::Link(link) => self.text.get_or_init(|| to_toml(link)),
+        }
     }
 
     pub fn read(&self, settings: &[Setting]) -> Result<(Description, Remarks)> {
-        let document = Document::new(&self.name, &self.text, &self.places);
-        let value = document.parse()?;
-        let root = Node::root(&document, &value).table(KEYS)?;
-        let parameters = parameters::read(&document, root.get("parameters"), settings)?;
+        if let Given::Values(values) = &self.given {
+            let document = Document::new(&self.name, "");
+            return self.describe(&document, Node::of_values(&document, values), settings);
+        }
+        let document = Document::new(&self.name, self.text());
+        self.describe(&document, Node::of_toml(&document, &document.parse()?), settings)
+    }
+
+    fn describe<'a>(
+        &'a self,
+        document: &Document<'_>,
+        root: Node<'a>,
+        settings: &[Setting],
+    ) -> Result<(Description, Remarks)> {
+        let root = root.table(KEYS)?;
+        let parameters = parameters::read(document, root.get("parameters"), settings)?;
         document.parameters.get_or_init(|| parameters.clone());
         let slots = slotting(root)?;
         let mut reader = SeriesReader {

@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use crate::description::parameters::{Parameters, names_in};
 use crate::error::{Error, Result};
-use crate::input::document::{Document, Node};
+use crate::input::document::Document;
+use crate::input::node::Node;
 use crate::input::{excerpt, suggestion};
 use crate::limits;
 

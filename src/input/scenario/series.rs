@@ -10,7 +10,7 @@ use crate::description::Series;
 use crate::description::parameters::names_in;
 use crate::description::slotting::Slotting;
 use crate::error::{Error, Result};
-use crate::input::document::Node;
+use crate::input::node::Node;
 use crate::input::tables::trace::{self, Traces};
 use crate::limits;
 use crate::quantity::counted;

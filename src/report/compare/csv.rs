@@ -1,5 +1,6 @@
 //! A comparison's means, and each of its runs, as CSV.
 
+use csv::{QuoteStyle, WriterBuilder};
 use hopcert_verify::Number;
 use hopcert_verify::Round::{Down, Up};
 
@@ -14,7 +15,15 @@ const DIGITS: u32 = 17;
 fn text_cell(name: &str) -> String {
     let guard = if name.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
     let text = format!("{guard}{}", name.replace(char::is_control, " "));
-    if needs_quotes(&text) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+    let style = if needs_quotes(&text) { QuoteStyle::Always } else { QuoteStyle::Never };
+    let mut writer =
+        WriterBuilder::new().quote_style(style).buffer_capacity(64).from_writer(Vec::new());
+    let line = writer
+        .write_record([text])
+        .ok()
+        .and_then(|()| writer.into_inner().ok())
+        .unwrap_or_default();
+    String::from_utf8_lossy(line.strip_suffix(b"\n").unwrap_or(&line)).into()
 }
 
 /// Spreadsheets in some languages divide cells at a semicolon.

@@ -8,7 +8,7 @@ use super::shown;
 use crate::error::Result;
 use crate::exact::count;
 use crate::input::Remarks;
-use crate::input::document::Node;
+use crate::input::node::Node;
 use crate::input::tables::table::{Column, Layout, Table};
 use crate::input::tables::times::{TimeColumn, order_in, seconds_in};
 use crate::quantity::counted;

@@ -8,7 +8,7 @@ use hopcert_verify::Number;
 use super::clock::{Clock, Rows, Timeline};
 use crate::error::Result;
 use crate::input::Remarks;
-use crate::input::document::Node;
+use crate::input::node::Node;
 use crate::input::tables::formats::{self, Part};
 use crate::input::tables::table::{Decimal, Delimiter, Dialect, Layout, Table};
 

@@ -13,7 +13,7 @@ use hopcert_verify::scenario::Gain;
 
 use crate::error::Result;
 use crate::input::Remarks;
-use crate::input::document::Node;
+use crate::input::node::Node;
 use crate::quantity::counted;
 use clock::{Clock, Holes, Rows, clock};
 use files::Files;

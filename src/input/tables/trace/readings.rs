@@ -13,7 +13,7 @@ use super::files::{Files, markers};
 use crate::description::parameters::{Function, Parameters};
 use crate::error::{Cause, Error, Result};
 use crate::exact::count;
-use crate::input::document::Node;
+use crate::input::node::Node;
 use crate::input::tables::table::{Column, Condition, Layout, Table};
 use crate::input::{Remarks, excerpt};
 

@@ -7,7 +7,7 @@ use super::readings::Readings;
 use super::shown;
 use crate::error::Result;
 use crate::input::Remarks;
-use crate::input::document::Node;
+use crate::input::node::Node;
 use crate::quantity::counted;
 
 const FALLS: &str = "`falls = \"reset\"` if it restarted from 0, or `falls = \"glitch\"` to pass over such readings";
