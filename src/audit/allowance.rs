@@ -24,10 +24,11 @@ pub fn number_error(schedule: &Schedule, slack: &Number) -> Number {
         number.to_decimal(digits, Down).parse().as_ref() == Ok(number)
     };
     let steps = || schedule.hops.iter().flatten();
+    // Zeros at the end are lost, but numbers that are all much shorter were never rounded.
     let is_printed = steps().all(|step| fits(&step.power, 6))
         && steps()
             .flat_map(|step| [&step.power, &step.rate])
-            .any(|flow| !fits(flow, 5) && fits(flow, 6));
+            .any(|flow| !fits(flow, 3) && fits(flow, 6));
     if is_printed { sixth_digit(slack) } else { slack.times_two_to(-1) }
 }
 
@@ -58,13 +59,15 @@ pub fn least_energy(hop: &Hop, deadline: &Number) -> Number {
     sizes.into_iter().flatten().filter(Number::is_positive).fold(Number::ONE, Ord::min)
 }
 
-/// The same for data.
+/// The same for data: 1, or what that energy sends, as far as the link could.
 pub fn least_data(scenario: &Scenario, deadline: &Number) -> Number {
-    let at_bend = |hop: &Hop| hop.rate.at(&bend(&hop.rate), Down) * deadline;
-    let possible = Some(data_scale(scenario, deadline))
-        .filter(Number::is_positive)
-        .or_else(|| scenario.hops.iter().map(at_bend).min());
-    possible.unwrap_or_default().min(Number::ONE)
+    let least_sent = |power: &dyn Fn(&Hop) -> Number| {
+        let sent = scenario.hops.iter().map(|hop| hop.rate.at(&power(hop), Down) * deadline);
+        sent.min().unwrap_or_default()
+    };
+    let possible = Some(data_scale(scenario, deadline)).filter(Number::is_positive);
+    let possible = possible.unwrap_or_else(|| least_sent(&|hop| bend(&hop.rate)));
+    possible.min(least_sent(&|hop| least_energy(hop, deadline) / deadline).max(Number::ONE))
 }
 
 /// The least mean power that any hop's harvest stands for.

@@ -223,11 +223,21 @@ impl<'a> Auditor<'a> {
     }
 
     pub fn judge(&self, mut proposal: Proposal, depth: Depth) -> Result<Audit> {
+        if let Some(schedule) = proposal.aligned.take() {
+            // Times that work as they are may be meant as they are.
+            let as_given = Proposal {
+                implied_rates: proposal.implied_rates.clone(),
+                ..proposal.schedule.clone().into()
+            };
+            if self.judge(as_given, Depth::Feasibility)?.verdict != Verdict::Feasible {
+                proposal.schedule = schedule;
+            }
+        }
         let mut audit = Audit {
             verdict: Verdict::Feasible,
             reason: proposal.absence.take().map(|absence| absence.to_string()),
             remarks: std::mem::take(&mut proposal.remarks),
-            violations: std::mem::take(&mut proposal.violations),
+            violations: Vec::new(),
             implied_rates: proposal.implied_rates.clone(),
             rounding: Vec::new(),
             delivered: None,
@@ -269,8 +279,7 @@ impl<'a> Auditor<'a> {
                         feasibility::check(&self.scenario, &audit.schedule, &self.deadline)?;
                     let clipped = feasibility::delivered(&usages);
                     let found = overdraft::find(self, &proposal, rejection, &clipped)?;
-                    audit.violations.extend(found.violations);
-                    audit.rounding = found.rounding;
+                    (audit.violations, audit.rounding) = (found.violations, found.rounding);
                     audit.reason = audit.reason.take().or(found.doubt);
                     (usages, None)
                 }

@@ -18,6 +18,8 @@ use crate::exact::{Attempt, Factor, Piecewise, breakpoints, count, steps};
 const OWN_ROUNDING: Factor = Factor::two_to(-50);
 /// Where noise is too dear, its allowance shrinks by this until the largest stands out.
 const TIGHTENING: Factor = Factor::two_to(-10);
+/// The errors of digits may cost this much more than noise, before a schedule is seen to live on them.
+const DEAREST_DIGITS: Factor = Factor::two_to(7);
 
 #[derive(Default)]
 pub(super) struct Found {
@@ -58,7 +60,7 @@ pub(super) fn find(
         return Err(rejection.into());
     }
     let Auditor { scenario, deadline, settings, .. } = auditor;
-    let search = Search {
+    let mut search = Search {
         auditor,
         proposal,
         above: discretize::from_above(scenario, deadline, &Auditor::fineness(settings))?,
@@ -70,13 +72,18 @@ pub(super) fn find(
         affordable += COARSEST_CHORDS.of(&meant) * count(scenario.hops.len() + 1);
     }
     let mut found = search.with_noise(&settings.slack)?;
-    if meant - clipped > affordable {
+    let cost = meant - clipped;
+    if cost > affordable {
         let tighter = TIGHTENING.of(&settings.slack);
         for noise in [tighter.clone(), TIGHTENING.of(&tighter), Number::ZERO] {
             if found.violations.is_empty() {
                 found = search.with_noise(&noise)?;
             }
         }
+    }
+    if found.violations.is_empty() && cost > DEAREST_DIGITS.of(&affordable) {
+        search.error = TIGHTENING.of(&search.error);
+        found = search.with_noise(&Number::ZERO)?;
     }
     Ok(found)
 }
@@ -119,9 +126,13 @@ impl Search<'_> {
             };
             let energy = allowance::least_energy(hop, end).max(spent.last().total.clone());
             let allowed = noise(&energy, &hop.battery);
-            for (constraint, shortage) in [
-                (Constraint::Reserve, battery.missing(&hop.reserve_before(end))),
-                (Constraint::Energy, battery.overdraft(&allowed)),
+            // Noise is not all of a small reserve.
+            let reserve = hop.reserve_before(end);
+            let of_reserve =
+                noise(&energy, &Some(reserve.clone())).max(&energy * slack).min(allowed.clone());
+            for (constraint, shortage, allowed) in [
+                (Constraint::Reserve, battery.missing(&reserve), of_reserve),
+                (Constraint::Energy, battery.overdraft(&allowed), allowed),
             ] {
                 if let Some(shortage) = shortage {
                     found.sort_in(place(constraint), shortage, &allowed, &Number::ZERO);

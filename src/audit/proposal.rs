@@ -10,14 +10,13 @@ use crate::description::Description;
 use crate::description::slotting::Slotting;
 use crate::error::Result;
 use crate::exact::radio::Radio;
-use crate::exact::violation::Violation;
-use crate::exact::{Factor, steps};
+use crate::exact::{Factor, breakpoints, steps};
 use crate::input::tables::schedule::{self, Row};
 use crate::input::{Contents, Decimal, Remarks};
 use crate::policy::cuts::Leeway;
 use crate::policy::{Policy, simulate};
 
-/// No more of a row than this can be put down to the rounding of its times.
+/// No more of a row than this can be put down to the rounding of a time.
 const SLIVER: Factor = Factor::two_to(-7);
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -35,8 +34,8 @@ pub struct Proposal {
     pub implied_rates: Vec<bool>,
     /// Per hop, how many of an online policy's requests were cut.
     pub cuts: Vec<usize>,
-    /// The requests that were cut although cuts are not allowed.
-    pub violations: Vec<Violation>,
+    /// The same with its times moved to the scenario's, if they miss those by a rounding.
+    pub aligned: Option<Schedule>,
     /// How a schedule's text was read.
     pub remarks: Remarks,
     /// Why there is no answer, if the schedule only stands in for one.
@@ -50,7 +49,7 @@ impl From<Schedule> for Proposal {
             schedule,
             implied_rates,
             cuts: Vec::new(),
-            violations: Vec::new(),
+            aligned: None,
             remarks: Remarks::default(),
             absence: None,
         }
@@ -59,7 +58,7 @@ impl From<Schedule> for Proposal {
 
 impl From<simulate::Run> for Proposal {
     fn from(run: simulate::Run) -> Self {
-        Self { cuts: run.cuts, violations: run.violations, ..run.schedule.into() }
+        Self { cuts: run.cuts, ..run.schedule.into() }
     }
 }
 
@@ -98,8 +97,47 @@ impl Auditor<'_> {
         let hops = schedule::parse(name, contents, &options, &mut remarks)?;
         let implied_rates =
             hops.iter().map(|rows| rows.iter().any(|row| row.rate.is_none())).collect();
-        let steps = hops.iter().enumerate().map(|(index, rows)| self.steps(index, rows)).collect();
-        Ok(Proposal { implied_rates, remarks, ..Schedule::new(steps).into() })
+        let schedule = |starts: &[Number]| {
+            Schedule::new(
+                hops.iter()
+                    .enumerate()
+                    .map(|(index, rows)| self.steps(index, starts, rows))
+                    .collect(),
+            )
+        };
+        let starts: Vec<Number> = hops[0].iter().map(|row| row.start.clone()).collect();
+        let aligned = Some(self.aligned(&starts))
+            .filter(|aligned| aligned != &starts)
+            .map(|starts| schedule(&starts));
+        Ok(Proposal { implied_rates, remarks, aligned, ..schedule(&starts).into() })
+    }
+
+    fn aligned(&self, starts: &[Number]) -> Vec<Number> {
+        let marks = self.marks();
+        let error = allowance::sixth_digit(&self.settings.slack);
+        let align = |(index, start): (usize, &Number)| {
+            let next = marks.partition_point(|mark| mark < start);
+            let nearest = marks[next.saturating_sub(1)..]
+                .iter()
+                .take(2)
+                .min_by_key(|mark| (*mark - start).abs());
+            let is_near = |mark: &&Number| {
+                let row = (starts.get(index + 1).unwrap_or(&self.deadline) - start)
+                    .min(start - &starts[index.saturating_sub(1)]);
+                (*mark - start).abs() <= (start * &error).min(SLIVER.of(&row))
+            };
+            nearest.filter(|mark| *mark != start).filter(is_near).unwrap_or(start).clone()
+        };
+        starts.iter().enumerate().map(align).collect()
+    }
+
+    /// The times at which a slot ends or the scenario changes, in order.
+    pub fn marks(&self) -> Vec<Number> {
+        let mut marks = breakpoints(&self.scenario, &self.deadline);
+        marks.extend(self.description.slots.iter().flat_map(Slotting::ends));
+        marks.sort();
+        marks.dedup();
+        marks
     }
 
     pub fn read_csv(&self, name: &str, text: String, decimal: Option<Decimal>) -> Result<Proposal> {
@@ -107,27 +145,16 @@ impl Auditor<'_> {
     }
 
     /// Rows are split where the gain changes, since r(power) does too.
-    fn steps(&self, index: usize, rows: &[Row]) -> Vec<Step> {
+    fn steps(&self, index: usize, starts: &[Number], rows: &[Row]) -> Vec<Step> {
         let hop = &self.scenario.hops[index];
-        let ends = rows.iter().skip(1).map(|row| &row.start).chain([&self.deadline]);
+        let ends = starts.iter().skip(1).chain([&self.deadline]);
         let mut steps = Vec::new();
-        for (row, end) in rows.iter().zip(ends) {
-            let mut time = &row.start;
+        for (row, (mut time, end)) in rows.iter().zip(starts.iter().zip(ends)) {
             while time < end {
                 let (gain, gain_until) = hop.gain.after(time);
-                let until = gain_until.map_or(end, |until| until.min(end));
-                let radio = Radio::new(hop, gain);
-                // A rounded time lets a row reach a little into the gain before or after it.
-                let is_sliver = || {
-                    until - time
-                        <= (until * &self.settings.slack).min(SLIVER.of(&(end - &row.start)))
-                };
-                let rate = match &row.rate {
-                    Some(rate) if is_sliver() => radio.rate_up_to(&row.power, rate),
-                    Some(rate) => rate.clone(),
-                    None => radio.rate(&row.power),
-                };
-                time = until;
+                let rate =
+                    row.rate.clone().unwrap_or_else(|| Radio::new(hop, gain).rate(&row.power));
+                time = gain_until.map_or(end, |until| until.min(end));
                 steps.push(Step { until: time.clone(), power: row.power.clone(), rate });
             }
         }

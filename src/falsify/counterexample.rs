@@ -7,9 +7,8 @@ use serde::Serialize;
 use crate::audit::Auditor;
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::Propose;
-use crate::description::slotting::Slotting;
 use crate::error::Result;
-use crate::exact::{breakpoints, steps};
+use crate::exact::steps;
 
 /// A schedule with more rows is shown by its means.
 const MOST_ROWS: usize = 24;
@@ -57,8 +56,7 @@ pub struct Leniency {
 pub(super) fn powers(auditor: &Auditor<'_>, policy: &dyn Propose) -> Result<Vec<PowerRow>> {
     let given = policy.propose(auditor)?.schedule;
     let best = "optimal".parse::<NamedPolicy>()?.propose(auditor)?.schedule;
-    let mut ends = breakpoints(&auditor.scenario, &auditor.deadline);
-    ends.extend(auditor.description.slots.iter().flat_map(Slotting::ends));
+    let mut ends = auditor.marks();
     let few = [&given, &best].into_iter().flat_map(|schedule| &schedule.hops);
     ends.extend(
         few.filter(|steps| steps.len() <= MOST_ROWS).flatten().map(|step| step.until.clone()),

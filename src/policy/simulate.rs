@@ -6,14 +6,13 @@ use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::Hop;
 use hopcert_verify::width::total;
 
-use super::cuts::{Cuts, Leeway};
+use super::cuts::Leeway;
 use super::{Observation, Policy};
 use crate::description::slotting::{Arrives, Slotting};
 use crate::description::{Description, Series};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::radio::Radio;
 use crate::exact::store_level::{StoreLevel, shortened_flow};
-use crate::exact::violation::Violation;
 use crate::exact::{Factor, Piecewise, steps};
 use crate::progress;
 
@@ -24,8 +23,6 @@ pub struct Run {
     pub schedule: Schedule,
     /// Per hop, how many requests were cut by more than a rounding.
     pub cuts: Vec<usize>,
-    /// The requests that were cut although cuts are not allowed.
-    pub violations: Vec<Violation>,
 }
 
 /// A time from which every hop holds its power and its rate.
@@ -60,7 +57,10 @@ struct Node<'a> {
     power: Number,
     sent: Number,
     steps: Vec<Step>,
-    cuts: Cuts<'a>,
+    leeway: &'a Leeway,
+    /// Whether its last request is beyond its limits, and holds all the same.
+    is_uncut: bool,
+    cuts: usize,
 }
 
 /// Asks at the start of each step of `ends`. Without slots it asks again whenever a lump arrives or
@@ -97,9 +97,8 @@ pub fn run(
             (time, asks) = (until, !is_slotted);
         }
     }
-    let violations = nodes.iter().flat_map(|node| node.cuts.violations.clone()).collect();
-    let (hops, cuts) = nodes.into_iter().map(|node| (node.steps, node.cuts.count)).unzip();
-    Ok(Run { schedule: Schedule::new(hops), cuts, violations })
+    let (hops, cuts) = nodes.into_iter().map(|node| (node.steps, node.cuts)).unzip();
+    Ok(Run { schedule: Schedule::new(hops), cuts })
 }
 
 fn ask(
@@ -169,7 +168,9 @@ impl<'a> Node<'a> {
             power: Number::ZERO,
             sent: Number::ZERO,
             steps: Vec::new(),
-            cuts: Cuts::new(leeway),
+            leeway,
+            is_uncut: false,
+            cuts: 0,
         }
     }
 
@@ -177,7 +178,7 @@ impl<'a> Node<'a> {
         let Sample { time, step: slot, .. } = *sample;
         let gain = self.hop.gain.after(time).0;
         let radio = Radio::new(self.hop, gain.clone());
-        let (battery, step) = (self.battery.level(), sample.step_end - time);
+        let (battery, step) = (self.battery.level().positive_part(), sample.step_end - time);
         let coming =
             self.known.flow(self.known.energy, slot).map_or(Number::ZERO, |flow| flow * &step);
         Observation {
@@ -207,9 +208,14 @@ impl<'a> Node<'a> {
     /// request, the last one holds on.
     fn send(&mut self, seen: &Observation<'_>, request: Option<Number>, until: &Number) -> Number {
         let duration = until - &seen.time;
-        let wanted = seen.radio.capped(request.as_ref().unwrap_or(&self.power).clone());
-        self.power = (&seen.spendable / &seen.step).min(wanted);
         let (drawn, size) = (self.battery.drawn(), self.battery.size());
+        let wanted = request.as_ref().unwrap_or(&self.power).clone();
+        let allowed = (&seen.spendable / &seen.step).min(seen.radio.capped(wanted.clone()));
+        if request.is_some() {
+            self.is_uncut =
+                self.leeway.no_cuts && self.leeway.passes(seen, &wanted, &allowed, drawn);
+        }
+        self.power = if self.is_uncut { wanted } else { allowed };
         let mut power = shortened_flow(self.power.clone(), drawn, size, &duration);
         let full_rate = seen.radio.rate(&power);
         let most_rate = seen
@@ -219,11 +225,11 @@ impl<'a> Node<'a> {
             .filter(|most| most < &full_rate);
         let rate = most_rate.clone().unwrap_or(full_rate);
         let rate = shortened_flow(rate, &self.sent, &self.sent, &duration);
-        if most_rate.is_some() {
+        if most_rate.is_some() && !self.is_uncut {
             power = seen.radio.enough_power(&rate, power, seen.gain == Number::ONE);
         }
         if let Some(request) = request {
-            self.cuts.note(seen, &request, &power, drawn);
+            self.cuts += usize::from(self.leeway.passes(seen, &request, &power, drawn));
             self.harvested = self.battery.offered().max(self.harvested.clone());
         }
         self.battery.draw(&power, until);

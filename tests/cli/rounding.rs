@@ -102,3 +102,41 @@ fn a_year_hides_no_small_fault() {
     let larger = best_powers(&year(1.0, Some(20.018)));
     assert_eq!(verdict(&year(1.0, Some(20.0)), &printed(&larger)), "infeasible");
 }
+
+#[test]
+fn rounding_covers_times_a_last_digit_of_0_and_any_unit_of_data() {
+    for (link, rows) in [
+        ("deadline = 34\n[[hop]]\nenergy = { arrivals = [[\"100/3\", 10]] }", "0,0\n33.3333,15"),
+        (
+            "deadline = 86400\n[[hop]]\nenergy = { arrivals = [[86340.3, 10]] }",
+            "0,0\n86340.296875,0.16750419",
+        ),
+        (
+            "slots = 2\nslot_length = \"4/3\"\n[[hop]]\nenergy = [4, 0]\ngain = [0.01, 1]",
+            "0,0,0\n1.33333,3,2",
+        ),
+        ("deadline = 1\n[[hop]]\nenergy = 10\npeak_power = 1.234496", "0,1.23450"),
+        ("slots = 1000\n[[hop]]\nenergy = 1234.496", "0,1.23450"),
+        (
+            "slots = 2\ndata = [0, 0]\n[[hop]]\nenergy = [1, 1]\nrate = { shannon = { bandwidth = 1e6 } }",
+            "1e-9\n1e-9",
+        ),
+    ] {
+        assert_eq!(verdict(link, &[rows.into()]), "optimal", "{link}");
+    }
+}
+
+#[test]
+fn a_schedule_cannot_live_on_rounding_or_ignore_a_small_reserve() {
+    for (hop, rows) in [
+        ("energy = [1234.56, 0]\ngain = [0.001, 1000]", "1234.56\n0.006"),
+        ("energy = [999999, 0]", "999999\n2"),
+        ("energy = [1000, 0]\nreserve = 0.01", "500\n500"),
+    ] {
+        assert_eq!(
+            verdict(&format!("slots = 2\n[[hop]]\n{hop}"), &[rows.into()]),
+            "infeasible",
+            "{hop}"
+        );
+    }
+}

@@ -81,6 +81,19 @@ fn without_cuts_rounding_and_a_lack_of_data_are_no_violation() {
 }
 
 #[test]
+fn without_cuts_a_policy_is_judged_as_its_schedule_would_be() {
+    for (energy, power, code) in
+        [("{ arrivals = [[0, 1], [1, 2]] }", 1.0, 0), ("\"2*t\"", 1.0, 0), ("\"2*t\"", 2.1, 1)]
+    {
+        let folder = Folder::with(&format!("deadline = 3\n[[hop]]\nenergy = {energy}"));
+        let result = folder
+            .run(&format!("audit s.toml --policy constant:{power} --no-cuts --steps 50 --json"))
+            .json(code);
+        assert_eq!(result["hops"][0]["cuts"], 0);
+    }
+}
+
+#[test]
 fn a_policy_is_told_why_it_cannot_use_what_comes_within_a_slot() {
     let folder = Folder::with(
         "slots = 1\narrives = \"end\"\ndata = { points = [[0, 0], [1, 1]] }\n[[hop]]\nenergy = [0]\ninitial = 1",
