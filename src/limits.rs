@@ -34,7 +34,9 @@ pub const PIECES: usize = 10_000;
 pub const SLOTS: usize = 100_000;
 /// Slots × hops × pieces of one LP.
 pub const LP_ROWS: usize = 4_000_000;
-/// Slots × (hops² + all hops' rate pieces) for the interior-point method, at about 50 bytes each.
+/// Slots × (hops² + all hops' rate pieces) for the interior-point method. One search holds, per slot,
+/// 32·hops² bytes of factors, about 500 per hop and 48 per piece. With the exact evidence that is
+/// about 130 bytes for each of these on two hops, and 300 with the least energies.
 pub const INTERIOR_SIZE: usize = 100_000_000;
 /// `--steps`.
 pub const STEPS: usize = 1_000_000;

@@ -1,8 +1,8 @@
 //! Symmetric block-tridiagonal equations whose off-diagonal blocks are diagonal.
 //!
-//! Slot k's unknowns have their own block S, and are tied to those of slot k + 1 by the diagonal D,
-//! as nodes are by conductances. Eliminating the slot passes on D − D(S + D)⁻¹D. On the diagonal that
-//! cancels where a tie is strong, and the equal form D(S + D)⁻¹S takes its place. Neither then
+//! Slot k's unknowns have their own block S, and are coupled to those of slot k + 1 by the diagonal D.
+//! Eliminating the slot passes on D − D(S + D)⁻¹D. On the diagonal that
+//! cancels where a coupling is large, and the equal form D(S + D)⁻¹S takes its place. Neither then
 //! subtracts anything large.
 
 /// This fraction of its diagonal entry is added to each pivot, which may be all rounding.
@@ -10,8 +10,8 @@ const LEAST_PIVOT: f64 = 1e-15;
 
 pub struct Blocks {
     size: usize,
-    /// Per slot and unknown, the tie to the next slot.
-    pub ties: Vec<f64>,
+    /// Per slot and unknown, the coupling to the next slot.
+    pub couplings: Vec<f64>,
     /// Per slot, S + D as L·diag·Lᵀ: L below the diagonal, and one over the pivots on it. An
     /// explicit inverse would be quicker, but leaves large residuals in a long chain.
     factors: Vec<f64>,
@@ -22,9 +22,9 @@ pub struct Blocks {
 
 impl Blocks {
     pub fn new(slots: usize, size: usize) -> Self {
-        let [ties, factors, block, scratch] =
+        let [couplings, factors, block, scratch] =
             [slots * size, slots * size * size, size * size, size].map(|length| vec![0.0; length]);
-        Self { size, ties, factors, block, scratch }
+        Self { size, couplings, factors, block, scratch }
     }
 
     pub fn restart(&mut self) {
@@ -36,7 +36,7 @@ impl Blocks {
         self.block[row * self.size + column] += value;
     }
 
-    /// Eliminates a slot whose block and ties are complete.
+    /// Eliminates a slot whose block and couplings are complete.
     pub fn eliminate(&mut self, slot: usize) {
         // With its size known, the compiler unrolls the loops of a small block.
         match self.size {
@@ -50,10 +50,10 @@ impl Blocks {
     #[inline(always)]
     fn eliminate_sized(&mut self, slot: usize, size: usize) {
         let factors = &mut self.factors[slot * size * size..][..size * size];
-        let ties = &self.ties[slot * size..][..size];
+        let couplings = &self.couplings[slot * size..][..size];
         let (block, column) = (&mut self.block[..size * size], &mut self.scratch[..size]);
         for row in 0..size {
-            let diagonal = block[row * size + row] + ties[row];
+            let diagonal = block[row * size + row] + couplings[row];
             let mut pivot = diagonal;
             for earlier in 0..row {
                 column[earlier] = block[row * size + earlier]
@@ -63,15 +63,15 @@ impl Blocks {
             }
             factors[row * size + row] = 1.0 / (pivot.max(0.0) + LEAST_PIVOT * diagonal);
         }
-        for (row, &tie) in ties.iter().enumerate() {
+        for (row, &coupling) in couplings.iter().enumerate() {
             column.fill(0.0);
-            column[row] = tie;
+            column[row] = coupling;
             substitute(factors, column, row);
             let own = &mut block[row * size..][..size];
             let passed =
-                if column[row] < 0.5 { tie * (1.0 - column[row]) } else { dot(column, own) };
-            for ((entry, held), tie) in own.iter_mut().zip(&*column).zip(ties) {
-                *entry = -held * tie;
+                if column[row] < 0.5 { coupling * (1.0 - column[row]) } else { dot(column, own) };
+            for ((entry, held), coupling) in own.iter_mut().zip(&*column).zip(couplings) {
+                *entry = -held * coupling;
             }
             own[row] = passed.max(0.0);
         }
@@ -90,18 +90,19 @@ impl Blocks {
     #[inline(always)]
     fn solve_sized(&mut self, values: &mut [f64], size: usize) {
         let carried = &mut self.scratch[..size];
-        let slots = || self.factors.chunks_exact(size * size).zip(self.ties.chunks_exact(size));
+        let slots =
+            || self.factors.chunks_exact(size * size).zip(self.couplings.chunks_exact(size));
         carried.fill(0.0);
-        for (own, (factors, ties)) in values.chunks_exact_mut(size).zip(slots()) {
+        for (own, (factors, couplings)) in values.chunks_exact_mut(size).zip(slots()) {
             own.iter_mut().zip(&*carried).for_each(|(value, carried)| *value += carried);
             carried.copy_from_slice(own);
             substitute(factors, carried, 0);
-            carried.iter_mut().zip(ties).for_each(|(carried, tie)| *carried *= tie);
+            carried.iter_mut().zip(couplings).for_each(|(carried, coupling)| *carried *= coupling);
         }
         carried.fill(0.0);
-        for (own, (factors, ties)) in values.chunks_exact_mut(size).zip(slots()).rev() {
-            for ((value, later), tie) in own.iter_mut().zip(&*carried).zip(ties) {
-                *value += tie * later;
+        for (own, (factors, couplings)) in values.chunks_exact_mut(size).zip(slots()).rev() {
+            for ((value, later), coupling) in own.iter_mut().zip(&*carried).zip(couplings) {
+                *value += coupling * later;
             }
             substitute(factors, own, 0);
             carried.copy_from_slice(own);
@@ -146,19 +147,19 @@ mod tests {
                 (Blocks::new(slots, size), DMatrix::zeros(slots * size, slots * size));
             for slot in 0..slots {
                 for row in 0..size {
-                    let (index, tie) = (slot * size + row, ((slot + 2 * row) % 4) as f64);
+                    let (index, coupling) = (slot * size + row, ((slot + 2 * row) % 4) as f64);
                     for column in 0..size {
                         let value = (1 + slot) as f64 / (1 + row + column) as f64
                             + f64::from(row == column);
                         blocks.add(row, column, value);
                         dense[(index, slot * size + column)] += value;
                     }
-                    blocks.ties[index] = tie;
-                    dense[(index, index)] += tie;
+                    blocks.couplings[index] = coupling;
+                    dense[(index, index)] += coupling;
                     if slot + 1 < slots {
-                        dense[(index + size, index + size)] += tie;
-                        dense[(index, index + size)] -= tie;
-                        dense[(index + size, index)] -= tie;
+                        dense[(index + size, index + size)] += coupling;
+                        dense[(index, index + size)] -= coupling;
+                        dense[(index + size, index)] -= coupling;
                     }
                 }
                 blocks.eliminate(slot);

@@ -7,8 +7,8 @@
 use hopcert_verify::Number;
 use hopcert_verify::certificate::{EnergyProof, Schedule};
 
+use super::layout::{Aim, Problem};
 use super::path::Search;
-use super::point::{Aim, Problem};
 use super::{Interior, first_delivering};
 use crate::exact::Attempt;
 use crate::exact::steps::{energy_of, idle, trivial_proof};

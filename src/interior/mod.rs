@@ -4,10 +4,13 @@
 //! certificate's prices. All is done in floats, and then repaired into exact evidence.
 
 mod blocks;
+mod layout;
 mod least_energy;
 mod newton;
 mod path;
 mod point;
+#[cfg(test)]
+mod tests;
 
 use hopcert_verify::Number;
 use hopcert_verify::certificate::{EnergyProof, Prices, Schedule};
@@ -19,8 +22,8 @@ use crate::limits;
 use crate::slots::Slots;
 use crate::slots::duals::starved_prices;
 use crate::slots::flows::Flows;
+use layout::{Aim, Problem};
 use path::{Bracket, Search};
-use point::{Aim, Problem};
 
 /// Less than this, in the slots' units, may be nothing at all.
 const NEGLIGIBLE: f64 = 1e-9;

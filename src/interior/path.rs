@@ -1,8 +1,9 @@
 //! Follows the central path with Mehrotra's predictor and corrector, keeping the best flows and the
 //! best prices that it passes.
 
+use super::layout::Problem;
 use super::newton::{Centring, Damping, Newton};
-use super::point::{Point, Problem};
+use super::point::Point;
 use crate::progress;
 use crate::slots::duals::Duals;
 use crate::slots::flows::Flows;

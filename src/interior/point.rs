@@ -1,11 +1,10 @@
-//! The variables of the interior-point method, and where each stands in its list.
+//! The variables of the interior-point method.
 
-use std::fmt;
 use std::ops::Range;
 
+use super::layout::Problem;
 use crate::slots::duals::{Duals, SlotPrices};
 use crate::slots::flows::Flows;
-use crate::slots::{Slots, StoreSlots};
 
 /// A room smaller than this is no room.
 const LEAST_ROOM: f64 = 1e-14;
@@ -14,87 +13,6 @@ const LEAST_DUAL_KEPT: f64 = 0.05;
 /// A cell may take this many times its own energy. Where energy is to spare it swings from step to
 /// step, and often falls just short of the data, which the hops behind are counting on.
 const ENERGY_LEEWAY: f64 = 2.0;
-
-/// What is optimised.
-#[derive(Clone, Copy)]
-pub enum Aim {
-    Throughput,
-    /// The node's energy, with at least `amount` delivered.
-    LeastEnergy {
-        node: usize,
-        amount: f64,
-    },
-    /// What is delivered, less the node's energy at `1 / data_value` a unit.
-    TradeOff {
-        node: usize,
-        data_value: f64,
-    },
-}
-
-impl fmt::Display for Aim {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Throughput => formatter.write_str("throughput"),
-            Self::LeastEnergy { node, .. } | Self::TradeOff { node, .. } => {
-                write!(formatter, "least energy of hop {}", node + 1)
-            }
-        }
-    }
-}
-
-/// The slots and the aim. A cell is one hop in one slot, and has two stores: its queue, and then
-/// its battery. All lists run slot by slot.
-pub struct Problem<'a> {
-    pub slots: &'a Slots,
-    pub aim: Aim,
-    /// Where each hop's branches of the rate start within a slot's, and then how many a slot has.
-    first_branches: Vec<usize>,
-}
-
-impl<'a> Problem<'a> {
-    pub fn new(slots: &'a Slots, aim: Aim) -> Self {
-        let mut first_branches = vec![0];
-        for hop in &slots.hops {
-            first_branches.push(first_branches[first_branches.len() - 1] + hop.rate.branches());
-        }
-        Self { slots, aim, first_branches }
-    }
-
-    #[inline]
-    pub fn hops(&self) -> usize {
-        self.slots.hops.len()
-    }
-
-    pub fn all_branches(&self) -> usize {
-        self.slots.count() * self.first_branches[self.hops()]
-    }
-
-    #[inline]
-    pub fn branches(&self, slot: usize, hop: usize) -> Range<usize> {
-        let first = slot * self.first_branches[self.hops()];
-        first + self.first_branches[hop]..first + self.first_branches[hop + 1]
-    }
-
-    /// A slot's store of the given index; `None` for the queue of a source that always has data.
-    #[inline]
-    pub fn store(&self, index: usize) -> Option<&'a StoreSlots> {
-        let hop = &self.slots.hops[index / 2];
-        if index.is_multiple_of(2) { hop.queue.as_ref() } else { Some(&hop.battery) }
-    }
-
-    /// The node whose energy counts against the objective, and what a unit of it costs.
-    pub fn spared(&self) -> Option<(usize, f64)> {
-        match self.aim {
-            Aim::Throughput => None,
-            Aim::LeastEnergy { node, .. } => Some((node, 1.0)),
-            Aim::TradeOff { node, data_value } => Some((node, 1.0 / data_value)),
-        }
-    }
-
-    pub fn has_amount(&self) -> bool {
-        matches!(self.aim, Aim::LeastEnergy { .. })
-    }
-}
 
 /// A variable that cannot be negative, and the multiplier of that bound. At the optimum one of the
 /// two is 0. A variable that the problem does not have stays at 0 throughout.
@@ -112,7 +30,7 @@ impl Pair {
 
     /// The barrier's curvature.
     #[inline]
-    pub fn stiffness(self) -> f64 {
+    pub fn weight(self) -> f64 {
         if self.is_present() { self.dual / self.value } else { 0.0 }
     }
 }
@@ -143,9 +61,9 @@ impl Point {
             data: zeros(cells),
             energy: zeros(cells),
             unsent: zeros(problem.all_branches()),
-            level: zeros(2 * cells),
-            headroom: zeros(2 * cells),
-            spill: zeros(2 * cells),
+            level: zeros(problem.all_stores()),
+            headroom: zeros(problem.all_stores()),
+            spill: zeros(problem.all_stores()),
             surplus: Default::default(),
         }
     }
@@ -166,9 +84,12 @@ impl Point {
                         *unsent = centred(rate.branch(index, 0.0).data.max(1.0));
                     }
                 }
-                for side in 0..2 {
-                    let Some(store) = problem.store(2 * hop + side) else { continue };
-                    let (index, room) = (2 * cell + side, store.rooms[slot]);
+                let own = problem.stores_of(cell, hop);
+                for index in [own.queue, own.battery] {
+                    let Some(store) = problem.store(index % problem.stores_per_slot()) else {
+                        continue;
+                    };
+                    let room = store.rooms[slot];
                     point.spill[index] = centred(store.arrivals[slot].max(1.0));
                     if room.is_infinite() {
                         point.level[index] = centred(all / 4.0 + 1.0);
@@ -199,7 +120,12 @@ impl Point {
             .map(|(index, (_, (slot, hop)))| (index, hop, problem.branches(slot, hop)))
     }
 
-    fn lists(&self) -> [&[Pair]; 7] {
+    pub fn lists_mut(&mut self) -> [&mut [Pair]; 7] {
+        let Self { data, energy, unsent, level, headroom, spill, surplus } = self;
+        [data, energy, unsent, level, headroom, spill, surplus]
+    }
+
+    pub fn lists(&self) -> [&[Pair]; 7] {
         [
             &self.data,
             &self.energy,
@@ -248,9 +174,7 @@ impl Point {
     }
 
     pub fn advance(&mut self, step: &Self, length: f64) {
-        let Self { data, energy, unsent, level, headroom, spill, surplus } = self;
-        let lists: [&mut [Pair]; 7] = [data, energy, unsent, level, headroom, spill, surplus];
-        for (list, changes) in lists.into_iter().zip(step.lists()) {
+        for (list, changes) in self.lists_mut().into_iter().zip(step.lists()) {
             for (pair, change) in list.iter_mut().zip(changes) {
                 pair.value += length * change.value;
                 pair.dual = (pair.dual + length * change.dual).max(LEAST_DUAL_KEPT * pair.dual);
@@ -274,10 +198,10 @@ impl Point {
         let (spared_node, cost) = problem.spared().unzip();
         let scale = 1.0 / cost.unwrap_or(1.0);
         let prices = |hop: usize, slot: usize| {
-            let queue = 2 * (slot * problem.hops() + hop);
+            let own = problem.stores_of(slot * problem.hops() + hop, hop);
             SlotPrices {
-                data: scale * self.spill[queue].dual,
-                energy: scale * self.spill[queue + 1].dual,
+                data: scale * self.spill[own.queue].dual,
+                energy: scale * self.spill[own.battery].dual,
             }
         };
         let hops = per_hop_and_slot(problem, prices);

@@ -1,0 +1,101 @@
+//! The structured Newton step against a dense solve of the equations as `newton.rs` states them.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::layout::{Aim, Problem};
+use super::newton::{Centring, Damping, Newton};
+use super::point::Point;
+use crate::slots::Slots;
+use crate::testing::{deadline, piecewise};
+
+const MU: f64 = 0.3;
+
+/// Two for each pair that is present: its product, and one constraint or gradient.
+fn residuals(problem: &Problem<'_>, point: &Point) -> DVector<f64> {
+    let (hops, stores) = (problem.hops(), problem.stores_per_slot());
+    let pairs = point.lists().concat().into_iter().filter(|pair| pair.is_present());
+    let mut all: Vec<f64> = pairs.map(|pair| pair.value * pair.dual - MU).collect();
+    let (mut inflows, mut delivered) = (vec![0.0; problem.all_stores()], 0.0);
+    for (cell, hop, branches) in point.live_cells(problem) {
+        let (data, energy, own) =
+            (point.data[cell], point.energy[cell], problem.stores_of(cell, hop));
+        let sold_for = own.next_queue.map_or(point.data_value(), |next| point.spill[next].dual);
+        let cost = problem.spared().filter(|(node, _)| *node == hop).map_or(0.0, |(_, cost)| cost);
+        let mut of_data = sold_for - point.spill[own.queue].dual + data.dual;
+        let mut of_energy = energy.dual - point.spill[own.battery].dual - cost;
+        for (index, unsent) in point.unsent[branches].iter().enumerate() {
+            let branch = problem.slots.rate(hop, cell / hops).branch(index, energy.value);
+            all.push(branch.data - data.value - unsent.value);
+            (of_data, of_energy) = (of_data - unsent.dual, of_energy + unsent.dual * branch.slope);
+        }
+        all.extend([of_data, of_energy]);
+        inflows[own.queue] -= data.value;
+        inflows[own.battery] -= energy.value;
+        *own.next_queue.map_or(&mut delivered, |next| &mut inflows[next]) += data.value;
+    }
+    for (index, spill) in point.spill.iter().enumerate() {
+        let Some(store) = problem.store(index % stores) else { continue };
+        let (slot, level, headroom) = (index / stores, point.level[index], point.headroom[index]);
+        let before = index.checked_sub(stores).map_or(0.0, |before| point.level[before].value);
+        all.push(store.arrivals[slot] + inflows[index] + before - level.value - spill.value);
+        let later = point.spill.get(index + stores).map_or(0.0, |later| later.dual);
+        all.extend(level.is_present().then_some(later - spill.dual + level.dual - headroom.dual));
+        all.extend(
+            headroom.is_present().then_some(level.value + headroom.value - store.rooms[slot]),
+        );
+    }
+    if let Aim::LeastEnergy { amount, .. } = problem.aim {
+        all.push(delivered - amount - point.surplus[0].value);
+    }
+    all.into()
+}
+
+/// The numbers of `of` at the pairs that are present in `point`.
+fn unknowns<'a>(of: &'a mut Point, point: &Point) -> Vec<&'a mut f64> {
+    let pairs = of.lists_mut().into_iter().flatten().zip(point.lists().concat());
+    pairs
+        .filter(|(_, own)| own.is_present())
+        .flat_map(|(pair, _)| [&mut pair.value, &mut pair.dual])
+        .collect()
+}
+
+#[test]
+fn a_step_is_that_of_the_dense_system() {
+    let link = piecewise(
+        "slots = 3\n[[hop]]\nenergy = [3, 0, 4]\ngain = [1, 0, 2]\nbattery = 4\npeak_power = 3\n\
+         [[hop]]\nenergy = [1, 2, 1]\nbuffer = 1\nrate = { points = [[0, 0], [1, 2], [3, 3]] }",
+    );
+    let slots = Slots::new(&link, deadline(&link)).unwrap();
+    for aim in [
+        Aim::Throughput,
+        Aim::LeastEnergy { node: 0, amount: 1.0 },
+        Aim::TradeOff { node: 1, data_value: 3.0 },
+    ] {
+        let problem = Problem::new(&slots, aim);
+        let (mut point, mut step) = (Point::start(&problem, 1.0), Point::zero(&problem));
+        let mut newton = Newton::new(&problem);
+        for _ in 0..3 {
+            newton.linearise(&mut point, Damping { data: 0.0, level: 0.0 });
+            newton.find_step(
+                &point,
+                &mut step,
+                Centring { product: MU, correction: 0.0, feasibility: 1.0 },
+            );
+            let nudged = |unknown: usize, by: f64| {
+                let mut other = point.clone();
+                *unknowns(&mut other, &point)[unknown] += by;
+                residuals(&problem, &other)
+            };
+            let off = residuals(&problem, &point);
+            let slopes: Vec<_> = (0..off.len())
+                .map(|unknown| (nudged(unknown, 1e-6) - nudged(unknown, -1e-6)) / 2e-6)
+                .collect();
+            let dense = DMatrix::from_columns(&slopes).lu().solve(&-off).unwrap();
+            let ours = DVector::from_vec(
+                unknowns(&mut step, &point).into_iter().map(|change| *change).collect(),
+            );
+            assert!(dense.amax() > 0.01 && (&dense - ours).amax() < 1e-6 * dense.amax(), "{aim}");
+            point.advance(&step, (0.5 * point.reach(&step)).min(1.0));
+        }
+    }
+}
