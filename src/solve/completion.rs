@@ -9,12 +9,14 @@ use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::time_scale;
 use hopcert_verify::{Interval, Number};
 
-use super::{
-    Optimum, Request, Solution, as_if_unlimited, finer, first_fraction, gains_little, with_chords,
-};
+use super::refine::{Next, in_rounds, with_chords};
+use super::{Optimum, Request, Solution, as_if_unlimited};
 use crate::analytic::completion::exact;
+use crate::chords::COARSE;
 use crate::exact::radio::Radio;
-use crate::exact::{Attempt, Factor, Failure, Piecewise, after_last_change, exactly, steps};
+use crate::exact::{
+    Attempt, Factor, Failure, Piecewise, after_last_change, at_most, exactly, steps,
+};
 use crate::verdict::Verdict;
 
 /// The next round's chords reach this fraction past the completion time found so far.
@@ -35,7 +37,6 @@ const NARROWEST_BRACKET: Factor = Factor::two_to(-46);
 /// The step down while no deadline has been found too short.
 const STEP_TOWARDS_ZERO: Factor = Factor::two_to(-4);
 
-const MAX_ROUNDS: usize = 10;
 const MAX_PROBES: usize = 200;
 
 pub(super) fn solve(scenario: &Scenario, amount: &Number, request: &Request) -> Attempt<Solution> {
@@ -82,65 +83,42 @@ impl DeadlineSearch<'_> {
     }
 
     fn by_deadline(&self, deadline: &Number) -> Attempt<Solution> {
-        let (mut horizon, mut fraction) = (deadline.clone(), first_fraction());
-        let mut last_fraction = fraction.clone();
-        let mut best: Attempt<Solution> = Err(Failure::Unsettled);
-        for _ in 0..MAX_ROUNDS {
-            let model = with_chords(self.scenario, &horizon, &fraction)?;
-            let (last, optimum) = self.probe(&model, horizon.clone())?;
-            let outcome = match last.excess.is_negative() {
-                false => {
-                    let known = best.as_ref().ok().and_then(Solution::completion_time);
-                    self.enclose(&model, last, known, &horizon)
+        let (mut horizon, mut known) = (deadline.clone(), None);
+        let is_paper_model = self.scenario.is_paper_model();
+        in_rounds(self.scenario, self.tolerance, COARSE.value(), |fraction, _| {
+            let probed = with_chords(self.scenario, &horizon, fraction)
+                .and_then(|model| Ok((self.probe(&model, horizon.clone())?, model)));
+            let outcome = match probed {
+                Err(failure) => return (Err(failure), Next::Stop),
+                Ok(((last, _), model)) if !last.excess.is_negative() => {
+                    self.enclose(&model, last, known.as_ref(), &horizon)
                 }
-                true if &horizon == deadline => match self.out_of_reach(&optimum, optimum.prices())
-                {
+                Ok(_) if &horizon != deadline => Err(Failure::Unsettled),
+                Ok(((_, optimum), _)) => match self.out_of_reach(&optimum, optimum.prices()) {
                     Err(Failure::Rejected(Rejection::BoundTooHigh { .. })) => {
                         Err(Failure::TooClose)
                     }
                     outcome => outcome,
                 },
-                true => Err(Failure::Unsettled),
             };
             // Chords are spent on the time that matters, which may be far less than the deadline.
+            let time = outcome.as_ref().ok().and_then(Solution::completion_time);
             let end =
-                outcome.as_ref().ok().and_then(Solution::completion_time).map(|time| &time.upper);
-            let next = end.map_or(deadline.clone(), |end| {
-                HORIZON_MARGIN.added_to(end).rounded(HORIZON_BITS, Up).min(deadline.clone())
-            });
-            let next_fraction = match &outcome {
-                _ if next < horizon.times_two_to(-1) => fraction.clone(),
-                Ok(solution) => finer(&fraction, &solution.width, self.tolerance),
-                Err(_) => finer(&fraction, &Number::from(100), &Number::ONE),
-            };
-            let stuck = next_fraction == fraction && next >= horizon.times_two_to(-1);
-            let stalled = match (&best, &outcome) {
-                (Ok(before), Ok(now))
-                    if fraction < last_fraction && !self.scenario.is_paper_model() =>
-                {
-                    gains_little(
-                        &before.width,
-                        &now.width,
-                        &(&before.width * &fraction / &last_fraction),
-                    )
-                }
+                time.map(|time| HORIZON_MARGIN.added_to(&time.upper).rounded(HORIZON_BITS, Up));
+            let end = at_most(deadline.clone(), end.as_ref());
+            let next = match &outcome {
+                Ok(solution) if solution.verdict == Verdict::Proved => Next::Stop,
                 // Finer chords do not help the checker with a store that has no room at all.
-                (_, Err(Failure::Rejected(Rejection::Unsettled { .. }))) => {
-                    !self.scenario.is_paper_model()
+                Err(Failure::Rejected(Rejection::Unsettled { .. })) if !is_paper_model => {
+                    Next::Stop
                 }
-                _ => false,
+                _ if end < horizon.times_two_to(-1) => Next::Again,
+                _ if is_paper_model => Next::FinerAnyway,
+                _ => Next::Finer,
             };
-            (horizon, last_fraction, fraction) = (next, fraction, next_fraction);
-            best = if outcome.is_ok() || best.is_err() { outcome } else { best };
-            if stalled
-                || stuck
-                || !self.scenario.has_formula()
-                || best.as_ref().is_ok_and(|best| best.verdict == Verdict::Proved)
-            {
-                break;
-            }
-        }
-        best
+            (horizon, known) = (end, time.cloned().or(known.take()));
+            (outcome.map(Solution::with_width), next)
+        })
     }
 
     /// Without a deadline there is no formula, and nothing changes after some time.

@@ -39,6 +39,11 @@ pub struct Solution {
 }
 
 impl Solution {
+    pub(super) fn with_width(self) -> (Self, Number) {
+        let width = self.width.clone();
+        (self, width)
+    }
+
     /// `Proved`, `Refuted` or `Undecided`.
     pub fn verdict(&self) -> Verdict {
         self.verdict
