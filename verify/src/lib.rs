@@ -6,6 +6,7 @@
 //!
 //! Reading order: `number`, `interval`, `elementary`, `formula`; then `curve`, `rate`,
 //! `scenario`, `certificate`; then the rules, `store`, `feasibility`, `bound`, `check`, `width`.
+//! The rule for online policies stands apart, in `online`.
 
 #[doc(hidden)]
 pub mod bound;
@@ -25,6 +26,8 @@ mod interval;
 #[doc(hidden)]
 pub mod limits;
 mod number;
+#[doc(hidden)]
+pub mod online;
 #[doc(hidden)]
 pub mod rate;
 #[doc(hidden)]

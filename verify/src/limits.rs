@@ -16,3 +16,7 @@ pub const FORMULA_TERMS: usize = 2_000;
 pub const FORMULA_POWER: i64 = 1_000;
 /// A formula's values lie below two to this power.
 pub const FORMULA_MAGNITUDE: i64 = 2_048;
+/// Groups of a law, in a certificate of an online optimum.
+pub const GROUPS: usize = 100_000;
+/// Levels × outcomes × the other process's states × (its own + 4), over all steps of such a certificate.
+pub const ONLINE_WORK: usize = 1_000_000_000;
