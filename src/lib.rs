@@ -5,7 +5,7 @@
 //! that [`verify`] checks in exact arithmetic. [`audit()`] and [`audit_schedule`] judge a
 //! [`Policy`] or a schedule against that optimum, and [`falsify()`] searches for a scenario on
 //! which a [`Claim`] about a policy fails. [`compare()`] averages policies and the optimum over
-//! the runs of a random scenario.
+//! the runs of a random scenario, and [`online()`] proves the most that any online policy can do.
 
 mod analytic;
 mod api;
@@ -21,6 +21,7 @@ mod falsify;
 mod input;
 mod interior;
 mod limits;
+mod online;
 mod paper;
 mod policy;
 mod progress;
@@ -35,15 +36,15 @@ mod verdict;
 mod water_filling;
 
 pub use api::{
-    Contender, Crosscheck, Episode, Experiment, Options, Played, Report, Scenario, ScheduleRow,
-    Search, Stop, audit, audit_schedule, audit_schedule_file, compare, crosscheck, falsify, solve,
-    verify,
+    BestPolicy, Contender, Crosscheck, Episode, Experiment, Options, Played, Report, Scenario,
+    ScheduleRow, Search, Stop, audit, audit_schedule, audit_schedule_file, compare, crosscheck,
+    falsify, is_online_certificate, online, solve, verify, verify_online,
 };
 pub use audit::Audit;
 #[doc(hidden)]
 pub use cli::{main as run_command_line, main_with as run_arguments};
 pub use compare::Comparison;
-pub use compare::point::{PolicyFigures, SweepPoint, WorstRun};
+pub use compare::point::{LevelFigures, PolicyFigures, SweepPoint, WorstRun};
 pub use compare::statistics::Estimate;
 pub use description::slotting::Arrives;
 pub use error::{Error, ErrorKind};
@@ -53,6 +54,7 @@ pub use falsify::claim::Claim;
 pub use falsify::counterexample::{Counterexample, Leniency, PowerRow};
 pub use hopcert_verify::rejection::Constraint;
 pub use hopcert_verify::{Interval, Number, NumberError, Round};
+pub use online::OnlineOptimum;
 pub use policy::{Observation, Policy, RateFunction};
 pub use solve::Solution;
 pub use verdict::Verdict;

@@ -1,6 +1,6 @@
 //! Limits on input and on work, beside those of the checker. `docs/scenarios.md` lists them all.
 
-pub use hopcert_verify::limits::HOPS;
+pub use hopcert_verify::limits::{GROUPS, HOPS};
 
 const MEBIBYTE: u64 = 1 << 20;
 
@@ -24,10 +24,12 @@ pub const DRAWS: usize = 2_000_000;
 pub const MEAN_MAGNITUDE: i64 = 960;
 /// Points of a sweep.
 pub const SWEEP_POINTS: usize = 200;
-/// For `dynamic-programming`: slots × the states of its two chains, and the terms of all its
-/// expectations at one battery level.
-pub const PLANNED_STATES: usize = 100_000;
+/// For a plan, unlike slots × states × the outcomes from one state: to be played, and to be proved.
 pub const PLANNED_TERMS: usize = 40_000_000;
+pub const PROVED_TERMS: usize = 200_000;
+/// Levels of one table, and the work for the checker beyond which tables stay coarse.
+pub const TABLE_LEVELS: usize = 50_000;
+pub const PLANNED_WORK: usize = 250_000_000;
 /// Points of a piecewise-linear rate, and `--pieces`.
 pub const PIECES: usize = 10_000;
 /// `--slots`.

@@ -70,3 +70,8 @@ pub fn in_full(value: &Number) -> String {
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
+
+/// [`about`] for a float, whose short decimals stay as they are.
+pub fn described(value: f64) -> String {
+    about(&format!("{value:.14e}").parse().unwrap_or_default())
+}

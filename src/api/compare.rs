@@ -94,6 +94,7 @@ impl<'a> Experiment<'a> {
             sweep,
             policies: policies.collect(),
             settings: options.checked()?,
+            online: options.online,
             seed,
             runs,
         })

@@ -9,6 +9,7 @@ use crate::crosscheck::discretized::Resolution;
 use crate::error::{Error, ErrorKind, Result};
 use crate::input::Origin;
 use crate::limits;
+use crate::policy::planner::Purpose;
 use crate::solve::check_tolerance;
 
 /// How closely to work. The defaults are those of the command line.
@@ -17,14 +18,33 @@ pub struct Options {
     settings: Settings,
     pub(crate) resolution: Resolution,
     pub(super) convergence: bool,
+    /// What a comparison holds policies against, besides the offline optimum.
+    pub(super) online: Option<Purpose>,
 }
 
 impl Options {
-    /// The relative width to which figures are enclosed.
+    /// The relative width to which figures are enclosed. By default that is 1e-6, and 1e-4 for an
+    /// online optimum.
     #[must_use]
     pub fn tolerance(mut self, tolerance: Number) -> Self {
-        self.settings.tolerance = tolerance;
+        (self.settings.online_tolerance, self.settings.tolerance) = (tolerance.clone(), tolerance);
         self
+    }
+
+    /// A comparison also has the online optimum, and each policy's regret against it.
+    #[must_use]
+    pub fn online(self) -> Self {
+        Self { online: self.online.or(Some(Purpose::Horizon)), ..self }
+    }
+
+    /// An online optimum is per slot and for ever, and a comparison is against that alone.
+    #[must_use]
+    pub fn long_run(self) -> Self {
+        Self { online: Some(Purpose::LongRun), ..self }
+    }
+
+    pub(super) fn is_long_run(&self) -> bool {
+        self.online == Some(Purpose::LongRun)
     }
 
     /// Leaves the least energies out of the work and of the verdict.

@@ -12,6 +12,7 @@ use crate::description::Link;
 use crate::error::Result;
 use crate::falsify::Falsification;
 use crate::falsify::claim::Claim;
+use crate::online::OnlineOptimum;
 use crate::report::{self, Forms};
 use crate::solve::Solution;
 
@@ -115,6 +116,13 @@ impl Audit {
         let link = scenario.link_of_result(Some(self.hops.len()).filter(|hops| *hops > 0))?;
         let audits = [(name.to_string(), self.clone())];
         Ok(Report(Forms::of_audits(link, options.checked()?, audits.into())))
+    }
+}
+
+impl OnlineOptimum {
+    /// Its report.
+    pub fn report(&self) -> Report<'_> {
+        Report(Forms::of_online(self))
     }
 }
 

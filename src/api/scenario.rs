@@ -197,6 +197,10 @@ impl Scenario {
         }
     }
 
+    pub(super) fn description(&self) -> &Description {
+        &self.description
+    }
+
     pub(super) fn auditor<'a>(&'a self, options: &'a Options) -> Result<Auditor<'a>> {
         Auditor::new(self.link()?, options.checked()?).map_err(|error| error.at(&self.source.name))
     }

@@ -27,9 +27,9 @@ use crate::exact::violation::Violation;
 use crate::exact::{Attempt, Factor, Piecewise, steps, with_deadline};
 use crate::input::{Origin, Remarks};
 use crate::policy::sampling::Sampling;
-use crate::progress;
 use crate::solve::{Request, TOLERANCE};
 use crate::verdict::Verdict;
+use crate::{online, progress};
 use baseline::Baseline;
 use losses::Loss;
 use proposal::{Proposal, Timing};
@@ -49,6 +49,7 @@ pub const SLACK: &str = "1e-6";
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub tolerance: Number,
+    pub online_tolerance: Number,
     pub least_energy: bool,
     /// The fraction by which a schedule's numbers may be off; see [`allowance`].
     pub slack: Number,
@@ -63,9 +64,11 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        let [tolerance, slack] = [TOLERANCE, SLACK].map(|text| text.parse().unwrap_or_default());
+        let [tolerance, online_tolerance, slack] =
+            [TOLERANCE, online::TOLERANCE, SLACK].map(|text| text.parse().unwrap_or_default());
         Self {
             tolerance,
+            online_tolerance,
             least_energy: true,
             slack,
             no_cuts: false,

@@ -14,7 +14,7 @@ use crate::description::parameters::Parameters;
 use crate::error::{Error, Result};
 use crate::input::{Decimal, excerpt, suggestion, text};
 use crate::policy::builtin::{Builtin, WithEpsilon};
-use crate::policy::dynamic::{self, Plan};
+use crate::policy::planner::{self, Plan, Purpose};
 use crate::policy::program::{self, ANSWER_TIME, Online, Problem, SOLVER_TIME};
 use crate::policy::rule::Rule;
 use crate::solve::{Request, solve};
@@ -55,7 +55,10 @@ impl LastPlan {
         let kept = last.take().filter(|(planned, _)| Arc::ptr_eq(planned, origin));
         let (_, plan) = last.insert(match kept {
             Some(kept) => kept,
-            None => (Arc::clone(origin), Plan::new(dynamic::Problem::new(origin)?).into()),
+            None => (
+                Arc::clone(origin),
+                Plan::for_policy(planner::Problem::new(origin, Purpose::Policy)?)?.into(),
+            ),
         });
         Ok(Arc::clone(plan))
     }
@@ -162,7 +165,7 @@ impl Propose for NamedPolicy {
         let checked = match &self.kind {
             Kind::Dynamic(_) => description
                 .ok_or_else(|| Error::new("it needs a scenario with laws"))
-                .and_then(dynamic::Problem::new)
+                .and_then(|description| planner::Problem::new(description, Purpose::Policy))
                 .map(drop),
             Kind::Constant(power) => argument(power, parameters, None).map(drop),
             Kind::FixedFraction(fraction) => {

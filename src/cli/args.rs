@@ -18,7 +18,6 @@ use crate::falsify::family;
 use crate::input::scenario::parameters::Setting;
 use crate::limits;
 use crate::policy::rule::Rule;
-use crate::solve::TOLERANCE;
 
 fn policies() -> String {
     let variables: Vec<String> = Rule::variables().chunks(7).map(|line| line.join(", ")).collect();
@@ -75,6 +74,9 @@ pub enum Command {
     /// Average policies and the certified optimum over the runs of a random scenario
     #[command(after_help = policies() + "\n\nExample:\n  hopcert compare random.toml --policy greedy --sweep C=2,4,8 --runs 100 --plot means.svg")]
     Compare(Box<Compare>),
+    /// Prove the most that any online policy delivers on average
+    #[command(after_help = "Example:\n  hopcert online random.toml --long-run --plot policy.svg")]
+    Online(Online),
     /// Print one run of a random scenario, as a scenario without laws
     #[command(after_help = "Example:\n  hopcert sample random.toml --run 17 > run.toml")]
     Sample(Sample),
@@ -147,14 +149,14 @@ pub struct Common {
     /// Print the result as JSON
     #[arg(long)]
     pub json: bool,
-    /// The relative width to which figures are enclosed
-    #[arg(long, default_value = TOLERANCE, value_parser = tolerance)]
-    pub tolerance: Number,
+    /// The relative width to which figures are enclosed [default: 1e-6, and 1e-4 for an online optimum]
+    #[arg(long, value_parser = tolerance)]
+    pub tolerance: Option<Number>,
 }
 
 impl Common {
     pub fn options(&self) -> Options {
-        Options::default().tolerance(self.tolerance.clone())
+        self.tolerance.clone().into_iter().fold(Options::default(), Options::tolerance)
     }
 }
 
@@ -179,6 +181,13 @@ pub struct OneScenario {
     /// Chooses the runs [default: 0]
     #[arg(long, value_name = "N", requires = "run")]
     pub seed: Option<u64>,
+}
+
+impl OneScenario {
+    /// The seed and the number of the run.
+    pub fn chosen(&self) -> Option<(u64, u64)> {
+        Some((self.seed.unwrap_or(0), self.run?))
+    }
 }
 
 #[derive(Args)]
@@ -429,6 +438,12 @@ pub struct Compare {
     /// Give one parameter these values in turn
     #[arg(long, value_name = "NAME=VALUE,…")]
     pub sweep: Option<Sweep>,
+    /// Add the proved online optimum, and each policy's regret against it
+    #[arg(long)]
+    pub online: bool,
+    /// The same per slot and for ever, without the offline optimum; a quarter of each run is a warm-up
+    #[arg(long)]
+    pub long_run: bool,
     /// Runs that are worked on at once [default: one per core]
     #[arg(long, value_name = "N", value_parser = up_to(1024))]
     pub threads: Option<usize>,
@@ -442,6 +457,22 @@ pub struct Compare {
     pub pictures: Pictures,
     #[command(flatten)]
     pub judging: Judging,
+}
+
+#[derive(Args)]
+pub struct Online {
+    #[command(flatten)]
+    pub scenario: ScenarioArgs,
+    /// Per slot and for ever; `slots` and `initial` then play no part
+    #[arg(long)]
+    pub long_run: bool,
+    /// Write the certificate, for `hopcert verify`
+    #[arg(long, value_name = "F.json")]
+    pub certificate: Option<PathBuf>,
+    #[command(flatten)]
+    pub pictures: Pictures,
+    #[command(flatten)]
+    pub common: Common,
 }
 
 #[derive(Args)]

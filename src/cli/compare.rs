@@ -24,7 +24,9 @@ pub fn run(args: &args::Compare) -> Result<Verdict> {
     if let Some(sweep) = &args.sweep {
         experiment = experiment.sweep(&sweep.name, &sweep.values);
     }
-    let (source, options) = (job::source(&args.scenario.path)?, args.judging.options());
+    let (source, mut options) = (job::source(&args.scenario.path)?, args.judging.options());
+    options = if args.online { options.online() } else { options };
+    options = if args.long_run { options.long_run() } else { options };
     let study = experiment.study(&source, &args.scenario.set, &options)?;
     let (first, remarks) = study.check()?;
     let mut results = Results::new(

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::args::OneScenario;
+use super::args::{OneScenario, ScenarioArgs};
 use super::results::Results;
 use super::{activity, output};
 use crate::api::Scenario;
@@ -34,6 +34,18 @@ impl Job {
         other_input: Option<&PathBuf>,
         outputs: &[&Option<PathBuf>],
     ) -> Result<Self> {
+        let job = Self::open_with_laws(&args.file, args.chosen(), other_input, outputs)?;
+        job.scenario.link()?;
+        Ok(job)
+    }
+
+    /// `run` is a seed and a number.
+    pub fn open_with_laws(
+        args: &ScenarioArgs,
+        run: Option<(u64, u64)>,
+        other_input: Option<&PathBuf>,
+        outputs: &[&Option<PathBuf>],
+    ) -> Result<Self> {
         activity::begin(|| {
             output::tell(
                 "note",
@@ -41,12 +53,11 @@ impl Job {
             )
         });
         progress::report(&|| "reading".into());
-        let path = &args.file.path;
-        let mut scenario = Scenario::read(source(path)?.into(), args.file.set.clone())?;
-        if let Some(run) = args.run {
-            scenario = scenario.sample(args.seed.unwrap_or(0), run)?;
+        let path = &args.path;
+        let mut scenario = Scenario::read(source(path)?.into(), args.set.clone())?;
+        if let Some((seed, run)) = run {
+            scenario = scenario.sample(seed, run)?;
         }
-        scenario.link()?;
         let mut remarks = scenario.remarks.clone();
         remarks.files.extend(other_input.cloned());
         let results = Results::new(path, remarks, outputs)?;

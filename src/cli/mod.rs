@@ -9,6 +9,7 @@ mod export;
 mod falsify;
 mod files;
 mod job;
+mod online;
 mod output;
 mod paper;
 mod parallel;
@@ -68,6 +69,7 @@ fn run(command: Command) -> Result<Verdict> {
         Command::Audit(args) => audit::run(&args),
         Command::Falsify(args) => falsify::run(&args),
         Command::Compare(args) => compare::run(&args),
+        Command::Online(args) => online::run(&args),
         Command::Sample(args) => sample::run(&args),
         Command::Example { name: Some(name) } => printed(bundled::text(&name)?.into()),
         Command::Example { name: None } => {

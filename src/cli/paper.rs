@@ -8,7 +8,7 @@ use crate::verdict::Verdict;
 
 pub fn run(args: &args::Paper) -> Result<Verdict> {
     activity::begin(|| output::tell("note", "still working; a larger --tolerance is faster"));
-    let paper = Paper::reproduce(&args.common.tolerance)?;
+    let paper = Paper::reproduce(&args.common.options().checked()?.tolerance)?;
     if let Some(folder) = &args.out {
         std::fs::create_dir_all(folder).map_err(|error| {
             Error::new(format!("{} cannot be created: {error}", folder.display()))

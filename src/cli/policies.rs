@@ -23,7 +23,8 @@ pub fn prepare(policies: &[NamedPolicy], description: Option<&Description>) -> R
 
 /// The `audit` command that shows a run again, for a POSIX shell.
 pub fn audit_command(scenario: &Path, mut flags: Vec<(&str, String)>, judging: &Judging) -> String {
-    let (tolerance, default) = (&judging.common.tolerance, Settings::default());
+    let default = Settings::default();
+    let tolerance = judging.common.tolerance.as_ref().unwrap_or(&default.tolerance);
     let others = [
         ("--steps", judging.steps.map(|steps| steps.to_string())),
         ("--epsilon", judging.epsilon.as_ref().map(ToString::to_string)),

@@ -2,7 +2,7 @@
 
 use super::job::Job;
 use super::{args, output};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::solve::Solution;
 use crate::verdict::Verdict;
 use crate::{api, input, limits, report};
@@ -42,13 +42,22 @@ pub fn solve(args: &args::Solve) -> Result<Verdict> {
 }
 
 pub fn verify(args: &args::Verify) -> Result<Verdict> {
-    let job = Job::open(
-        &args.scenario,
+    let outputs = [&args.pictures.plot, &args.pictures.report];
+    let job = Job::open_with_laws(
+        &args.scenario.file,
+        args.scenario.chosen(),
         Some(&args.certificate),
-        &[&args.pictures.plot, &args.pictures.report],
+        &outputs,
     )?;
     let text = input::text::read(&args.certificate, limits::CERTIFICATE_BYTES)?;
-    let solution = api::verify(&job.scenario, &text, &args.figures.of(args.common.options()))
-        .map_err(|error| error.at(args.certificate.display()))?;
+    let (options, in_file) = (args.figures.of(args.common.options()), |error: Error| {
+        error.at(args.certificate.display())
+    });
+    if api::is_online_certificate(&text) {
+        let best = api::verify_online(&job.scenario, &text, &options).map_err(in_file)?;
+        return job.results.finish(&args.common, &args.pictures, &best.report().0);
+    }
+    job.scenario.link()?;
+    let solution = api::verify(&job.scenario, &text, &options).map_err(in_file)?;
     job.results.finish(&args.common, &args.pictures, &solution.report(&job.scenario)?.0)
 }

@@ -7,6 +7,7 @@ pub mod point;
 pub mod run;
 pub mod statistics;
 pub mod sweep;
+mod tally;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -25,15 +26,19 @@ use crate::input::scenario::Source;
 use crate::input::scenario::parameters::Setting;
 use crate::input::{Remarks, excerpt};
 use crate::limits;
+use crate::online::{self, OnlineOptimum};
+use crate::policy::planner::{Problem, Purpose};
 use crate::quantity::counted;
 use crate::verdict::Verdict;
-use point::{SweepPoint, Tally};
+use point::SweepPoint;
 use run::RunResult;
-use statistics::{CONFIDENCE, Moments};
+use statistics::CONFIDENCE;
 use sweep::Sweep;
+use tally::Tally;
 
 /// The optimum's name among the policies'.
 pub const OPTIMUM: &str = "optimum";
+pub const ONLINE_OPTIMUM: &str = "online-optimum";
 /// With fewer runs, an interval leans on the throughput being normal.
 const FEW_RUNS: u64 = 30;
 /// Runs are added up in order, this many per thread at a time, so that the result depends on no
@@ -46,8 +51,10 @@ const BLOCK_PER_THREAD: u64 = 64;
 #[non_exhaustive]
 pub struct Comparison {
     /// `Infeasible` if a policy was in any run, else `Undecided` if a run was, else `Estimated`, or
-    /// `Proved` for a scenario without laws.
+    /// `Proved` where nothing is sampled.
     pub verdict: Verdict,
+    /// Whether the figures are per slot in the long run, and not totals.
+    pub long_run: bool,
     /// Chooses the paths.
     pub seed: u64,
     /// The number of the first run.
@@ -73,6 +80,8 @@ pub struct Study<'a> {
     pub sweep: Option<&'a Sweep>,
     pub policies: Vec<Compared<'a>>,
     pub settings: &'a Settings,
+    /// Of the online optimum, if there is to be one.
+    pub online: Option<Purpose>,
     pub seed: u64,
     pub runs: Range<u64>,
 }
@@ -92,6 +101,7 @@ impl Study<'_> {
                 self.policies
                     .iter()
                     .try_for_each(|compared| compared.policy.check(Some(&description)))?;
+                self.online.map(|purpose| self.check_online(&description, purpose)).transpose()?;
                 Ok((description, remarks))
             });
             read.map_err(|error| {
@@ -100,6 +110,19 @@ impl Study<'_> {
                 })
             })
         })
+    }
+
+    fn check_online(&self, description: &Description, purpose: Purpose) -> Result<()> {
+        let problem = Problem::new(description, purpose)?.exact;
+        if problem.nodes.len() > 1 {
+            return Err(Error::new("a regret needs one hop; for a chain's long run, use `online`"));
+        }
+        if purpose == Purpose::LongRun && problem.slots < 2 && !self.policies.is_empty() {
+            return Err(Error::new(
+                "a policy's long run is measured after a warm-up, so it needs many `slots`",
+            ));
+        }
+        Ok(())
     }
 
     /// Finds what is wrong at any point before work is done on the first, and returns that one.
@@ -111,6 +134,7 @@ impl Study<'_> {
             )));
         }
         let mut names = vec![OPTIMUM];
+        names.extend(self.online.map(|_| ONLINE_OPTIMUM));
         for Compared { name, .. } in &self.policies {
             if names.contains(name) {
                 return Err(Error::new(format!("two curves would be named `{}`", excerpt(name))));
@@ -127,7 +151,9 @@ impl Study<'_> {
 
     /// The runs that each point has.
     pub fn runs_of(&self, description: &Description) -> Range<u64> {
-        if description.is_random() {
+        if self.online == Some(Purpose::LongRun) && self.policies.is_empty() {
+            self.runs.start..self.runs.start
+        } else if description.is_random() {
             self.runs.clone()
         } else {
             self.runs.start..self.runs.start + 1
@@ -139,6 +165,7 @@ impl Study<'_> {
         let names: Vec<&str> = self.policies.iter().map(|compared| compared.name).collect();
         let mut result = Comparison {
             verdict: Verdict::Proved,
+            long_run: self.online == Some(Purpose::LongRun),
             seed: self.seed,
             first_run: self.runs.start,
             runs: 1,
@@ -146,6 +173,7 @@ impl Study<'_> {
             warnings: Vec::new(),
             points: Vec::new(),
         };
+        let mut is_open = false;
         for point in self.points() {
             let description = Arc::new(point?.0);
             let swept = self.sweep.and_then(|sweep| {
@@ -165,26 +193,34 @@ impl Study<'_> {
                     result.warnings.push(caution);
                 }
             }
-            let tally =
-                self.tally(&description, swept.as_ref().map(|(_, value)| value), &place, observer)?;
-            if description.is_random() {
-                (result.verdict, result.runs, result.confidence) =
-                    (Verdict::Estimated, self.runs.end - self.runs.start, Some(CONFIDENCE));
+            let best = self
+                .online
+                .map(|_| {
+                    online::solve(&description, result.long_run, &self.settings.online_tolerance)
+                })
+                .transpose()?;
+            if let Some(reason) = best.as_ref().and_then(OnlineOptimum::reason) {
+                result.warnings.push(format!("{place}the online optimum is undecided: {reason}"));
+                is_open = true;
+            }
+            let tally = self.tally(
+                &description,
+                best,
+                swept.as_ref().map(|(_, value)| value),
+                &place,
+                observer,
+            )?;
+            let runs = self.runs_of(&description);
+            result.runs = runs.end - runs.start;
+            if description.is_random() && !runs.is_empty() {
+                (result.verdict, result.confidence) = (Verdict::Estimated, Some(CONFIDENCE));
             }
             if result.runs >= FEW_RUNS && description.laws().any(Law::has_spread) {
-                result.warnings.extend(
-                    tally
-                        .moments(&names)
-                        .into_iter()
-                        .flat_map(doubts)
-                        .map(|doubt| format!("{place}{doubt}")),
-                );
+                result
+                    .warnings
+                    .extend(tally.doubts(&names).iter().map(|doubt| format!("{place}{doubt}")));
             }
-            result.points.push(tally.finish(
-                BTreeMap::from_iter(swept),
-                &names,
-                description.is_random(),
-            ));
+            result.points.push(tally.finish(BTreeMap::from_iter(swept), &names));
         }
         if result.confidence.is_some() && result.runs < FEW_RUNS {
             result.warnings.push(format!(
@@ -199,7 +235,7 @@ impl Study<'_> {
             .any(|policy| policy.infeasible_runs > 0)
         {
             result.verdict = Verdict::Infeasible;
-        } else if result.points.iter().any(|point| point.undecided_runs > 0) {
+        } else if is_open || result.points.iter().any(|point| point.undecided_runs > 0) {
             result.verdict = Verdict::Undecided;
         }
         Ok(result)
@@ -208,16 +244,28 @@ impl Study<'_> {
     fn tally(
         &self,
         description: &Arc<Description>,
+        best: Option<OnlineOptimum>,
         value: Option<&Number>,
         place: &str,
         observer: Observer<'_>,
     ) -> Result<Tally> {
+        let (plan, figure) = best
+            .map(|best| {
+                best.plan
+                    .zip(best.delivered)
+                    .ok_or_else(|| Error::new(best.reason.unwrap_or_default()))
+            })
+            .transpose()?
+            .unzip();
         let play = |number: u64| {
             let played = Link::of_run(description, Run { seed: self.seed, number })
-                .and_then(|link| run::play(&link, &self.policies, self.settings));
+                .and_then(|link| run::play(&link, &self.policies, self.settings, plan.as_deref()));
             played.map_err(|error| error.at(format!("{place}run {number} of seed {}", self.seed)))
         };
-        let (mut tally, mut runs) = (Tally::new(self.policies.len()), self.runs_of(description));
+        let (mut tally, mut runs) = (
+            Tally::new(self.policies.len(), figure, description.is_random()),
+            self.runs_of(description),
+        );
         // Blocks start small, so that a policy that fails at once does so at once.
         let (mut block, largest) = (1, BLOCK_PER_THREAD * rayon::current_num_threads() as u64);
         while !runs.is_empty() {
@@ -233,16 +281,4 @@ impl Study<'_> {
         }
         Ok(tally)
     }
-}
-
-/// Why intervals cannot be trusted, where a law has some spread.
-fn doubts(figures: Vec<(String, &Moments)>) -> impl Iterator<Item = String> + use<> {
-    let named = |is_doubtful: fn(&Moments) -> bool| {
-        let doubtful = figures.iter().filter(|(_, moments)| is_doubtful(moments));
-        Some(doubtful.map(|(name, _)| &**name).collect::<Vec<_>>().join(", "))
-            .filter(|names| !names.is_empty())
-    };
-    let flat = named(|moments| !moments.has_spread()).map(|names| format!("the runs show no spread for {names}, although a law has some; the interval cannot be trusted if a rare event was missed"));
-    let skewed = named(Moments::is_too_skewed).map(|names| format!("a few runs weigh so much for {names} that the interval cannot be trusted; take more runs"));
-    flat.into_iter().chain(skewed)
 }

@@ -6,26 +6,32 @@ use hopcert_verify::width::total;
 use hopcert_verify::{Interval, Number};
 
 use super::Compared;
+use crate::audit::proposal::Timing;
 use crate::audit::{Auditor, Depth, Settings};
 use crate::description::Link;
 use crate::error::{Error, Result};
+use crate::exact::{count, steps};
 use crate::limits;
+use crate::online::regret::{self, Regret};
+use crate::policy::planner::{Plan, Purpose};
 use crate::quantity::about;
 use crate::solve::{Request, solve};
 use crate::verdict::Verdict;
 
-/// What is delivered in one run, by the optimum or by a policy.
+/// What is delivered in one run, by the optimum or by a policy. In the long run, per measured slot.
 #[derive(Clone, Debug)]
 pub struct Delivery {
     pub delivered: Interval,
     pub verdict: Verdict,
     pub cuts: u64,
+    /// Of an online policy that has answered, if there is an online optimum.
+    pub regret: Option<Box<Regret>>,
 }
 
 impl Delivery {
-    fn new(delivered: Interval, verdict: Verdict, cuts: u64) -> Result<Self> {
+    fn new(delivered: Interval, verdict: Verdict) -> Result<Self> {
         match delivered.upper.floor_log2().is_none_or(|size| size.abs() <= limits::MEAN_MAGNITUDE) {
-            true => Ok(Self { delivered, verdict, cuts }),
+            true => Ok(Self { delivered, verdict, cuts: 0, regret: None }),
             false => Err(Error::past_limit(format!(
                 "{} is delivered, and means are floats, within the limit of 2^±{}; choose other units, or use `audit`",
                 about(&delivered.upper),
@@ -37,26 +43,58 @@ impl Delivery {
 
 #[derive(Clone, Debug)]
 pub struct RunResult {
-    pub optimum: Delivery,
+    /// `None` in the long run.
+    pub optimum: Option<Delivery>,
     pub policies: Vec<Delivery>,
 }
 
-pub fn play(link: &Link, policies: &[Compared<'_>], settings: &Settings) -> Result<RunResult> {
+pub fn play(
+    link: &Link,
+    policies: &[Compared<'_>],
+    settings: &Settings,
+    plan: Option<&Plan>,
+) -> Result<RunResult> {
     let auditor = Auditor::new(link, settings)?;
-    let solution =
-        solve(&auditor.scenario, &Request { least_energy: false, ..settings.request() })?;
-    let delivered = solution
-        .delivered()
-        .cloned()
-        .unwrap_or_else(|| Interval::new(Number::ZERO, plain_bound(link, &auditor.deadline)));
-    let optimum = Delivery::new(delivered, solution.verdict(), 0)?;
+    let long_run = plan
+        .map(|plan| &plan.problem)
+        .filter(|problem| problem.purpose == Purpose::LongRun)
+        .map(|problem| &problem.exact);
+    let warm_up = long_run.map_or(0, |problem| (problem.slots / 4).max(1));
+    let measured = count(long_run.map_or(1, |problem| problem.slots - warm_up));
+    let unknown = |most: Number| Interval::new(Number::ZERO, most / &measured);
+    let mut optimum = None;
+    if long_run.is_none() {
+        let solution =
+            solve(&auditor.scenario, &Request { least_energy: false, ..settings.request() })?;
+        let delivered = solution
+            .delivered()
+            .cloned()
+            .unwrap_or_else(|| unknown(plain_bound(link, &auditor.deadline)));
+        optimum = Some(Delivery::new(delivered, solution.verdict())?);
+    }
     let judge = |compared: &Compared<'_>| {
         let proposal = compared.policy.propose(&auditor)?;
         let has_answer = proposal.absence.is_none();
         let audit = auditor.judge(proposal, Depth::Feasibility)?;
-        let unknown = || Interval::new(Number::ZERO, optimum.delivered.upper.clone());
-        let delivered = audit.delivered().filter(|_| has_answer).cloned().unwrap_or_else(unknown);
-        Delivery::new(delivered, audit.verdict(), audit.cuts())
+        let Some(mut delivered) = audit.delivered().filter(|_| has_answer).cloned() else {
+            let most = optimum.as_ref().map_or_else(
+                || plain_bound(link, &auditor.deadline),
+                |best| best.delivered.upper.clone(),
+            );
+            return Delivery::new(unknown(most), audit.verdict());
+        };
+        let steps = &audit.schedule.hops[0];
+        if let Some(problem) = long_run {
+            let early = steps::sent(steps)?.before(&(&problem.slot_length * count(warm_up)));
+            let [lower, upper] =
+                [delivered.lower, delivered.upper].map(|all| (all - &early) / &measured);
+            delivered = Interval::new(lower, upper);
+        }
+        let plan = plan.filter(|_| compared.policy.timing() != Timing::Offline);
+        let regret = plan
+            .map(|plan| regret::of_run(plan, link, steps, warm_up).map(Box::new))
+            .transpose()?;
+        Ok(Delivery { cuts: audit.cuts(), regret, ..Delivery::new(delivered, audit.verdict())? })
     };
     Ok(RunResult { policies: policies.iter().map(judge).collect::<Result<_>>()?, optimum })
 }

@@ -24,6 +24,28 @@ pub struct Estimate {
     pub high: f64,
 }
 
+impl Estimate {
+    /// Stands where the library's fields need a figure, and there is none.
+    pub(crate) const NONE: Self = Self { mean: f64::NAN, low: f64::NAN, high: f64::NAN };
+
+    pub(crate) fn if_any(self) -> Option<Self> {
+        (!self.mean.is_nan()).then_some(self)
+    }
+
+    pub(crate) fn of_enclosure(figure: &Interval) -> Self {
+        let Sample { middle, radius } = figure.into();
+        Self { mean: middle, low: middle - radius, high: middle + radius }
+    }
+
+    pub(crate) fn minus(self, other: Self) -> Self {
+        Self {
+            mean: self.mean - other.mean,
+            low: self.low - other.high,
+            high: self.high - other.low,
+        }
+    }
+}
+
 /// A figure of one run, rounded outwards to floats.
 #[derive(Clone, Copy, Debug)]
 pub struct Sample {
@@ -40,6 +62,10 @@ impl From<&Interval> for Sample {
 }
 
 impl Sample {
+    pub fn exact(middle: f64) -> Self {
+        Self { middle, radius: 0.0 }
+    }
+
     pub fn minus(self, other: Self) -> Self {
         Self { middle: self.middle - other.middle, radius: self.radius + other.radius }
     }

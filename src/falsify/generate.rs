@@ -115,7 +115,8 @@ impl Generator {
                 family.has(name) && matches!(limit.kind, Kind::Battery | Kind::Buffer) == capacities
             })
             .filter_map(|(name, limit)| {
-                self.chance(percent).then(|| (name, self.number(limit.most_drawn)))
+                let value = self.chance(percent).then(|| self.number(limit.most_drawn))?;
+                Some((name, value))
             })
             .collect()
     }

@@ -84,7 +84,9 @@ fn simplifications(generated: &Generated, family: &Family) -> Vec<Change> {
     let mut changes: Vec<Change> = Vec::new();
     macro_rules! propose {
         (|$generated:ident| $change:expr) => {
-            changes.push(Box::new(move |$generated: &mut Generated| _ = $change))
+            changes.push(Box::new(move |$generated: &mut Generated| {
+                $change;
+            }))
         };
     }
     let (mut original, is_slotted) = (generated.clone(), generated.slots.is_some());

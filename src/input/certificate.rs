@@ -1,7 +1,9 @@
 //! Certificate files.
 
 use hopcert_verify::certificate::{Certificate, FORMAT, VERSION};
+use hopcert_verify::online;
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 
 use crate::error::{Cause, Error, Result};
 
@@ -11,23 +13,48 @@ struct Header {
     version: Option<u64>,
 }
 
+pub fn is_online(text: &str) -> bool {
+    text.contains(online::FORMAT)
+        && serde_json::from_str(text)
+            .map_or(true, |header: Header| header.format.as_deref() == Some(online::FORMAT))
+}
+
 pub fn parse(text: &str) -> Result<Certificate> {
-    let parsed = serde_json::from_str::<Certificate>(text);
-    let header = match &parsed {
-        Ok(certificate) => Some(Header {
-            format: Some(certificate.format.clone()),
-            version: Some(certificate.version.into()),
-        }),
+    if is_online(text) {
+        return Err(Error::new(
+            "this certificate is of an online optimum, and is for `verify_online`",
+        ));
+    }
+    parse_as(text, FORMAT, VERSION, |found: &Certificate| (&found.format, found.version))
+}
+
+pub fn parse_online(text: &str) -> Result<online::Certificate> {
+    parse_as(text, online::FORMAT, online::VERSION, |found: &online::Certificate| {
+        (&found.format, found.version)
+    })
+}
+
+fn parse_as<T: DeserializeOwned>(
+    text: &str,
+    wanted: &str,
+    known: u32,
+    head: fn(&T) -> (&String, u32),
+) -> Result<T> {
+    let parsed = serde_json::from_str::<T>(text);
+    let header = match parsed.as_ref().map(head) {
+        Ok((format, version)) => {
+            Some(Header { format: Some(format.clone()), version: Some(version.into()) })
+        }
         // A later version's new field should be reported as a later version.
         Err(_) => serde_json::from_str(text).ok(),
     };
     match header {
-        Some(Header { format, .. }) if format.as_deref() != Some(FORMAT) => {
-            Err(Error::new(format!("not a certificate: it lacks \"format\": \"{FORMAT}\"")))
+        Some(Header { format, .. }) if format.as_deref() != Some(wanted) => {
+            Err(Error::new(format!("not a certificate: it lacks \"format\": \"{wanted}\"")))
         }
-        Some(Header { version: Some(version), .. }) if version != u64::from(VERSION) => {
+        Some(Header { version: Some(version), .. }) if version != u64::from(known) => {
             Err(Error::new(format!(
-                "the certificate has version {version}, and this hopcert reads version {VERSION}"
+                "the certificate has version {version}, and this hopcert reads version {known}"
             )))
         }
         _ => parsed.map_err(|error| {

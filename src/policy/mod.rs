@@ -2,8 +2,8 @@
 
 pub mod builtin;
 pub mod cuts;
-pub mod dynamic;
 mod observation;
+pub mod planner;
 mod process;
 pub mod program;
 pub mod rule;

@@ -88,6 +88,12 @@ impl Series {
         Self { label: label.into(), style, points: thinned(points), intervals: Vec::new() }
     }
 
+    /// With a marker at each point.
+    pub fn marked(label: &str, style: Style, points: Vec<Point>) -> Self {
+        let intervals = points.iter().map(|(_, y)| [*y; 2]).collect();
+        Self::with_intervals(label, style, points, intervals)
+    }
+
     pub fn with_intervals(
         label: &str,
         style: Style,
@@ -350,7 +356,7 @@ impl Panel {
             for ((x, y), interval) in series.points.iter().map(scaled).zip(&series.intervals) {
                 let [low, high] = interval.map(|end| pixel(x, end / y_unit));
                 line(low, high, series.style.solid())?;
-                for (x, y) in [low, high] {
+                for (x, y) in [low, high].into_iter().filter(|_| interval[0] < interval[1]) {
                     line((x - 7 * ZOOM, y), (x + 7 * ZOOM, y), series.style.solid())?;
                 }
                 series.style.draw_marker(area, pixel(x, y))?;

@@ -6,7 +6,7 @@ use super::{Block, Report, cuts_line};
 use crate::falsify::Falsification;
 use crate::falsify::claim::Claim;
 use crate::falsify::counterexample::{Leniency, PowerRow};
-use crate::quantity::about;
+use crate::quantity::described;
 
 pub fn json(seed: u64, first_trial: u64, result: &Falsification) -> Value {
     json!({
@@ -86,9 +86,4 @@ fn powers(rows: &[PowerRow]) -> Block {
     };
     let header = ["from".to_string()].into_iter().chain(names).collect();
     Block::Table([header].into_iter().chain(rows.iter().map(cells)).collect())
-}
-
-/// Short decimals stay as they are.
-fn described(value: f64) -> String {
-    about(&format!("{value:.14e}").parse().unwrap_or_default())
 }

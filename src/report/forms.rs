@@ -7,7 +7,9 @@ use hopcert_verify::scenario::Scenario;
 use serde_json::{Value, json};
 
 use super::audit::Named;
-use super::{Block, Figure, Report, audit, compare, crosscheck, falsify, figures, solution};
+use super::{
+    Block, Figure, Report, audit, compare, crosscheck, falsify, figures, online, solution,
+};
 use crate::audit::Settings;
 use crate::compare::Comparison;
 use crate::compare::point::SweepPoint;
@@ -16,6 +18,7 @@ use crate::crosscheck::convergence::Convergence;
 use crate::error::Result;
 use crate::falsify::Falsification;
 use crate::falsify::claim::Claim;
+use crate::online::OnlineOptimum;
 use crate::solve::Solution;
 use crate::verdict::Verdict;
 
@@ -27,6 +30,8 @@ pub struct Forms<'a> {
     json: Maker<'a, Value>,
     figure: Maker<'a, Option<Figure>>,
     caption: &'static str,
+    /// A further figure that only the page has, with its caption.
+    detail: Maker<'a, Option<(&'static str, Figure)>>,
     /// The page holds the figure too, and an audit's takes a solve.
     svg: OnceCell<Result<Option<String>>>,
 }
@@ -44,6 +49,7 @@ impl<'a> Forms<'a> {
             json: Box::new(json),
             figure: Box::new(figure),
             caption: figures::CAPTION,
+            detail: Box::new(|| None),
             svg: OnceCell::new(),
         }
     }
@@ -80,6 +86,16 @@ impl<'a> Forms<'a> {
         )
     }
 
+    pub fn of_online(best: &'a OnlineOptimum) -> Self {
+        let forms = Self::new(
+            best.verdict,
+            || online::report(best),
+            || online::json(best),
+            || online::figure(best),
+        );
+        Self { caption: online::CAPTION, ..forms }
+    }
+
     /// `replay` says how to see the failure again.
     pub fn of_falsification(
         found: &Falsification,
@@ -104,7 +120,9 @@ impl<'a> Forms<'a> {
             move || json!(comparison),
             || compare::figure::figure(comparison),
         );
-        Self { caption: compare::figure::CAPTION, ..forms }
+        let detail =
+            Box::new(|| Some((compare::levels::CAPTION, compare::levels::figure(comparison)?)));
+        Self { caption: compare::figure::CAPTION, detail, ..forms }
     }
 
     pub fn text(&self) -> String {
@@ -124,6 +142,10 @@ impl<'a> Forms<'a> {
     pub fn html(&self, title: &str, remarks: Vec<String>) -> Result<String> {
         let mut report = (self.report)();
         report.blocks.push(Block::Lines(remarks));
-        Ok(report.to_html(title, self.svg()?.map(|svg| (self.caption, svg)).as_slice()))
+        let mut figures = Vec::from_iter(self.svg()?.map(|svg| (self.caption, svg)));
+        if let Some((caption, figure)) = (self.detail)() {
+            figures.push((caption, figure.to_svg()?));
+        }
+        Ok(report.to_html(title, &figures))
     }
 }

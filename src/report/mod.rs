@@ -8,6 +8,7 @@ mod falsify;
 pub mod figures;
 mod forms;
 mod html;
+mod online;
 pub mod paper;
 pub mod schedule;
 mod solution;

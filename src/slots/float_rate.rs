@@ -154,6 +154,17 @@ impl SlotRate<'_> {
             .fold(f64::INFINITY, f64::min)
     }
 
+    /// What a further unit of energy sends, as if there were no peak power.
+    pub fn slope(&self, energy: f64) -> f64 {
+        let piece = match &self.rate.shape {
+            Shape::Shannon { .. } => 0,
+            Shape::Pieces(pieces) => pieces
+                .partition_point(|piece| piece.power <= self.gain * energy / self.duration)
+                .saturating_sub(1),
+        };
+        self.own_branch(piece, energy).slope
+    }
+
     /// The least energy that sends `data`, or as much of it as any energy does.
     pub fn energy(&self, data: f64) -> f64 {
         if data <= 0.0 || self.is_dead() {
@@ -185,8 +196,7 @@ impl SlotRate<'_> {
         let received = match &self.rate.shape {
             Shape::Shannon { nat, signal } => (nat * self.gain / price - 1.0 / signal).max(0.0),
             Shape::Pieces(pieces) => pieces
-                .iter()
-                .find(|piece| piece.slope * self.gain <= price)
+                .get(pieces.partition_point(|piece| piece.slope * self.gain > price))
                 .map_or(f64::INFINITY, |piece| piece.power),
         };
         (received * self.duration / self.gain).min(self.most_energy())

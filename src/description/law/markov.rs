@@ -2,55 +2,67 @@
 
 use super::Odds;
 
-/// `None` if there is more than one, which is when no state can be reached from all.
-pub fn stationary_law(transitions: &[Odds]) -> Option<Odds> {
-    let chances: Vec<Vec<f64>> =
-        transitions.iter().map(|row| row.probabilities().collect()).collect();
-    let states = 0..chances.len();
-    let mut reaches: Vec<Vec<bool>> = states
-        .clone()
-        .map(|from| states.clone().map(|to| from == to || chances[from][to] > 0.0).collect())
+/// Whether each state can lead to each, or is that one.
+pub fn reaches(states: usize, leads: impl Fn(usize, usize) -> bool) -> Vec<Vec<bool>> {
+    let mut reaches: Vec<Vec<bool>> = (0..states)
+        .map(|from| (0..states).map(|to| from == to || leads(from, to)).collect())
         .collect();
-    for via in states.clone() {
+    for via in 0..states {
         let onwards = reaches[via].clone();
         for row in reaches.iter_mut().filter(|row| row[via]) {
             row.iter_mut().zip(&onwards).for_each(|(reached, onward)| *reached |= onward);
         }
     }
+    reaches
+}
+
+/// `None` if there is more than one, which is when no state can be reached from all.
+pub fn stationary_law(transitions: &[Odds]) -> Option<Odds> {
+    let chances: Vec<Vec<f64>> =
+        transitions.iter().map(|row| row.probabilities().collect()).collect();
+    let reaches = reaches(chances.len(), |from, to| chances[from][to] > 0.0);
     let recurrent: Vec<usize> =
-        states.filter(|state| reaches.iter().all(|row| row[*state])).collect();
-    let within =
-        recurrent.iter().map(|from| recurrent.iter().map(|to| chances[*from][*to]).collect());
+        (0..chances.len()).filter(|state| reaches.iter().all(|row| row[*state])).collect();
+    let within = recurrent
+        .iter()
+        .map(|from| recurrent.iter().map(|to| Wide::new(chances[*from][*to], 0)).collect());
+    let own = irreducible_weights(within.collect(), Wide::new(1.0, 0));
+    let largest = own.iter().map(|weight| weight.twos).max()?;
     let mut weights = vec![0.0; chances.len()];
-    for (state, weight) in recurrent.iter().zip(irreducible_weights(within.collect())) {
-        weights[*state] = weight;
+    for (state, weight) in recurrent.iter().zip(own) {
+        weights[*state] = weight.in_unit(largest);
     }
     (!recurrent.is_empty()).then(|| Odds::of_floats(&weights))
 }
 
+/// What state reduction needs of its numbers, none of which is negative.
+pub trait Weight: Clone {
+    fn plus(&self, other: &Self) -> Self;
+    fn times(&self, other: &Self) -> Self;
+    fn over(&self, other: &Self) -> Self;
+}
+
 /// State reduction after Grassmann, Taksar and Heyman. It never subtracts, and a linear-algebra
 /// crate could not promise the same last bit on every platform.
-fn irreducible_weights(chances: Vec<Vec<f64>>) -> Vec<f64> {
-    let widened = |row: Vec<f64>| row.into_iter().map(|chance| Wide::new(chance, 0)).collect();
-    let mut chances: Vec<Vec<Wide>> = chances.into_iter().map(widened).collect();
+pub fn irreducible_weights<W: Weight>(mut chances: Vec<Vec<W>>, one: W) -> Vec<W> {
     for last in (1..chances.len()).rev() {
         let (kept, removed) = chances.split_at_mut(last);
-        let leaving = removed[0][..last].iter().copied().fold(Wide::ZERO, Wide::plus);
+        let leaving =
+            removed[0][1..last].iter().fold(removed[0][0].clone(), |sum, chance| sum.plus(chance));
         for row in kept {
-            row[last] = row[last].over(leaving);
-            let visits = row[last];
+            row[last] = row[last].over(&leaving);
+            let visits = row[last].clone();
             for (chance, back) in row.iter_mut().zip(&removed[0][..last]) {
-                *chance = chance.plus(visits.times(*back));
+                *chance = chance.plus(&visits.times(back));
             }
         }
     }
-    let mut weights = vec![Wide::new(1.0, 0)];
+    let mut weights = vec![one];
     for state in 1..chances.len() {
-        let inflows = weights.iter().zip(&chances).map(|(weight, row)| weight.times(row[state]));
-        weights.push(inflows.fold(Wide::ZERO, Wide::plus));
+        let inflows = weights.iter().zip(&chances).map(|(weight, row)| weight.times(&row[state]));
+        weights.extend(inflows.reduce(|sum, inflow| sum.plus(&inflow)));
     }
-    let largest = weights.iter().map(|weight| weight.twos).max().unwrap_or(0);
-    weights.iter().map(|weight| weight.in_unit(largest)).collect()
+    weights
 }
 
 /// A float with an exponent of its own, since the weights of a long chain span more than floats do.
@@ -72,17 +84,19 @@ impl Wide {
     fn in_unit(self, twos: i32) -> f64 {
         libm::scalbn(self.fraction, self.twos - twos)
     }
+}
 
-    fn plus(self, other: Self) -> Self {
+impl Weight for Wide {
+    fn plus(&self, other: &Self) -> Self {
         let twos = self.twos.max(other.twos);
         Self::new(self.in_unit(twos) + other.in_unit(twos), twos)
     }
 
-    fn times(self, other: Self) -> Self {
+    fn times(&self, other: &Self) -> Self {
         Self::new(self.fraction * other.fraction, self.twos + other.twos)
     }
 
-    fn over(self, other: Self) -> Self {
+    fn over(&self, other: &Self) -> Self {
         Self::new(self.fraction / other.fraction, self.twos - other.twos)
     }
 }

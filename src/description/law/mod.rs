@@ -3,6 +3,7 @@
 //! A run's values must be the same on every platform and in every later release. So each slot takes
 //! exactly one word of ChaCha8, and turns it into a value with exact numbers or plain IEEE floats.
 
+mod ideal;
 mod markov;
 
 use hopcert_verify::Number;
@@ -10,6 +11,7 @@ use hopcert_verify::Round::Down;
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
+pub use ideal::certain;
 pub use markov::stationary_law;
 
 use crate::exact::count;
@@ -27,6 +29,8 @@ pub enum Law {
     Choice {
         values: Vec<Number>,
         odds: Odds,
+        /// The mean and the amount, where the odds only come close to Poisson's.
+        poisson: Option<(Number, Number)>,
     },
     Uniform {
         low: Number,
@@ -47,6 +51,8 @@ pub enum Law {
 pub struct Odds {
     /// An outcome is drawn by the words below its end that no earlier one takes.
     ends: Vec<u128>,
+    /// As they were given; empty if they were worked out in floats.
+    weights: Vec<Number>,
 }
 
 impl Odds {
@@ -58,12 +64,14 @@ impl Odds {
             so_far += weight.clone();
             so_far.checked_div(&total)?.times_two_to(64).integer(Down).to_i128()?.try_into().ok()
         });
-        Some(Self { ends: ends.collect::<Option<_>>()? }).filter(|odds| !odds.ends.is_empty())
+        Some(Self { ends: ends.collect::<Option<_>>()?, weights: weights.into() })
+            .filter(|odds| !odds.ends.is_empty())
     }
 
     pub fn even(outcomes: usize) -> Self {
         Self {
             ends: (1..=outcomes as u128).map(|taken| (taken << 64) / outcomes as u128).collect(),
+            weights: vec![Number::ONE; outcomes],
         }
     }
 
@@ -71,6 +79,7 @@ impl Odds {
     pub fn certain(index: usize, outcomes: usize) -> Option<Self> {
         (index < outcomes).then(|| Self {
             ends: (0..outcomes).map(|outcome| u128::from(outcome >= index) << 64).collect(),
+            weights: (0..outcomes).map(|outcome| count(usize::from(outcome == index))).collect(),
         })
     }
 
@@ -80,7 +89,7 @@ impl Odds {
             *so_far += weight;
             Some((*so_far / total * WORDS) as u128)
         });
-        Self { ends: ends.collect() }
+        Self { ends: ends.collect(), weights: Vec::new() }
     }
 
     fn pick(&self, word: u64) -> usize {
@@ -117,7 +126,7 @@ impl Run {
 impl Law {
     /// `amount` times a count of the given mean.
     pub fn poisson(mean: &Number, amount: &Number) -> Self {
-        let mean = mean.to_f64();
+        let (poisson, mean) = (Some((mean.clone(), amount.clone())), mean.to_f64());
         let likeliest = mean as usize;
         let outwards = |step: &dyn Fn(usize) -> Option<(usize, f64)>| {
             let next = |(count, weight): &(usize, f64)| {
@@ -135,13 +144,13 @@ impl Law {
             .chain(&more[1..])
             .map(|(times, weight)| (amount * count(*times), weight))
             .unzip();
-        Self::Choice { values, odds: Odds::of_floats(&weights) }
+        Self::Choice { values, odds: Odds::of_floats(&weights), poisson }
     }
 
     pub fn draw(&self, run: Run, place: u64, slots: usize) -> Vec<Number> {
         let words = run.words(place).take(slots);
         match self {
-            Self::Choice { values, odds } => {
+            Self::Choice { values, odds, .. } => {
                 words.map(|word| values[odds.pick(word)].clone()).collect()
             }
             Self::Uniform { low, high } => {
@@ -175,7 +184,7 @@ impl Law {
             possible.next().is_some_and(|(first, _)| possible.any(|(value, _)| value != first))
         };
         match self {
-            Self::Choice { values, odds } => varies(values, odds),
+            Self::Choice { values, odds, .. } => varies(values, odds),
             Self::Uniform { low, high } => low != high,
             Self::Exponential { mean } => mean.is_positive(),
             Self::Markov { values, transitions, first } => {

@@ -75,6 +75,7 @@ fn bernoulli(table: Node<'_>) -> Result<Law> {
     Ok(Law::Choice {
         values: vec![Number::ZERO, required(table, "amount")?.not_negative("the amount")?],
         odds: odds.ok_or_else(|| node.error("a probability is at most 1"))?,
+        poisson: None,
     })
 }
 
@@ -116,7 +117,7 @@ fn choice(table: Node<'_>) -> Result<Law> {
         Some(node) => weights(node, values.len())?.0,
         None => Odds::even(values.len()),
     };
-    Ok(Law::Choice { values, odds })
+    Ok(Law::Choice { values, odds, poisson: None })
 }
 
 fn markov(table: Node<'_>) -> Result<Law> {

@@ -77,12 +77,14 @@ pub fn run_rows(
 ) -> String {
     let parameter = parameter_cell(parameter);
     let policies = names.iter().map(String::as_str).zip(&result.policies);
-    let rows = [(OPTIMUM, &result.optimum)].into_iter().chain(policies).map(|(name, delivery)| {
-        let (lower, upper) = (
-            delivery.delivered.lower.to_decimal(DIGITS, Down),
-            delivery.delivered.upper.to_decimal(DIGITS, Up),
-        );
-        format!("{parameter}{run},{},{lower},{upper},{}\n", text_cell(name), delivery.verdict)
-    });
+    let rows = result.optimum.iter().map(|best| (OPTIMUM, best)).chain(policies).map(
+        |(name, delivery)| {
+            let (lower, upper) = (
+                delivery.delivered.lower.to_decimal(DIGITS, Down),
+                delivery.delivered.upper.to_decimal(DIGITS, Up),
+            );
+            format!("{parameter}{run},{},{lower},{upper},{}\n", text_cell(name), delivery.verdict)
+        },
+    );
     rows.collect()
 }

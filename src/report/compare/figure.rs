@@ -6,7 +6,7 @@ use crate::error::printable;
 use crate::input::excerpt;
 use crate::report::chart::{Axis, Figure, Panel, Series, Style};
 
-pub const CAPTION: &str = "Totals over the horizon. Bars mark the intervals.";
+pub const CAPTION: &str = "Totals over the horizon, or per slot in the long run. Bars mark the intervals. An online optimum is proved.";
 /// The margin beside the outermost points, as a fraction of the distance between them.
 const MARGIN: f64 = 0.05;
 /// Labels stand at least this fraction of the axis apart.
@@ -105,7 +105,10 @@ pub fn figure(comparison: &Comparison) -> Option<Figure> {
             None => "Certified throughput".into(),
         },
         x_label: named(parameter.map_or("", String::as_str), is_logarithmic[0]),
-        y_label: named("data delivered", is_logarithmic[1]),
+        y_label: named(
+            if comparison.long_run { "data delivered per slot" } else { "data delivered" },
+            is_logarithmic[1],
+        ),
         x_axis: Some(x_axis),
         y_axis: is_logarithmic[1]
             .then(|| axis(&means.iter().copied().map(up).collect::<Vec<_>>(), decades)),

@@ -2,6 +2,7 @@
 
 pub mod csv;
 pub mod figure;
+pub mod levels;
 
 use hopcert_verify::Interval;
 use hopcert_verify::Round::{Down, Up};
@@ -9,33 +10,38 @@ use hopcert_verify::Round::{Down, Up};
 use super::{Block, Report, cuts_line};
 use crate::compare::point::{PolicyFigures, SweepPoint};
 use crate::compare::statistics::Estimate;
-use crate::compare::{Comparison, OPTIMUM};
+use crate::compare::{Comparison, ONLINE_OPTIMUM, OPTIMUM};
 use crate::exact::exactly;
 use crate::quantity::{counted, show};
 use crate::verdict::Verdict;
 
-/// The optimum or a policy, at one point.
+/// An optimum or a policy, at one point.
 struct Curve<'a> {
     name: &'a str,
     delivered: Estimate,
+    /// Of the offline optimum, or in the long run of the online one.
     ratio: Option<f64>,
+    proved: Option<&'a Interval>,
     policy: Option<&'a PolicyFigures>,
 }
 
 fn curves(point: &SweepPoint) -> impl Iterator<Item = Curve<'_>> {
-    let optimum = Curve {
-        name: OPTIMUM,
-        delivered: point.optimum,
-        ratio: (point.optimum.mean > 0.0).then_some(1.0),
-        policy: None,
-    };
-    let policies = point.policies.iter().map(|policy| Curve {
+    let [offline, online] =
+        [point.optimum.if_any(), point.online_optimum.as_ref().map(Estimate::of_enclosure)];
+    let whole = offline.or(online).map_or(0.0, |best| best.mean);
+    let optima =
+        [(OPTIMUM, offline, None), (ONLINE_OPTIMUM, online, point.online_optimum.as_ref())];
+    let optima = optima.into_iter().filter_map(move |(name, delivered, proved)| {
+        let ratio = (whole > 0.0).then_some((delivered?.mean / whole).min(1.0));
+        Some(Curve { name, delivered: delivered?, ratio, proved, policy: None })
+    });
+    optima.chain(point.policies.iter().map(move |policy| Curve {
         name: &policy.name,
         delivered: policy.delivered,
-        ratio: policy.ratio,
+        ratio: if offline.is_some() { policy.ratio } else { policy.online_ratio },
+        proved: None,
         policy: Some(policy),
-    });
-    [optimum].into_iter().chain(policies)
+    }))
 }
 
 /// To the second digit of the margin, which is rounded up.
@@ -69,12 +75,15 @@ fn headline(comparison: &Comparison) -> String {
     let Comparison { verdict, seed, runs, first_run, points, .. } = comparison;
     let infeasible =
         points.iter().flat_map(|point| &point.policies).find(|policy| policy.infeasible_runs > 0);
+    let undecided: u64 = points.iter().map(|point| point.undecided_runs).sum();
     let trouble = match infeasible {
         Some(policy) => {
             format!("`{}` breaks a constraint, and counts with its clipped schedule; ", policy.name)
         }
-        None if *verdict == Verdict::Undecided => {
-            let undecided: u64 = points.iter().map(|point| point.undecided_runs).sum();
+        None if undecided == 0 && *verdict == Verdict::Undecided => {
+            "an online optimum is wider than the tolerance; ".into()
+        }
+        None if undecided > 0 => {
             format!(
                 "{} undecided, and counted with the whole enclosure; ",
                 counted(undecided as usize, "run")
@@ -85,9 +94,13 @@ fn headline(comparison: &Comparison) -> String {
     let from = if *first_run > 0 { format!(" from run {first_run}") } else { String::new() };
     match comparison.confidence {
         Some(_) => format!(
-            "{trouble}means of {}{from} with seed {seed}. This is statistics, not a proof",
+            "{trouble}means {}of {}{from} with seed {seed}. This is statistics, not a proof",
+            if comparison.long_run { "per slot " } else { "" },
             counted(*runs as usize, "run")
         ),
+        None if *runs == 0 => {
+            format!("{trouble}the most that any online policy delivers per slot in the long run")
+        }
         None => format!("{trouble}the scenario has no laws, so each figure is certified"),
     }
 }
@@ -104,28 +117,37 @@ pub fn report(
     };
     let unless_zero = |runs: u64| if runs > 0 { runs.to_string() } else { String::new() };
     let rows = comparison.points.iter().flat_map(|point| {
-        curves(point).map(move |Curve { name, delivered, ratio, policy }| {
-            let worst = policy.and_then(|policy| policy.worst).filter(|_| is_random);
-            [
-                if policy.is_none() { place(point) } else { String::new() },
-                name.into(),
-                figure(delivered),
-                ratio.filter(|_| policy.is_some()).map(percent).unwrap_or_default(),
-                policy.and_then(|policy| policy.lead).map(figure).unwrap_or_default(),
-                worst
-                    .map(|worst| format!("{} in run {}", percent(worst.ratio), worst.run))
-                    .unwrap_or_default(),
-                unless_zero(policy.map_or(0, |policy| policy.infeasible_runs)),
-                unless_zero(if policy.is_none() { point.undecided_runs } else { 0 }),
-                unless_zero(policy.map_or(0, |policy| policy.cuts)),
-            ]
-        })
+        curves(point).enumerate().map(
+            move |(row, Curve { name, delivered, ratio, proved, policy })| {
+                let worst = policy.and_then(|policy| policy.worst).filter(|_| is_random);
+                [
+                    if row == 0 { place(point) } else { String::new() },
+                    name.into(),
+                    proved.map_or_else(|| figure(delivered), show),
+                    ratio
+                        .filter(|_| row > 0 && !comparison.long_run)
+                        .map(percent)
+                        .unwrap_or_default(),
+                    policy.and_then(|policy| policy.regret).map(figure).unwrap_or_default(),
+                    policy.and_then(|policy| policy.online_ratio).map(percent).unwrap_or_default(),
+                    policy.and_then(|policy| policy.lead).map(figure).unwrap_or_default(),
+                    worst
+                        .map(|worst| format!("{} in run {}", percent(worst.ratio), worst.run))
+                        .unwrap_or_default(),
+                    unless_zero(policy.map_or(0, |policy| policy.infeasible_runs)),
+                    unless_zero(if row == 0 { point.undecided_runs } else { 0 }),
+                    unless_zero(policy.map_or(0, |policy| policy.cuts)),
+                ]
+            },
+        )
     });
     let header = [
         "",
         "policy",
         "delivered",
         "of the optimum",
+        "regret",
+        "of the online one",
         "lead over the first",
         "worst",
         "infeasible runs",
@@ -139,6 +161,7 @@ pub fn report(
         blocks.push(Block::Lines(vec!["± is a 95% Student-t interval, widened by the runs' enclosures. Leads are paired run by run.".into()]));
         blocks.push(Block::Lines(replays(comparison, replay)));
     }
+    blocks.extend(levels::blocks(comparison));
     Report { verdict: comparison.verdict, headline: headline(comparison), blocks }
 }
 

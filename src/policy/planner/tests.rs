@@ -12,7 +12,7 @@ use crate::testing::number;
 
 fn planned(text: &str) -> (Description, Plan) {
     let (description, _) = Source::from_text("test", text).read(&[]).unwrap();
-    let plan = Plan::new(Problem::new(&description).unwrap());
+    let plan = Plan::for_policy(Problem::new(&description, Purpose::Policy).unwrap()).unwrap();
     (description, plan)
 }
 
@@ -26,7 +26,7 @@ fn rates_on(
     let mut path = description.clone();
     path.hops[0].energy = Series::PerSlot(Arc::from(energy));
     path.hops[0].gain = gain.map_or(path.hops[0].gain.clone(), |gain| Series::PerSlot(gain.into()));
-    let (link, ends) = (Link::new(path).unwrap(), plan.problem.slots.ends());
+    let (link, ends) = (Link::new(path).unwrap(), description.slots.as_ref().unwrap().ends());
     let model = Piecewise::new(Scenario::clone(&link)).unwrap();
     let schedule =
         simulate::run(&model, Some(&link.description), &ends, &Default::default(), &mut &*plan)

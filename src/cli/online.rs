@@ -1,0 +1,17 @@
+//! `hopcert online`.
+
+use super::args;
+use super::job::Job;
+use crate::api;
+use crate::error::Result;
+use crate::verdict::Verdict;
+
+pub fn run(args: &args::Online) -> Result<Verdict> {
+    let outputs = [&args.certificate, &args.pictures.plot, &args.pictures.report];
+    let mut job = Job::open_with_laws(&args.scenario, None, None, &outputs)?;
+    let options =
+        if args.long_run { args.common.options().long_run() } else { args.common.options() };
+    let best = api::online(&job.scenario, &options).map_err(|error| job.in_scenario(error))?;
+    job.results.add_file(&args.certificate, || best.certificate_json().map(|json| json + "\n"));
+    job.results.finish(&args.common, &args.pictures, &best.report().0)
+}

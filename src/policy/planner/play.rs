@@ -1,0 +1,106 @@
+//! The policy that maximises against a plan's tables.
+
+use hopcert_verify::Number;
+use hopcert_verify::online::GAIN;
+use hopcert_verify::online::law::Process;
+
+use super::problem::Purpose;
+use super::stage::{Stage, Table};
+use super::{HopPlan, Plan};
+use crate::error::{Error, Result};
+use crate::exact::{Factor, exactly};
+use crate::policy::{Observation, Policy};
+use crate::slots::float_rate::SlotRate;
+
+/// A request within this fraction of all that may be spent is for all of it.
+const ROUNDING: Factor = Factor::two_to(-40);
+
+/// What a decision rests on, besides the energy that may be spent.
+#[derive(Clone, Copy, Debug)]
+pub struct Situation {
+    /// From 0, like the slot.
+    pub hop: usize,
+    pub slot: usize,
+    /// The latest harvest that is known, and the slot's gain.
+    pub drawn: [f64; 2],
+}
+
+/// The choice in one situation, of how much to spend and how much to keep.
+pub struct Choice<'a> {
+    /// `None` after the last slot.
+    later: Option<Table<'a>>,
+    rate: SlotRate<'a>,
+}
+
+impl Choice<'_> {
+    pub fn best(&self, spendable: f64) -> f64 {
+        self.later.map_or_else(
+            || self.rate.demand(0.0).min(spendable),
+            |later| later.split(spendable, self.rate).spent,
+        )
+    }
+
+    pub fn worth_of_keeping(&self, energy: f64) -> f64 {
+        self.later.map_or(0.0, |later| later.at(energy.max(0.0)))
+    }
+
+    /// Of the best choice, now and later together.
+    pub fn worth(&self, spendable: f64) -> f64 {
+        let spent = self.best(spendable);
+        self.rate.data(spent) + self.worth_of_keeping(spendable - spent)
+    }
+}
+
+impl Plan {
+    fn after_spending(&self, hop: usize, slot: usize) -> Option<&Stage> {
+        let HopPlan { stretches, ends, .. } = &self.hops[hop];
+        let side = usize::from(self.problem.order()[0] == GAIN);
+        let slot = if self.problem.purpose == Purpose::LongRun { 0 } else { slot + 1 - side };
+        Some(&stretches.get(ends.partition_point(|end| *end <= slot))?.stages[side])
+    }
+
+    pub fn choice(&self, Situation { hop, slot, drawn }: Situation) -> Choice<'_> {
+        let states = [0, 1].map(|which| match &self.problem.exact.nodes[hop].processes[which] {
+            Process::Markov { values, .. } => {
+                let distances = values.iter().map(|value| (value.to_f64() - drawn[which]).abs());
+                distances
+                    .enumerate()
+                    .min_by(|a, b| a.1.total_cmp(&b.1))
+                    .map_or(0, |(state, _)| state)
+            }
+            _ => 0,
+        });
+        Choice {
+            later: self.after_spending(hop, slot).map(|stage| stage.table(stage.place(states))),
+            rate: self.problem.hops[hop]
+                .rate
+                .in_slot(drawn[GAIN], self.problem.exact.slot_length.to_f64()),
+        }
+    }
+
+    /// The situation of a hop, from 1, at a time; an error on a link that the plan is not for.
+    pub fn situation(&self, hop: usize, time: f64, drawn: [f64; 2]) -> Result<Situation> {
+        let slot = (time / self.problem.exact.slot_length.to_f64()).round() as usize;
+        let has_slot = slot < self.problem.exact.slots || self.problem.purpose == Purpose::LongRun;
+        match has_slot && (1..=self.hops.len()).contains(&hop) {
+            true => Ok(Situation { hop: hop - 1, slot, drawn }),
+            false => Err(Error::new("the policy was planned for fewer slots or hops")),
+        }
+    }
+}
+
+impl Policy for &Plan {
+    fn power(&mut self, seen: &Observation<'_>) -> Result<Number> {
+        let situation = self.situation(
+            seen.hop,
+            seen.time.to_f64(),
+            [seen.harvest.to_f64(), seen.gain.to_f64()],
+        )?;
+        let free = (&seen.spendable - self.problem.hops[situation.hop].floor(situation.slot))
+            .positive_part();
+        let spent = exactly(self.choice(situation).best(free.to_f64()));
+        Ok(seen
+            .radio
+            .capped(if ROUNDING.added_to(&spent) < free { spent } else { free } / &seen.step))
+    }
+}

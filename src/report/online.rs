@@ -1,0 +1,122 @@
+//! What `online` prints and draws.
+
+use hopcert_verify::online::law::{Law, Process};
+use hopcert_verify::online::{Arrives, GAIN, HARVEST};
+use serde_json::{Value, json};
+
+use super::chart::{Panel, Series, Style};
+use super::{Block, Figure, Report};
+use crate::online::OnlineOptimum;
+use crate::policy::planner::{Plan, Purpose, Situation};
+use crate::quantity::{counted, described, show};
+
+pub const CAPTION: &str =
+    "The power that the best online policy chooses, against the energy that it may spend.";
+const POINTS: usize = 200;
+/// So many values of a gain, and of a chain of harvests, get a curve.
+const MOST_GAINS: usize = 4;
+const MOST_HARVESTS: usize = 3;
+const MOST_HOPS: usize = 4;
+
+pub fn json(best: &OnlineOptimum) -> Value {
+    json!({"verdict": best.verdict, "reason": best.reason, "long_run": best.long_run, "delivered": best.delivered})
+}
+
+pub fn report(best: &OnlineOptimum) -> Report {
+    let figure = best.delivered.as_ref().zip(best.plan.as_ref()).map(|(delivered, plan)| {
+        let span = match best.long_run {
+            true => "per slot in the long run".into(),
+            false => format!("on average in {}", counted(plan.problem.exact.slots, "slot")),
+        };
+        format!("the best online policy delivers {} {span}", show(delivered))
+    });
+    let mut lines = best.reason.clone().into_iter().chain(figure);
+    Report {
+        verdict: best.verdict,
+        headline: lines.next().unwrap_or_default(),
+        blocks: vec![Block::Lines(lines.collect())],
+    }
+}
+
+/// A few values, from the least to the greatest.
+fn shown(process: &Process, slot: usize, most: usize) -> Vec<f64> {
+    let mut values: Vec<f64> = match process {
+        Process::List(values) => vec![values[slot].to_f64()],
+        Process::Markov { values, .. } => values.iter().map(|value| value.to_f64()).collect(),
+        Process::Independent(Law::Exponential { mean }) => {
+            [0.5, 1.0, 2.0, 4.0].map(|times| times * mean.to_f64()).into()
+        }
+        Process::Independent(Law::Uniform { low, high }) => {
+            [0.25, 0.5, 0.75, 1.0].map(|share| low.to_f64() + share * (high - low).to_f64()).into()
+        }
+        Process::Independent(law) => {
+            let atoms = law.atoms().0;
+            let likeliest =
+                atoms.iter().map(|(_, chance)| chance.upper.to_f64()).fold(0.0, f64::max);
+            atoms
+                .iter()
+                .filter(|(_, chance)| chance.upper.to_f64() > 0.02 * likeliest)
+                .map(|(value, _)| value.to_f64())
+                .collect()
+        }
+    };
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    let count = values.len().min(most);
+    (0..count).map(|index| values[index * (values.len() - 1) / (count - 1).max(1)]).collect()
+}
+
+fn panels(plan: &Plan, hop: usize) -> Vec<Option<Panel>> {
+    let (exact, float) = (&plan.problem.exact, &plan.problem.hops[hop]);
+    let processes = &exact.nodes[hop].processes;
+    let has_states = processes[HARVEST].states() > 1;
+    let is_long_run = plan.problem.purpose == Purpose::LongRun;
+    // Under "end" the first slot knows no harvest yet.
+    let slot = usize::from(has_states && exact.arrives == Arrives::End).min(exact.slots - 1);
+    let top =
+        float.capacity + if exact.arrives == Arrives::During { float.means[HARVEST] } else { 0.0 };
+    let panel = |harvest: f64| {
+        let curve = |(index, gain): (usize, f64)| {
+            let choice = plan.choice(Situation { hop, slot, drawn: [harvest, gain] });
+            let levels = (0..=POINTS).map(|point| top * point as f64 / POINTS as f64);
+            let points = levels
+                .map(|level| (level, choice.best(level) / exact.slot_length.to_f64()))
+                .collect();
+            Series::new(
+                &format!("gain {}", described(gain)),
+                index.checked_sub(1).map_or(Style::Main, Style::Other),
+                points,
+            )
+        };
+        let whose =
+            if exact.nodes.len() > 1 { format!("Hop {}: best", hop + 1) } else { "Best".into() };
+        let when = if is_long_run { "the long run".into() } else { format!("slot {}", slot + 1) };
+        let after = if has_states {
+            format!(", after a harvest of {}", described(harvest))
+        } else {
+            String::new()
+        };
+        Some(Panel {
+            title: format!("{whose} power in {when}{after}"),
+            x_label: "energy that may be spent".into(),
+            y_label: "power".into(),
+            series: shown(&processes[GAIN], slot, MOST_GAINS)
+                .into_iter()
+                .enumerate()
+                .map(curve)
+                .collect(),
+            ..Panel::default()
+        })
+    };
+    shown(&processes[HARVEST], slot, if has_states { MOST_HARVESTS } else { 1 })
+        .into_iter()
+        .map(panel)
+        .collect()
+}
+
+pub fn figure(best: &OnlineOptimum) -> Option<Figure> {
+    let plan = best.plan.as_ref()?;
+    let panels: Vec<_> =
+        (0..plan.problem.hops.len().min(MOST_HOPS)).flat_map(|hop| panels(plan, hop)).collect();
+    Some(Figure { columns: panels.len().min(3), shared_scale: false, panels })
+}
