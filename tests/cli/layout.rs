@@ -12,7 +12,7 @@ const FLOORS: &[&[&str]] = &[
     &["report"],
     &["paper", "falsify", "compare"],
     &["crosscheck", "audit"],
-    &["solve"],
+    &["solve", "online"],
     &["analytic", "water_filling", "interior", "reference", "policy", "input"],
     &["description", "chords", "slots"],
     &["exact"],

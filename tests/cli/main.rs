@@ -15,6 +15,8 @@ mod laws;
 mod layout;
 mod manual;
 mod mutation;
+mod online;
+mod online_proofs;
 mod parameters;
 mod parsers;
 #[cfg(unix)]

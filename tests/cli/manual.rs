@@ -124,6 +124,7 @@ fn each_commands_help_has_an_example_that_works() {
         "audit",
         "falsify",
         "compare",
+        "online",
         "sample",
         "paper",
         "export",
