@@ -5,7 +5,7 @@
 'proved'
 """
 
-from ._commands import audit, compare, crosscheck, falsify, sample, solve, verify
+from ._commands import audit, compare, crosscheck, falsify, online, sample, solve, verify
 from ._errors import InputError, InputWarning
 from ._native import Seen
 from ._results import (
@@ -13,6 +13,7 @@ from ._results import (
     Comparison,
     Crosscheck,
     Falsification,
+    OnlineOptimum,
     Quantity,
     Record,
     Result,
@@ -29,6 +30,7 @@ __all__ = [
     "Hop",
     "InputError",
     "InputWarning",
+    "OnlineOptimum",
     "Quantity",
     "Record",
     "Result",
@@ -40,6 +42,7 @@ __all__ = [
     "compare",
     "crosscheck",
     "falsify",
+    "online",
     "sample",
     "solve",
     "verify",

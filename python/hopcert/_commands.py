@@ -8,15 +8,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import SupportsIndex, TypeVar, cast
 
 from . import _native
-from ._contenders import Policy, Solver, name_of, offline, online
+from ._contenders import Policy, Solver, as_offline, as_online, name_of
 from ._errors import InputError, warn
-from ._results import Audit, Comparison, Crosscheck, Falsification, Solution
+from ._results import Audit, Comparison, Crosscheck, Falsification, OnlineOptimum, Solution
 from ._scenario import Scenario
 from ._schedule import Schedule, to_csv
 from ._values import Number, number_text
 
 NUMBERS = {"tolerance", "slack", "epsilon"}
-SWITCHES = {"no_least_energy", "no_cuts", "uniform", "convergence"}
+SWITCHES = {"no_least_energy", "no_cuts", "uniform", "convergence", "online", "long_run"}
 CHOOSING = {"set", "run", "seed"}
 JUDGING = {"tolerance", "slack", "no_cuts", "steps", "uniform", "epsilon", "timeout"}
 MOST_THREADS = 1024
@@ -81,12 +81,26 @@ def solve(scenario: Scenario, **options: object) -> Solution:
     return Solution(_native.solve(chosen(scenario, options), settings))
 
 
+def online(scenario: Scenario, **options: object) -> OnlineOptimum:
+    """Proves the most that any online policy delivers on average, and gives a policy that does.
+
+    Options: `long_run`, `tolerance`, `set`.
+    """
+    settings = native(options, {"long_run", "tolerance", "set"})
+    return OnlineOptimum(_native.online(chosen(scenario, options, whole_law=True), settings))
+
+
 def verify(scenario: Scenario, certificate: str | None, **options: object) -> Solution:
-    """Checks a certificate, given as JSON text. No solver runs. The options are those of `solve`."""
+    """Checks a certificate of either kind, given as JSON text. No solver runs.
+
+    The options are those of `solve`.
+    """
     settings = native(options, {"tolerance", "no_least_energy", *CHOOSING})
     if not isinstance(certificate, str):
         raise InputError(f"a certificate is JSON text, not {type(certificate).__name__}")
-    return Solution(_native.verify(chosen(scenario, options), certificate, settings))
+    is_online = _native.is_online_certificate(certificate)
+    outcome = _native.verify(chosen(scenario, options, whole_law=is_online), certificate, settings)
+    return OnlineOptimum(outcome) if is_online else Solution(outcome)
 
 
 def crosscheck(scenario: Scenario, **options: object) -> Crosscheck:
@@ -131,9 +145,9 @@ def audit(
     settings = native(options, {"no_least_energy", *JUDGING, *CHOOSING})
     link = chosen(scenario, options)
     if policy is not None:
-        outcome = _native.audit(link, name_of(policy), online(policy), settings)
+        outcome = _native.audit(link, name_of(policy), as_online(policy), settings)
     elif solver is not None:
-        outcome = _native.audit(link, name_of(solver), offline(solver), settings)
+        outcome = _native.audit(link, name_of(solver), as_offline(solver), settings)
     elif isinstance(schedule, (str, os.PathLike)):
         outcome = _native.audit_file(link, schedule, settings)
     else:
@@ -166,9 +180,9 @@ def falsify(
     Further options: `tolerance`, `slack`, `no_cuts`, `steps`, `uniform`, `epsilon`, `timeout`.
     """
     if policy is not None and solver is None:
-        contender = online(policy)
+        contender = as_online(policy)
     elif solver is not None and policy is None:
-        contender = offline(solver)
+        contender = as_offline(solver)
     else:
         raise InputError("give just one of `policy` and `solver`")
     if arrives is not None and not slotted:
@@ -202,18 +216,18 @@ def compare(
     """Averages the certified optimum and each policy over the runs of a random scenario.
 
     `solvers` see each run whole, and are listed after the policies. `sweep` gives one parameter its
-    values in turn.
-    Further options: `tolerance`, `slack`, `no_cuts`, `steps`, `uniform`, `epsilon`, `timeout`.
+    values in turn. Further options: `online`, `long_run`, `tolerance`, `slack`, `no_cuts`, `steps`,
+    `uniform`, `epsilon`, `timeout`.
     """
-    named = [(name, online(policy)) for name, policy in with_names(policies)]
-    named += [(name, offline(solver)) for name, solver in with_names(solvers)]
+    named = [(name, as_online(policy)) for name, policy in with_names(policies)]
+    named += [(name, as_offline(solver)) for name, solver in with_names(solvers)]
     outcome = _native.compare(
         chosen(scenario, {"set": set}, whole_law=True),
         named,
         (whole(seed, "seed"), *span(first_run, runs, "run")),
         None if sweep is None else swept(sweep),
         whole(threads, "threads", MOST_THREADS),
-        native(options, JUDGING),
+        native(options, {"online", "long_run", *JUDGING}),
     )
     return Comparison(warned(outcome))
 

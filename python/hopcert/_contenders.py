@@ -36,7 +36,7 @@ def power_text(answer: object) -> str:
         return reprlib.repr(answer)
 
 
-def online(policy: Policy) -> str | Callback:
+def as_online(policy: Policy) -> str | Callback:
     if isinstance(policy, str):
         return policy
     if not callable(policy):
@@ -44,7 +44,7 @@ def online(policy: Policy) -> str | Callback:
     return Callback(policy, getattr(policy, "reset", None), is_online=True)
 
 
-def offline(solver: Solver) -> Callback:
+def as_offline(solver: Solver) -> Callback:
     if not callable(solver):
         raise InputError(f"a solver is a callable, not {type(solver).__name__}")
 

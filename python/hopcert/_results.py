@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import html
 import json
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -12,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy
 
-from ._errors import warn
-from ._native import Outcome
+from ._errors import InputError, warn
+from ._native import Outcome, Seen
 from ._schedule import Schedule
 
 
@@ -166,6 +168,21 @@ class Solution(Result):
         return Schedule(*(part.copy() for part in parts)) if doubles else None
 
 
+class OnlineOptimum(Solution):
+    """What `online` returns, and `verify` for its certificate. It has no schedule."""
+
+    __module__ = "hopcert"
+
+    long_run: bool
+
+    @cached_property
+    def policy(self) -> Callable[[Seen], float] | None:
+        """The policy that attains the lower end, for `audit` and `compare`."""
+        if "_outcome" not in vars(self):
+            raise InputError("a pickle has no policy; `verify(link, result.certificate)` has")
+        return self._outcome.policy()
+
+
 class Crosscheck(Solution):
     """What `crosscheck` returns."""
 
@@ -222,9 +239,22 @@ class Comparison(Result):
         for point in self._fields["points"]:
             values = [float(fraction(text)) for text in point["parameters"].values()]
             swept = {"parameter": values[0]} if values else {}
-            ratio = 1.0 if point["optimum"]["mean"] > 0 else None
-            optimum = {"name": "optimum", "delivered": point["optimum"], "ratio": ratio}
-            for curve in [optimum, *point["policies"]]:
-                figures = {**curve["delivered"], "ratio": curve["ratio"]}
-                rows.append({**swept, "name": curve["name"], **figures})
+            optima = {"optimum": point["optimum"]}
+            if proved := point.get("online_optimum"):
+                low, high = (float(fraction(proved[end])) for end in ["lower", "upper"])
+                ends = {
+                    "low": math.nextafter(low, -math.inf),
+                    "high": math.nextafter(high, math.inf),
+                }
+                optima["online-optimum"] = {"mean": proved["approx"], **ends}
+            whole = next(filter(None, optima.values()))["mean"]
+            for name, figures in optima.items():
+                if figures:
+                    ratio = min(figures["mean"] / whole, 1.0) if whole > 0 else None
+                    rows.append({**swept, "name": name, **figures, "ratio": ratio})
+            for policy in point["policies"]:
+                ratio = policy["ratio" if point["optimum"] else "online_ratio"]
+                rows.append(
+                    {**swept, "name": policy["name"], **policy["delivered"], "ratio": ratio}
+                )
         return rows

@@ -37,8 +37,23 @@ pub fn solve(link: &Link, keywords: &Keywords<'_>) -> PyResult<Outcome> {
 #[pyfunction]
 pub fn verify(link: &Link, certificate: String, keywords: &Keywords<'_>) -> PyResult<Outcome> {
     work_on(link, keywords, move |scenario, options| {
+        if hopcert::is_online_certificate(&certificate) {
+            return hopcert::verify_online(&scenario, &certificate, &options).map(Found::Online);
+        }
         hopcert::verify(&scenario, &certificate, &options)
             .map(|solution| Found::Solution(scenario, solution.into()))
+    })
+}
+
+#[pyfunction]
+pub fn is_online_certificate(certificate: &str) -> bool {
+    hopcert::is_online_certificate(certificate)
+}
+
+#[pyfunction]
+pub fn online(link: &Link, keywords: &Keywords<'_>) -> PyResult<Outcome> {
+    work_on(link, keywords, |scenario, options| {
+        hopcert::online(&scenario, &options).map(Found::Online)
     })
 }
 

@@ -17,7 +17,8 @@ use pyo3::prelude::*;
 mod _native {
     #[pymodule_export]
     use crate::commands::{
-        audit, audit_file, audit_schedule, compare, crosscheck, falsify, main, solve, verify,
+        audit, audit_file, audit_schedule, compare, crosscheck, falsify, is_online_certificate,
+        main, online, solve, verify,
     };
     #[pymodule_export]
     use crate::link::Link;

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use hopcert::{
-    Audit, Claim, Comparison, Crosscheck, Error, Falsification, Options, Report, Scenario, Search,
-    Solution,
+    Audit, Claim, Comparison, Crosscheck, Error, Falsification, OnlineOptimum, Options, Report,
+    Scenario, Search, Solution,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
+use crate::seen::Planned;
 use crate::worker;
 
 pub enum Found {
@@ -17,6 +18,7 @@ pub enum Found {
     Audit(Arc<Scenario>, Box<(String, Audit, Options)>),
     Falsification(Box<(Falsification, Claim, Search)>),
     Comparison(Comparison),
+    Online(OnlineOptimum),
 }
 
 impl Found {
@@ -27,6 +29,7 @@ impl Found {
             Self::Audit(scenario, audited) => audited.1.report(&audited.0, scenario, &audited.2),
             Self::Falsification(searched) => Ok(searched.0.report(&searched.1, &searched.2)),
             Self::Comparison(comparison) => Ok(comparison.report()),
+            Self::Online(best) => Ok(best.report()),
         }
     }
 
@@ -79,9 +82,14 @@ impl Outcome {
     }
 
     fn certificate(&self, py: Python<'_>) -> PyResult<Option<String>> {
-        self.make(py, |found| {
-            Ok(found.solution().and_then(|(_, solution)| solution.certificate_json()))
+        self.make(py, |found| match found {
+            Found::Online(best) => Ok(best.certificate_json()),
+            _ => Ok(found.solution().and_then(|(_, solution)| solution.certificate_json())),
         })
+    }
+
+    fn policy(&self) -> Option<Planned> {
+        if let Found::Online(best) = &*self.0 { best.policy().map(Planned) } else { None }
     }
 
     /// The number of hops, and row by row the time, their powers and their rates, as doubles.

@@ -1,8 +1,8 @@
-//! What a Python policy is shown.
+//! What a Python policy is shown, and the best one.
 
 use std::sync::Arc;
 
-use hopcert::{Number, Observation, RateFunction};
+use hopcert::{BestPolicy, Number, Observation, RateFunction};
 use pyo3::exceptions::PyAttributeError;
 use pyo3::prelude::*;
 
@@ -21,6 +21,10 @@ pub struct Seen {
 }
 
 impl Seen {
+    fn float(&self, name: &str) -> f64 {
+        self.__getattr__(name).ok().flatten().unwrap_or_default()
+    }
+
     pub fn new(seen: &Observation<'_>, function: Arc<RateFunction>) -> Self {
         let fields = seen.fields().map(|(name, value)| (name, value.as_ref().map(Number::to_f64)));
         Self {
@@ -62,8 +66,20 @@ impl Seen {
     }
 
     fn __repr__(&self) -> String {
-        let [t, battery, gain] = ["t", "battery", "gain"]
-            .map(|name| self.__getattr__(name).ok().flatten().unwrap_or_default());
+        let [t, battery, gain] = ["t", "battery", "gain"].map(|name| self.float(name));
         format!("Seen(hop={}, t={t:?}, battery={battery:?}, gain={gain:?}, …)", self.hop)
+    }
+}
+
+/// The best online policy: a callable from `Seen` to a power.
+#[pyclass(frozen, module = "hopcert._native", name = "BestPolicy")]
+pub struct Planned(pub BestPolicy);
+
+#[pymethods]
+impl Planned {
+    fn __call__(&self, seen: &Seen) -> PyResult<f64> {
+        let [time, spendable, harvest, gain] =
+            ["t", "spendable", "harvest", "gain"].map(|name| seen.float(name));
+        self.0.power_at(seen.hop, time, spendable, harvest, gain).map_err(input_error)
     }
 }
