@@ -19,6 +19,7 @@ import inputs
 import laws
 import numpy
 import package
+import planning
 import stores
 from timing import FOLDER, HOPCERT, YEAR, best_time, duration, growth, measure, row, solve, within
 
@@ -167,6 +168,7 @@ def main() -> None:
         own_targets,
         *stores.PARTS,
         *laws.PARTS,
+        *planning.PARTS,
         *package.PARTS,
     ]
     for part in parts:

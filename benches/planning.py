@@ -1,0 +1,72 @@
+"""The proved online optimum, beside a plain value iteration that proves nothing."""
+
+import json
+from pathlib import Path
+
+import numpy
+from timing import FOLDER, HOPCERT, Run, best_time, duration, measure, row, within
+
+RAYLEIGH = "{ exponential = 1 }"
+
+
+def lumps(chance: float, amount: float) -> str:
+    return f"{{ bernoulli = {{ probability = {chance}, amount = {amount} }} }}"
+
+
+KNOWN = [
+    (lumps(0.5, 4), "1", 4),
+    (lumps(0.1, 10), "1", 10),
+    (lumps(0.01, 1e6), "1", 1e6),
+    ("{ uniform = [0, 2] }", "1", 1.3),
+    ("{ uniform = [0, 2] }", "1", 2),
+    (RAYLEIGH, "1", 0.5),
+    (lumps(0.2, 5), RAYLEIGH, 8),
+    (RAYLEIGH, RAYLEIGH, 4),
+]
+
+
+def online(link: tuple[str, str, float], slots: int, *flags: str) -> Run:
+    path: Path = FOLDER / "online.toml"
+    energy, gain, battery = link
+    path.write_text(
+        f"slots = {slots}\n[[hop]]\nenergy = {energy}\ngain = {gain}\nbattery = {battery}\n"
+    )
+    return measure(HOPCERT, "online", path, "--json", *flags)
+
+
+def plain_value_iteration(points: int) -> float:
+    """The long-run rate of the fading link, with so many levels and so many gains."""
+    levels = numpy.linspace(0, 4, points)
+    beyond = 1 - numpy.arange(points) / points
+    gains = -numpy.diff(numpy.append(beyond * (1 - numpy.log(beyond)), 0)) * points
+    spent = levels[:, None] - levels[None, :]
+    sent = numpy.log2(1 + gains[:, None, None] * spent.clip(0)) - 1e9 * (spent < 0)
+    # A harvest goes to the levels on either side of it, so that its mean is kept.
+    reaches = numpy.exp(spent[:, :-1].clip(None, 0)) * -numpy.expm1(-levels[1]) / levels[1]
+    reaches = numpy.hstack([numpy.ones((points, 1)), numpy.where(spent[:, 1:] >= 0, 1, reaches)])
+    moves = -numpy.diff(reaches, append=0)
+    values = numpy.zeros(points)
+    while True:
+        later = moves @ (sent + values).max(2).mean(0)
+        rises, values = later - values, later - later[0]
+        if numpy.ptp(rises) < 1e-5:
+            return float(rises.mean())
+
+
+def online_optimum() -> None:
+    runs = [online(link, 1, "--long-run") for link in KNOWN]
+    within("`online --long-run`, Bernoulli lumps", runs[1], 0.2)
+    fading, rate = runs[-1], json.loads(runs[-1].output)["delivered"]["approx"]
+    grid = next(n for n in range(8, 400, 4) if abs(plain_value_iteration(n) / rate - 1) < 1e-4)
+    plain = best_time(lambda: plain_value_iteration(grid))
+    peer = f"NumPy value iteration on {grid} levels, unproved: {duration(plain)}"
+    work = "the same, exponential harvests under Rayleigh fading"
+    row(work, fading, peer, f"{fading.seconds / plain:.0f}× the time", "3 s", fading.seconds < 3)
+    within("the same, the slowest of eight known values", max(runs, key=lambda r: r.seconds), 10)
+    within("`online`, 100 slots of that fading link", online(KNOWN[-1], 100), 15)
+    few, many = online(KNOWN[-1], 1000), online(KNOWN[-1], 1_000_000)
+    ratio = many.seconds / few.seconds
+    row("a million slots", many, f"a thousand: {few}", f"{ratio:.2f}× the time", "2×", ratio <= 2)
+
+
+PARTS = [online_optimum]
