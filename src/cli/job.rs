@@ -49,7 +49,7 @@ impl Job {
         activity::begin(|| {
             output::tell(
                 "note",
-                "still working; a larger --tolerance or --no-least-energy is faster",
+                "still working; a larger --tolerance is faster, and for a solution --no-least-energy",
             )
         });
         progress::report(&|| "reading".into());

@@ -1,9 +1,12 @@
 //! Solves (1 + ε)·x − P·x = b for the sparse matrix P of a Markov chain.
 
+use std::cell::Cell;
+
 /// Elimination is used at once if it takes fewer operations than the first, and at all up to the second.
 const CHEAP: usize = 100_000_000;
 const AFFORDABLE: usize = 4_000_000_000;
 const MOST_ENTRIES: usize = 50_000_000;
+const OPERATIONS_PER_WORK: usize = 8;
 const KRYLOV_STEPS: usize = 120;
 /// A Newton step need not be more exact than this.
 const REDUCTION: f64 = 1e-3;
@@ -11,7 +14,9 @@ const REDUCTION: f64 = 1e-3;
 /// Each row's columns and chances.
 pub type Chain = Vec<Vec<(u32, f64)>>;
 
-pub fn solve(chain: &Chain, discount: f64, right: &[f64]) -> Vec<f64> {
+/// Adds its own to the search's `work`.
+pub fn solve(chain: &Chain, discount: f64, right: &[f64], work: &Cell<usize>) -> Vec<f64> {
+    let count = |operations: usize| work.set(work.get() + operations / OPERATIONS_PER_WORK);
     let mut end = 0;
     let span = |(index, row): (usize, &Vec<(u32, f64)>)| {
         let columns = || row.iter().map(|(column, _)| *column as usize).chain([index]);
@@ -26,6 +31,7 @@ pub fn solve(chain: &Chain, discount: f64, right: &[f64]) -> Vec<f64> {
         .sum();
     if cost > CHEAP {
         let (found, is_close) = krylov(chain, discount, right);
+        count(KRYLOV_STEPS * chain.iter().map(|row| row.len() + KRYLOV_STEPS).sum::<usize>());
         if is_close
             || cost > AFFORDABLE
             || spans.iter().enumerate().map(|(index, span)| span.end - index).sum::<usize>()
@@ -38,6 +44,7 @@ pub fn solve(chain: &Chain, discount: f64, right: &[f64]) -> Vec<f64> {
     let (mut upper, mut found) = (Vec::<Vec<f64>>::new(), right.to_vec());
     for (index, span) in spans.iter().enumerate() {
         let mut row = vec![0.0; span.len()];
+        count(OPERATIONS_PER_WORK * span.len() / 2);
         row[index - span.start] = 1.0 + discount;
         chain[index]
             .iter()
@@ -50,6 +57,7 @@ pub fn solve(chain: &Chain, discount: f64, right: &[f64]) -> Vec<f64> {
                     .zip(&upper[earlier])
                     .for_each(|(own, other)| *own -= factor * other);
                 found[index] -= factor * found[earlier];
+                count(upper[earlier].len());
             }
         }
         upper.push(row.split_off(index - span.start));

@@ -45,7 +45,7 @@ pub(super) struct Search<'a> {
     first_groups: [Groups; 2],
     /// What a harvest that comes during a slot may bring beyond the battery.
     reach: f64,
-    work: Cell<usize>,
+    pub work: Cell<usize>,
     /// The most work that a check of the tables may take.
     budget: usize,
 }

@@ -85,7 +85,7 @@ impl Search<'_> {
             progress::report(&|| {
                 format!("settling {} levels to {:.0e}", unknowns.1, now.range / now.rate)
             });
-            let changes = linear::solve(&now.chain, discount, &now.residuals);
+            let changes = linear::solve(&now.chain, discount, &now.residuals, &self.work);
             let moved = [0, 1].map(|side| {
                 let Stage { levels, states, values, .. } = &pair[side];
                 let change = |index: usize| {
