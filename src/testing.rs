@@ -46,10 +46,7 @@ pub fn delivering(scenario: &Scenario, amount: &Number, deadline: Option<&Number
 /// Per hop, steps written as "until power rate" and divided by commas.
 pub fn schedule(hops: &[&str]) -> Schedule {
     let step = |text: &str| {
-        Step::from(
-            <[Number; 3]>::try_from(text.split_whitespace().map(number).collect::<Vec<_>>())
-                .unwrap(),
-        )
+        Step::try_from(text.split_whitespace().map(number).collect::<Vec<_>>()).unwrap()
     };
     Schedule::new(hops.iter().map(|steps| steps.split(',').map(step).collect()).collect())
 }
@@ -67,6 +64,10 @@ pub fn with_limits(family: Family) -> Family {
 }
 
 /// Runs the property on seeded random scenarios, and prints those on which it fails.
+pub fn with_shares(family: Family) -> Family {
+    family.with(&["circuit_power", "half_duplex"])
+}
+
 /// `HOPCERT_TRIALS=100` runs a hundred times as many.
 pub fn for_random(family: &Family, trials: u64, property: impl Fn(&Piecewise, u64) + Sync) {
     for_random_links(family, trials, |link, trial| {

@@ -2,7 +2,7 @@
 
 import reprlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -25,8 +25,15 @@ class Callback:
     is_online: bool
 
 
-def power_text(answer: object) -> str:
+def answer_texts(answer: object) -> tuple[str, str | None]:
     """The native module calls this for any answer but a float, and refuses what is no number."""
+    if isinstance(answer, Mapping) and "power" in answer and set(answer) <= {"power", "share"}:
+        share = answer.get("share")
+        return answer_text(answer["power"]), None if share is None else answer_text(share)
+    return answer_text(answer), None
+
+
+def answer_text(answer: object) -> str:
     try:
         # A learned policy's action is often an array of one number.
         if hasattr(answer, "__array__") and (array := as_array(answer, "answer")).size == 1:

@@ -162,9 +162,9 @@ class Solution(Result):
     def schedule(self) -> Schedule | None:
         """The optimal schedule in floats. With slots, it has a row for each."""
         warn(filter(None, [self._outcome.schedule_warning]))
-        hops, doubles = self._outcome.schedule()
-        rows = numpy.frombuffer(doubles).reshape(-1, 1 + 2 * hops)
-        parts = rows[:, 0], rows[:, 1 : 1 + hops], rows[:, 1 + hops :]
+        hops, shares, doubles = self._outcome.schedule()
+        rows = numpy.frombuffer(doubles).reshape(-1, 1 + 2 * hops + shares)
+        parts = [rows[:, 0], *numpy.split(rows[:, 1:], 2 + bool(shares), axis=1)]
         return Schedule(*(part.copy() for part in parts)) if doubles else None
 
 
@@ -176,7 +176,7 @@ class OnlineOptimum(Solution):
     long_run: bool
 
     @cached_property
-    def policy(self) -> Callable[[Seen], float] | None:
+    def policy(self) -> Callable[[Seen], float | dict[str, float]] | None:
         """The policy that attains the lower end, for `audit` and `compare`."""
         if "_outcome" not in vars(self):
             raise InputError("a pickle has no policy; `verify(link, result.certificate)` has")

@@ -14,13 +14,14 @@ from ._errors import InputError, warn
 from ._native import Link
 from ._values import Number, plain
 
-HOP_KEYS = Link.hop_keys()
+HOP_KEYS = Link.hop_keys() | {"half_duplex": False}
 
 
 class Hop:
     """A transmitter, with the keys of `[[hop]]`. It is judged when a `Scenario` takes it.
 
-    A key that was left out reads as None, but `gain` as 1, and `initial` and `reserve` as 0.
+    A key that was left out reads as None, but `gain` as 1, `half_duplex` as False, and `initial`,
+    `reserve` and `circuit_power` as 0.
     """
 
     __module__ = "hopcert"
@@ -179,7 +180,13 @@ def digest(link: Link) -> str:
 
 def plain_keys(keys: Mapping[str, object], place: str) -> dict[str, object]:
     given = ((key, value) for key, value in keys.items() if value is not None)
-    return {str(key): plain(value, f"{place}, `{key}`") for key, value in given}
+    return {str(key): plain_key(key, value, f"{place}, `{key}`") for key, value in given}
+
+
+def plain_key(key: str, value: object, place: str) -> object:
+    """Anywhere else, a truth value stands for 0 or 1."""
+    is_truth = key == "half_duplex" and isinstance(value, (bool, numpy.bool_))
+    return bool(value) if is_truth else plain(value, place)
 
 
 def copied(value: object) -> object:

@@ -18,8 +18,9 @@ from ._values import as_array, number_text
 class Schedule:
     """From each `time` until the next, the hops send at that row's `power`.
 
-    `power` and `rate` are rows × hops; for one hop, a plain list will do. Without `rate`, a hop
-    sends all that its power allows. With slots, `time` may be left out for one row per slot.
+    `power`, `rate` and `share` are rows × hops; for one hop, a plain list will do. Without `rate`,
+    a hop sends all that its power allows. With `share`, it is on for only that part of the row.
+    With slots, `time` may be left out for one row per slot.
     """
 
     __module__ = "hopcert"
@@ -27,6 +28,7 @@ class Schedule:
     time: Any = None
     power: Any = None
     rate: Any = None
+    share: Any = None
 
 
 def to_csv(schedule: object, link: Link, name: str) -> str:
@@ -38,9 +40,9 @@ def to_csv(schedule: object, link: Link, name: str) -> str:
             raise InputError(f"{name}: the table has no column `power_1`")
     indexed = time_index(schedule) if "time" not in columns else {}
     if "power_1" in columns:
-        wanted = re.compile(r"time|(power|rate)_\d+")
+        wanted = re.compile(r"time|(power|rate|share)_\d+")
         unused = [key for key in columns if not wanted.fullmatch(key)]
-        misspelt = (key for key in unused if re.match("time|power|rate", key, re.IGNORECASE))
+        misspelt = (key for key in unused if re.match("time|power|rate|share", key, re.IGNORECASE))
         warn(f"{name}: the column `{key}` is not used" for key in misspelt)
         columns = {key: cells for key, cells in columns.items() if key not in unused}
     elif any(re.match(r"time|power|rate|slot|energy", key, re.IGNORECASE) for key in columns):
@@ -50,14 +52,26 @@ def to_csv(schedule: object, link: Link, name: str) -> str:
         columns = {} if whole.time is None else {"time": as_array(whole.time, name)}
         indexed = time_index(whole.power)
         columns |= hop_columns("power", whole.power, link.hops, name)
-        if whole.rate is not None:
-            columns |= hop_columns("rate", whole.rate, link.hops, name)
+        for kind, values in [("rate", whole.rate), ("share", whole.share)]:
+            if values is not None:
+                columns |= hop_columns(kind, values, link.hops, name)
+    columns = {key: while_on(key, columns) for key in columns}
     columns = indexed | columns
     if "time" not in columns and link.slots is None:
         raise InputError(f"{name}: without `slots` the powers need times; give a `Schedule`")
     rows = columns["time"].size if "time" in columns else link.slots
     texts = [column_texts(cells, rows, f"{name}, `{key}`") for key, cells in columns.items()]
     return "\n".join(map(",".join, [list(columns), *zip(*texts, strict=True)]))
+
+
+def while_on(key: str, columns: dict[str, NDArray[Any]]) -> NDArray[Any]:
+    """The column, with 0 for a flow where its radio is off: that may well be 0/0."""
+    cells, shares = columns[key], columns.get(re.sub(r"^(power|rate)_", "share_", key))
+    if shares is None or shares is cells or shares.shape != cells.shape:
+        return cells
+    cells = cells.copy()
+    cells[shares == 0] = 0
+    return cells
 
 
 def time_index(table: object) -> dict[str, NDArray[Any]]:

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use hopcert::{
     Contender, Episode, Error, Number, Observation, Played, Policy, RateFunction, Scenario,
+    Transmission,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyFloat;
@@ -53,16 +54,17 @@ impl Callback<'_> {
         }
     }
 
-    fn power(&self, seen: Seen) -> PyResult<String> {
+    /// The texts of its power and its share.
+    fn transmission(&self, seen: Seen) -> PyResult<(String, Option<String>)> {
         self.function.py().check_signals()?;
         let answer = self.function.call1((seen,))?;
         match answer.cast::<PyFloat>() {
-            Ok(power) => Ok(format!("{:?}", power.value())),
+            Ok(power) => Ok((format!("{:?}", power.value()), None)),
             Err(_) => self
                 .function
                 .py()
                 .import("hopcert._contenders")?
-                .call_method1("power_text", (answer,))?
+                .call_method1("answer_texts", (answer,))?
                 .extract(),
         }
     }
@@ -138,15 +140,26 @@ struct Run<'a, 'py> {
 
 impl Policy for Run<'_, '_> {
     fn power(&mut self, seen: &Observation<'_>) -> Result<Number, Error> {
+        Ok(self.transmission(seen)?.power)
+    }
+
+    fn transmission(&mut self, seen: &Observation<'_>) -> Result<Transmission, Error> {
         if self.rates.len() < seen.hop {
             self.rates.push(seen.rate_function().into());
         }
-        let answer = self.callback.power(Seen::new(seen, Arc::clone(&self.rates[seen.hop - 1])));
-        let answer = answer.map_err(|raised| Error::new(self.raised.insert(raised)))?;
-        answer.parse().map_err(|_| {
-            Error::new(format!(
-                "the policy answered `{answer:.80}`, which is no power: give a number from 0 up"
-            ))
+        let answer =
+            self.callback.transmission(Seen::new(seen, Arc::clone(&self.rates[seen.hop - 1])));
+        let (power, share) = answer.map_err(|raised| Error::new(self.raised.insert(raised)))?;
+        let parse = |text: String, what: &str| {
+            text.parse().map_err(|_| {
+                Error::new(format!("the policy answered `{text:.80}`, which is no {what}"))
+            })
+        };
+        Ok(Transmission {
+            power: parse(power, "power: give a number from 0 up")?,
+            share: share
+                .map(|share| parse(share, "share: give a number from 0 to 1"))
+                .transpose()?,
         })
     }
 }

@@ -92,20 +92,24 @@ impl Outcome {
         if let Found::Online(best) = &*self.0 { best.policy().map(Planned) } else { None }
     }
 
-    /// The number of hops, and row by row the time, their powers and their rates, as doubles.
-    fn schedule<'py>(&self, py: Python<'py>) -> PyResult<(usize, Bound<'py, PyBytes>)> {
-        let (hops, bytes): (_, Vec<u8>) = self.make(py, |found| {
-            let Some((scenario, solution)) = found.solution() else { return Ok((0, Vec::new())) };
-            let numbers = solution
-                .schedule(scenario)?
-                .into_iter()
-                .flat_map(|row| [row.time].into_iter().chain(row.powers).chain(row.rates));
+    /// The numbers of hops and of shares, and row by row the time, powers, rates and shares, as doubles.
+    fn schedule<'py>(&self, py: Python<'py>) -> PyResult<(usize, usize, Bound<'py, PyBytes>)> {
+        let (hops, shares, bytes): (_, _, Vec<u8>) = self.make(py, |found| {
+            let Some((scenario, solution)) = found.solution() else {
+                return Ok((0, 0, Vec::new()));
+            };
+            let rows = solution.schedule(scenario)?;
+            let shares = rows.first().map_or(0, |row| row.shares.len());
+            let numbers = rows.into_iter().flat_map(|row| {
+                [row.time].into_iter().chain(row.powers).chain(row.rates).chain(row.shares)
+            });
             Ok((
                 scenario.hops(),
+                shares,
                 numbers.flat_map(|number| number.to_f64().to_ne_bytes()).collect(),
             ))
         })?;
-        Ok((hops, PyBytes::new(py, &bytes)))
+        Ok((hops, shares, PyBytes::new(py, &bytes)))
     }
 
     #[getter]

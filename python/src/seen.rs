@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use hopcert::{BestPolicy, Number, Observation, RateFunction};
+use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyAttributeError;
 use pyo3::prelude::*;
+use pyo3::types::IntoPyDict;
 
 use crate::errors::input_error;
 
@@ -71,15 +73,22 @@ impl Seen {
     }
 }
 
-/// The best online policy: a callable from `Seen` to a power.
+/// The best online policy: a callable from `Seen` to a power, or with a circuit power to a dict.
 #[pyclass(frozen, module = "hopcert._native", name = "BestPolicy")]
 pub struct Planned(pub BestPolicy);
 
 #[pymethods]
 impl Planned {
-    fn __call__(&self, seen: &Seen) -> PyResult<f64> {
+    fn __call__<'py>(&self, py: Python<'py>, seen: &Seen) -> PyResult<Bound<'py, PyAny>> {
         let [time, spendable, harvest, gain] =
             ["t", "spendable", "harvest", "gain"].map(|name| seen.float(name));
-        self.0.power_at(seen.hop, time, spendable, harvest, gain).map_err(input_error)
+        let (power, share) = self
+            .0
+            .transmission_at(seen.hop, time, spendable, harvest, gain)
+            .map_err(input_error)?;
+        if seen.float("circuit_power") > 0.0 {
+            return [("power", power), ("share", share)].into_py_dict(py)?.into_bound_py_any(py);
+        }
+        power.into_bound_py_any(py)
     }
 }

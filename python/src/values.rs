@@ -3,7 +3,7 @@
 use hopcert::Number;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyFloat, PyList, PyString};
+use pyo3::types::{PyBool, PyBytes, PyDict, PyFloat, PyList, PyString};
 use serde_json::Value;
 use toml::de::{DeTable, DeValue};
 
@@ -11,6 +11,8 @@ use toml::de::{DeTable, DeValue};
 pub fn from_python(value: &Bound<'_, PyAny>) -> PyResult<Value> {
     Ok(if let Ok(float) = value.cast::<PyFloat>() {
         float.value().into()
+    } else if let Ok(truth) = value.cast::<PyBool>() {
+        truth.is_true().into()
     } else if let Ok(text) = value.cast::<PyString>() {
         text.to_cow()?.into()
     } else if let Ok(bytes) = value.cast::<PyBytes>() {
@@ -55,6 +57,7 @@ fn to_python<'py>(py: Python<'py>, value: &DeValue<'_>) -> PyResult<Bound<'py, P
             .collect::<PyResult<Vec<_>>>()?
             .into_bound_py_any(py),
         DeValue::Table(table) => table_to_python(py, table),
-        DeValue::Boolean(_) | DeValue::Datetime(_) => Ok(py.None().into_bound(py)),
+        DeValue::Boolean(truth) => truth.into_bound_py_any(py),
+        DeValue::Datetime(_) => Ok(py.None().into_bound(py)),
     }
 }

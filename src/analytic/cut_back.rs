@@ -32,7 +32,7 @@ pub(super) fn to_amount(rate: &Rate, pass: &Pass, amount: &Number) -> Pass {
         .fold(replaced[0].step.power.clone(), Ord::min)
         .max(least_power);
     let slope = slope_above(rate, &power);
-    let step = Step { until: end.clone(), power, rate: tangent };
+    let step = Step::new(end.clone(), power, tangent);
     let mut segments = kept.to_vec();
     segments.push(Segment { step, tight: Tight::Neither, slope, sent: amount.clone() });
     Pass { segments, closing }

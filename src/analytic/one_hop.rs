@@ -127,10 +127,7 @@ fn next_step(
         && power <= &by_energy.slope
         && by_data.as_ref().is_none_or(|by_data| top <= &by_data.slope)
     {
-        return (
-            Step { until: end.clone(), power: power.clone(), rate: top.clone() },
-            Tight::Neither,
-        );
+        return (Step::new(end.clone(), power.clone(), top.clone()), Tight::Neither);
     }
     // Going on as before is always feasible, so rounding need never make power or rate fall.
     // The cut-back relies on that.
@@ -148,8 +145,8 @@ fn next_step(
                 if &until == end { most_rate } else { rounded(most_rate).max(least_rate) };
             let power =
                 power_for(rate, &sent_rate).into_iter().fold(power, Ord::min).max(least_power);
-            (Step { until, power, rate: sent_rate }, Tight::Data)
+            (Step::new(until, power, sent_rate), Tight::Data)
         }
-        _ => (Step { until: by_energy.until, power, rate: affordable }, Tight::Energy),
+        _ => (Step::new(by_energy.until, power, affordable), Tight::Energy),
     }
 }

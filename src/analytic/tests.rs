@@ -36,7 +36,7 @@ fn quadratic_hop(
         let later =
             corners.iter().copied().filter(|corner| *corner > &time && *corner < end).chain([end]);
         let (power, until) = later.map(|until| (allowed(until), until.clone())).min().unwrap();
-        let step = Step { rate: rate.at(&power, Round::Down), power, until };
+        let step = Step { rate: rate.at(&power, Round::Down), power, until, share: None };
         spent += &step.power * (&step.until - &time);
         sent += &step.rate * (&step.until - &time);
         time = step.until.clone();

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::input;
 use crate::online::OnlineOptimum;
 use crate::policy::planner::Plan;
-use crate::policy::{Observation, Policy};
+use crate::policy::{Observation, Policy, Transmission};
 
 /// Encloses the most that any online policy delivers on average over the scenario's slots, or with
 /// [`Options::long_run`] in each slot for ever.
@@ -65,22 +65,28 @@ impl OnlineOptimum {
 }
 
 impl BestPolicy {
-    /// Its power in floats, from those fields of an [`Observation`].
-    pub fn power_at(
+    /// Its power and its share in floats, from those fields of an [`Observation`].
+    pub fn transmission_at(
         &self,
         hop: usize,
         time: f64,
         spendable: f64,
         harvest: f64,
         gain: f64,
-    ) -> Result<f64> {
+    ) -> Result<(f64, f64)> {
         let choice = self.0.choice(self.0.situation(hop, time, [harvest, gain])?);
-        Ok(choice.best(spendable.max(0.0)) / self.0.problem.exact.slot_length.to_f64())
+        let (share, radiated) = choice.best_share_and_radiated(spendable.max(0.0));
+        let on = share * self.0.problem.exact.slot_length.to_f64();
+        Ok((if on > 0.0 { radiated / on } else { 0.0 }, share))
     }
 }
 
 impl Policy for BestPolicy {
     fn power(&mut self, seen: &Observation<'_>) -> Result<Number> {
         (&*self.0).power(seen)
+    }
+
+    fn transmission(&mut self, seen: &Observation<'_>) -> Result<Transmission> {
+        (&*self.0).transmission(seen)
     }
 }

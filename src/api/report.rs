@@ -2,8 +2,6 @@
 
 use std::fmt;
 
-use hopcert_verify::Number;
-
 use super::{Crosscheck, Options, Scenario, Search};
 use crate::audit::Audit;
 use crate::compare::Comparison;
@@ -13,6 +11,7 @@ use crate::error::Result;
 use crate::falsify::Falsification;
 use crate::falsify::claim::Claim;
 use crate::online::OnlineOptimum;
+pub use crate::report::schedule::ScheduleRow;
 use crate::report::{self, Forms};
 use crate::solve::Solution;
 
@@ -58,18 +57,6 @@ impl fmt::Debug for Report<'_> {
     }
 }
 
-/// From `time` until the next row, the hops send at these powers and rates.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct ScheduleRow {
-    /// When the row starts.
-    pub time: Number,
-    /// One per hop.
-    pub powers: Vec<Number>,
-    /// One per hop.
-    pub rates: Vec<Number>,
-}
-
 impl Solution {
     /// The report of this solution of `scenario`.
     pub fn report<'a>(&'a self, scenario: &'a Scenario) -> Result<Report<'a>> {
@@ -79,11 +66,11 @@ impl Solution {
     /// The rows that `--schedule` writes for this solution of `scenario`: with slots, one for each.
     /// Empty if there is no schedule.
     pub fn schedule(&self, scenario: &Scenario) -> Result<Vec<ScheduleRow>> {
-        let slots = self.solved(scenario)?.slots();
-        let rows = self.certificate.iter().flat_map(|certificate| {
-            report::schedule::rows(&certificate.schedule, slots, self.completion().is_some())
-        });
-        Ok(rows.map(|(time, powers, rates)| ScheduleRow { time, powers, rates }).collect())
+        let (link, is_closed) = (self.solved(scenario)?, self.completion().is_some());
+        let schedules = self.certificate.iter().map(|certificate| &certificate.schedule);
+        Ok(schedules
+            .flat_map(|schedule| report::schedule::rows(schedule, link, is_closed))
+            .collect())
     }
 
     /// Says so if those rows are not the whole of the certificate's schedule.

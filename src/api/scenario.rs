@@ -7,7 +7,7 @@ use hopcert_verify::Number;
 
 use super::Options;
 use crate::audit::Auditor;
-use crate::description::keys::{Form, HOP_KEYS, Kind};
+use crate::description::keys::{Form, HOP_KEYS};
 use crate::description::law::Run;
 use crate::description::scenario_file::to_toml;
 use crate::description::slotting::Arrives;
@@ -82,7 +82,8 @@ impl Scenario {
     pub fn hop_keys() -> impl Iterator<Item = (&'static str, Option<u8>)> {
         HOP_KEYS.iter().map(|key| match &key.form {
             Form::Gain => (key.name, Some(1)),
-            Form::Limit(limit) if limit.kind == Kind::Stored => (key.name, Some(0)),
+            Form::Limit(limit) if limit.kind.is_zero_by_default() => (key.name, Some(0)),
+
             _ => (key.name, None),
         })
     }

@@ -6,13 +6,14 @@
 
 use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
-use hopcert_verify::certificate::Schedule;
+use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Hop, Scenario};
 use hopcert_verify::width::{data_scale, spendable, total};
 
-use crate::exact::count;
 use crate::exact::rates::corners;
+use crate::exact::steps::with_starts;
+use crate::exact::{count, exactly, takes_turns};
 
 /// In slacks: noise against one row and against the whole.
 const OF_A_ROW: i64 = 1000;
@@ -27,9 +28,44 @@ pub fn number_error(schedule: &Schedule, slack: &Number) -> Number {
     // Zeros at the end are lost, but numbers that are all much shorter were never rounded.
     let is_printed = steps().all(|step| fits(&step.power, 6))
         && steps()
-            .flat_map(|step| [&step.power, &step.rate])
+            .flat_map(|step| [&step.power, &step.rate].into_iter().chain(step.share.as_deref()))
             .any(|flow| !fits(flow, 3) && fits(flow, 6));
-    if is_printed { sixth_digit(slack) } else { slack.times_two_to(-1) }
+    let error = if is_printed { sixth_digit(slack) } else { slack.times_two_to(-1) };
+    // A mean is then the product of two numbers.
+    error.times_two_to(steps().any(|step| step.share.is_some()).into())
+}
+
+/// By how much two shares together may pass 1.
+pub fn share_noise(slack: &Number) -> Number {
+    slack * Number::from(OF_THE_WHOLE)
+}
+
+/// Where being on has a cost, a step without a share counts as off if its power and its rate are both
+/// noise beside the hop's means. Returns what the last hop sent in such steps.
+pub fn turn_off_faint(scenario: &Scenario, schedule: &mut Schedule, slack: &Number) -> Number {
+    let (end, mut unsent) = (schedule.end(), Number::ZERO);
+    for (index, (hop, steps)) in scenario.hops.iter().zip(&mut schedule.hops).enumerate() {
+        unsent = Number::ZERO;
+        if hop.circuit_power.is_zero() && !takes_turns(&scenario.hops, index) {
+            continue;
+        }
+        let faint = |least: Number, flow: fn(&Step) -> &Number| {
+            let parts = with_starts(steps)
+                .map(|(start, step)| flow(step).to_f64() * (&step.until - start).to_f64());
+            exactly(parts.sum()).max(least) / &end * share_noise(slack)
+        };
+        let power = faint(least_energy(hop, &end), |step| &step.power);
+        let rate = faint(least_data(scenario, &end), |step| &step.rate);
+        let mut start = Number::ZERO;
+        for step in steps {
+            let duration = &step.until - std::mem::replace(&mut start, step.until.clone());
+            if step.share.is_none() && step.power <= power && step.rate <= rate {
+                unsent += std::mem::take(&mut step.rate) * duration;
+                step.power = Number::ZERO;
+            }
+        }
+    }
+    unsent
 }
 
 /// The most by which rounding to six digits changes a number, at the default slack.

@@ -39,7 +39,8 @@ pub(super) fn find(auditor: &Auditor<'_>, audit: &Audit) -> Attempt<Vec<Loss>> {
     let mut losses = Vec::new();
     let mut arrivals = model.arrivals().cloned();
     for (hop, (harvest, steps)) in (1..).zip(model.harvests().iter().zip(&audit.schedule.hops)) {
-        let (spent, sent) = (steps::spent(steps)?, steps::sent(steps)?);
+        let (spent, sent) =
+            (steps::drawn(steps, &model.hops[hop - 1].circuit_power)?, steps::sent(steps)?);
         let spare = |supply: &Polyline, drawn: &Polyline, time: &Number| {
             supply.before(time) - drawn.before(time) > supply.before(deadline) * &margin
         };

@@ -268,7 +268,7 @@ impl<'a> Auditor<'a> {
     }
 
     fn fill(&self, audit: &mut Audit, proposal: Proposal, depth: Depth) -> Attempt<()> {
-        let intended = steps::delivered_by(&proposal.schedule)?;
+        let intended = steps::delivered_by(&proposal.schedule)? + &proposal.faint;
         let (usages, most_delivered) =
             match feasibility::check(&self.scenario, &proposal.schedule, &self.deadline) {
                 Ok(usages) => {
@@ -345,7 +345,8 @@ impl<'a> Auditor<'a> {
         for ((hop, least), ((node, steps), data_value)) in
             audit.hops.iter_mut().zip(least_energy).zip(nodes)
         {
-            let fastest = steps.iter().map(|step| &step.rate).max().unwrap_or(&Number::ZERO);
+            let fastest =
+                steps::telling(steps).map(|(_, step)| &step.rate).max().unwrap_or(&Number::ZERO);
             let explained = &least.upper
                 + forgone * steepest_cost(&node.rate, fastest).max(MARGIN_GROWTH.of(data_value));
             let spends_least = within(&hop.usage.energy, &least.lower);

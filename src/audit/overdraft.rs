@@ -3,6 +3,7 @@
 use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::certificate::Step;
 use hopcert_verify::curve::Curve;
+use hopcert_verify::feasibility::joint_shares;
 use hopcert_verify::rejection::{Constraint, Rejection};
 use hopcert_verify::{Interval, Number};
 
@@ -12,7 +13,7 @@ use super::{Auditor, COARSEST_CHORDS, allowance};
 use crate::chords::discretize;
 use crate::exact::radio::Radio;
 use crate::exact::violation::Violation;
-use crate::exact::{Attempt, Factor, Piecewise, breakpoints, count, steps};
+use crate::exact::{Attempt, Factor, Piecewise, at_most, breakpoints, count, steps};
 
 /// Rates that we work out from powers are rounded by less than this fraction.
 const OWN_ROUNDING: Factor = Factor::two_to(-50);
@@ -110,8 +111,8 @@ impl Search<'_> {
         let mut found = Found::default();
         let mut upstream: Option<Curve> = None;
         for (index, steps) in proposal.schedule.hops.iter().enumerate() {
-            let (hop, spent, sent) =
-                (&scenario.hops[index], steps::spent(steps)?, steps::sent(steps)?);
+            let hop = &scenario.hops[index];
+            let (spent, sent) = (steps::drawn(steps, &hop.circuit_power)?, steps::sent(steps)?);
             let place = |constraint: Constraint| (index + 1, constraint);
             let noise = |size: &Number, capacity: &Option<Number>| {
                 allowance::noise(size, rows.max(steps.len()), capacity.as_ref(), slack)
@@ -160,13 +161,46 @@ impl Search<'_> {
             }
             for (constraint, shortage, allowed) in [
                 (Constraint::Rate, rate_excess as Excess, data / end * slack),
-                (Constraint::PeakPower, power_excess, Number::ZERO),
+                (
+                    Constraint::PeakPower,
+                    power_excess,
+                    if steps.iter().any(|step| step.share.is_some()) {
+                        at_most(&energy / end, hop.peak_power.as_ref()) * slack
+                    } else {
+                        Number::ZERO
+                    },
+                ),
             ] {
                 let excesses = steps::with_starts(steps).filter_map(|(start, step)| {
-                    Some((start, shortage(&Radio::after(hop, start), step)?))
+                    let (flow, excess) = shortage(&Radio::after(hop, start), step)?;
+                    let ends = [&excess.lower, &excess.upper];
+                    // Only its mean can do harm.
+                    let [lower, upper] =
+                        ends.map(|excess| step.mean(&(excess - flow * &both_errors)));
+                    Some(Shortage {
+                        time: start.clone().into(),
+                        unexplained: Interval::new(lower, upper),
+                        excess,
+                    })
                 });
-                if let Some(shortage) = greatest(excesses, &both_errors, &allowed) {
+                if let Some(shortage) = greatest(excesses, &allowed) {
                     found.sort_in(place(constraint), shortage, &allowed, &Number::ZERO);
+                }
+            }
+            if hop.half_duplex {
+                let shares = joint_shares(&proposal.schedule.hops[index - 1], steps);
+                let overlaps =
+                    shares.filter(|(.., sum)| sum > &Number::ONE).map(|(start, _, sum)| {
+                        let excess = sum - Number::ONE;
+                        Shortage {
+                            time: start.clone().into(),
+                            unexplained: (&excess - error).into(),
+                            excess: excess.into(),
+                        }
+                    });
+                let allowed = allowance::share_noise(slack);
+                if let Some(shortage) = greatest(overlaps, &allowed) {
+                    found.sort_in(place(Constraint::HalfDuplex), shortage, &allowed, &Number::ZERO);
                 }
             }
             upstream = Some(Curve::Polyline(sent));
@@ -190,21 +224,12 @@ fn power_excess<'a>(radio: &Radio<'_>, step: &'a Step) -> Option<(&'a Number, In
 }
 
 /// The greatest of the steps' excesses. Its time is that of the first that is, or else may be,
-/// past `noise` without the `error` of its flow.
-fn greatest<'a>(
-    excesses: impl Iterator<Item = (&'a Number, (&'a Number, Interval))>,
-    error: &Number,
-    noise: &Number,
-) -> Option<Shortage> {
+/// unexplained past `noise`.
+fn greatest(shortages: impl Iterator<Item = Shortage>, noise: &Number) -> Option<Shortage> {
     let higher =
         |a: Interval, b: Interval| Interval::new(a.lower.max(b.lower), a.upper.max(b.upper));
     let rank =
         |found: &Shortage| (&found.unexplained.lower > noise, &found.unexplained.upper > noise);
-    let shortages = excesses.map(|(start, (flow, excess))| {
-        let explained = flow * error;
-        let unexplained = Interval::new(&excess.lower - &explained, &excess.upper - explained);
-        Shortage { time: start.clone().into(), excess, unexplained }
-    });
     shortages.reduce(|so_far, next| Shortage {
         time: if rank(&next) > rank(&so_far) { next.time } else { so_far.time },
         excess: higher(so_far.excess, next.excess),

@@ -36,6 +36,8 @@ pub struct Proposal {
     pub cuts: Vec<usize>,
     /// The same with its times moved to the scenario's, if they miss those by a rounding.
     pub aligned: Option<Schedule>,
+    /// What the last hop sent at powers so faint that its radio counts as off.
+    pub faint: Number,
     /// How a schedule's text was read.
     pub remarks: Remarks,
     /// Why there is no answer, if the schedule only stands in for one.
@@ -50,6 +52,7 @@ impl From<Schedule> for Proposal {
             implied_rates,
             cuts: Vec::new(),
             aligned: None,
+            faint: Number::ZERO,
             remarks: Remarks::default(),
             absence: None,
         }
@@ -72,7 +75,8 @@ impl Proposal {
             .filter(|_| self.implied_rates.last() == Some(&true))?;
         let mut most = Number::ZERO;
         for (start, step) in steps::with_starts(steps) {
-            most += Radio::after(hop, start).rate_end(&step.power, Up) * (&step.until - start);
+            most += step.mean(&Radio::after(hop, start).rate_end(&step.power, Up))
+                * (&step.until - start);
         }
         Some(most)
     }
@@ -98,18 +102,17 @@ impl Auditor<'_> {
         let implied_rates =
             hops.iter().map(|rows| rows.iter().any(|row| row.rate.is_none())).collect();
         let schedule = |starts: &[Number]| {
-            Schedule::new(
-                hops.iter()
-                    .enumerate()
-                    .map(|(index, rows)| self.steps(index, starts, rows))
-                    .collect(),
-            )
+            let hops = hops.iter().enumerate().map(|(index, rows)| self.steps(index, starts, rows));
+            let mut schedule = Schedule::new(hops.collect());
+            let faint =
+                allowance::turn_off_faint(&self.scenario, &mut schedule, &self.settings.slack);
+            Proposal { faint, ..schedule.into() }
         };
         let starts: Vec<Number> = hops[0].iter().map(|row| row.start.clone()).collect();
         let aligned = Some(self.aligned(&starts))
             .filter(|aligned| aligned != &starts)
-            .map(|starts| schedule(&starts));
-        Ok(Proposal { implied_rates, remarks, aligned, ..schedule(&starts).into() })
+            .map(|starts| schedule(&starts).schedule);
+        Ok(Proposal { implied_rates, remarks, aligned, ..schedule(&starts) })
     }
 
     fn aligned(&self, starts: &[Number]) -> Vec<Number> {
@@ -155,7 +158,8 @@ impl Auditor<'_> {
                 let rate =
                     row.rate.clone().unwrap_or_else(|| Radio::new(hop, gain).rate(&row.power));
                 time = gain_until.map_or(end, |until| until.min(end));
-                steps.push(Step { until: time.clone(), power: row.power.clone(), rate });
+                let share = row.share.clone().map(Box::new);
+                steps.push(Step { until: time.clone(), power: row.power.clone(), rate, share });
             }
         }
         steps

@@ -334,7 +334,7 @@ pub enum DecimalMark {
 pub struct Audit {
     #[command(flatten)]
     pub scenario: OneScenario,
-    /// The schedule to judge: time,power_1,…,power_n and optionally rate_1,…; with slots, the time
+    /// The schedule to judge: time,power_1,…,power_n and optionally rate_1,… and share_1,…; with slots, the time
     /// may be left out
     #[arg(long, value_name = "F.csv")]
     pub schedule: Option<PathBuf>,
@@ -441,7 +441,7 @@ pub struct Compare {
     /// Add the proved online optimum, and each policy's regret against it
     #[arg(long)]
     pub online: bool,
-    /// The same per slot and for ever, without the offline optimum; a quarter of each run is a warm-up
+    /// As --online, but per slot in the long run, and without the offline optimum; a quarter of each run is a warm-up
     #[arg(long)]
     pub long_run: bool,
     /// Runs that are worked on at once [default: one per core]
@@ -463,7 +463,7 @@ pub struct Compare {
 pub struct Online {
     #[command(flatten)]
     pub scenario: ScenarioArgs,
-    /// Per slot and for ever; `slots` and `initial` then play no part
+    /// Per slot and for ever; the values of `slots` and `initial` then play no part
     #[arg(long)]
     pub long_run: bool,
     /// Write the certificate, for `hopcert verify`

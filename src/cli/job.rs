@@ -49,7 +49,7 @@ impl Job {
         activity::begin(|| {
             output::tell(
                 "note",
-                "still working; a larger --tolerance is faster, and for a solution --no-least-energy",
+                "still working; a larger --tolerance is faster, and so is --no-least-energy where a command has it",
             )
         });
         progress::report(&|| "reading".into());

@@ -19,11 +19,11 @@ pub fn add_evidence(job: &mut Job, args: &args::Solving, solution: &Solution) ->
     if let Some(warning) = solution.schedule_warning().filter(|_| args.schedule.is_some()) {
         output::tell("warning", warning);
     }
-    let (slots, is_closed) = (job.scenario.link()?.slots(), solution.completion().is_some());
+    let (link, is_closed) = (job.scenario.link()?, solution.completion().is_some());
     job.results.add_file(&args.schedule, || {
         Some(report::schedule::to_csv(
             &solution.certificate.as_ref()?.schedule,
-            slots,
+            link,
             args.digits,
             is_closed,
         ))

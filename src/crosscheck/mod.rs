@@ -9,13 +9,13 @@ mod tests;
 pub mod theorems;
 
 use hopcert_verify::check::Completion;
-use hopcert_verify::scenario::Scenario;
+use hopcert_verify::scenario::{Hop, Scenario};
 use hopcert_verify::{Interval, Number};
 use serde::Serialize;
 
 use crate::analytic::Chain;
 use crate::error::Result;
-use crate::exact::{Attempt, Piecewise, without_stores, without_variants};
+use crate::exact::{Attempt, Piecewise, with_each_hop, without_stores, without_variants};
 use crate::solve::{Request, Solution, solve};
 use crate::verdict::Verdict;
 pub use comparison::Comparison;
@@ -55,6 +55,9 @@ pub struct Crosscheck {
     pub unlimited: Option<Solution>,
     /// For one with finite stores, the same link without them, at the same gains.
     pub unlimited_stores: Option<Solution>,
+    /// The same link without its half duplex, and without its circuit powers, if it has them.
+    pub full_duplex: Option<Solution>,
+    pub no_circuit_power: Option<Solution>,
 }
 
 impl Crosscheck {
@@ -66,16 +69,21 @@ impl Crosscheck {
         let unlimited = (!scenario.is_paper_model())
             .then(|| figure_of(without_variants(scenario)))
             .transpose()?;
-        let unlimited_stores = Some(without_stores(scenario))
-            .filter(|link| link != scenario)
-            .map(figure_of)
-            .transpose()?;
+        let if_other = |link: Scenario| (&link != scenario).then(|| figure_of(link)).transpose();
         let mut check = Self {
             solution,
             comparison: None,
             invariants: Vec::new(),
             unlimited,
-            unlimited_stores,
+            unlimited_stores: if_other(without_stores(scenario))?,
+            full_duplex: if_other(with_each_hop(scenario, |hop| Hop {
+                half_duplex: false,
+                ..hop
+            }))?,
+            no_circuit_power: if_other(with_each_hop(scenario, |hop| Hop {
+                circuit_power: Number::ZERO,
+                ..hop
+            }))?,
         };
         let mut findings = certified::all(scenario, &check.solution, tolerance).to_vec();
         let sampled = match check.compare(scenario, resolution) {
@@ -108,7 +116,7 @@ impl Crosscheck {
         if !scenario.is_paper_model() {
             let mut findings = vec![
                 Finding::not_applicable(
-                    "it needs unlimited stores, a constant channel, and no reserve or peak power"
+                    "it needs unlimited stores, a constant channel, and no other limit"
                 );
                 SAMPLED.len() - 1
             ];

@@ -74,6 +74,12 @@ fn variants_pass_the_crosscheck_without_the_papers_theorems() {
     });
 }
 
+#[test]
+fn the_lp_confirms_links_with_shares() {
+    let family = with_shares(with_limits(with_variants(Family::default())));
+    for_random(&family, 30, |scenario, _| drop(assert_proved(scenario)));
+}
+
 /// The source's optimum is power 1 and then 3, and the relay can follow it.
 fn link() -> Piecewise {
     let rate = "rate = { points = [[0, 0], [1, 1], [3, 2], [7, 3]] }";

@@ -13,6 +13,7 @@ pub enum Form {
     Energy,
     Rate,
     Gain,
+    HalfDuplex,
     Limit(Limit),
 }
 
@@ -35,7 +36,17 @@ pub enum Kind {
     Stored,
     /// Above 0, and unlimited if it is left out.
     Power,
+    /// A power from 0, and 0 if it is left out.
+    Drain,
 }
+
+impl Kind {
+    pub fn is_zero_by_default(self) -> bool {
+        matches!(self, Self::Stored | Self::Drain)
+    }
+}
+
+pub const HALF_DUPLEX: &str = "half_duplex";
 
 const fn limit(
     name: &'static str,
@@ -71,6 +82,13 @@ pub static HOP_KEYS: &[Key] = &[
         |hop| hop.peak_power.as_ref(),
         |hop, peak| hop.peak_power = Some(peak),
     ),
+    limit(
+        "circuit_power",
+        (Kind::Drain, 2),
+        |hop| Some(&hop.circuit_power),
+        |hop, power| hop.circuit_power = power,
+    ),
+    Key { name: HALF_DUPLEX, form: Form::HalfDuplex },
 ];
 
 pub fn limits() -> impl Iterator<Item = (&'static str, &'static Limit)> {

@@ -81,13 +81,27 @@ pub struct HopDescription {
     pub buffer: Option<Number>,
     pub reserve: Number,
     pub peak_power: Option<Number>,
+    pub circuit_power: Number,
+    pub half_duplex: bool,
 }
 
 impl HopDescription {
     /// A hop without limits.
     pub fn new(energy: Series<Curve>, rate: Rate, gain: Series<Gain>) -> Self {
-        let (initial, battery, buffer, reserve, peak_power) = Default::default();
-        Self { energy, initial, rate, gain, battery, buffer, reserve, peak_power }
+        let (initial, battery, buffer, reserve, peak_power, circuit_power, half_duplex) =
+            Default::default();
+        Self {
+            energy,
+            initial,
+            rate,
+            gain,
+            battery,
+            buffer,
+            reserve,
+            peak_power,
+            circuit_power,
+            half_duplex,
+        }
     }
 
     /// Its rate and its limits, with no harvest and no fading.
@@ -105,6 +119,8 @@ impl HopDescription {
             gain: self.gain.timed(slots, Slotting::gain)?,
             reserve: self.reserve.clone(),
             peak_power: self.peak_power.clone(),
+            circuit_power: self.circuit_power.clone(),
+            half_duplex: self.half_duplex,
         })
     }
 }

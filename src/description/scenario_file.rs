@@ -8,7 +8,7 @@ use hopcert_verify::curve::{Curve, Polyline};
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Gain, Goal};
 
-use super::keys::{Form, HOP_KEYS, Key, Kind};
+use super::keys::{Form, HOP_KEYS, Key};
 use super::{Description, Link, Series};
 use crate::exact::rates::corners;
 use crate::quantity::in_full;
@@ -132,8 +132,9 @@ pub fn to_toml(link: &Link) -> String {
                 Form::Energy => series_toml(&hop.energy, curve_toml),
                 Form::Rate => Some(rate_toml(&hop.rate)),
                 Form::Gain => series_toml(&hop.gain, gain_toml),
+                Form::HalfDuplex => hop.half_duplex.then(|| "true".into()),
                 Form::Limit(limit) => (limit.get)(hop)
-                    .filter(|value| limit.kind != Kind::Stored || value.is_positive())
+                    .filter(|value| !limit.kind.is_zero_by_default() || value.is_positive())
                     .map(number_toml),
             };
             put(text, name, value);

@@ -16,24 +16,26 @@ pub fn first_hops(scenario: &Scenario, count: usize) -> Scenario {
     Scenario { hops: scenario.hops[..count].to_vec(), ..scenario.clone() }
 }
 
+pub fn with_each_hop(scenario: &Scenario, change: impl Fn(Hop) -> Hop) -> Scenario {
+    Scenario { hops: scenario.hops.iter().cloned().map(change).collect(), ..scenario.clone() }
+}
+
 /// The same link with unlimited batteries and buffers.
 pub fn without_stores(scenario: &Scenario) -> Scenario {
-    let unlimited = |hop: &Hop| Hop { battery: None, buffer: None, ..hop.clone() };
-    Scenario { hops: scenario.hops.iter().map(unlimited).collect(), ..scenario.clone() }
+    with_each_hop(scenario, |hop| Hop { battery: None, buffer: None, ..hop })
 }
 
-/// The same link in the paper's model: unlimited stores, a constant gain of 1, and no reserve or
-/// peak power.
+/// The same link in the paper's model: unlimited stores, a constant gain of 1, and no other limit.
 pub fn without_variants(scenario: &Scenario) -> Scenario {
-    let plain = |hop: &Hop| Hop::new(hop.energy.clone(), hop.rate.clone());
-    Scenario { hops: scenario.hops.iter().map(plain).collect(), ..scenario.clone() }
+    with_each_hop(scenario, |hop| Hop::new(hop.energy, hop.rate))
 }
 
-/// Drops a gain that is always 1, and a buffer at a source that always has data. Neither changes
-/// anything, and without them the paper's exact algorithm may apply.
+/// Drops a gain that is always 1, half duplex at the source, and a buffer at a source that always has
+/// data. None changes anything, and without them the paper's exact algorithm may apply.
 pub fn without_idle_variants(mut scenario: Scenario) -> Scenario {
     for (index, hop) in scenario.hops.iter_mut().enumerate() {
         hop.buffer.take_if(|_| index == 0 && scenario.data.is_none());
+        hop.half_duplex &= index > 0;
         if hop.gain.changes().iter().all(|(_, gain)| gain == &Number::ONE) {
             hop.gain = Gain::default();
         }
@@ -46,4 +48,9 @@ pub fn greatest_reserve(hop: &Hop, end: &Number) -> Number {
     let harvest =
         hop.energy.polyline().map_or_else(|| total(&hop.energy, end), |line| line.after(end));
     at_most(harvest, hop.battery.as_ref())
+}
+
+/// Whether the hop of this index shares its time with a neighbour.
+pub fn takes_turns(hops: &[Hop], index: usize) -> bool {
+    hops[index..].iter().take(2).any(|hop| hop.half_duplex)
 }

@@ -16,8 +16,8 @@ pub mod violation;
 
 pub use breakpoints::{after_last_change, breakpoints};
 pub use edits::{
-    first_hops, greatest_reserve, with_deadline, without_idle_variants, without_stores,
-    without_variants,
+    first_hops, greatest_reserve, takes_turns, with_deadline, with_each_hop, without_idle_variants,
+    without_stores, without_variants,
 };
 pub use enclosure::{checked_throughput, feasibly_delivered};
 pub use failure::{Attempt, Failure};

@@ -5,8 +5,10 @@ use hopcert_verify::Round::{self, Down, Up};
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::Hop;
 
-use super::rates::{flat_tail, power_for, rate_for, rate_up_to};
-use super::{ALL_BITS, at_most};
+use super::rates::{
+    efficient_power, flat_tail, power_for, prohibitive_price, rate_for, rate_up_to,
+};
+use super::{ALL_BITS, Factor, at_most};
 
 /// A hop's transmitter at one gain.
 #[derive(Clone, Debug)]
@@ -14,12 +16,26 @@ pub struct Radio<'a> {
     pub curve: &'a Rate,
     gain: Number,
     peak_power: Option<&'a Number>,
+    pub circuit_power: &'a Number,
 }
+
+/// An efficient power is found in floats, and what it yields is off by less than this.
+const YIELD_ERROR: Factor = Factor::two_to(-44);
 
 impl<'a> Radio<'a> {
     pub fn new(hop: &'a Hop, gain: Number) -> Self {
-        let Hop { rate, peak_power, energy: _, battery: _, buffer: _, gain: _, reserve: _ } = hop;
-        Self { curve: rate, gain, peak_power: peak_power.as_ref() }
+        let Hop {
+            rate,
+            peak_power,
+            circuit_power,
+            energy: _,
+            battery: _,
+            buffer: _,
+            gain: _,
+            reserve: _,
+            half_duplex: _,
+        } = hop;
+        Self { curve: rate, gain, peak_power: peak_power.as_ref(), circuit_power }
     }
 
     /// With the gain that holds just after `time`.
@@ -28,7 +44,8 @@ impl<'a> Radio<'a> {
     }
 
     pub fn without_limits(curve: &'a Rate, gain: Number) -> Self {
-        Self { curve, gain, peak_power: None }
+        static NONE: Number = Number::ZERO;
+        Self { curve, gain, peak_power: None, circuit_power: &NONE }
     }
 
     pub fn most_power(&self) -> Option<&'a Number> {
@@ -47,6 +64,26 @@ impl<'a> Radio<'a> {
             Number::ZERO
         } else {
             at_most(self.capped(power), flat_from.as_ref())
+        }
+    }
+
+    /// The power that sends most for its energy. Below it, it is better to be on for less of the time.
+    pub fn efficient_power(&self) -> Number {
+        let received = efficient_power(self.curve, &self.received(self.circuit_power));
+        self.capped(received.checked_div(&self.gain).unwrap_or_default())
+    }
+
+    /// A price of energy at which it does not pay to be on, when data is worth 1.
+    pub fn prohibitive_price(&self) -> Number {
+        if self.circuit_power.is_zero() {
+            return &self.gain * prohibitive_price(self.curve);
+        }
+        let power = self.efficient_power();
+        let best = self.rate_end(&power, Up) / (power + self.circuit_power);
+        match self.curve {
+            Rate::Shannon(_) => YIELD_ERROR.added_to(&best),
+            Rate::Pieces(_) if self.peak_power.is_some() => best,
+            Rate::Pieces(_) => best.max(&self.gain * self.curve.tail_slope()),
         }
     }
 

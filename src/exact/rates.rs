@@ -1,7 +1,7 @@
 //! Rates and their inverses, exact for a piecewise-linear rate. For the Shannon rate each result
 //! errs to the safe side by a little more than the checker's own rounding.
 
-use super::{ALL_BITS, Factor};
+use super::{ALL_BITS, Factor, exactly};
 use hopcert_verify::Number;
 use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::elementary::{exp2_end, ln_2, log2_e};
@@ -126,4 +126,44 @@ pub fn steepest_cost(rate: &Rate, target: &Number) -> Number {
         Rate::Shannon(_) => power_for(rate, target).map(|power| slope_above(rate, &power)),
     };
     slope.and_then(|slope| Number::ONE.checked_div(&slope)).unwrap_or_default()
+}
+
+/// Where more power always sends more for its energy, this many circuit powers come close enough.
+pub const BURST: Factor = Factor::two_to(36);
+
+/// The signal-to-noise ratio x at which the Shannon rate sends most for its energy, if the circuit's
+/// power would give the ratio `circuit`. It solves (1 + x) ln(1 + x) − x = `circuit`.
+pub fn efficient_signal(circuit: f64) -> f64 {
+    let root = (2.0 * circuit).sqrt();
+    if root < 1e-4 {
+        return root * (1.0 + root / 6.0);
+    }
+    // The left side is convex, so Newton's method falls from any point above the root.
+    let mut signal = root + circuit;
+    loop {
+        let next = (circuit + signal) / signal.ln_1p() - 1.0;
+        if next.is_nan() || next > signal * (1.0 - 1e-9) {
+            return signal.min(next);
+        }
+        signal = next;
+    }
+}
+
+/// The received power that sends most for its energy, if the circuit draws `circuit` in those units.
+pub fn efficient_power(rate: &Rate, circuit: &Number) -> Number {
+    match rate {
+        Rate::Shannon(shannon) => {
+            exactly(efficient_signal((circuit * shannon.gain()).to_f64())) / shannon.gain()
+        }
+        Rate::Pieces(pieces) => {
+            let corner = pieces
+                .all()
+                .iter()
+                .find(|piece| &piece.slope * (&piece.power + circuit) <= piece.rate);
+            corner.map_or_else(
+                || BURST.of(&(circuit + &pieces.last().power)),
+                |piece| piece.power.clone(),
+            )
+        }
+    }
 }

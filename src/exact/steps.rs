@@ -6,43 +6,55 @@ use hopcert_verify::curve::{Polyline, PolylineBuilder};
 use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::Scenario;
 
-use super::{Attempt, breakpoints};
+use super::{Attempt, Factor, breakpoints};
+
+const NOISE: Factor = Factor::two_to(-16);
 
 /// Appends a step, or lengthens the last one if nothing changes.
 pub fn extend(steps: &mut Vec<Step>, step: Step) {
     match steps.last_mut() {
-        Some(last) if last.power == step.power && last.rate == step.rate => last.until = step.until,
+        Some(last)
+            if last.power == step.power && last.rate == step.rate && last.share == step.share =>
+        {
+            last.until = step.until
+        }
         _ => steps.push(step),
     }
 }
 
 /// The data sent by each time.
 pub fn sent(steps: &[Step]) -> Attempt<Polyline> {
-    integral(steps, |step| &step.rate)
+    integral(steps, Step::mean_rate)
 }
 
-/// The energy spent by each time.
+/// The energy spent by each time, on a hop without a circuit power.
 pub fn spent(steps: &[Step]) -> Attempt<Polyline> {
-    integral(steps, |step| &step.power)
+    drawn(steps, &Number::ZERO)
+}
+
+/// The energy that has left the battery by each time.
+pub fn drawn(steps: &[Step], circuit_power: &Number) -> Attempt<Polyline> {
+    integral(steps, |step| step.mean_draw(circuit_power))
 }
 
 /// What the last hop sends in all, whether or not the schedule is feasible.
 pub fn delivered_by(schedule: &Schedule) -> Attempt<Number> {
     let mut total = Number::ZERO;
     for (start, step) in with_starts(schedule.hops.last().map_or(&[], Vec::as_slice)) {
-        total += &step.rate * (&step.until - start);
+        total += step.mean_rate() * (&step.until - start);
         Rejection::unless_short(&total)?;
     }
     Ok(total)
 }
 
 /// The energy that a feasible schedule's steps spend in all.
-pub fn energy_of(steps: &[Step]) -> Number {
-    with_starts(steps)
-        .fold(Number::ZERO, |total, (start, step)| total + &step.power * (&step.until - start))
+pub fn energy_of(steps: &[Step], circuit_power: &Number) -> Number {
+    with_starts(steps).fold(Number::ZERO, |total, (start, step)| {
+        total + step.mean_draw(circuit_power) * (&step.until - start)
+    })
 }
 
-fn integral(steps: &[Step], flow: impl Fn(&Step) -> &Number) -> Attempt<Polyline> {
+fn integral(steps: &[Step], flow: impl Fn(&Step) -> Number) -> Attempt<Polyline> {
     let mut line = PolylineBuilder::default();
     for step in steps {
         let total = &line.last().total + flow(step) * (&step.until - &line.last().time);
@@ -57,9 +69,16 @@ pub fn with_starts(steps: &[Step]) -> impl Iterator<Item = (&Number, &Step)> {
     [&START].into_iter().chain(steps.iter().map(|step| &step.until)).zip(steps)
 }
 
+/// The steps that carry more than a solver's noise. Over a tiny share, any power may stand.
+pub fn telling(steps: &[Step]) -> impl Iterator<Item = (&Number, &Step)> {
+    let shared = steps.iter().filter(|step| step.share.is_some());
+    let least = NOISE.of(&shared.map(Step::mean_rate).max().unwrap_or_default());
+    with_starts(steps).filter(move |(_, step)| step.share.is_none() || step.mean_rate() > least)
+}
+
 /// The schedule that sends nothing.
 pub fn idle(hops: usize, end: &Number) -> Schedule {
-    let step = Step { until: end.clone(), power: Number::ZERO, rate: Number::ZERO };
+    let step = Step::new(end.clone(), Number::ZERO, Number::ZERO);
     Schedule::new(vec![vec![step]; hops])
 }
 

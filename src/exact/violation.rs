@@ -16,8 +16,8 @@ pub struct Violation {
     pub constraint: Constraint,
     /// When it first fails.
     pub time: Interval,
-    /// The greatest overdraft of energy or data, the greatest excess of the rate or the power, or
-    /// what the reserve lacks.
+    /// The greatest overdraft of energy or data, the greatest excess of the rate, the power or two
+    /// shares, or what the reserve lacks.
     pub excess: Interval,
 }
 
@@ -33,6 +33,11 @@ impl fmt::Display for Violation {
             Constraint::PeakPower => write!(
                 formatter,
                 "hop {hop} is above its peak power from t = {time}, by up to {excess}"
+            ),
+            Constraint::HalfDuplex => write!(
+                formatter,
+                "hops {} and {hop} are on together from t = {time}, though the relay between them is half duplex: their shares pass 1 by up to {excess}",
+                hop - 1
             ),
             Constraint::Reserve => {
                 write!(formatter, "hop {hop} ends short of its reserve at t = {time}, by {excess}")

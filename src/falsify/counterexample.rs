@@ -66,7 +66,12 @@ pub(super) fn powers(auditor: &Auditor<'_>, policy: &dyn Propose) -> Result<Vec<
     // A solver's times are floats, and so miss ours by a rounding.
     ends.dedup_by(|next, kept| &*next - &*kept < auditor.deadline.times_two_to(-20));
     let spent = |schedule: &Schedule| {
-        schedule.hops.iter().map(|steps| Ok(steps::spent(steps)?)).collect::<Result<Vec<_>>>()
+        schedule
+            .hops
+            .iter()
+            .zip(&auditor.scenario.hops)
+            .map(|(steps, hop)| Ok(steps::drawn(steps, &hop.circuit_power)?))
+            .collect::<Result<Vec<_>>>()
     };
     let lines = [spent(&given)?, spent(&best)?];
     let row = |pair: &[Number]| {

@@ -128,6 +128,7 @@ impl Generator {
             rate,
             limits: self.limits(family, true),
             gains: self.gains(family, 1..=5),
+            half_duplex: false,
         }
     }
 
@@ -174,6 +175,7 @@ pub fn draw(family: &Family, seed: u64, trial: u64) -> Generated {
             generator.fill_slots(hop, family, slots);
         }
         hop.limits.extend(generator.limits(family, false));
+        hop.half_duplex = family.has(keys::HALF_DUPLEX) && generator.chance(75);
     }
     if let Some((data, slots)) = data.as_mut().zip(slots) {
         *data = generator.amounts(slots);

@@ -40,6 +40,7 @@ pub struct GeneratedHop {
     pub gains: Vec<[Number; 2]>,
     /// By key. Stored energy is cut to what the battery can hold.
     pub limits: BTreeMap<&'static str, Number>,
+    pub half_duplex: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -131,6 +132,7 @@ impl Generated {
             .collect::<Option<_>>()?;
         // A source that always has data has no queue to limit.
         hops[0].buffer.take_if(|_| data.is_none());
+        hops[0].half_duplex = false;
         let goal = Goal::Throughput { deadline };
         Link::new(Description { goal, slots, parameters: Parameters::default(), data, hops }).ok()
     }
@@ -170,6 +172,7 @@ impl GeneratedHop {
             _ => Series::Timed(gain),
         };
         let mut hop = HopDescription::new(series(&self.energy, joule, slots)?, rate.ok()?, gain);
+        hop.half_duplex = self.half_duplex;
         for (name, limit) in keys::limits() {
             let Some(value) = self.limits.get(name) else { continue };
             let value = value * if limit.kind == Kind::Buffer { bit } else { joule };

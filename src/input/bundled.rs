@@ -14,7 +14,7 @@ macro_rules! bundle {
 }
 
 /// Names and texts. The first line of each text is a comment that describes it.
-pub const ALL: [(&str, &str); 12] = bundle![
+pub const ALL: [(&str, &str); 14] = bundle![
     "example1",
     "example2",
     "example3",
@@ -26,7 +26,9 @@ pub const ALL: [(&str, &str); 12] = bundle![
     "finite-battery",
     "slotted",
     "energy-neutral",
-    "random-arrivals"
+    "random-arrivals",
+    "half-duplex",
+    "circuit-power"
 ];
 
 pub fn text(name: &str) -> Result<&'static str> {

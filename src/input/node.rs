@@ -178,6 +178,14 @@ impl<'a> Node<'a> {
         self.as_text().ok_or_else(|| self.expected("text in quotes"))
     }
 
+    pub fn boolean(&self) -> Result<bool> {
+        let given = match self.value {
+            Tree::Toml(value) => value.get_ref().as_bool(),
+            Tree::Given(value, _) => value.as_bool(),
+        };
+        given.ok_or_else(|| self.expected("true or false"))
+    }
+
     /// One of the named choices.
     pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
         let text = self.text()?;

@@ -41,6 +41,7 @@ impl Blocks {
         // With its size known, the compiler unrolls the loops of a small block.
         match self.size {
             2 => self.eliminate_sized(slot, 2),
+            3 => self.eliminate_sized(slot, 3),
             4 => self.eliminate_sized(slot, 4),
             6 => self.eliminate_sized(slot, 6),
             size => self.eliminate_sized(slot, size),
@@ -81,6 +82,7 @@ impl Blocks {
     pub fn solve(&mut self, values: &mut [f64]) {
         match self.size {
             2 => self.solve_sized(values, 2),
+            3 => self.solve_sized(values, 3),
             4 => self.solve_sized(values, 4),
             6 => self.solve_sized(values, 6),
             size => self.solve_sized(values, size),

@@ -5,21 +5,47 @@ use std::ops::Range;
 
 use crate::slots::{Slots, StoreSlots};
 
-const STORES_PER_CELL: usize = 2;
+/// A cell's data, radiated energy and share, or the gradients on them.
+pub type Triple = [f64; 3];
 
-/// The stores that a cell draws on and feeds. They stand next to each other, in this order.
+/// The stores that a cell draws on and feeds.
 #[derive(Clone, Copy)]
 pub struct Stores {
     pub queue: usize,
     pub battery: usize,
     /// `None` at the last hop.
     pub next_queue: Option<usize>,
+    /// Its own where there are shares, and that of the next hop if it is half duplex.
+    pub airtimes: [Option<usize>; 2],
+    /// What the circuit draws if it is on throughout.
+    pub circuit: f64,
 }
 
 impl Stores {
+    /// Each store, with what a unit of the cell's variables adds to it.
     #[inline]
-    pub fn count(self) -> usize {
-        STORES_PER_CELL + usize::from(self.next_queue.is_some())
+    pub fn rows(self) -> [Option<(usize, Triple)>; 5] {
+        let [own, next] = self.airtimes.map(|airtime| Some((airtime?, [0.0, 0.0, -1.0])));
+        let sold = self.next_queue.map(|next| (next, [1.0, 0.0, 0.0]));
+        [
+            Some((self.queue, [-1.0, 0.0, 0.0])),
+            Some((self.battery, [0.0, -1.0, -self.circuit])),
+            sold,
+            own,
+            next,
+        ]
+    }
+
+    /// What a unit of each of the cell's variables earns at these prices.
+    #[inline]
+    pub fn earnings(self, price: impl Fn(usize) -> f64, data_value: f64) -> Triple {
+        let (energy, airtime) =
+            (price(self.battery), self.airtimes.into_iter().flatten().map(&price).sum::<f64>());
+        [
+            self.next_queue.map_or(data_value, &price) - price(self.queue),
+            -energy,
+            -energy * self.circuit - airtime,
+        ]
     }
 }
 
@@ -51,12 +77,14 @@ impl fmt::Display for Aim {
 }
 
 /// The slots and the aim. A cell is one hop in one slot, and has two stores: its queue, and then
-/// its battery. All lists run slot by slot.
+/// its battery. Where there are shares its airtime is a third, which receives 1 and has no room. All
+/// lists run slot by slot.
 pub struct Problem<'a> {
     pub slots: &'a Slots,
     pub aim: Aim,
     /// Where each hop's branches of the rate start within a slot's, and then how many a slot has.
     first_branches: Vec<usize>,
+    airtime: Option<StoreSlots>,
 }
 
 impl<'a> Problem<'a> {
@@ -65,7 +93,12 @@ impl<'a> Problem<'a> {
         for hop in &slots.hops {
             first_branches.push(first_branches[first_branches.len() - 1] + hop.rate.branches());
         }
-        Self { slots, aim, first_branches }
+        let airtime = slots.has_shares.then(|| StoreSlots {
+            arrivals: vec![1.0; slots.count()],
+            rooms: vec![0.0; slots.count()],
+            reserving: 0,
+        });
+        Self { slots, aim, first_branches, airtime }
     }
 
     #[inline]
@@ -75,19 +108,35 @@ impl<'a> Problem<'a> {
 
     #[inline]
     pub fn stores_per_slot(&self) -> usize {
-        STORES_PER_CELL * self.hops()
+        self.stores_per_cell() * self.hops()
+    }
+
+    #[inline]
+    fn stores_per_cell(&self) -> usize {
+        2 + usize::from(self.airtime.is_some())
+    }
+
+    /// The cells that have a share: all, or none.
+    pub fn all_shares(&self) -> usize {
+        usize::from(self.airtime.is_some()) * self.slots.count() * self.hops()
     }
 
     pub fn all_stores(&self) -> usize {
         self.slots.count() * self.stores_per_slot()
     }
 
-    /// For the cell of this index, which is one of that hop.
     #[inline]
-    pub fn stores_of(&self, cell: usize, hop: usize) -> Stores {
-        let queue = STORES_PER_CELL * cell;
-        let next_queue = (hop + 1 < self.hops()).then_some(queue + STORES_PER_CELL);
-        Stores { queue, battery: queue + 1, next_queue }
+    pub fn stores_of(&self, slot: usize, hop: usize) -> Stores {
+        let queue = self.stores_per_cell() * (slot * self.hops() + hop);
+        let next_queue = (hop + 1 < self.hops()).then_some(queue + self.stores_per_cell());
+        let mut stores =
+            Stores { queue, battery: queue + 1, next_queue, airtimes: [None; 2], circuit: 0.0 };
+        if self.airtime.is_some() {
+            let rival = next_queue.filter(|_| self.slots.scenario.hops[hop + 1].half_duplex);
+            stores.airtimes = [Some(queue + 2), rival.map(|next| next + 2)];
+            stores.circuit = self.slots.rate(hop, slot).circuit_energy();
+        }
+        stores
     }
 
     pub fn all_branches(&self) -> usize {
@@ -102,9 +151,11 @@ impl<'a> Problem<'a> {
 
     /// A slot's store of the given index; `None` for the queue of a source that always has data.
     #[inline]
-    pub fn store(&self, index: usize) -> Option<&'a StoreSlots> {
-        let hop = &self.slots.hops[index / STORES_PER_CELL];
-        if index.is_multiple_of(STORES_PER_CELL) { hop.queue.as_ref() } else { Some(&hop.battery) }
+    pub fn store(&self, index: usize) -> Option<&StoreSlots> {
+        let (hop, kind) =
+            if self.airtime.is_some() { (index / 3, index % 3) } else { (index / 2, index % 2) };
+        let hop = &self.slots.hops[hop];
+        [hop.queue.as_ref(), Some(&hop.battery), self.airtime.as_ref()][kind]
     }
 
     /// The node whose energy counts against the objective, and what a unit of it costs.

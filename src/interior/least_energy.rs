@@ -247,7 +247,9 @@ pub fn prove(
     let most = Candidate::new(optimum.flows.clone(), slots, node);
     let search = |wanted: f64| Progress::search(slots, node, &most, wanted, target);
     let spent = |schedule: &Option<Schedule>| match schedule {
-        Some(own) => (energy_of(&own.hops[node]) / &slots.hops[node].energy_unit).to_f64(),
+        Some(own) => (energy_of(&own.hops[node], &slots.scenario.hops[node].circuit_power)
+            / &slots.hops[node].energy_unit)
+            .to_f64(),
         None => most.spent,
     };
     let progress = search(slots.scaled(amount).min(optimum.bound * (1.0 - CLOSEST)));

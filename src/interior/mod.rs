@@ -1,9 +1,10 @@
-//! A primal–dual interior-point method for chains with finite stores or fading, on the true rates.
+//! A primal–dual interior-point method for links with finite stores, fading or shares, on the true rates.
 //!
 //! An iteration takes time linear in the slots. The duals of the stores' balances are the
 //! certificate's prices. All is done in floats, and then repaired into exact evidence.
 
 mod blocks;
+mod cell;
 mod layout;
 mod least_energy;
 mod newton;
@@ -17,18 +18,16 @@ use hopcert_verify::certificate::{EnergyProof, Prices, Schedule};
 use rayon::prelude::*;
 
 use crate::exact::steps::{delivered_by, idle};
-use crate::exact::{Attempt, Failure, Piecewise, exactly};
+use crate::exact::{Attempt, Failure, Piecewise};
 use crate::limits;
 use crate::slots::Slots;
 use crate::slots::duals::starved_prices;
 use crate::slots::flows::Flows;
 use layout::{Aim, Problem};
-use path::{Bracket, Search};
+use path::Search;
 
 /// Less than this, in the slots' units, may be nothing at all.
 const NEGLIGIBLE: f64 = 1e-9;
-/// A link that delivers less than this fraction of what its units expect is solved in other units.
-const POOR_UNITS: f64 = 1e-2;
 /// An amount that is this fraction above the bound in floats is surely out of reach.
 const BOUND_ERROR: f64 = 1e-12;
 
@@ -52,14 +51,15 @@ pub struct Interior {
 
 impl Interior {
     pub fn solve(scenario: &Piecewise, end: &Number, gaps: Gaps) -> Attempt<Self> {
-        let mut slots = Slots::new(scenario, end)?;
+        let slots = Slots::new(scenario, end)?;
         let hops = slots.hops.len();
         let branches: usize = slots.hops.iter().map(|hop| hop.rate.branches()).sum();
-        if slots.count().saturating_mul(hops * hops + branches) > limits::INTERIOR_SIZE {
+        let blocks = hops * hops * if slots.has_shares { 2 } else { 1 };
+        if slots.count().saturating_mul(blocks + branches) > limits::INTERIOR_SIZE {
             return Err(Failure::TooLargeToSearch);
         }
         if let Some(prices) = starved_prices(&slots) {
-            let (flows, schedule) = (Flows(vec![vec![0.0; slots.count()]; hops]), idle(hops, end));
+            let (flows, schedule) = (Flows::idle(&slots), idle(hops, end));
             return Ok(Self {
                 slots,
                 flows,
@@ -69,20 +69,14 @@ impl Interior {
                 prices,
             });
         }
-        let mut bracket = throughput(&slots, gaps);
-        if bracket.gap() > gaps.enough
-            && (NEGLIGIBLE..POOR_UNITS * slots.count() as f64).contains(&bracket.upper)
-        {
-            let rescaled = Slots::delivering_up_to(
-                scenario,
-                end,
-                &(exactly(bracket.upper) * &slots.data_unit),
-            )?;
-            let second = throughput(&rescaled, gaps);
-            if second.gap() < bracket.gap() {
-                (slots, bracket) = (rescaled, second);
-            }
-        }
+        let problem = Problem::new(&slots, Aim::Throughput);
+        let search = Search {
+            problem,
+            reached: &Flows::delivered,
+            bound: &|duals| duals.bound(&slots),
+            target: gaps.aim,
+        };
+        let bracket = search.best(gaps.enough, NEGLIGIBLE);
         let (flows, duals) = bracket.flows.zip(bracket.duals).ok_or(Failure::BeyondFloats)?;
         let schedule = flows.schedule(&slots)?;
         let (delivered, prices) = (delivered_by(&schedule)?, duals.prices(&slots));
@@ -130,15 +124,4 @@ fn first_delivering(
         }
     }
     Ok(None)
-}
-
-fn throughput(slots: &Slots, gaps: Gaps) -> Bracket {
-    let problem = Problem::new(slots, Aim::Throughput);
-    let search = Search {
-        problem,
-        reached: &Flows::delivered,
-        bound: &|duals| duals.bound(slots),
-        target: gaps.aim,
-    };
-    search.best(gaps.enough, NEGLIGIBLE)
 }

@@ -27,11 +27,15 @@
 //! - a cell's (Δd, Δe) is its 2 × 2 inverse Hessian times its gradients at the new prices;
 //! - Δl = (gradient + Δy_later − Δy) × *coupling*, which is 1 over the weights of l and h together.
 //!
+//! With shares, a cell has a third variable s. A branch is then s·R(e/s), the battery also pays for
+//! the circuit, and s draws on the airtime of its own hop and of a half-duplex relay behind it.
+//!
 //! Put into the balances, these leave the normal equations in Δy: a block per slot, coupled to the
 //! next slot's by a diagonal, and bordered by the one row of the amount.
 
 use super::blocks::Blocks;
-use super::layout::{Aim, Problem, Stores};
+use super::cell::{Cell, Shared};
+use super::layout::{Aim, Problem, Stores, Triple};
 use super::point::{Pair, Point};
 use crate::slots::flows::accurate_sum;
 
@@ -82,48 +86,15 @@ fn completed(pair: Pair, centred_dual: f64, change: f64) -> Pair {
     Pair { value: change, dual: centred_dual - pair.dual - pair.weight() * change }
 }
 
-/// How one cell's data and energy change with the gradients. The branches of its rate act as one,
-/// at their mean slope by weight; their spread only adds to the energy's weight.
-#[derive(Clone, Copy, Default)]
-struct Cell {
-    data_weight: f64,
-    energy_weight: f64,
-    rate_weight: f64,
-    slope: f64,
-    /// One over the determinant of the cell's Hessian; 0 in a dead slot.
-    scale: f64,
-    /// The heaviest branch. Differences from it are taken first, so that nothing large cancels.
-    main_branch: usize,
-    /// The mean slope less the main branch's.
-    slope_offset: f64,
-    /// For the step in hand: the gradients at the present prices, and the rate's mean residual.
-    data_gradient: f64,
-    energy_gradient: f64,
-    residual: f64,
-    residual_offset: f64,
-}
-
-impl Cell {
-    /// The changes in data and in energy under the given gradients.
-    #[inline]
-    fn response(&self, data_gradient: f64, energy_gradient: f64, residual: f64) -> (f64, f64) {
-        let along = self.rate_weight * (self.slope * data_gradient + energy_gradient);
-        let pull = self.rate_weight * residual;
-        (
-            self.scale * (self.energy_weight * (data_gradient + pull) + self.slope * along),
-            self.scale * (self.data_weight * (energy_gradient - pull * self.slope) + along),
-        )
+/// Adds to each of a cell's stores what these changes in its variables bring it.
+#[inline]
+fn scatter(point: &Point, stores: Stores, [data, energy, share]: Triple, rows: &mut [f64]) {
+    if point.spill[stores.queue].is_present() {
+        rows[stores.queue] -= data;
     }
-
-    /// Two gradients multiplied through the inverse Hessian. For equal ones it is a sum of squares.
-    #[inline]
-    fn product(&self, first: [f64; 2], second: [f64; 2]) -> f64 {
-        let along = |[data, energy]: [f64; 2]| self.slope * data + energy;
-        self.scale
-            * (self.energy_weight * first[0] * second[0]
-                + self.data_weight * first[1] * second[1]
-                + self.rate_weight * along(first) * along(second))
-    }
+    rows[stores.battery] -= energy + stores.circuit * share;
+    stores.next_queue.into_iter().for_each(|next| rows[next] += data);
+    stores.airtimes.into_iter().flatten().for_each(|airtime| rows[airtime] -= share);
 }
 
 /// One branch of a cell's rate at the present energy.
@@ -138,6 +109,9 @@ pub struct Newton<'a> {
     problem: &'a Problem<'a>,
     cells: Vec<Cell>,
     tangents: Vec<Tangent>,
+    /// Per cell and per branch, on a link with shares.
+    shares: Vec<Shared>,
+    intercepts: Vec<f64>,
     blocks: Blocks,
     /// Per store: what its balance is off by, the gradient on its level, and the change in its price.
     balances: Vec<f64>,
@@ -147,6 +121,8 @@ pub struct Newton<'a> {
     /// answer to the value of a delivered unit, and the border's pivot.
     border: Vec<f64>,
     pivot: f64,
+    /// What the cells send beyond their rates, in all.
+    pub excess: f64,
 }
 
 impl<'a> Newton<'a> {
@@ -157,6 +133,12 @@ impl<'a> Newton<'a> {
             problem,
             cells: vec![Cell::default(); cells],
             tangents: vec![Tangent::default(); problem.all_branches()],
+            shares: vec![Shared::default(); problem.all_shares()],
+            intercepts: vec![
+                0.0;
+                if problem.slots.has_shares { problem.all_branches() } else { 0 }
+            ],
+            excess: 0.0,
             blocks: Blocks::new(problem.slots.count(), problem.stores_per_slot()),
             balances: per_store(),
             level_gradients: per_store(),
@@ -171,6 +153,7 @@ impl<'a> Newton<'a> {
         let problem = self.problem;
         let (hops, stores) = (problem.hops(), problem.stores_per_slot());
         self.blocks.restart();
+        self.excess = 0.0;
         for slot in 0..problem.slots.count() {
             for row in 0..stores {
                 let index = slot * stores + row;
@@ -194,23 +177,24 @@ impl<'a> Newton<'a> {
                 if !point.data[index].is_present() {
                     continue;
                 }
-                let cell = self.linearise_cell(point, slot, hop, damping.data);
-                // What the cell's data and energy add to its queue, its battery and the next queue.
-                let (within, own) = (problem.stores_of(hop, hop), problem.stores_of(index, hop));
-                let draws = if problem.store(within.queue).is_some() { -1.0 } else { 0.0 };
-                let rows = &[[draws, 0.0], [0.0, -1.0], [1.0, 0.0]][..own.count()];
-                for (row, adds) in rows.iter().enumerate() {
-                    for (column, other) in rows.iter().enumerate() {
+                self.linearise_cell(point, slot, hop, damping.data);
+                let (cell, shared, first) =
+                    (&self.cells[index], self.shares.get(index), slot * stores);
+                let mut rows = problem.stores_of(slot, hop).rows();
+                rows[0].take_if(|(queue, _)| !point.spill[*queue].is_present());
+                let rows = &rows[..if shared.is_some() { 5 } else { 3 }];
+                for (row, adds) in rows.iter().flatten() {
+                    for (column, other) in rows.iter().flatten() {
                         self.blocks.add(
-                            within.queue + row,
-                            within.queue + column,
-                            cell.product(*adds, *other),
+                            row - first,
+                            column - first,
+                            cell.product(shared, *adds, *other),
                         );
                     }
-                    self.balances[own.queue + row] +=
-                        adds[0] * point.data[index].value + adds[1] * point.energy[index].value;
+                    self.balances[*row] += adds[0] * point.data[index].value
+                        + adds[1] * point.energy[index].value
+                        + adds[2] * point.share_of(index);
                 }
-                self.cells[index] = cell;
             }
             self.blocks.eliminate(slot);
         }
@@ -220,18 +204,23 @@ impl<'a> Newton<'a> {
     }
 
     #[inline]
-    fn linearise_cell(&mut self, point: &mut Point, slot: usize, hop: usize, damping: f64) -> Cell {
-        let (index, rate) = (slot * self.problem.hops() + hop, self.problem.slots.rate(hop, slot));
-        let (data, energy) = (point.data[index], point.energy[index]);
-        let branches = self.problem.branches(slot, hop);
+    fn linearise_cell(&mut self, point: &mut Point, slot: usize, hop: usize, damping: f64) {
+        let (index, whole) = (slot * self.problem.hops() + hop, self.problem.slots.rate(hop, slot));
+        let (data, energy, share) = (point.data[index], point.energy[index], point.share_of(index));
+        let (branches, rate) = (self.problem.branches(slot, hop), whole.during(share));
         let (slacks, tangents) =
-            (&mut point.unsent[branches.clone()], &mut self.tangents[branches]);
+            (&mut point.unsent[branches.clone()], &mut self.tangents[branches.clone()]);
+        let intercepts = self.intercepts.get_mut(branches).unwrap_or_default();
         let mut cell = Cell {
             data_weight: data.weight() + damping,
             energy_weight: energy.weight(),
             ..Cell::default()
         };
-        let mut heaviest = 0.0;
+        let mut shared = point
+            .share
+            .get(index)
+            .map(|share| Shared { weight: share.weight(), ..Shared::default() });
+        let (mut heaviest, mut excess, power) = (0.0, 0.0, energy.value / share);
         for (number, (slack, tangent)) in slacks.iter_mut().zip(&mut *tangents).enumerate() {
             let branch = rate.branch(number, energy.value);
             let unsent = branch.data - data.value;
@@ -239,54 +228,68 @@ impl<'a> Newton<'a> {
                 slack.value = unsent;
             }
             *tangent = Tangent { slope: branch.slope, residual: unsent - slack.value };
+            if let Some(intercept) = intercepts.get_mut(number) {
+                (*intercept, excess) = (whole.intercept(number, power), f64::max(excess, -unsent));
+            }
             let weight = slack.weight();
-            cell.energy_weight += slack.dual * branch.curvature;
+            cell.add_square(shared.as_mut(), slack.dual * branch.curvature, 1.0, -power);
             cell.rate_weight += weight;
             if weight > heaviest {
                 (heaviest, cell.main_branch) = (weight, number);
             }
         }
-        let main_slope = tangents[cell.main_branch].slope;
+        let intercept = |number: usize| intercepts.get(number).copied().unwrap_or_default();
+        let (main_slope, main_intercept) =
+            (tangents[cell.main_branch].slope, intercept(cell.main_branch));
+        let mut intercept_offset = 0.0;
         if slacks.len() > 1 {
             let offsets = || {
-                slacks
-                    .iter()
-                    .zip(&*tangents)
-                    .map(|(slack, tangent)| (slack.weight(), tangent.slope - main_slope))
+                (0..slacks.len()).map(|number| {
+                    (
+                        slacks[number].weight(),
+                        tangents[number].slope - main_slope,
+                        intercept(number) - main_intercept,
+                    )
+                })
             };
-            cell.slope_offset =
-                offsets().map(|(weight, offset)| weight * offset).sum::<f64>() / cell.rate_weight;
-            cell.energy_weight += offsets()
-                .map(|(weight, offset)| weight * (offset - cell.slope_offset).powi(2))
-                .sum::<f64>();
+            let sums = offsets().fold([0.0; 2], |sums, (weight, slope, intercept)| {
+                [sums[0] + weight * slope, sums[1] + weight * intercept]
+            });
+            [cell.slope_offset, intercept_offset] = sums.map(|sum| sum / cell.rate_weight);
+            for (weight, slope, intercept) in offsets() {
+                cell.add_square(
+                    shared.as_mut(),
+                    weight,
+                    slope - cell.slope_offset,
+                    intercept - intercept_offset,
+                );
+            }
         }
         cell.slope = main_slope + cell.slope_offset;
-        let Cell { data_weight, energy_weight, rate_weight, slope, .. } = cell;
-        cell.scale = 1.0
-            / (data_weight * energy_weight
-                + rate_weight * (data_weight * slope * slope + energy_weight));
-        cell
+        if let Some(shared) = shared {
+            let rate = main_intercept + intercept_offset + shared.power * cell.slope;
+            self.shares[index] = Shared { rate, intercept_offset, ..shared };
+        }
+        cell.invert(self.shares.get(index));
+        (self.cells[index], self.excess) = (cell, self.excess + excess);
     }
 
     fn linearise_border(&mut self, point: &Point) {
-        let (hops, stores) = (self.problem.hops(), self.problem.stores_per_slot());
-        let last = self.problem.stores_of(hops - 1, hops - 1);
-        let has_queue = self.problem.store(last.queue).is_some();
-        for (rows, cells) in self.border.chunks_exact_mut(stores).zip(self.cells.chunks_exact(hops))
+        let (problem, stores) = (self.problem, self.problem.stores_per_slot());
+        self.border.fill(0.0);
+        for (index, slot, hop) in
+            point.live_cells(problem).filter(|(.., hop)| hop + 1 == problem.hops())
         {
-            let (data, energy) = cells[hops - 1].response(1.0, 0.0, 0.0);
-            rows.fill(0.0);
-            (rows[last.queue], rows[last.battery]) = (if has_queue { -data } else { 0.0 }, -energy);
+            let changes = self.cells[index].response(self.shares.get(index), [1.0, 0.0, 0.0], 0.0);
+            scatter(point, problem.stores_of(slot, hop), changes, &mut self.border);
         }
         self.blocks.solve(&mut self.border);
         // As a sum of squares, the pivot does not cancel.
         let border = &self.border;
         self.pivot = point.surplus[0].value / point.data_value();
-        for (index, cell) in self.cells.iter().enumerate() {
-            let Stores { queue, battery, next_queue } = self.problem.stores_of(index, index % hops);
-            let sold_for = next_queue.map_or(1.0, |next| -border[next]);
-            let gradients = [sold_for + border[queue], border[battery]];
-            self.pivot += cell.product(gradients, gradients);
+        for (index, slot, hop) in point.live_cells(problem) {
+            let gradients = problem.stores_of(slot, hop).earnings(|store| -border[store], 1.0);
+            self.pivot += self.cells[index].product(self.shares.get(index), gradients, gradients);
         }
         for (index, spill) in point.spill.iter().enumerate().filter(|(_, spill)| spill.is_present())
         {
@@ -353,32 +356,32 @@ impl<'a> Newton<'a> {
     fn cell_gradients(&mut self, point: &Point, step: &mut Point, centring: Centring) -> f64 {
         let (problem, mut more_delivered) = (self.problem, 0.0);
         let spared = problem.spared();
-        for (index, hop, branches) in point.live_cells(problem) {
-            let (cell, Stores { queue, battery, next_queue }) =
-                (&mut self.cells[index], problem.stores_of(index, hop));
+        for (index, slot, hop) in point.live_cells(problem) {
+            let (cell, stores, branches) =
+                (&mut self.cells[index], problem.stores_of(slot, hop), problem.branches(slot, hop));
             step.data[index].dual = centring.dual(point.data[index], step.data[index]);
             step.energy[index].dual = centring.dual(point.energy[index], step.energy[index]);
-            let sold_for = next_queue.map_or(point.data_value(), |next| point.spill[next].dual);
-            cell.data_gradient = sold_for - point.spill[queue].dual;
             let own_cost = spared.filter(|(node, _)| *node == hop).map_or(0.0, |(_, cost)| cost);
-            cell.energy_gradient = -point.spill[battery].dual - own_cost;
+            let [mut data, mut energy, share] =
+                stores.earnings(|store| point.spill[store].dual, point.data_value());
+            energy -= own_cost;
             let (slacks, tangents) =
                 (&point.unsent[branches.clone()], &self.tangents[branches.clone()]);
-            let changes = &mut step.unsent[branches];
+            let changes = &mut step.unsent[branches.clone()];
             for ((slack, tangent), change) in slacks.iter().zip(tangents).zip(&mut *changes) {
                 change.value = centring.value_change(*slack, *change);
-                cell.data_gradient -= slack.dual;
-                cell.energy_gradient += slack.dual * tangent.slope;
+                data -= slack.dual;
+                energy += slack.dual * tangent.slope;
             }
-            cell.data_gradient += step.data[index].dual;
-            cell.energy_gradient += step.energy[index].dual;
+            cell.data_gradient = data + step.data[index].dual;
+            cell.energy_gradient = energy + step.energy[index].dual;
             let residual = |number: usize| tangents[number].residual - changes[number].value;
             let main = cell.main_branch;
+            let offsets = || {
+                (0..slacks.len())
+                    .map(|number| (slacks[number].weight(), residual(number) - residual(main)))
+            };
             if slacks.len() > 1 {
-                let offsets = || {
-                    (0..slacks.len())
-                        .map(|number| (slacks[number].weight(), residual(number) - residual(main)))
-                };
                 cell.residual_offset =
                     offsets().map(|(weight, offset)| weight * offset).sum::<f64>()
                         / cell.rate_weight;
@@ -388,15 +391,28 @@ impl<'a> Newton<'a> {
                 }
             }
             cell.residual = residual(main) + cell.residual_offset;
-            let (data, energy) =
-                cell.response(cell.data_gradient, cell.energy_gradient, cell.residual);
-            if point.spill[queue].is_present() {
-                self.price_changes[queue] += data;
+            if let Some(shared) = self.shares.get_mut(index) {
+                step.share[index].dual = centring.dual(point.share[index], step.share[index]);
+                shared.gradient = share - own_cost * stores.circuit + step.share[index].dual;
+                let intercepts = &self.intercepts[branches];
+                for ((slack, intercept), (weight, offset)) in
+                    slacks.iter().zip(intercepts).zip(offsets())
+                {
+                    let apart = intercept - intercepts[main] - shared.intercept_offset;
+                    shared.gradient +=
+                        slack.dual * intercept - weight * apart * (offset - cell.residual_offset);
+                }
             }
-            self.price_changes[battery] += energy;
-            match next_queue {
-                Some(next) => self.price_changes[next] -= data,
-                None => more_delivered += data,
+            let shared = self.shares.get(index);
+            let gradients = [
+                cell.data_gradient,
+                cell.energy_gradient,
+                shared.map_or(0.0, |shared| shared.gradient),
+            ];
+            let changes = cell.response(shared, gradients, cell.residual);
+            scatter(point, stores, changes.map(|change| -change), &mut self.price_changes);
+            if stores.next_queue.is_none() {
+                more_delivered += changes[0];
             }
         }
         more_delivered
@@ -424,34 +440,37 @@ impl<'a> Newton<'a> {
 
     fn complete_cells(&self, point: &Point, step: &mut Point) {
         let (problem, prices) = (self.problem, &self.price_changes);
-        for (index, hop, branches) in point.live_cells(problem) {
-            let (cell, Stores { queue, battery, next_queue }) =
-                (&self.cells[index], problem.stores_of(index, hop));
-            let sold_for = next_queue.map_or(step.data_value(), |next| prices[next]);
-            let (data_gradient, energy_gradient) = (
-                cell.data_gradient + sold_for - prices[queue],
-                cell.energy_gradient - prices[battery],
-            );
-            let (data, energy) = cell.response(data_gradient, energy_gradient, cell.residual);
+        for (index, slot, hop) in point.live_cells(problem) {
+            let (cell, shared, branches) =
+                (&self.cells[index], self.shares.get(index), problem.branches(slot, hop));
+            let [data, energy, share] =
+                problem.stores_of(slot, hop).earnings(|store| prices[store], step.data_value());
+            let gradients = [
+                cell.data_gradient + data,
+                cell.energy_gradient + energy,
+                shared.map_or(0.0, |shared| shared.gradient + share),
+            ];
+            let [data, energy, share] = cell.response(shared, gradients, cell.residual);
             step.data[index] = completed(point.data[index], step.data[index].dual, data);
             step.energy[index] = completed(point.energy[index], step.energy[index].dual, energy);
-            // The rate's multipliers come from the gradients. Through the slacks, they would be a
-            // huge weight times a rounding error.
-            let shared = cell.scale
-                * (cell.energy_weight * (data_gradient - cell.data_weight * cell.residual)
-                    - cell.data_weight * cell.slope * energy_gradient);
-            let (slacks, tangents) =
-                (&point.unsent[branches.clone()], &self.tangents[branches.clone()]);
-            let changes = &mut step.unsent[branches];
-            let main = tangents[cell.main_branch];
-            let main_residual = main.residual - changes[cell.main_branch].value;
-            for ((slack, tangent), change) in slacks.iter().zip(tangents).zip(changes) {
-                let slope = tangent.slope - main.slope - cell.slope_offset;
-                let residual =
-                    (tangent.residual - change.value) - main_residual - cell.residual_offset;
-                let tightening = shared - slope * energy - residual;
-                *change =
-                    Pair { value: change.value - tightening, dual: slack.weight() * tightening };
+            if let Some(change) = step.share.get_mut(index) {
+                *change = completed(point.share[index], change.dual, share);
+            }
+            let mean = cell.tightening(shared, gradients);
+            let main = branches.start + cell.main_branch;
+            let main_residual = self.tangents[main].residual - step.unsent[main].value;
+            for branch in branches {
+                let (tangent, change) = (self.tangents[branch], step.unsent[branch].value);
+                let slope = tangent.slope - self.tangents[main].slope - cell.slope_offset;
+                let intercept = shared.map_or(0.0, |shared| {
+                    self.intercepts[branch] - self.intercepts[main] - shared.intercept_offset
+                });
+                let residual = (tangent.residual - change) - main_residual - cell.residual_offset;
+                let tightening = mean - slope * energy - intercept * share - residual;
+                step.unsent[branch] = Pair {
+                    value: change - tightening,
+                    dual: point.unsent[branch].weight() * tightening,
+                };
             }
         }
     }

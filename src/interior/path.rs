@@ -155,8 +155,13 @@ impl Search<'_> {
             let kept = (1.0 - length).powi(2).clamp(CENTRING[0], CENTRING[1]);
             // The residuals shrink no faster than the products. Where a store must stay empty, its
             // price would otherwise grow without bound.
-            let centring =
-                Centring { product: kept * mean, correction: 1.0, feasibility: 1.0 - kept };
+            // Nor do the products fall below what cells send beyond their rates, or shares would stall.
+            let floor = mean.min(newton.excess * scale / pairs);
+            let centring = Centring {
+                product: floor.max(kept * mean),
+                correction: 1.0,
+                feasibility: 1.0 - kept,
+            };
             newton.find_step(&point, &mut step, centring);
             point.advance(&step, (settings.step_fraction * point.reach(&step)).min(1.0));
         }

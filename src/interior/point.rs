@@ -1,7 +1,5 @@
 //! The variables of the interior-point method.
 
-use std::ops::Range;
-
 use super::layout::Problem;
 use crate::slots::duals::{Duals, SlotPrices};
 use crate::slots::flows::Flows;
@@ -13,6 +11,9 @@ const LEAST_DUAL_KEPT: f64 = 0.05;
 /// A cell may take this many times its own energy. Where energy is to spare it swings from step to
 /// step, and often falls just short of the data, which the hops behind are counting on.
 const ENERGY_LEEWAY: f64 = 2.0;
+
+/// Two of these fit in a slot.
+const FIRST_SHARE: f64 = 0.4;
 
 /// A variable that cannot be negative, and the multiplier of that bound. At the optimum one of the
 /// two is 0. A variable that the problem does not have stays at 0 throughout.
@@ -42,6 +43,8 @@ pub struct Point {
     /// bottleneck drift and the method stalls.
     pub data: Vec<Pair>,
     pub energy: Vec<Pair>,
+    /// Empty on a link without shares.
+    pub share: Vec<Pair>,
     /// Per branch of a cell's rate, what it would let the cell send beyond its data.
     pub unsent: Vec<Pair>,
     /// Per store, what it holds at the slot's end, and how much more it could.
@@ -60,6 +63,7 @@ impl Point {
         Self {
             data: zeros(cells),
             energy: zeros(cells),
+            share: zeros(problem.all_shares()),
             unsent: zeros(problem.all_branches()),
             level: zeros(problem.all_stores()),
             headroom: zeros(problem.all_stores()),
@@ -78,14 +82,18 @@ impl Point {
                 let (cell, rate) = (slot * problem.hops() + hop, slots.rate(hop, slot));
                 if !rate.is_dead() {
                     (point.data[cell], point.energy[cell]) = (centred(1.0), centred(1.0));
+                    if let Some(share) = point.share.get_mut(cell) {
+                        *share = centred(FIRST_SHARE.min(1.0 / (1.0 + rate.circuit_energy())));
+                    }
+                    let rate = rate.during(point.share_of(cell));
                     for (index, unsent) in
                         point.unsent[problem.branches(slot, hop)].iter_mut().enumerate()
                     {
                         *unsent = centred(rate.branch(index, 0.0).data.max(1.0));
                     }
                 }
-                let own = problem.stores_of(cell, hop);
-                for index in [own.queue, own.battery] {
+                let own = problem.stores_of(slot, hop);
+                for index in [own.queue, own.battery].into_iter().chain(own.airtimes[0]) {
                     let Some(store) = problem.store(index % problem.stores_per_slot()) else {
                         continue;
                     };
@@ -108,27 +116,30 @@ impl Point {
         self.surplus[0].dual
     }
 
-    /// The cells that can send, each with its index, its hop and its branches.
-    pub fn live_cells(
-        &self,
-        problem: &Problem<'_>,
-    ) -> impl Iterator<Item = (usize, usize, Range<usize>)> {
+    #[inline]
+    pub fn share_of(&self, cell: usize) -> f64 {
+        self.share.get(cell).map_or(1.0, |share| share.value)
+    }
+
+    /// The cells that can send, each with its index, its slot and its hop.
+    pub fn live_cells(&self, problem: &Problem<'_>) -> impl Iterator<Item = (usize, usize, usize)> {
         let places = (0..).flat_map(|slot| (0..problem.hops()).map(move |hop| (slot, hop)));
         let cells = self.data.iter().zip(places).enumerate();
         cells
             .filter(|(_, (data, _))| data.is_present())
-            .map(|(index, (_, (slot, hop)))| (index, hop, problem.branches(slot, hop)))
+            .map(|(index, (_, (slot, hop)))| (index, slot, hop))
     }
 
-    pub fn lists_mut(&mut self) -> [&mut [Pair]; 7] {
-        let Self { data, energy, unsent, level, headroom, spill, surplus } = self;
-        [data, energy, unsent, level, headroom, spill, surplus]
+    pub fn lists_mut(&mut self) -> [&mut [Pair]; 8] {
+        let Self { data, energy, share, unsent, level, headroom, spill, surplus } = self;
+        [data, energy, share, unsent, level, headroom, spill, surplus]
     }
 
-    pub fn lists(&self) -> [&[Pair]; 7] {
+    pub fn lists(&self) -> [&[Pair]; 8] {
         [
             &self.data,
             &self.energy,
+            &self.share,
             &self.unsent,
             &self.level,
             &self.headroom,
@@ -187,29 +198,24 @@ impl Point {
     pub fn flows(&self, problem: &Problem<'_>) -> Flows {
         let sent = |hop: usize, slot: usize| {
             let cell = slot * problem.hops() + hop;
-            self.data[cell]
-                .value
-                .min(problem.slots.rate(hop, slot).data(ENERGY_LEEWAY * self.energy[cell].value))
+            [self.data[cell].value, ENERGY_LEEWAY * self.energy[cell].value, self.share_of(cell)]
         };
-        Flows(per_hop_and_slot(problem, sent)).clipped(problem.slots)
+        Flows::repaired(problem.slots, sent)
     }
 
     pub fn duals(&self, problem: &Problem<'_>) -> Duals {
         let (spared_node, cost) = problem.spared().unzip();
         let scale = 1.0 / cost.unwrap_or(1.0);
         let prices = |hop: usize, slot: usize| {
-            let own = problem.stores_of(slot * problem.hops() + hop, hop);
+            let own = problem.stores_of(slot, hop);
             SlotPrices {
                 data: scale * self.spill[own.queue].dual,
                 energy: scale * self.spill[own.battery].dual,
             }
         };
-        let hops = per_hop_and_slot(problem, prices);
+        let of_hop =
+            |hop: usize| (0..problem.slots.count()).map(|slot| prices(hop, slot)).collect();
+        let hops = (0..problem.hops()).map(of_hop).collect();
         Duals { hops, data_value: scale * self.data_value(), spared_node }.repaired(problem.slots)
     }
-}
-
-fn per_hop_and_slot<T>(problem: &Problem<'_>, entry: impl Fn(usize, usize) -> T) -> Vec<Vec<T>> {
-    let of_hop = |hop: usize| (0..problem.slots.count()).map(|slot| entry(hop, slot)).collect();
-    (0..problem.hops()).map(of_hop).collect()
 }

@@ -12,25 +12,32 @@ const MU: f64 = 0.3;
 
 /// Two for each pair that is present: its product, and one constraint or gradient.
 fn residuals(problem: &Problem<'_>, point: &Point) -> DVector<f64> {
-    let (hops, stores) = (problem.hops(), problem.stores_per_slot());
+    let stores = problem.stores_per_slot();
     let pairs = point.lists().concat().into_iter().filter(|pair| pair.is_present());
     let mut all: Vec<f64> = pairs.map(|pair| pair.value * pair.dual - MU).collect();
     let (mut inflows, mut delivered) = (vec![0.0; problem.all_stores()], 0.0);
-    for (cell, hop, branches) in point.live_cells(problem) {
-        let (data, energy, own) =
-            (point.data[cell], point.energy[cell], problem.stores_of(cell, hop));
+    for (cell, slot, hop) in point.live_cells(problem) {
+        let (data, energy, share) = (point.data[cell], point.energy[cell], point.share_of(cell));
+        let (own, rate) = (problem.stores_of(slot, hop), problem.slots.rate(hop, slot));
         let sold_for = own.next_queue.map_or(point.data_value(), |next| point.spill[next].dual);
         let cost = problem.spared().filter(|(node, _)| *node == hop).map_or(0.0, |(_, cost)| cost);
+        let price = point.spill[own.battery].dual + cost;
         let mut of_data = sold_for - point.spill[own.queue].dual + data.dual;
-        let mut of_energy = energy.dual - point.spill[own.battery].dual - cost;
-        for (index, unsent) in point.unsent[branches].iter().enumerate() {
-            let branch = problem.slots.rate(hop, cell / hops).branch(index, energy.value);
+        let (mut of_energy, mut of_share) = (energy.dual - price, -price * rate.circuit_energy());
+        for (index, unsent) in point.unsent[problem.branches(slot, hop)].iter().enumerate() {
+            let branch = rate.during(share).branch(index, energy.value);
             all.push(branch.data - data.value - unsent.value);
             (of_data, of_energy) = (of_data - unsent.dual, of_energy + unsent.dual * branch.slope);
+            of_share += unsent.dual * (branch.data - branch.slope * energy.value) / share;
+        }
+        for airtime in own.airtimes.into_iter().flatten() {
+            (inflows[airtime], of_share) =
+                (inflows[airtime] - share, of_share - point.spill[airtime].dual);
         }
         all.extend([of_data, of_energy]);
+        all.extend(point.share.get(cell).map(|share| of_share + share.dual));
         inflows[own.queue] -= data.value;
-        inflows[own.battery] -= energy.value;
+        inflows[own.battery] -= energy.value + share * rate.circuit_energy();
         *own.next_queue.map_or(&mut delivered, |next| &mut inflows[next]) += data.value;
     }
     for (index, spill) in point.spill.iter().enumerate() {
@@ -61,10 +68,15 @@ fn unknowns<'a>(of: &'a mut Point, point: &Point) -> Vec<&'a mut f64> {
 
 #[test]
 fn a_step_is_that_of_the_dense_system() {
-    let link = piecewise(
-        "slots = 3\n[[hop]]\nenergy = [3, 0, 4]\ngain = [1, 0, 2]\nbattery = 4\npeak_power = 3\n\
-         [[hop]]\nenergy = [1, 2, 1]\nbuffer = 1\nrate = { points = [[0, 0], [1, 2], [3, 3]] }",
-    );
+    compare_steps("", "");
+    compare_steps("circuit_power = 0.5", "circuit_power = 1\nhalf_duplex = true");
+}
+
+fn compare_steps(source: &str, relay: &str) {
+    let link = piecewise(&format!(
+        "slots = 3\n[[hop]]\nenergy = [3, 0, 4]\ngain = [1, 0, 2]\nbattery = 4\npeak_power = 3\n{source}\n\
+         [[hop]]\nenergy = [1, 2, 1]\nbuffer = 1\nrate = {{ points = [[0, 0], [1, 2], [3, 3]] }}\n{relay}",
+    ));
     let slots = Slots::new(&link, deadline(&link)).unwrap();
     for aim in [
         Aim::Throughput,

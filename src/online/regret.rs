@@ -47,7 +47,7 @@ impl Band {
 pub fn of_run(plan: &Plan, link: &Link, steps: &[Step], first: usize) -> Attempt<Regret> {
     let (exact, mut regret) = (&plan.problem.exact, Regret::default());
     let (capacity, duration) = (plan.problem.hops[0].capacity, exact.slot_length.to_f64());
-    let (spent, sent) = (steps::spent(steps)?, steps::sent(steps)?);
+    let (spent, sent) = (steps::drawn(steps, &link.hops[0].circuit_power)?, steps::sent(steps)?);
     let harvests = link.description.hops[0].energy.per_slot();
     let (mut level, mut drawn, mut start) =
         (exact.nodes[0].initial.to_f64(), [0.0; 2], Number::ZERO);

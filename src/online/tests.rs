@@ -6,6 +6,7 @@ use hopcert_verify::online::{Arrives, GAIN, HARVEST};
 use super::*;
 use crate::falsify::generate::Generator;
 use crate::input::scenario::Source;
+use crate::slots::float_rate::SlotRate;
 use crate::testing::{for_each_trial, number};
 
 fn pick<'a>(generator: &mut Generator, choices: &[&'a str]) -> &'a str {
@@ -42,7 +43,7 @@ fn scenario(trial: u64, long_run: bool, most_slots: usize, batteries: &[&str]) -
     let generator = &mut Generator::new(23, trial);
     let slots = 1 + generator.below(most_slots);
     let [energy, gain] = [0, 1].map(|_| law(generator, (!long_run).then_some(slots)));
-    let [length, arrives, battery, initial, rate, peak] = [
+    let [length, arrives, battery, initial, rate, peak, circuit] = [
         &["1", "1", "0.5"][..],
         &["start", "during", "end"],
         batteries,
@@ -54,10 +55,11 @@ fn scenario(trial: u64, long_run: bool, most_slots: usize, batteries: &[&str]) -
             "points = [[0, 0], [0.5, 1], [2, 2], [3, 2]]",
         ],
         &["", "", "peak_power = 1.5"],
+        &["", "", "circuit_power = 0.25", "circuit_power = 2"],
     ]
     .map(|choices| pick(generator, choices));
     format!(
-        "slots = {slots}\nslot_length = {length}\narrives = \"{arrives}\"\n[[hop]]\nenergy = {energy}\ngain = {gain}\nbattery = {battery}\ninitial = {initial}\nrate = {{ {rate} }}\n{peak}"
+        "slots = {slots}\nslot_length = {length}\narrives = \"{arrives}\"\n[[hop]]\nenergy = {energy}\ngain = {gain}\nbattery = {battery}\ninitial = {initial}\nrate = {{ {rate} }}\n{peak}\n{circuit}"
     )
 }
 
@@ -123,6 +125,20 @@ fn outcomes(process: &Process, slot: usize, state: usize) -> Vec<(f64, f64, usiz
     }
 }
 
+/// By ternary search.
+fn at_the_best_share(rate: SlotRate<'_>, energy: f64) -> f64 {
+    if rate.circuit_energy() == 0.0 || energy == 0.0 {
+        return rate.data(energy);
+    }
+    let sent = |share: f64| rate.during(share).data(energy - share * rate.circuit_energy());
+    let (mut low, mut high) = (0.0, (energy / rate.circuit_energy()).min(1.0));
+    for _ in 0..24 {
+        let [left, right] = [0.45, 0.55].map(|part| low + part * (high - low));
+        (low, high) = if sent(left) < sent(right) { (left, high) } else { (low, right) };
+    }
+    sent((low + high) / 2.0)
+}
+
 /// Backward induction over an even grid of levels and of energies to spend.
 fn by_brute_force(problem: &Problem) -> f64 {
     const STEP: f64 = 1.0 / 32.0;
@@ -146,9 +162,10 @@ fn by_brute_force(problem: &Problem) -> f64 {
                     } else {
                         &later[before[HARVEST]][state]
                     };
-                    let rate = hop.rate.in_slot(drawn, exact.slot_length.to_f64());
-                    let sent: Vec<f64> =
-                        (0..=most).map(|spent| rate.data(spent as f64 * STEP)).collect();
+                    let rate = hop.spending(drawn).rate;
+                    let sent: Vec<f64> = (0..=most)
+                        .map(|spent| at_the_best_share(rate, spent as f64 * STEP))
+                        .collect();
                     for (level, value) in own.iter_mut().enumerate() {
                         *value += chance
                             * if which == HARVEST {

@@ -26,4 +26,19 @@ pub use signals::stop_programs_on_signals;
 pub trait Policy {
     /// The power for the hop that `seen` describes.
     fn power(&mut self, seen: &Observation<'_>) -> Result<Number, Error>;
+
+    /// The power with its share of the step, which is what the simulator asks for. By default it is
+    /// [`Self::power`] for all of the [`Observation::airtime`].
+    fn transmission(&mut self, seen: &Observation<'_>) -> Result<Transmission, Error> {
+        Ok(Transmission { power: self.power(seen)?, share: None })
+    }
+}
+
+/// A policy's answer. At a power of 0 the radio is off.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Transmission {
+    /// The power while the radio is on.
+    pub power: Number,
+    /// The share of the step for which it is on; `None` for all of the [`Observation::airtime`].
+    pub share: Option<Number>,
 }

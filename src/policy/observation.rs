@@ -44,6 +44,12 @@ pub struct Observation<'a> {
     pub reserve: &'a Number,
     /// The most power that the hop can use, if it has such a limit.
     pub peak_power: Option<&'a Number>,
+    /// What the radio draws on top of its power while it is on.
+    pub circuit_power: &'a Number,
+    /// The share of the step that the hop before has left it; 1 unless the node is half duplex.
+    pub airtime: Number,
+    /// Whether it shares its time with a neighbour.
+    pub(crate) takes_turns: bool,
     pub(crate) radio: Radio<'a>,
 }
 
@@ -51,12 +57,14 @@ pub struct Observation<'a> {
 pub struct Field {
     pub name: &'static str,
     pub in_rules: bool,
+    /// Whether a parameter of this name takes its place in a rule, as it did in a release.
+    pub yields: bool,
     /// `None` is unlimited.
     pub value: fn(&Observation<'_>) -> Option<Number>,
 }
 
 const fn field(name: &'static str, value: fn(&Observation<'_>) -> Option<Number>) -> Field {
-    Field { name, in_rules: true, value }
+    Field { name, in_rules: true, yields: false, value }
 }
 
 pub static FIELDS: &[Field] = &[
@@ -75,6 +83,8 @@ pub static FIELDS: &[Field] = &[
     field("harvest", |seen| Some(seen.harvest.clone())),
     field("reserve", |seen| Some(seen.reserve.clone())),
     field("peak_power", |seen| seen.peak_power.cloned()),
+    Field { yields: true, ..field("circuit_power", |seen| Some(seen.circuit_power.clone())) },
+    Field { yields: true, ..field("airtime", |seen| Some(seen.airtime.clone())) },
 ];
 
 impl Observation<'_> {
@@ -92,6 +102,11 @@ impl Observation<'_> {
     /// where the rate turns flat, or 0 on a dead channel. `None` if it is astronomically large.
     pub fn power(&self, rate: &Number) -> Option<Number> {
         Radio::without_limits(self.radio.curve, self.gain.clone()).power(rate)
+    }
+
+    /// The share that built-in policies and rules take at most.
+    pub(crate) fn fair_share(&self) -> Number {
+        if self.takes_turns { Number::ratio(1, 2).min(self.airtime.clone()) } else { Number::ONE }
     }
 
     /// The hop's rate function, to keep beyond this question.

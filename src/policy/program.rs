@@ -9,7 +9,7 @@ use hopcert_verify::scenario::{Hop, Scenario};
 use serde_json::{Value, json};
 
 use super::process::{CHUNK_BYTES, Output, Process};
-use super::{Observation, Policy};
+use super::{Observation, Policy, Transmission};
 use crate::description::keys::{Form, HOP_KEYS, Key};
 use crate::description::{Description, HopDescription, Series};
 use crate::error::{Error, Result};
@@ -85,6 +85,7 @@ fn scenario_json(problem: &Problem<'_>, spell: Spell) -> Value {
                         .map(|(time, gain)| json!([spell(time), spell(gain)]));
                     (steps.len() > 0).then(|| json!({"steps": steps.collect::<Value>()})).into()
                 }
+                Form::HalfDuplex => hop.half_duplex.into(),
                 Form::Limit(limit) => (limit.get)(&limited).map(spell).into(),
             };
         }
@@ -173,18 +174,26 @@ impl Online {
     }
 }
 
-/// A bare number, one in quotes, or an object with `power`.
-fn parse_answer(line: &str) -> Option<Number> {
-    line.trim_matches('"').parse().ok().or_else(|| {
-        match &serde_json::from_str::<Value>(line).ok()?["power"] {
-            Value::String(text) => text.parse().ok(),
-            other => other.to_string().parse().ok(),
-        }
-    })
+/// A bare number, one in quotes, or an object with `power` and perhaps `share`.
+fn parse_answer(line: &str) -> Option<Transmission> {
+    if let Ok(power) = line.trim_matches('"').parse() {
+        return Some(Transmission { power, share: None });
+    }
+    let answer: Value = serde_json::from_str(line).ok()?;
+    let number = |key: &str| match &answer[key] {
+        Value::String(text) => text.parse().ok(),
+        other => other.to_string().parse().ok(),
+    };
+    let share = if answer["share"].is_null() { None } else { Some(number("share")?) };
+    Some(Transmission { power: number("power")?, share })
 }
 
 impl Policy for Online {
     fn power(&mut self, seen: &Observation<'_>) -> Result<Number> {
+        Ok(self.transmission(seen)?.power)
+    }
+
+    fn transmission(&mut self, seen: &Observation<'_>) -> Result<Transmission> {
         let mut question = json!({"protocol": PROTOCOL});
         for (name, value) in seen.fields() {
             question[name] = value.as_ref().map(float).into();

@@ -4,15 +4,17 @@ use hopcert_verify::formula::Formula;
 use hopcert_verify::{Interval, Number};
 
 use super::observation::{FIELDS, Field};
-use super::{Observation, Policy};
+use super::{Observation, Policy, Transmission};
 use crate::description::parameters::Parameters;
 use crate::error::{Error, Result};
 use crate::exact::Factor;
 
 const FUNCTIONS: [&str; 2] = ["power", "rate"];
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Rule(Formula);
+pub struct Rule {
+    formula: Formula,
+    fields: Vec<&'static Field>,
+}
 
 fn fields() -> impl Iterator<Item = &'static Field> {
     FIELDS.iter().filter(|field| field.in_rules)
@@ -24,7 +26,11 @@ impl Rule {
     }
 
     pub fn parse(text: &str, parameters: &Parameters) -> Result<Self> {
-        parameters.formula(text, &Self::variables(), &FUNCTIONS).map(Self)
+        let fields: Vec<_> = fields()
+            .filter(|field| !field.yields || parameters.get(field.name).is_none())
+            .collect();
+        let names: Vec<_> = fields.iter().map(|field| field.name).collect();
+        Ok(Self { formula: parameters.formula(text, &names, &FUNCTIONS)?, fields })
     }
 }
 
@@ -33,8 +39,12 @@ const UNLIMITED: Factor = Factor::two_to(1000);
 
 impl Policy for &Rule {
     fn power(&mut self, seen: &Observation<'_>) -> Result<Number> {
+        Ok(self.transmission(seen)?.power)
+    }
+
+    fn transmission(&mut self, seen: &Observation<'_>) -> Result<Transmission> {
         let value = |field: &Field| (field.value)(seen).unwrap_or(UNLIMITED.value()).into();
-        let values: Vec<Interval> = fields().map(value).collect();
+        let values: Vec<Interval> = self.fields.iter().copied().map(value).collect();
         let call = |function: usize, argument: &Interval| {
             let at = |value: &Number| match FUNCTIONS[function] {
                 "power" => seen.power(value).into_iter().fold(UNLIMITED.value(), Ord::min),
@@ -42,7 +52,7 @@ impl Policy for &Rule {
             };
             Some(Interval::from(at(&argument.lower)).hull(&at(&argument.upper).into()))
         };
-        let power = self.0.evaluate(&values, &call);
+        let power = self.formula.evaluate(&values, &call);
         let power = power.ok_or_else(|| {
             Error::new(format!(
                 "the rule is undefined, with battery = {} and inflow = {}",
@@ -50,6 +60,8 @@ impl Policy for &Rule {
                 seen.inflow.to_f64()
             ))
         })?;
-        Ok(if power.upper.is_negative() { power.upper } else { power.lower.positive_part() })
+        let power =
+            if power.upper.is_negative() { power.upper } else { power.lower.positive_part() };
+        Ok(Transmission { power, share: Some(seen.fair_share()) })
     }
 }

@@ -1,19 +1,20 @@
 //! Runs an online policy. The result is only a schedule, which the checker then judges.
 
 use hopcert_verify::Number;
-use hopcert_verify::Round::Down;
+use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::Hop;
 use hopcert_verify::width::total;
 
 use super::cuts::Leeway;
-use super::{Observation, Policy};
+use super::{Observation, Policy, Transmission};
 use crate::description::slotting::{Arrives, Slotting};
 use crate::description::{Description, Series};
 use crate::error::{Error, ErrorKind, Result};
+use crate::exact::clip::{paid_with, while_on};
 use crate::exact::radio::Radio;
 use crate::exact::store_level::{StoreLevel, shortened_flow};
-use crate::exact::{Factor, Piecewise, steps};
+use crate::exact::{ALL_BITS, Factor, Piecewise, steps, takes_turns};
 use crate::progress;
 
 /// A negative power within this fraction of the mean harvest is the rounding of floats, and counts as 0.
@@ -53,8 +54,9 @@ struct Node<'a> {
     queue: Option<StoreLevel<'a>>,
     /// All that had been harvested when it was last asked.
     harvested: Number,
-    /// Its last request, as far as energy allowed it.
-    power: Number,
+    takes_turns: bool,
+    /// Its last request, as far as energy and airtime allowed it.
+    held: Step,
     sent: Number,
     steps: Vec<Step>,
     leeway: &'a Leeway,
@@ -87,12 +89,12 @@ pub fn run(
             while jump_times.pop_if(|jump| *jump <= time).is_some() {}
             let until = jump_times.last().map_or(step_end, |jump| step_end.min(jump));
             let sample = Sample { time, step, step_end, deadline };
-            let mut inflow = Number::ZERO;
+            let mut before = Step::new(Number::ZERO, Number::ZERO, Number::ZERO);
             for node in &mut nodes {
-                let seen = node.observe(&sample, inflow);
+                let seen = node.observe(&sample, &before);
                 let request =
                     if asks { Some(ask(policy, &seen, &sample, node.hop)?) } else { None };
-                inflow = node.send(&seen, request, until);
+                before = node.send(&seen, request, until);
             }
             (time, asks) = (until, !is_slotted);
         }
@@ -106,16 +108,26 @@ fn ask(
     seen: &Observation<'_>,
     sample: &Sample<'_>,
     hop: &Hop,
-) -> Result<Number> {
+) -> Result<Step> {
     let noise = || NEGATIVE_NOISE.of(&total(&hop.energy, sample.deadline)) / sample.deadline;
-    let request =
-        policy.power(seen).and_then(|request| match request.is_negative() && -&request > noise() {
-            true => Err(Error::new(format!(
-                "the policy answered `{}`, which is no power: give a number from 0 up",
-                request.to_decimal(6, Down)
-            ))),
-            false => Ok(request.positive_part()),
-        });
+    let refusal = |number: &Number, what: &str| {
+        Error::new(format!(
+            "the policy answered `{}`, which is no {what}",
+            number.to_decimal(6, Down)
+        ))
+    };
+    let request = policy.transmission(seen).and_then(|Transmission { power, share }| {
+        if power.is_negative() && -&power > noise() {
+            return Err(refusal(&power, "power: give a number from 0 up"));
+        }
+        let given = share.unwrap_or_else(|| seen.airtime.clone());
+        let share = given.clone().clamp(Number::ZERO, Number::ONE);
+        if given != share && (&given - &share).abs() > NEGATIVE_NOISE.value() {
+            return Err(refusal(&given, "share: give a number from 0 to 1"));
+        }
+        let step = Step::new(Number::ZERO, power.positive_part(), Number::ZERO);
+        Ok(if share == Number::ONE || step.power.is_zero() { step } else { step.with_share(share) })
+    });
     request.map_err(|error| {
         let place = format!(
             "step {}, t = {}, hop {}",
@@ -165,7 +177,8 @@ impl<'a> Node<'a> {
             queue,
             harvested: description
                 .map_or(Number::ZERO, |description| description.hops[index].initial.clone()),
-            power: Number::ZERO,
+            takes_turns: takes_turns(&scenario.hops, index),
+            held: Step::new(Number::ZERO, Number::ZERO, Number::ZERO),
             sent: Number::ZERO,
             steps: Vec::new(),
             leeway,
@@ -174,7 +187,7 @@ impl<'a> Node<'a> {
         }
     }
 
-    fn observe(&self, sample: &Sample<'_>, relayed: Number) -> Observation<'a> {
+    fn observe(&self, sample: &Sample<'_>, before: &Step) -> Observation<'a> {
         let Sample { time, step: slot, .. } = *sample;
         let gain = self.hop.gain.after(time).0;
         let radio = Radio::new(self.hop, gain.clone());
@@ -194,53 +207,83 @@ impl<'a> Node<'a> {
                 .latest_harvest(slot)
                 .unwrap_or_else(|| (self.battery.offered() - &self.harvested).positive_part()),
             queue: self.queue.as_ref().map(StoreLevel::level),
-            inflow: self.known.flow(self.known.data, slot).unwrap_or(relayed),
+            inflow: self.known.flow(self.known.data, slot).unwrap_or_else(|| before.mean_rate()),
             gain,
             capacity: self.hop.battery.as_ref(),
             buffer: self.hop.buffer.as_ref(),
             reserve: &self.hop.reserve,
             peak_power: radio.most_power(),
+            circuit_power: &self.hop.circuit_power,
+            airtime: if self.hop.half_duplex { Number::ONE - before.on() } else { Number::ONE },
+            takes_turns: self.takes_turns,
             radio,
         }
     }
 
-    /// Cuts the request to what is there, holds it until `until`, and returns the rate. Without a
+    /// Cuts the request to what is there, holds it until `until`, and returns that step. Without a
     /// request, the last one holds on.
-    fn send(&mut self, seen: &Observation<'_>, request: Option<Number>, until: &Number) -> Number {
-        let duration = until - &seen.time;
+    fn send(&mut self, seen: &Observation<'_>, request: Option<Step>, until: &Number) -> Step {
+        let (duration, circuit) = (until - &seen.time, seen.circuit_power);
         let (drawn, size) = (self.battery.drawn(), self.battery.size());
-        let wanted = request.as_ref().unwrap_or(&self.power).clone();
-        let allowed = (&seen.spendable / &seen.step).min(seen.radio.capped(wanted.clone()));
+        let wanted = request.as_ref().unwrap_or(&self.held);
+        let mut allowed = Step { power: seen.radio.capped(wanted.power.clone()), ..wanted.clone() };
+        if seen.airtime < allowed.on() {
+            allowed = allowed.with_share(seen.airtime.clone());
+        }
+        let lowered = |step: Step, draw: Number| {
+            if draw < step.mean_draw(circuit) { paid_with(step, draw, circuit) } else { step }
+        };
+        let allowed = lowered(allowed, &seen.spendable / &seen.step);
+        let passes = |limit: &Step| {
+            self.leeway.passes(seen, &wanted.mean_draw(circuit), &limit.mean_draw(circuit), drawn)
+        };
         if request.is_some() {
-            self.is_uncut =
-                self.leeway.no_cuts && self.leeway.passes(seen, &wanted, &allowed, drawn);
+            self.is_uncut = self.leeway.no_cuts && passes(&allowed);
         }
-        self.power = if self.is_uncut { wanted } else { allowed };
-        let mut power = shortened_flow(self.power.clone(), drawn, size, &duration);
-        let full_rate = seen.radio.rate(&power);
-        let most_rate = seen
-            .queue
-            .as_ref()
-            .map(|queue| queue / &seen.step + &seen.inflow)
-            .filter(|most| most < &full_rate);
-        let rate = most_rate.clone().unwrap_or(full_rate);
-        let rate = shortened_flow(rate, &self.sent, &self.sent, &duration);
-        if most_rate.is_some() && !self.is_uncut {
-            power = seen.radio.enough_power(&rate, power, seen.gain == Number::ONE);
+        let held = if self.is_uncut { wanted.clone() } else { allowed };
+        let shortened = |step: Step| {
+            let draw = shortened_flow(step.mean_draw(circuit), drawn, size, &duration);
+            lowered(step, draw)
+        };
+        let mut step = shortened(held.clone());
+        step.rate = seen.radio.rate(&step.power);
+        let most_rate = seen.queue.as_ref().map(|queue| queue / &seen.step + &seen.inflow);
+        let most_rate = most_rate.filter(|most| most < &step.mean_rate());
+        let runs_dry = most_rate.is_some() && !self.is_uncut;
+        let rate = shortened_flow(
+            most_rate.unwrap_or_else(|| step.mean_rate()),
+            &self.sent,
+            &self.sent,
+            &duration,
+        );
+        if runs_dry && circuit.is_positive() {
+            // It turns off once the queue is empty.
+            let draw = (&rate / &step.rate * (&step.power + circuit)).rounded(ALL_BITS, Up);
+            step = lowered(step, draw);
         }
-        if let Some(request) = request {
-            self.cuts += usize::from(self.leeway.passes(seen, &request, &power, drawn));
+        step.rate = while_on(&step, rate.clone());
+        if runs_dry && circuit.is_zero() {
+            step.power = seen.radio.enough_power(
+                &step.rate,
+                step.power,
+                seen.gain == Number::ONE && step.share.is_none(),
+            );
+            step.share.take_if(|_| step.power.is_zero());
+        }
+        if request.is_some() {
+            self.cuts += usize::from(passes(&step));
             self.harvested = self.battery.offered().max(self.harvested.clone());
         }
-        self.battery.draw(&power, until);
+        (self.held, step.until) = (held, until.clone());
+        self.battery.draw(&step.mean_draw(circuit), until);
         if let Some(queue) = &mut self.queue {
             if self.number > 1 {
                 queue.receive(&seen.inflow * &duration);
             }
             queue.draw(&rate, until);
         }
-        self.sent += &rate * duration;
-        steps::extend(&mut self.steps, Step { until: until.clone(), power, rate: rate.clone() });
-        rate
+        self.sent += rate * duration;
+        steps::extend(&mut self.steps, step.clone());
+        step
     }
 }

@@ -44,8 +44,16 @@ pub const TUNINGS: [Tuning; 4] = [
 struct HopVariables {
     energy: Vec<Variable>,
     data: Vec<Variable>,
+    /// Empty on a link without shares.
+    share: Vec<Variable>,
     battery: Vec<Variable>,
     queue: Vec<Variable>,
+}
+
+impl HopVariables {
+    fn on(&self, slot: usize) -> Expression {
+        self.share.get(slot).map_or(1.into(), |share| (*share).into())
+    }
 }
 
 /// Feasible flows and repaired prices, for piecewise-linear rates. The solver's status is not trusted
@@ -63,6 +71,7 @@ pub fn solve(slots: &Slots, aim: Aim, tuning: Tuning) -> Attempt<(Flows, Duals)>
         .map(|hop| HopVariables {
             energy: up_to(&unlimited),
             data: up_to(&unlimited),
+            share: up_to(&vec![1.0; if slots.has_shares { slots.count() } else { 0 }]),
             battery: up_to(&hop.battery.rooms),
             queue: up_to(hop.queue.as_ref().map_or(&[], |queue| &queue.rooms)),
         })
@@ -72,7 +81,11 @@ pub fn solve(slots: &Slots, aim: Aim, tuning: Tuning) -> Attempt<(Flows, Duals)>
         Aim::Throughput => (1.0, None),
         Aim::TradeOff { node, data_value } => (data_value, Some(node)),
     };
-    let spent: Expression = spared_node.iter().flat_map(|node| &hops[*node].energy).sum();
+    let drawn = |hop: usize, slot: usize| {
+        hops[hop].energy[slot] + slots.rate(hop, slot).circuit_energy() * hops[hop].on(slot)
+    };
+    let spent: Expression =
+        spared_node.iter().flat_map(|node| (0..slots.count()).map(|slot| drawn(*node, slot))).sum();
     let mut program = variables.maximise(data_value * delivered - spent).using(clarabel);
     tune(&mut program, tuning);
     let mut balances = Vec::new();
@@ -84,16 +97,19 @@ pub fn solve(slots: &Slots, aim: Aim, tuning: Tuning) -> Attempt<(Flows, Duals)>
                     return Err(Failure::BeyondFloats);
                 }
                 program.add_constraint(
-                    (own.data[slot] - line.slope * own.energy[slot]).leq(line.data),
+                    (own.data[slot] - line.slope * own.energy[slot]).leq(line.data * own.on(slot)),
                 );
+            }
+            if slots.scenario.hops[index].half_duplex {
+                program.add_constraint((hops[index - 1].on(slot) + own.on(slot)).leq(1));
             }
         }
         let upstream = index.checked_sub(1).map(|before| &hops[before].data[..]);
-        let battery = balance(&mut program, &hop.battery, &own.battery, &own.energy, None);
-        let queue = hop
-            .queue
-            .as_ref()
-            .map(|queue| balance(&mut program, queue, &own.queue, &own.data, upstream));
+        let battery =
+            balance(&mut program, &hop.battery, &own.battery, &|slot| drawn(index, slot), None);
+        let queue = hop.queue.as_ref().map(|queue| {
+            balance(&mut program, queue, &own.queue, &|slot| own.data[slot].into(), upstream)
+        });
         balances.push((battery, queue));
     }
     let mut solution = program.solve().map_err(|error| Failure::Solver(error.to_string()))?;
@@ -106,15 +122,16 @@ pub fn solve(slots: &Slots, aim: Aim, tuning: Tuning) -> Attempt<(Flows, Duals)>
         };
         (0..slots.count()).map(in_slot).collect()
     });
-    let sent = hops.iter().enumerate().map(|(hop, own)| {
-        let in_slot = |slot: usize| {
-            let paid_for = slots.rate(hop, slot).data(solution.value(own.energy[slot]));
-            solution.value(own.data[slot]).min(paid_for)
-        };
-        (0..slots.count()).map(in_slot).collect()
+    let flows = Flows::repaired(slots, |hop, slot| {
+        let own = &hops[hop];
+        [
+            solution.value(own.data[slot]),
+            solution.value(own.energy[slot]),
+            solution.eval(own.on(slot)),
+        ]
     });
     let duals = Duals { hops: prices.collect(), data_value, spared_node };
-    Ok((Flows(sent.collect()).clipped(slots), duals.repaired(slots)))
+    Ok((flows, duals.repaired(slots)))
 }
 
 fn tune(program: &mut ClarabelProblem, tuning: Tuning) {
@@ -138,11 +155,11 @@ fn balance(
     program: &mut ClarabelProblem,
     store: &StoreSlots,
     levels: &[Variable],
-    drawn: &[Variable],
+    drawn: &dyn Fn(usize) -> Expression,
     upstream: Option<&[Variable]>,
 ) -> Vec<ConstraintReference> {
     let rows = store.arrivals.iter().enumerate().map(|(slot, arrival)| {
-        let mut outflow = levels[slot] + drawn[slot];
+        let mut outflow = levels[slot] + drawn(slot);
         if let Some(upstream) = upstream {
             outflow -= upstream[slot];
         }

@@ -18,9 +18,12 @@ pub fn json(scenario: &Scenario, check: &Crosscheck, convergence: Option<&Conver
     value["reason"] = json!(trouble(check));
     value["discretized"] = json!(check.comparison);
     value["invariants"] = json!(check.invariants);
-    for (key, other) in
-        [("unlimited", &check.unlimited), ("unlimited_stores", &check.unlimited_stores)]
-    {
+    for (key, other) in [
+        ("unlimited", &check.unlimited),
+        ("unlimited_stores", &check.unlimited_stores),
+        ("full_duplex", &check.full_duplex),
+        ("no_circuit_power", &check.no_circuit_power),
+    ] {
         if let Some(other) = other {
             value[key] = json!({"delivered": other.delivered(), "completion_time": other.completion_time(), "cost": check.cost_against(other)});
         }
@@ -74,35 +77,41 @@ pub fn report(
     report
 }
 
-/// What the stores cost, at the same gains; and the figure in the paper's model, if that is another.
+/// What the stores, half duplex and the circuit each cost; and the figure in the paper's model, if that is another.
 fn without_limits(scenario: &Scenario, check: &Crosscheck) -> Vec<String> {
     let figure = |other: &Solution| match check.solution.completion_time() {
         Some(_) => format!("the completion time is {}", optional(other.completion_time())),
         None => format!("the optimum is {}", optional(other.delivered())),
     };
-    let stores = check.unlimited_stores.iter().map(|other| {
+    let others = [
+        (&check.unlimited_stores, "With unlimited stores", "the stores cost"),
+        (&check.full_duplex, "With full duplex", "half duplex costs"),
+        (&check.no_circuit_power, "Without circuit power", "the circuit costs"),
+    ];
+    let costs = others.into_iter().filter_map(|(other, without, costs)| {
+        let other = other.as_ref()?;
         let cost = match check.cost_against(other) {
-            Some(cost) if cost.lower.is_positive() => {
-                format!(", so the stores cost {}", show(&cost))
-            }
-            Some(cost) if cost.upper.is_zero() => ", so the stores cost nothing".into(),
-            Some(_) => ", so the stores cost nothing, within the tolerance".into(),
+            Some(cost) if cost.lower.is_positive() => format!(", so {costs} {}", show(&cost)),
+            Some(cost) if cost.upper.is_zero() => format!(", so {costs} nothing"),
+            Some(_) => format!(", so {costs} nothing, within the tolerance"),
             None => String::new(),
         };
-        format!("With unlimited stores {}{cost}.", figure(other))
+        Some(format!("{without} {}{cost}.", figure(other)))
     });
     let limited = without_stores(scenario)
         .hops
         .into_iter()
         .any(|hop| !Hop { gain: Gain::default(), ..hop }.is_paper_model());
     let fades = scenario.hops.iter().any(|hop| !hop.gain.changes().is_empty());
-    let model = if limited {
+    let model = if scenario.has_shares() {
+        "With unlimited stores, a gain of 1, and no other limit,"
+    } else if limited {
         "With unlimited stores, a gain of 1, and no reserve or peak power,"
     } else {
         "With unlimited stores and a gain of 1"
     };
     let steady = check.unlimited.iter().filter(|_| fades || limited);
-    stores.chain(steady.map(|other| format!("{model} {}.", figure(other)))).collect()
+    costs.chain(steady.map(|other| format!("{model} {}.", figure(other)))).collect()
 }
 
 fn optional(figure: Option<&Interval>) -> String {

@@ -1,5 +1,5 @@
 //! The plots of a schedule: per hop its energy, its data and its power, and under them its
-//! battery, its buffer and its gain.
+//! battery, its buffer, its gain and its share.
 
 use hopcert_verify::Number;
 use hopcert_verify::certificate::{Schedule, Step};
@@ -9,7 +9,7 @@ use hopcert_verify::width::total;
 
 use super::chart::{Figure, Panel, Point, Series, Style};
 use crate::exact::count;
-use crate::exact::steps::{sent, with_starts};
+use crate::exact::steps::{sent, telling, with_starts};
 
 pub const CAPTION: &str = "Circles mark where a battery or a queue is empty.";
 
@@ -18,6 +18,8 @@ const FORMULA_SAMPLES: usize = 600;
 const TIGHT: f64 = 2e-6;
 /// What has spilled is drawn at most this many capacities high.
 const MOST_SPILL_SHOWN: f64 = 2.0;
+
+type Points<'a> = &'a dyn Fn(&[Step]) -> Vec<Point>;
 
 pub(super) fn curve_points(curve: &Curve, end: &Number) -> Vec<Point> {
     match curve {
@@ -40,7 +42,7 @@ pub(super) fn curve_points(curve: &Curve, end: &Number) -> Vec<Point> {
     }
 }
 
-fn running_total(steps: &[Step], flow: fn(&Step) -> &Number) -> Vec<Point> {
+fn running_total(steps: &[Step], flow: impl Fn(&Step) -> Number) -> Vec<Point> {
     let totals = with_starts(steps).scan(0.0, |total, (start, step)| {
         *total += flow(step).to_f64() * (&step.until - start).to_f64();
         Some((step.until.to_f64(), *total))
@@ -48,20 +50,31 @@ fn running_total(steps: &[Step], flow: fn(&Step) -> &Number) -> Vec<Point> {
     [(0.0, 0.0)].into_iter().chain(totals).collect()
 }
 
-pub(super) fn spent_points(steps: &[Step]) -> Vec<Point> {
-    running_total(steps, |step| &step.power)
+pub(super) fn spent_points(steps: &[Step], circuit_power: &Number) -> Vec<Point> {
+    running_total(steps, |step| step.mean_draw(circuit_power))
 }
 
 pub(super) fn sent_points(steps: &[Step]) -> Vec<Point> {
-    running_total(steps, |step| &step.rate)
+    running_total(steps, Step::mean_rate)
+}
+
+fn stairs(steps: &[Step], mut height: impl FnMut(&Step) -> f64) -> Vec<Point> {
+    let corners = with_starts(steps).flat_map(|(start, step)| {
+        let height = height(step);
+        [start, &step.until].map(|time| (time.to_f64(), height))
+    });
+    corners.collect()
 }
 
 fn power_points(steps: &[Step]) -> Vec<Point> {
-    with_starts(steps)
-        .flat_map(|(start, step)| {
-            [start, &step.until].map(|time| (time.to_f64(), step.power.to_f64()))
-        })
-        .collect()
+    let mut shown = telling(steps).peekable();
+    stairs(steps, |step| {
+        shown.next_if(|(_, own)| own.until == step.until).map_or(0.0, |_| step.power.to_f64())
+    })
+}
+
+fn share_points(steps: &[Step]) -> Vec<Point> {
+    stairs(steps, |step| step.on().to_f64())
 }
 
 /// A store at one instant.
@@ -176,7 +189,7 @@ pub fn of_schedule(
     let mut arrivals = scenario.data.clone();
     let mut panels = Vec::new();
     for (index, (hop, steps)) in scenario.hops.iter().zip(&schedule.hops).enumerate() {
-        let flows = |verb: &str, points: fn(&[Step]) -> Vec<Point>| {
+        let flows = |verb: &str, points: Points<'_>| {
             let own = Series::new(
                 if others.is_empty() { verb } else { label },
                 Style::Main,
@@ -185,16 +198,17 @@ pub fn of_schedule(
             let compared = others.iter().enumerate().filter_map(move |(place, (name, other))| {
                 Some(Series::new(name, Style::Other(place), points(other.hops.get(index)?)))
             });
-            [own].into_iter().chain(compared)
+            [own].into_iter().chain(compared).collect::<Vec<_>>()
         };
+        let spent = |steps: &[Step]| spent_points(steps, &hop.circuit_power);
         let stores = [
             (
                 ["energy", "harvested", "spent", "battery"],
                 Some(&hop.energy),
                 &hop.battery,
-                spent_points as fn(&[Step]) -> Vec<Point>,
+                &spent as Points<'_>,
             ),
-            (["data", "arrived", "sent", "buffer"], arrivals.as_ref(), &hop.buffer, sent_points),
+            (["data", "arrived", "sent", "buffer"], arrivals.as_ref(), &hop.buffer, &sent_points),
         ];
         let mut second_row = Vec::new();
         for ([what, supplied, drawn, store], supply, capacity, points) in stores {
@@ -214,10 +228,19 @@ pub fn of_schedule(
                     .map(|capacity| panel(index, store, what, level_series(&states, capacity))),
             );
         }
-        panels.push(Some(panel(index, "power", "power", flows("power", power_points).collect())));
+        let power = if scenario.has_shares() { "power while on" } else { "power" };
+        panels.push(Some(panel(index, power, "power", flows("power", &power_points))));
         let gain = || vec![Series::new("gain", Style::Main, gain_points(&hop.gain, &end))];
         second_row
             .push((!hop.gain.changes().is_empty()).then(|| panel(index, "gain", "gain", gain())));
+        if scenario.has_shares() {
+            let share =
+                Some(panel(index, "share of the time on", "share", flows("share", &share_points)));
+            match second_row.iter_mut().rfind(|place| place.is_none()) {
+                Some(free) => *free = share,
+                None => second_row.extend([None, None, share]),
+            }
+        }
         if second_row.iter().any(Option::is_some) {
             panels.extend(second_row);
         }

@@ -99,7 +99,12 @@ fn panels(plan: &Plan, hop: usize) -> Vec<Option<Panel>> {
         Some(Panel {
             title: format!("{whose} power in {when}{after}"),
             x_label: "energy that may be spent".into(),
-            y_label: "power".into(),
+            y_label: if exact.nodes[hop].hop.circuit_power.is_zero() {
+                "power"
+            } else {
+                "mean power, with the circuit"
+            }
+            .into(),
             series: shown(&processes[GAIN], slot, MOST_GAINS)
                 .into_iter()
                 .enumerate()

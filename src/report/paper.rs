@@ -153,8 +153,12 @@ fn energy_minimisation(Paper { example2, cut_back, .. }: &Paper) -> Figure {
     let (Scheduled { scenario, schedule }, end) = (example2, cut_back.end());
     let energy = vec![
         supply("harvested", Some(&scenario.hops[0].energy), &end),
-        Series::new("forward pass", Style::Other(0), spent_points(&schedule.hops[0])),
-        Series::new("cut back", Style::Main, spent_points(&cut_back.hops[0])),
+        Series::new(
+            "forward pass",
+            Style::Other(0),
+            spent_points(&schedule.hops[0], &Number::ZERO),
+        ),
+        Series::new("cut back", Style::Main, spent_points(&cut_back.hops[0], &Number::ZERO)),
     ];
     let data = vec![
         supply("arrived", scenario.data.as_ref(), &end),
@@ -182,7 +186,7 @@ fn online(Paper { example3, benchmark, .. }: &Paper) -> Figure {
     ];
     let energy = vec![
         supply("harvested", Some(&scenario.hops[1].energy), &end),
-        Series::new("spent online", Style::Main, spent_points(&schedule.hops[1])),
+        Series::new("spent online", Style::Main, spent_points(&schedule.hops[1], &Number::ZERO)),
     ];
     Figure {
         columns: 2,

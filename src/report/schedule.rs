@@ -2,21 +2,41 @@
 
 use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
-use hopcert_verify::certificate::Schedule;
+use hopcert_verify::certificate::{Schedule, Step};
 
+use crate::description::Link;
 use crate::description::slotting::Slotting;
 use crate::quantity::in_full;
 
-/// A row's time, and each hop's power and rate.
-pub type Row = (Number, Vec<Number>, Vec<Number>);
+/// From `time` until the next row, the hops send at these powers and rates while they are on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ScheduleRow {
+    /// When the row starts.
+    pub time: Number,
+    /// One per hop.
+    pub powers: Vec<Number>,
+    /// One per hop.
+    pub rates: Vec<Number>,
+    /// For each hop, the share of the row in which it is on. Empty unless the link has half duplex
+    /// or a circuit power.
+    pub shares: Vec<Number>,
+}
 
 /// With `slots`, each has a row. With `closed`, a last row says that nothing is sent after the
 /// schedule's end.
-pub fn rows(
-    schedule: &Schedule,
-    slots: Option<&Slotting>,
+pub fn rows<'a>(
+    schedule: &'a Schedule,
+    link: &Link,
     mut closed: bool,
-) -> impl Iterator<Item = Row> {
+) -> impl Iterator<Item = ScheduleRow> + use<'a> {
+    let (slots, has_shares) = (link.slots(), link.has_shares());
+    let row = move |time: Number, steps: &[&Step]| ScheduleRow {
+        time,
+        powers: steps.iter().map(|step| step.power.clone()).collect(),
+        rates: steps.iter().map(|step| step.rate.clone()).collect(),
+        shares: steps.iter().filter(|_| has_shares).map(|step| step.on()).collect(),
+    };
     let mut remaining: Vec<_> = schedule.hops.iter().map(|steps| steps.iter().peekable()).collect();
     let mut time = Number::ZERO;
     let mut slot_ends = slots.map(Slotting::ends).unwrap_or_default().into_iter().peekable();
@@ -24,36 +44,31 @@ pub fn rows(
         let Some(current) =
             remaining.iter_mut().map(|steps| steps.peek().copied()).collect::<Option<Vec<_>>>()
         else {
-            let idle = vec![Number::ZERO; remaining.len()];
-            return std::mem::take(&mut closed).then(|| (time.clone(), idle.clone(), idle));
+            let idle = Step::new(Number::ZERO, Number::ZERO, Number::ZERO);
+            return std::mem::take(&mut closed)
+                .then(|| row(time.clone(), &vec![&idle; remaining.len()]));
         };
         let next = current.iter().map(|step| &step.until).min()?;
         let end = slot_ends.next_if(|end| end <= next).unwrap_or_else(|| next.clone());
         remaining.iter_mut().for_each(|steps| _ = steps.next_if(|step| step.until == end));
-        let (powers, rates) =
-            current.iter().map(|step| (step.power.clone(), step.rate.clone())).unzip();
-        Some((std::mem::replace(&mut time, end), powers, rates))
+        Some(row(std::mem::replace(&mut time, end), &current))
     })
 }
 
-pub fn to_csv(
-    schedule: &Schedule,
-    slots: Option<&Slotting>,
-    digits: Option<u32>,
-    closed: bool,
-) -> String {
+pub fn to_csv(schedule: &Schedule, link: &Link, digits: Option<u32>, closed: bool) -> String {
     let cell = |number: &Number| {
         digits.map_or_else(|| in_full(number), |digits| number.to_decimal(digits, Down))
     };
-    let names = ["power", "rate"]
-        .into_iter()
+    let kinds = &["power", "rate", "share"][..2 + usize::from(link.has_shares())];
+    let names = kinds
+        .iter()
         .flat_map(|kind| (1..=schedule.hops.len()).map(move |hop| format!(",{kind}_{hop}")));
     let mut text = format!("time{}\n", names.collect::<String>());
     // Most hops keep their step from one row to the next, and decimals are dear.
-    let mut last = vec![(Number::ZERO, cell(&Number::ZERO)); 2 * schedule.hops.len()];
-    for (time, powers, rates) in rows(schedule, slots, closed) {
+    let mut last = vec![(Number::ZERO, cell(&Number::ZERO)); kinds.len() * schedule.hops.len()];
+    for ScheduleRow { time, powers, rates, shares } in rows(schedule, link, closed) {
         text += &cell(&time);
-        for (number, known) in powers.into_iter().chain(rates).zip(&mut last) {
+        for (number, known) in powers.into_iter().chain(rates).chain(shares).zip(&mut last) {
             if known.0 != number {
                 *known = (number.clone(), cell(&number));
             }

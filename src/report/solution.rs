@@ -121,6 +121,12 @@ fn bottleneck_line(Bottleneck { hop, limit, first, last, count }: &Bottleneck) -
         Limit::Battery => format!("the battery of hop {hop} is full"),
         Limit::Buffer => format!("the buffer of hop {hop} is full"),
         Limit::Reserve => format!("hop {hop} is down to its reserve"),
+        Limit::HalfDuplex => {
+            return format!(
+                "bottleneck: hops {} and {hop} use all their airtime at times from t = {first} to {last}",
+                hop - 1
+            );
+        }
         Limit::PeakPower => {
             return format!(
                 "bottleneck: hop {hop} is at its peak power at times from t = {first} to {last}"

@@ -85,22 +85,32 @@ impl Duals {
 
     /// About the bound that the checker finds, for [repaired](Self::repaired) prices.
     pub fn bound(&self, slots: &Slots) -> f64 {
-        let terms =
-            slots.hops.iter().zip(&self.hops).enumerate().flat_map(|(index, (hop, prices))| {
-                prices.iter().enumerate().map(move |(slot, own)| {
-                    let later = prices.get(slot + 1).copied().unwrap_or_default();
-                    let store = |store: &StoreSlots, price: f64, later: f64| {
-                        price * store.arrivals[slot]
-                            + if later > price { (later - price) * store.rooms[slot] } else { 0.0 }
-                    };
-                    store(&hop.battery, own.energy, later.energy)
-                        + hop.queue.as_ref().map_or(0.0, |queue| store(queue, own.data, later.data))
-                        + slots
-                            .rate(index, slot)
-                            .profit(self.worth(index, slot), own.energy + self.own_cost(index))
-                })
-            });
-        accurate_sum(terms)
+        let terms = slots.hops.iter().zip(&self.hops).flat_map(|(hop, prices)| {
+            prices.iter().enumerate().map(move |(slot, own)| {
+                let later = prices.get(slot + 1).copied().unwrap_or_default();
+                let store = |store: &StoreSlots, price: f64, later: f64| {
+                    price * store.arrivals[slot]
+                        + if later > price { (later - price) * store.rooms[slot] } else { 0.0 }
+                };
+                store(&hop.battery, own.energy, later.energy)
+                    + hop.queue.as_ref().map_or(0.0, |queue| store(queue, own.data, later.data))
+            })
+        });
+        accurate_sum(terms.chain((0..slots.count()).map(|slot| self.best_profit(slots, slot))))
+    }
+
+    /// That of the best set of hops that can be on together.
+    fn best_profit(&self, slots: &Slots, slot: usize) -> f64 {
+        let (mut best, mut without_last) = (0.0, 0.0);
+        for (index, hop) in slots.scenario.hops.iter().enumerate() {
+            let (rate, price) =
+                (slots.rate(index, slot), self.hops[index][slot].energy + self.own_cost(index));
+            let own = rate.profit(self.worth(index, slot), price) - price * rate.circuit_energy();
+            let with_it = own + if hop.half_duplex { without_last } else { best };
+            // A profit that is no number must spoil the bound.
+            (without_last, best) = (best, if with_it < best { best } else { with_it });
+        }
+        best
     }
 
     /// What the objective is counted in.

@@ -5,6 +5,8 @@ use hopcert_verify::elementary::log2_e;
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::Hop;
 
+use crate::exact::rates::{BURST, efficient_signal};
+
 /// A straight piece, which starts at the received power `power`.
 pub struct FloatPiece {
     pub power: f64,
@@ -25,11 +27,22 @@ pub struct FloatRate {
     pub shape: Shape,
     /// Infinite if the hop has no peak power.
     pub peak_power: f64,
+    pub circuit_power: f64,
 }
 
 impl FloatRate {
     pub fn new(hop: &Hop, power_unit: &Number, rate_unit: &Number) -> Self {
-        let Hop { rate, peak_power, energy: _, battery: _, buffer: _, gain: _, reserve: _ } = hop;
+        let Hop {
+            rate,
+            peak_power,
+            circuit_power,
+            energy: _,
+            battery: _,
+            buffer: _,
+            gain: _,
+            reserve: _,
+            half_duplex: _,
+        } = hop;
         let shape = match rate {
             Rate::Shannon(shannon) => Shape::Shannon {
                 nat: (shannon.bandwidth() * log2_e().lower / rate_unit).to_f64(),
@@ -46,6 +59,7 @@ impl FloatRate {
         };
         Self {
             shape,
+            circuit_power: (circuit_power / power_unit).to_f64(),
             peak_power: peak_power
                 .as_ref()
                 .map_or(f64::INFINITY, |peak| (peak / power_unit).to_f64()),
@@ -57,12 +71,13 @@ impl FloatRate {
     }
 
     pub fn is_finite(&self) -> bool {
-        match &self.shape {
-            Shape::Shannon { nat, signal } => nat.is_normal() && signal.is_normal(),
-            Shape::Pieces(pieces) => {
-                pieces.iter().all(|piece| (piece.power + piece.slope + piece.intercept).is_finite())
+        self.circuit_power.is_finite()
+            && match &self.shape {
+                Shape::Shannon { nat, signal } => nat.is_normal() && signal.is_normal(),
+                Shape::Pieces(pieces) => pieces
+                    .iter()
+                    .all(|piece| (piece.power + piece.slope + piece.intercept).is_finite()),
             }
-        }
     }
 
     #[inline]
@@ -93,7 +108,7 @@ pub struct Branch {
     pub curvature: f64,
 }
 
-/// The data that an energy sends in one slot.
+/// The data that a radiated energy sends in one slot, with the radio on throughout.
 #[derive(Clone, Copy)]
 pub struct SlotRate<'a> {
     rate: &'a FloatRate,
@@ -107,6 +122,50 @@ impl SlotRate<'_> {
     pub fn is_dead(&self) -> bool {
         self.gain == 0.0
             || matches!(&self.rate.shape, Shape::Pieces(pieces) if pieces[0].slope == 0.0)
+    }
+
+    /// With the radio on for only this share, which is above 0.
+    #[inline]
+    pub fn during(self, share: f64) -> Self {
+        Self { duration: self.duration * share, ..self }
+    }
+
+    #[inline]
+    pub fn circuit_energy(&self) -> f64 {
+        self.rate.circuit_power * self.duration
+    }
+
+    /// The radiated energy that sends most for all that it draws.
+    pub fn efficient_energy(&self) -> f64 {
+        let circuit = self.gain * self.rate.circuit_power;
+        if circuit == 0.0 {
+            return 0.0;
+        }
+        let received = match &self.rate.shape {
+            Shape::Shannon { signal, .. } => efficient_signal(circuit * signal) / signal,
+            Shape::Pieces(pieces) => {
+                let corner = pieces.iter().find(|piece| piece.slope * circuit <= piece.intercept);
+                corner.map_or_else(
+                    || BURST.value().to_f64() * (circuit + pieces[pieces.len() - 1].power),
+                    |piece| piece.power,
+                )
+            }
+        };
+        (received * self.duration / self.gain).min(self.most_energy())
+    }
+
+    /// Where a branch's tangent at this energy meets the axis. It is what more share would send.
+    #[inline]
+    pub fn intercept(&self, index: usize, energy: f64) -> f64 {
+        match &self.rate.shape {
+            Shape::Shannon { nat, signal } if index == 0 => {
+                let ratio = self.gain * signal * energy / self.duration;
+                let series = ratio * ratio * (0.5 - 2.0 * ratio / 3.0);
+                nat * self.duration
+                    * if ratio < 1e-4 { series } else { ratio.ln_1p() - ratio / (1.0 + ratio) }
+            }
+            _ => self.branch(index, 0.0).data,
+        }
     }
 
     #[inline]

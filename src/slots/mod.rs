@@ -13,6 +13,7 @@ use hopcert_verify::curve::Polyline;
 use hopcert_verify::scenario::{Gain, Hop, Scenario};
 use hopcert_verify::width::{data_scale, spendable, total};
 
+use crate::exact::radio::Radio;
 use crate::exact::rates::{flat_tail, power_for};
 use crate::exact::{
     Attempt, Factor, Failure, Piecewise, at_most, breakpoints, count, power_of_two_below,
@@ -144,6 +145,7 @@ pub struct Slots {
     pub time_unit: Number,
     pub data_unit: Number,
     pub hops: Vec<HopSlots>,
+    pub has_shares: bool,
 }
 
 impl Slots {
@@ -155,15 +157,7 @@ impl Slots {
             unreserved.hops.iter_mut().for_each(|hop| hop.reserve = Number::ZERO);
             scale = data_scale(&unreserved, end);
         }
-        Self::delivering_up_to(scenario, end, &scale)
-    }
-
-    /// With units for a link that is known to deliver no more than `most_data`.
-    pub fn delivering_up_to(
-        scenario: &Piecewise,
-        end: &Number,
-        most_data: &Number,
-    ) -> Attempt<Self> {
+        let most_data = &scale;
         let ends = breakpoints(scenario, end);
         // Units are powers of two, so that scaling is exact.
         let unit = |total: &Number| match total.is_positive() {
@@ -210,8 +204,15 @@ impl Slots {
                 is_starved,
             });
         }
-        let slots =
-            Self { scenario: scenario.clone(), ends, durations, time_unit, data_unit, hops };
+        let slots = Self {
+            scenario: scenario.clone(),
+            ends,
+            durations,
+            time_unit,
+            data_unit,
+            hops,
+            has_shares: scenario.has_shares(),
+        };
         if slots.fit_in_floats() { Ok(slots) } else { Err(Failure::BeyondFloats) }
     }
 
@@ -248,9 +249,13 @@ impl Slots {
 fn energy_scale(hop: &Hop, harvest: Number, end: &Number, most_data: &Number) -> Number {
     let power = power_for(&hop.rate, &(most_data / end))
         .or(flat_tail(&hop.rate).map(|(power, _)| power.clone()));
-    let needed = power
-        .and_then(|power| (power * end).checked_div(&hop.gain.best_before(end)))
-        .filter(Number::is_positive);
+    let gain = hop.gain.best_before(end);
+    let needed =
+        power.and_then(|power| (power * end).checked_div(&gain)).filter(Number::is_positive);
+    // No data comes cheaper than at the efficient power.
+    let least = || most_data.checked_div(&Radio::new(hop, gain).prohibitive_price());
+    let least = hop.circuit_power.is_positive().then(least).flatten().unwrap_or_default();
+    let needed = needed.map(|needed| needed.max(least));
     match needed {
         Some(needed) if harvest.is_zero() => needed,
         Some(needed) => harvest.min(ENERGY_HEADROOM.of(&needed)),

@@ -3,6 +3,7 @@
 use hopcert_verify::certificate::PriceStep;
 use hopcert_verify::check::Completion;
 use hopcert_verify::curve::Curve;
+use hopcert_verify::feasibility::joint_shares;
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::total;
 use hopcert_verify::{Interval, Number};
@@ -11,7 +12,7 @@ use serde::Serialize;
 use super::Solution;
 use crate::exact::Factor;
 use crate::exact::rates::flat_tail;
-use crate::exact::steps::with_starts;
+use crate::exact::steps::telling;
 
 /// Prices found in floats carry noise. A real change is worth more than this fraction of the optimum.
 const NOISE: Factor = Factor::two_to(-20);
@@ -30,6 +31,8 @@ pub enum Limit {
     PeakPower,
     /// The battery ends with no more than its reserve.
     Reserve,
+    /// The relay spends all its time on receiving and sending.
+    HalfDuplex,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -101,9 +104,23 @@ pub fn find(scenario: &Scenario, solution: &Solution) -> Vec<Bottleneck> {
             .and_then(|next| next.last())
             .map_or(&Number::ONE, |step| &step.data);
         let steps = &certificate.schedule.hops[index];
+        if hop.half_duplex
+            && let Some(before) = index.checked_sub(1)
+        {
+            let all = NOISE.taken_from(&Number::ONE);
+            let busy = || {
+                joint_shares(&certificate.schedule.hops[before], steps)
+                    .filter(|(.., sum)| sum >= &all)
+            };
+            let span = busy().next().zip(busy().last());
+            add(
+                Limit::HalfDuplex,
+                span.map_or(Vec::new(), |((first, ..), (_, last, _))| vec![first, last]),
+            );
+        }
         if let Some(peak_power) = &hop.peak_power {
             let nearly = NOISE.taken_from(peak_power);
-            let at_peak = || with_starts(steps).filter(|(_, step)| step.power >= nearly);
+            let at_peak = || telling(steps).filter(|(_, step)| step.power >= nearly);
             let span = at_peak().next().zip(at_peak().last());
             add(
                 Limit::PeakPower,

@@ -95,7 +95,7 @@ fn throughput(scenario: &Scenario, deadline: &Number, request: &Request) -> Atte
 fn as_if_unlimited(scenario: &Scenario, request: &Request) -> Option<Solution> {
     // The checker then tries its certificate on the real link, so no limit can be overlooked here.
     let steady = scenario.hops.iter().all(|hop| hop.gain.changes().is_empty());
-    if scenario.is_paper_model() || !steady {
+    if scenario.is_paper_model() || scenario.has_shares() || !steady {
         return None;
     }
     let unlimited = solve(&crate::exact::without_variants(scenario), request).ok()?;

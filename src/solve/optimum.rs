@@ -7,7 +7,7 @@ use hopcert_verify::scenario::Goal;
 
 use super::Request;
 use crate::analytic::{self, Chain};
-use crate::exact::rates::prohibitive_price;
+use crate::exact::radio::Radio;
 use crate::exact::{
     ALL_BITS, Attempt, Factor, Failure, Piecewise, exactly, greatest_reserve, steps,
 };
@@ -87,7 +87,7 @@ impl Optimum {
         let mut value = Number::ONE;
         for (hop, steps) in model.hops.iter().zip(&mut prices).rev() {
             let Some(last) = steps.last() else { continue };
-            let least = (value - &last.data) * hop.gain.after(end).0 * prohibitive_price(&hop.rate);
+            let least = (value - &last.data) * Radio::after(hop, end).prohibitive_price();
             let least = if model.is_rational() { least } else { least.rounded(ALL_BITS, Up) };
             let before = last.energy.clone();
             value = last.data.clone();
@@ -165,7 +165,7 @@ impl Optimum {
                 let blur = WATER_FILLING_GAP.of(&(&proof.data_value * &filling.delivered));
                 if amount.is_none()
                     && !self.rational
-                    && blur > steps::energy_of(&schedule.hops[0]) * exactly(margin)
+                    && blur > steps::energy_of(&schedule.hops[0], &Number::ZERO) * exactly(margin)
                 {
                     (schedule, proof) =
                         filling.least_energy(&(&filling.delivered * exactly(1.0 - margin)))?;

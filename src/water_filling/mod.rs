@@ -34,7 +34,7 @@ impl WaterFilling {
         // It knows each of these. A buffer has no effect without data to wait for.
         matches!(
             &scenario.hops[..],
-            [Hop { energy: _, rate: _, battery: _, buffer: _, gain: _, reserve: _, peak_power: _ }]
+            [Hop { energy: _, rate: _, battery: _, buffer: _, gain: _, reserve: _, peak_power: _, half_duplex: _, circuit_power }] if circuit_power.is_zero()
         ) && scenario.data.is_none()
     }
 

@@ -187,7 +187,7 @@ impl Filling {
         {
             let power = energy / (end - start);
             let rate = hop.rate.at(&(gain * &power), Down);
-            steps::extend(&mut steps, Step { until: end.clone(), power, rate });
+            steps::extend(&mut steps, Step::new(end.clone(), power, rate));
         }
         Schedule::new(vec![steps])
     }

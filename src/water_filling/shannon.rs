@@ -182,10 +182,8 @@ impl Filling {
         }
         let unit = &hops[0].energy_unit / time_unit;
         let changes = (0..ends.len()).filter(|slot| powers.get(slot + 1) != Some(&powers[*slot]));
-        let wanted = changes.map(|slot| Step {
-            until: ends[slot].clone(),
-            power: exact_flow(powers[slot]) * &unit,
-            rate: ANY_RATE.value(),
+        let wanted = changes.map(|slot| {
+            Step::new(ends[slot].clone(), exact_flow(powers[slot]) * &unit, ANY_RATE.value())
         });
         clip(scenario, &Schedule::new(vec![wanted.collect()]), SparePower::Spent)
     }

@@ -76,6 +76,7 @@ pub fn check(
     }
     let (value, growth) = Default::default();
     let mut sum = Sum { value, growth, exact: scenario.is_rational(), end, deadlines };
+    let mut first_in_turn = 0;
     for (index, (hop, steps)) in scenario.hops.iter().zip(prices).enumerate() {
         let (number, cost) = (index + 1, own_cost(index));
         let energy_prices = steps.iter().map(|step| (&step.until, &step.energy - &cost));
@@ -98,13 +99,11 @@ pub fn check(
             &Number::ZERO,
             data_prices,
         )?;
-        sum.add_profits(
-            number,
-            hop,
-            steps,
-            prices.get(number).map(Vec::as_slice),
-            &objective.data_value,
-        )?;
+        if number == prices.len() || !scenario.hops[number].half_duplex {
+            let hops = &scenario.hops[first_in_turn..number];
+            sum.add_profits(first_in_turn, hops, prices, &objective.data_value)?;
+            first_in_turn = number;
+        }
     }
     Ok(Bound { value: sum.value, growth: (!scenario.has_formula()).then_some(sum.growth) })
 }
@@ -202,51 +201,72 @@ impl Sum<'_> {
         Ok(())
     }
 
-    /// Adds the hop's best profit on each stretch where its prices, the next node's data price
-    /// and its gain are all constant.
+    /// Adds the best profit of `hops`, which start at the index `first` and are joined by
+    /// half-duplex relays, on each stretch where their gains and the prices that they meet are constant.
     fn add_profits(
         &mut self,
-        number: usize,
-        hop: &Hop,
-        steps: &[PriceStep],
-        downstream: Option<&[PriceStep]>,
+        first: usize,
+        hops: &[Hop],
+        prices: &[Vec<PriceStep>],
         data_value: &Number,
     ) -> Result<(), Rejection> {
-        let Hop { rate, peak_power, energy: _, battery: _, buffer: _, gain: _, reserve: _ } = hop;
-        let best_profit =
-            |own: &PriceStep, next: Option<&PriceStep>, gain: Number, time: &Number| {
-                let value = next.map_or(data_value, |next| &next.data) - &own.data;
-                let Some(price) = own.energy.checked_div(&gain) else {
-                    return Ok(Number::ZERO);
-                };
-                if let Some(peak) = peak_power {
-                    // The rate and the price are now both in terms of the received power.
-                    return Ok(rate.profit_up_to(&value, &price, &(gain * peak)));
-                }
-                rate.profit(&value, &price)
-                    .ok_or_else(|| Rejection::InfiniteProfit { hop: number, time: time.clone() })
-            };
-        let (mut own, mut next) = (0, 0);
-        let mut time = &Number::ZERO;
-        let mut profit = Number::ZERO;
+        let mut left: Vec<&[PriceStep]> =
+            prices[first..].iter().take(hops.len() + 1).map(Vec::as_slice).collect();
+        let profit_of = |index: usize, left: &[&[PriceStep]], gain: Number, time: &Number| {
+            let sold_for = left.get(index + 1).map_or(data_value, |next| &next[0].data);
+            profit_while_on(&hops[index], &left[index][0], sold_for, gain).ok_or_else(|| {
+                Rejection::InfiniteProfit { hop: first + index + 1, time: time.clone() }
+            })
+        };
+        let (mut time, mut best) = (&Number::ZERO, Number::ZERO);
         while time < self.end {
-            let (gain, gain_until) = hop.gain.after(time);
-            let next_step = downstream.map(|steps| &steps[next]);
-            profit = best_profit(&steps[own], next_step, gain, time)?;
-            let other_ends = [gain_until, next_step.map(|step| &step.until)];
-            let until = other_ends.into_iter().flatten().fold(&steps[own].until, Ord::min);
-            self.add(&(until - time), &profit)?;
-            own += usize::from(&steps[own].until == until);
-            next += usize::from(next_step.is_some_and(|step| &step.until == until));
+            let mut until = left.iter().map(|steps| &steps[0].until).fold(self.end, Ord::min);
+            // The best profit of the hops so far, and that with the last of them off.
+            let mut without_last = Number::ZERO;
+            best = Number::ZERO;
+            for (index, hop) in hops.iter().enumerate() {
+                let (gain, gain_until) = hop.gain.after(time);
+                until = gain_until.into_iter().fold(until, Ord::min);
+                let with_it = without_last + profit_of(index, &left, gain, time)?;
+                (without_last, best) = (best.clone(), best.max(with_it));
+            }
+            self.add(&(until - time), &best)?;
+            for steps in &mut left {
+                *steps = &steps[usize::from(&steps[0].until == until)..];
+            }
             time = until;
         }
-        self.growth += profit;
+        self.growth += best;
         if self.deadlines == Deadlines::JustAfterEnd {
             // A finite profit over no time adds nothing; an infinite one proves nothing.
-            best_profit(&steps[own], downstream.map(|steps| &steps[next]), Number::ONE, time)?;
+            (0..hops.len())
+                .try_for_each(|index| profit_of(index, &left, Number::ONE, time).map(drop))?;
         }
         Rejection::unless_short(&self.growth)
     }
+}
+
+/// At least what the hop earns at its best power; `None` if that has no limit.
+fn profit_while_on(hop: &Hop, own: &PriceStep, sold_for: &Number, gain: Number) -> Option<Number> {
+    let Hop {
+        rate,
+        peak_power,
+        circuit_power,
+        energy: _,
+        battery: _,
+        buffer: _,
+        gain: _,
+        reserve: _,
+        half_duplex: _,
+    } = hop;
+    let value = sold_for - &own.data;
+    // The rate and this price are both in terms of the received power.
+    let Some(price) = own.energy.checked_div(&gain) else { return Some(Number::ZERO) };
+    let profit = match peak_power {
+        Some(peak) => rate.profit_up_to(&value, &price, &(gain * peak)),
+        None => rate.profit(&value, &price)?,
+    };
+    Some(if circuit_power.is_zero() { profit } else { profit - &own.energy * circuit_power })
 }
 
 /// Bounds on what a store has been offered, asked for at rising times.

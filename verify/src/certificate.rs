@@ -67,13 +67,48 @@ impl Schedule {
     }
 }
 
-/// Written as `[until, power, rate]`.
+/// Written as `[until, power, rate]`, or with the share as a fourth number. The power and the rate
+/// are those while the radio is on.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
-#[serde(from = "[Number; 3]")]
+#[serde(try_from = "Vec<Number>")]
 pub struct Step {
     pub until: Number,
     pub power: Number,
     pub rate: Number,
+    /// Boxed, as most links have none.
+    pub share: Option<Box<Number>>,
+}
+
+impl Step {
+    pub fn new(until: Number, power: Number, rate: Number) -> Self {
+        Self { until, power, rate, share: None }
+    }
+
+    pub fn with_share(self, share: Number) -> Self {
+        Self { share: Some(share.into()), ..self }
+    }
+
+    /// The share of the step for which the radio is on.
+    pub fn on(&self) -> Number {
+        self.share.as_deref().cloned().unwrap_or_else(|| i64::from(self.power.is_positive()).into())
+    }
+
+    /// The mean over the step of what flows while the radio is on.
+    pub fn mean(&self, flow: &Number) -> Number {
+        self.share.as_deref().map_or_else(|| flow.clone(), |share| share * flow)
+    }
+
+    pub fn mean_rate(&self) -> Number {
+        self.mean(&self.rate)
+    }
+
+    /// The mean power that leaves the battery.
+    pub fn mean_draw(&self, circuit_power: &Number) -> Number {
+        match circuit_power.is_zero() {
+            true => self.mean(&self.power),
+            false => self.on() * (&self.power + circuit_power),
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -110,9 +145,13 @@ pub struct EnergyProof {
     pub schedule: Option<Schedule>,
 }
 
-impl From<[Number; 3]> for Step {
-    fn from([until, power, rate]: [Number; 3]) -> Self {
-        Self { until, power, rate }
+impl TryFrom<Vec<Number>> for Step {
+    type Error = &'static str;
+
+    fn try_from(mut numbers: Vec<Number>) -> Result<Self, Self::Error> {
+        let share = (numbers.len() == 4).then(|| numbers.pop()).flatten().map(Box::new);
+        let [until, power, rate] = numbers.try_into().or(Err("a step has 3 or 4 numbers"))?;
+        Ok(Self { until, power, rate, share })
     }
 }
 
@@ -124,7 +163,9 @@ impl From<[Number; 3]> for PriceStep {
 
 impl Serialize for Step {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        [&self.until, &self.power, &self.rate].serialize(serializer)
+        serializer.collect_seq(
+            [&self.until, &self.power, &self.rate].into_iter().chain(self.share.as_deref()),
+        )
     }
 }
 

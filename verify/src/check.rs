@@ -78,12 +78,22 @@ pub fn check_with(
 
 fn check_scenario(scenario: &Scenario) -> Result<(), Rejection> {
     let is_bad = |hop: &Hop| {
-        let Hop { energy: _, rate: _, gain: _, battery, buffer, reserve, peak_power } = hop;
+        let Hop {
+            energy: _,
+            rate: _,
+            gain: _,
+            battery,
+            buffer,
+            reserve,
+            peak_power,
+            circuit_power,
+            half_duplex: _,
+        } = hop;
         // The rules for a reserve hold only at a fixed deadline, and only if it fits in the battery.
         [battery, buffer, peak_power]
             .into_iter()
             .flatten()
-            .chain([reserve])
+            .chain([reserve, circuit_power])
             .any(Number::is_negative)
             || reserve.is_positive() && matches!(scenario.goal, Goal::Completion { .. })
             || battery.as_ref().is_some_and(|capacity| reserve > capacity)
@@ -173,8 +183,22 @@ fn attained(
     if bursts {
         return (time.exact().is_some() && lower_falls_short).then_some(false);
     }
+    // The best share can tend to 0, as the power grows without limit.
+    if scenario.has_shares() {
+        return None;
+    }
     let flat_tail = scenario.hops.last().is_some_and(|hop| {
-        let Hop { rate, peak_power, energy: _, battery: _, buffer: _, gain: _, reserve: _ } = hop;
+        let Hop {
+            rate,
+            peak_power,
+            energy: _,
+            battery: _,
+            buffer: _,
+            gain: _,
+            reserve: _,
+            circuit_power: _,
+            half_duplex: _,
+        } = hop;
         peak_power.is_some() || rate.tail_slope().is_zero()
     });
     let quiet = !scenario.jump_times().any(|jump| &time.lower <= jump && jump < &time.upper);

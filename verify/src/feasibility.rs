@@ -29,6 +29,18 @@ pub fn check(
     for (number, (hop, steps)) in (1..).zip(scenario.hops.iter().zip(&schedule.hops)) {
         check_times("schedule", number, steps.iter().map(|step| &step.until), end)?;
         let (usage, output) = check_hop(number, hop, steps, arrivals.as_ref())?;
+        if hop.half_duplex && number > 1 {
+            let mut shares = joint_shares(&schedule.hops[number - 2], steps);
+            if let Some((time, _, sum)) = shares.find(|(.., sum)| sum > &Number::ONE) {
+                let (constraint, excess) = (Constraint::HalfDuplex, sum - Number::ONE);
+                return Err(Rejection::Violated {
+                    hop: number,
+                    constraint,
+                    time: time.clone(),
+                    excess,
+                });
+            }
+        }
         usages.push(usage);
         arrivals = Some(output);
     }
@@ -36,6 +48,22 @@ pub fn check(
         check_bursts(scenario, bursts, end, &mut usages)?;
     }
     Ok(usages)
+}
+
+/// The start and the end of each stretch on which two hops keep their steps, and the sum of their shares.
+pub fn joint_shares<'a>(
+    mut first: &'a [Step],
+    mut second: &'a [Step],
+) -> impl Iterator<Item = (&'a Number, &'a Number, Number)> {
+    static START: Number = Number::ZERO;
+    let mut start = &START;
+    std::iter::from_fn(move || {
+        let (one, other) = first.first().zip(second.first())?;
+        let until = (&one.until).min(&other.until);
+        first = &first[usize::from(&one.until == until)..];
+        second = &second[usize::from(&other.until == until)..];
+        Some((std::mem::replace(&mut start, until), until, one.on() + other.on()))
+    })
 }
 
 /// What reaches the receiver.
@@ -90,7 +118,17 @@ fn check_hop(
         Shortfall::Unsettled { time } => Rejection::Unsettled { hop: number, constraint, time },
         Shortfall::TooLong => Rejection::TooLong,
     };
-    let Hop { energy, battery, buffer, peak_power, rate: _, gain: _, reserve: _ } = hop;
+    let Hop {
+        energy,
+        battery,
+        buffer,
+        peak_power,
+        circuit_power,
+        rate: _,
+        gain: _,
+        reserve: _,
+        half_duplex: _,
+    } = hop;
     let mut battery = Store::new(energy, battery.as_ref());
     let mut queue = arrivals.map(|arrivals| Store::new(arrivals, buffer.as_ref()));
     let mut output = PolylineBuilder::default();
@@ -98,18 +136,26 @@ fn check_hop(
         if step.power.is_negative() || step.rate.is_negative() {
             return Err(Rejection::BelowFloor { part: "schedule", hop: number, step: index });
         }
-        [&step.until, &step.power, &step.rate].into_iter().try_for_each(Rejection::unless_short)?;
+        let share = step.share.as_deref();
+        if share.is_some_and(|share| share.is_negative() || share > &Number::ONE) {
+            return Err(Rejection::BadShare { hop: number, step: index });
+        }
+        [&step.until, &step.power, &step.rate]
+            .into_iter()
+            .chain(share)
+            .try_for_each(Rejection::unless_short)?;
         let start = output.last();
         if let Some(peak) = peak_power.as_ref().filter(|peak| &step.power > peak) {
             let (time, excess) = (start.time.clone(), &step.power - peak);
             return Err(blame(Constraint::PeakPower, Shortfall::Overdrawn { time, excess }));
         }
         check_rate(hop, step, &start.time).map_err(|cause| blame(Constraint::Rate, cause))?;
-        battery.draw(&step.power, &step.until).map_err(|cause| blame(Constraint::Energy, cause))?;
+        let (draw, rate) = (step.mean_draw(circuit_power), step.mean_rate());
+        battery.draw(&draw, &step.until).map_err(|cause| blame(Constraint::Energy, cause))?;
         if let Some(queue) = &mut queue {
-            queue.draw(&step.rate, &step.until).map_err(|cause| blame(Constraint::Data, cause))?;
+            queue.draw(&rate, &step.until).map_err(|cause| blame(Constraint::Data, cause))?;
         }
-        let sent = &start.total + &step.rate * (&step.until - &start.time);
+        let sent = &start.total + rate * (&step.until - &start.time);
         output.push(step.until.clone(), sent).map_err(|_| Rejection::TooLong)?;
     }
     let reserve = hop.reserve_before(&output.last().time);

@@ -22,6 +22,8 @@ pub enum Constraint {
     Reserve,
     /// The power is at most the peak power.
     PeakPower,
+    /// A half-duplex relay does not send while it receives.
+    HalfDuplex,
 }
 
 impl fmt::Display for Constraint {
@@ -32,6 +34,7 @@ impl fmt::Display for Constraint {
             Self::Rate => "rate",
             Self::Reserve => "reserve",
             Self::PeakPower => "peak_power",
+            Self::HalfDuplex => "half_duplex",
         })
     }
 }
@@ -54,6 +57,8 @@ pub enum Rejection {
     WrongEnd { part: &'static str, hop: usize, found: Number, expected: Number },
     #[error("{part} of hop {hop}: step {step} is negative, or below the node's own cost of 1")]
     BelowFloor { part: &'static str, hop: usize, step: usize },
+    #[error("schedule of hop {hop}: the share of step {step} does not lie between 0 and 1")]
+    BadShare { hop: usize, step: usize },
     #[error("hop {hop} breaks the {constraint} constraint at time {time}, by at least {}", excess.to_decimal(6, Down))]
     Violated { hop: usize, constraint: Constraint, time: Number, excess: Number },
     #[error("the {constraint} constraint of hop {hop} could be neither proved nor refuted near time {}", time.to_decimal(9, Down))]

@@ -45,7 +45,12 @@ pub struct Hop {
     pub gain: Gain,
     /// The least that the battery must hold just after the deadline.
     pub reserve: Number,
+    /// The most power while the radio is on.
     pub peak_power: Option<Number>,
+    /// Drawn on top of the power while the radio is on.
+    pub circuit_power: Number,
+    /// Whether the node cannot receive while it sends. It has no effect at the source.
+    pub half_duplex: bool,
 }
 
 impl Hop {
@@ -59,15 +64,29 @@ impl Hop {
             gain: Gain::default(),
             reserve: Number::ZERO,
             peak_power: None,
+            circuit_power: Number::ZERO,
+            half_duplex: false,
         }
     }
 
-    /// Whether the stores are unlimited and the channel constant, with no reserve or peak power.
+    /// Whether the stores are unlimited and the channel constant, with no other limit.
     pub fn is_paper_model(&self) -> bool {
-        let Self { energy: _, rate: _, battery, buffer, gain, reserve, peak_power } = self;
+        let Self {
+            energy: _,
+            rate: _,
+            battery,
+            buffer,
+            gain,
+            reserve,
+            peak_power,
+            circuit_power,
+            half_duplex,
+        } = self;
         [battery, buffer, peak_power].iter().all(|limit| limit.is_none())
             && gain.changes.is_empty()
             && reserve.is_zero()
+            && circuit_power.is_zero()
+            && !half_duplex
     }
 
     /// What the battery must hold just before `end`: the reserve, less a lump at that instant.
@@ -132,6 +151,11 @@ impl Scenario {
 
     pub fn is_paper_model(&self) -> bool {
         self.hops.iter().all(Hop::is_paper_model)
+    }
+
+    /// Whether it can pay to have a radio on for only a share of the time.
+    pub fn has_shares(&self) -> bool {
+        self.hops.iter().any(|hop| hop.half_duplex || hop.circuit_power.is_positive())
     }
 
     /// The time after which nothing arrives and no gain changes; `None` with a formula.

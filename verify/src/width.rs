@@ -71,15 +71,22 @@ pub fn usable(curve: &Curve, capacity: Option<&Number>, end: &Number) -> Number 
 /// The [`usable`] harvest, as far as the reserve and the peak power let it be spent.
 pub fn spendable(hop: &Hop, end: &Number) -> Number {
     let harvest = usable(&hop.energy, hop.battery.as_ref(), end) - hop.reserve_before(end);
-    hop.peak_power.iter().map(|peak| peak * end).fold(harvest.positive_part(), Ord::min)
+    hop.peak_power
+        .iter()
+        .map(|peak| (peak + &hop.circuit_power) * end)
+        .fold(harvest.positive_part(), Ord::min)
 }
 
 /// The least positive one of: the source's data, and what each hop could send by itself at its
-/// best gain if all its energy were there from the start.
+/// best gain if all its energy were there from the start. With a circuit power that is met to within
+/// a factor of 2, and taking turns costs at most half of it.
 pub fn data_scale(scenario: &Scenario, end: &Number) -> Number {
     let alone = scenario.hops.iter().filter_map(|hop| {
-        let power = spendable(hop, end).checked_div(end)?;
-        Some(hop.rate.at(&(power * hop.gain.best_before(end)), Down) * end)
+        let (draw, circuit) = (spendable(hop, end).checked_div(end)?, &hop.circuit_power);
+        let power =
+            hop.peak_power.iter().cloned().fold((&draw - circuit).max(circuit.clone()), Ord::min);
+        let share = draw.checked_div(&(&power + circuit))?;
+        Some(hop.rate.at(&(power * hop.gain.best_before(end)), Down) * share * end)
     });
     let data = scenario
         .data

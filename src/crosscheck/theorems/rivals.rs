@@ -37,6 +37,7 @@ pub fn all(scenario: &Scenario, end: &Number, lp: Option<&Schedule>) -> Attempt<
                 until: end * count(index + 1) / count(STEPS),
                 rate: rate_for(&source.hops[0].rate, &power),
                 power,
+                share: None,
             }
         };
         Schedule::new(vec![(0..STEPS).map(step).collect()])

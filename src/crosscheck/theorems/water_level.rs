@@ -23,7 +23,9 @@ const ENERGY_SLACK: Factor = Factor::two_to(-36);
 
 pub fn of_optimum(scenario: &Piecewise, end: &Number) -> Attempt<Finding> {
     if !WaterFilling::applies_to(scenario) {
-        return Ok(Finding::not_applicable("it needs one hop that always has data"));
+        return Ok(Finding::not_applicable(
+            "it needs one hop that always has data, and no circuit power",
+        ));
     }
     Ok(judge(scenario, &WaterFilling::solve(scenario, end)?.schedule.hops[0]))
 }

@@ -124,6 +124,9 @@ impl Source {
         let mut remarks = reader.traces.into_remarks();
         remarks.notes.extend(document.rounded.take());
         let description = Description { goal, slots, parameters, data, hops };
+        if description.hops.iter().rposition(|hop| hop.half_duplex) == Some(0) {
+            remarks.warnings.push("`half_duplex` has no effect at the source; put it on the hop that the relay sends on".into());
+        }
         if root.get("arrives").is_some() {
             remarks.warnings.extend(own_times(&description));
         }
@@ -211,10 +214,12 @@ fn hop<'a>(node: Node<'a>, reader: &mut SeriesReader<'a>) -> Result<HopDescripti
             Form::Energy => hop.energy = reader.curve(value)?,
             Form::Rate => hop.rate = rate(value)?,
             Form::Gain => hop.gain = reader.gain(value)?,
+            Form::HalfDuplex => hop.half_duplex = value.boolean()?,
             Form::Limit(limit) => {
                 let number = match limit.kind {
                     Kind::Battery | Kind::Buffer => value.not_negative("a capacity")?,
                     Kind::Stored => value.not_negative("an energy")?,
+                    Kind::Drain => value.not_negative("a power")?,
                     Kind::Power => value.positive(&format!("the {}", name.replace('_', " ")))?,
                 };
                 if let Some(capacity) = hop

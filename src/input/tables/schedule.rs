@@ -1,4 +1,4 @@
-//! Schedule files: `time,power_1,…,power_n`, and optionally `rate_1,…`. With slots, a file without
+//! Schedule files: `time,power_1,…,power_n`, and optionally `rate_1,…` and `share_1,…`. With slots, a file without
 //! the time has one row per slot.
 
 use hopcert_verify::Number;
@@ -10,13 +10,18 @@ use crate::error::Result;
 use crate::input::{Contents, Decimal, Remarks, excerpt};
 use crate::quantity::counted;
 
-/// From `start` until the next row, a hop sends at this power, and at this rate if one is given.
+/// From `start` until the next row, a hop sends at this power, and at this rate and for this
+/// share of the time if they are given.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Row {
     pub start: Number,
     pub power: Number,
     pub rate: Option<Number>,
+    pub share: Option<Number>,
 }
+
+/// In slacks, by how much a solver's noise may take a share below 0 or above 1.
+const SHARE_NOISE: i64 = 10;
 
 pub struct Options<'a> {
     pub hops: usize,
@@ -101,14 +106,19 @@ pub fn parse(
     };
     let largest = hop_columns
         .iter()
-        .filter_map(|(power, _)| largest_in(*power))
+        .filter(|columns| columns.share.is_none())
+        .filter_map(|columns| largest_in(columns.power))
         .fold(options.usual_power.clone(), Ord::max);
-    let hop_rows = |(hop, (power, rate)): (usize, (usize, Option<usize>))| {
+    let hop_rows = |(hop, HopColumns { power, rate, share }): (usize, _)| {
+        let shares = share
+            .map(|column| shares(&table, &lasting_rows, (column, hop), options.slack))
+            .transpose()?;
         let mut flows = |column: usize, kind: &str| {
+            let name = format!("`{kind}_{hop}`");
             flows(
                 &table,
-                &lasting_rows,
-                (column, format!("`{kind}_{hop}`")),
+                (&lasting_rows, shares.as_deref()),
+                (column, name),
                 options.slack,
                 &largest,
                 remarks,
@@ -120,11 +130,13 @@ pub fn parse(
             start: Number::ZERO,
             power: Number::ZERO,
             rate: Some(Number::ZERO),
+            share: None,
         });
         let given = lasting.iter().zip(powers).enumerate().map(|(place, (&index, power))| Row {
             start: times[index].clone(),
             power,
             rate: rates.as_ref().map(|rates| rates[place].clone()),
+            share: shares.as_ref().map(|shares| shares[place].abs()),
         });
         Ok(idle.into_iter().chain(given).collect())
     };
@@ -142,8 +154,13 @@ fn slot_starts(table: &Table, rows: &[usize], slots: &Slotting) -> Result<Vec<Nu
 struct Columns {
     layout: Layout,
     time: Option<usize>,
-    /// Each hop's column of power, and of rate.
-    hops: Vec<(usize, Option<usize>)>,
+    hops: Vec<HopColumns>,
+}
+
+struct HopColumns {
+    power: usize,
+    rate: Option<usize>,
+    share: Option<usize>,
 }
 
 fn width(table: &Table, layout: &Layout) -> usize {
@@ -176,8 +193,11 @@ fn unnamed_columns(
     };
     let lacks = if layout.header.is_some() { "no column `power_1`" } else { "no header" };
     remarks.notes.push(format!("{} has {lacks}: its columns are {meaning}", table.name()));
-    let columns =
-        (0..hops).map(|hop| (first_power + hop, (width > 1 + hops).then_some(1 + hops + hop)));
+    let columns = (0..hops).map(|hop| HopColumns {
+        power: first_power + hop,
+        rate: (width > 1 + hops).then_some(1 + hops + hop),
+        share: None,
+    });
     Ok(Columns { layout, time: first_power.checked_sub(1), hops: columns.collect() })
 }
 
@@ -212,17 +232,24 @@ fn columns(table: &Table, options: &Options<'_>, remarks: &mut Remarks) -> Resul
         (Err(error), _) => return Err(error),
     };
     let header = layout.header.unwrap_or_default();
-    let rate = |hop: usize| {
-        let name = format!("rate_{hop}");
+    let optional = |kind: &str, hop: usize| {
+        let name = format!("{kind}_{hop}");
         (!table.find_column(header, &name).is_empty())
             .then(|| table.column_named(header, &name))
             .transpose()
     };
     let found = (1..=hops)
-        .map(|hop| Ok((layout.columns[hop - usize::from(!is_timed)], rate(hop)?)))
+        .map(|hop| {
+            Ok(HopColumns {
+                power: layout.columns[hop - usize::from(!is_timed)],
+                rate: optional("rate", hop)?,
+                share: optional("share", hop)?,
+            })
+        })
         .collect::<Result<Vec<_>>>()?;
     let used = |index: usize| {
-        layout.columns.contains(&index) || found.iter().any(|(_, rate)| *rate == Some(index))
+        layout.columns.contains(&index)
+            || found.iter().any(|hop| [hop.rate, hop.share].contains(&Some(index)))
     };
     for (_, name) in
         table.row(header).enumerate().filter(|(index, name)| !used(*index) && !name.is_empty())
@@ -248,7 +275,7 @@ fn columns(table: &Table, options: &Options<'_>, remarks: &mut Remarks) -> Resul
 /// Whether columns with these folded names can be taken for the hops' powers, in order.
 fn may_be_powers(names: &[String]) -> bool {
     const INDICES: [&str; 7] = ["", "i", "k", "n", "idx", "index", "step"];
-    const OTHER_THINGS: [&str; 6] = ["slot", "energy", "rate", "battery", "bits", "gain"];
+    const OTHER_THINGS: [&str; 7] = ["share", "slot", "energy", "rate", "battery", "bits", "gain"];
     let names_something_else = |name: &String| {
         is_hop_column(name)
             || name.contains("db")
@@ -267,22 +294,54 @@ fn is_hop_column(folded_name: &str) -> bool {
         .any(|kind| folded_name.strip_prefix(kind).is_some_and(|hop| hop.parse::<usize>().is_ok()))
 }
 
-fn flows(
+fn cell(table: &Table, row: usize, column: usize) -> Result<Number> {
+    table
+        .number(row, column)?
+        .ok_or_else(|| table.error(row, format!("column {} has no number", column + 1)))
+}
+
+/// One that is slightly negative stays so.
+fn shares(
     table: &Table,
     rows: &[usize],
+    (column, hop): (usize, usize),
+    slack: &Number,
+) -> Result<Vec<Number>> {
+    let share = |&row: &usize| {
+        let given = cell(table, row, column)?;
+        let share = given.clone().min(Number::ONE);
+        if (&given - &share).max(-given) > slack * Number::from(SHARE_NOISE) {
+            return Err(table.error(row, format!("`share_{hop}` is a share of the row's time, from 0 to 1, and no percentage; only if it is a solver's noise, take a larger --slack")));
+        }
+        Ok(share)
+    };
+    rows.iter().map(share).collect()
+}
+
+/// Where there are shares, a flow is judged by its mean: dividing by a tiny share magnifies noise.
+fn flows(
+    table: &Table,
+    (rows, shares): (&[usize], Option<&[Number]>),
     (column, name): (usize, String),
     slack: &Number,
     largest: &Number,
     remarks: &mut Remarks,
 ) -> Result<Vec<Number>> {
-    let flow = |&row: &usize| {
-        table
-            .number(row, column)?
-            .ok_or_else(|| table.error(row, format!("column {} has no number", column + 1)))
+    let flow = |(place, &row): (usize, _)| match shares {
+        // It may well be 0/0.
+        Some(shares) if shares[place].is_zero() => Ok(Number::ZERO),
+        // An energy that was divided by such a share has changed its sign too.
+        Some(shares) if shares[place].is_negative() => {
+            Ok(-table.number(row, column)?.unwrap_or_default())
+        }
+        _ => cell(table, row, column),
     };
-    let flows: Vec<Number> = rows.iter().map(flow).collect::<Result<_>>()?;
-    let floor = -(flows.iter().fold(largest, Ord::max).clone().positive_part() * slack);
-    if let Some(index) = flows.iter().position(|flow| flow < &floor) {
+    let flows: Vec<Number> = rows.iter().enumerate().map(flow).collect::<Result<_>>()?;
+    let means: Option<Vec<Number>> = shares
+        .map(|shares| flows.iter().zip(shares).map(|(flow, share)| flow * share.abs()).collect());
+    let means = means.as_ref().unwrap_or(&flows);
+    let floor = -(means.iter().fold(largest, Ord::max).clone().positive_part() * slack);
+    if let Some(index) = means.iter().position(|mean| mean < &floor) {
         return Err(table.error(
             rows[index],
             format!("{name} is negative, which no power or rate can be; a larger --slack takes a solver's noise for 0"),

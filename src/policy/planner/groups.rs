@@ -122,12 +122,19 @@ fn gaps(step: &Step<'_>, level: f64, other: usize) -> Vec<f64> {
             return (chance * (at_mean - own.value) - excess / width * (next.value - own.value))
                 .max(0.0);
         }
-        let [kept, profit] = [
-            (own.value - own.sent) - (next.value - next.sent),
-            (next.sent - next.slope * (level - next.level))
-                - (own.sent - own.slope * (level - own.level)),
-        ];
-        shares[low + 1][2] * (kept.max(0.0) + profit.max(0.0))
+        // Before the circuit is paid for, the profit while on is that at the best power.
+        let [(share, profit), (next_share, next_profit)] =
+            [(low, &own), (low + 1, next)].map(|(outcome, landing)| {
+                let (rate, spent) = (step.rates[outcome], level - landing.level);
+                let (share, _) = rate.share_and_radiated(spent);
+                match rate.rate.circuit_energy() > 0.0 {
+                    true => (share, rate.rate.profit(1.0, landing.slope)),
+                    false => (share, landing.sent - landing.slope * spent),
+                }
+            });
+        let kept = (own.value - own.sent) - (next.value - next.sent);
+        let unsent = if share > next_share { own.sent * (1.0 - next_share / share) } else { 0.0 };
+        shares[low + 1][2] * (kept.max(0.0) + (next_profit - profit).max(0.0) + unsent)
     };
     (0..outcomes.len()).map(gap).collect()
 }

@@ -9,6 +9,7 @@ mod play;
 mod problem;
 mod search;
 mod settle;
+mod spending;
 mod stage;
 mod step;
 #[cfg(test)]
@@ -136,7 +137,7 @@ impl Problem {
         levels: &[Number],
     ) -> Vec<Advice> {
         let stage = Stage::of_exact(std::slice::from_ref(table), [1, 1]);
-        let rate = self.hops[hop].rate.in_slot(gain.to_f64(), self.exact.slot_length.to_f64());
+        let rate = self.hops[hop].spending(gain.to_f64());
         levels.iter().map(|level| stage.table(0).advice(level.to_f64(), rate)).collect()
     }
 }

@@ -5,12 +5,13 @@ use hopcert_verify::online::GAIN;
 use hopcert_verify::online::law::Process;
 
 use super::problem::Purpose;
+use super::spending::Spending;
 use super::stage::{Stage, Table};
 use super::{HopPlan, Plan};
 use crate::error::{Error, Result};
 use crate::exact::{Factor, exactly};
-use crate::policy::{Observation, Policy};
-use crate::slots::float_rate::SlotRate;
+use crate::policy::builtin::best_use;
+use crate::policy::{Observation, Policy, Transmission};
 
 /// A request within this fraction of all that may be spent is for all of it.
 const ROUNDING: Factor = Factor::two_to(-40);
@@ -29,7 +30,7 @@ pub struct Situation {
 pub struct Choice<'a> {
     /// `None` after the last slot.
     later: Option<Table<'a>>,
-    rate: SlotRate<'a>,
+    rate: Spending<'a>,
 }
 
 impl Choice<'_> {
@@ -38,6 +39,11 @@ impl Choice<'_> {
             || self.rate.demand(0.0).min(spendable),
             |later| later.split(spendable, self.rate).spent,
         )
+    }
+
+    /// The share of the slot for which the best choice is on, and what it radiates.
+    pub fn best_share_and_radiated(&self, spendable: f64) -> (f64, f64) {
+        self.rate.share_and_radiated(self.best(spendable))
     }
 
     pub fn worth_of_keeping(&self, energy: f64) -> f64 {
@@ -72,9 +78,7 @@ impl Plan {
         });
         Choice {
             later: self.after_spending(hop, slot).map(|stage| stage.table(stage.place(states))),
-            rate: self.problem.hops[hop]
-                .rate
-                .in_slot(drawn[GAIN], self.problem.exact.slot_length.to_f64()),
+            rate: self.problem.hops[hop].spending(drawn[GAIN]),
         }
     }
 
@@ -91,6 +95,10 @@ impl Plan {
 
 impl Policy for &Plan {
     fn power(&mut self, seen: &Observation<'_>) -> Result<Number> {
+        Ok(self.transmission(seen)?.power)
+    }
+
+    fn transmission(&mut self, seen: &Observation<'_>) -> Result<Transmission> {
         let situation = self.situation(
             seen.hop,
             seen.time.to_f64(),
@@ -99,8 +107,7 @@ impl Policy for &Plan {
         let free = (&seen.spendable - self.problem.hops[situation.hop].floor(situation.slot))
             .positive_part();
         let spent = exactly(self.choice(situation).best(free.to_f64()));
-        Ok(seen
-            .radio
-            .capped(if ROUNDING.added_to(&spent) < free { spent } else { free } / &seen.step))
+        let draw = if ROUNDING.added_to(&spent) < free { spent } else { free } / &seen.step;
+        Ok(best_use(seen, draw, None, |power| seen.radio.capped(power)))
     }
 }

@@ -6,6 +6,7 @@ use hopcert_verify::online::law::{Law, Process};
 use hopcert_verify::online::{self, GAIN, HARVEST, Node};
 use hopcert_verify::scenario::{Gain, Goal, Hop};
 
+use super::spending::Spending;
 use crate::description::law::certain;
 use crate::description::slotting::{Arrives, Slotting};
 use crate::description::{Description, HopDescription, Series};
@@ -30,7 +31,8 @@ pub struct Problem {
 }
 
 pub struct FloatHop {
-    pub rate: FloatRate,
+    rate: FloatRate,
+    duration: f64,
     /// For an unlimited battery, more than it is likely to hold.
     pub capacity: f64,
     /// Per slot, what must be left after spending for the reserve to be met in every run. Levels
@@ -67,7 +69,7 @@ impl Problem {
                 "an online optimum needs a source that always has data; leave `data` out"
             }
             Purpose::Horizon if hops.len() > 1 => {
-                "an online optimum needs one hop; a chain has one only in the long run, from `online`"
+                "an online optimum needs one hop; for a chain of full-duplex hops, use `online --long-run`"
             }
             Purpose::Horizon | Purpose::LongRun if matches!(goal, Goal::Completion { .. }) => {
                 "an online optimum is what is delivered in the slots; leave `deliver` out"
@@ -119,6 +121,7 @@ fn has_list(node: &Node) -> bool {
 fn node(described: &HopDescription, index: usize, purpose: Purpose) -> Result<Node> {
     let mut hop = described.without_series()?;
     hop.buffer.take_if(|_| index == 0);
+    hop.half_duplex &= index > 0;
     let mut initial = described.initial.clone();
     let energy = process(&described.energy, |curve: &Curve| {
         let all = curve.polyline().map(|line| line.last()).filter(|last| last.time.is_zero())?;
@@ -131,12 +134,26 @@ fn node(described: &HopDescription, index: usize, purpose: Purpose) -> Result<No
     })?;
     let node =
         Node { initial: at_most(initial, hop.battery.as_ref()), hop, processes: [energy, gain] };
-    let Hop { battery, buffer, reserve, energy: _, rate: _, gain: _, peak_power: _ } = &node.hop;
+    let Hop {
+        battery,
+        buffer,
+        reserve,
+        half_duplex,
+        energy: _,
+        rate: _,
+        gain: _,
+        peak_power: _,
+        circuit_power: _,
+    } = &node.hop;
     let cause = match purpose {
         Purpose::Policy => return Ok(node),
         _ if battery.is_none() => "an online optimum needs a `battery`",
         _ if reserve.is_positive() => "an online optimum cannot be proved with a `reserve`",
         _ if buffer.is_some() => "the long run of a chain cannot be proved with a finite `buffer`",
+        _ if *half_duplex => "the long run of a chain cannot be proved with `half_duplex`",
+        Purpose::LongRun if node.initial > described.initial => {
+            "as `energy`, a number is one lump at the start, which has no long run; give a law, such as { choice = { values = [2] } } for 2 in every slot"
+        }
         Purpose::LongRun if has_list(&node) => {
             "a list ends, so it has no long run; give a law, such as { choice = { values = [2] } } for 2 in every slot"
         }
@@ -242,14 +259,18 @@ impl FloatHop {
         let rate = FloatRate::new(&node.hop, &Number::ONE, &Number::ONE);
         let fits = |size: &f64| *size == 0.0 || FLOAT_RANGE.contains(size);
         if !rate.is_finite()
-            || ![capacity, means[HARVEST], means[GAIN], slots.length.to_f64()].iter().all(fits)
+            || ![capacity, means[HARVEST], means[GAIN], slots.length.to_f64(), rate.circuit_power]
+                .iter()
+                .all(fits)
+            || node.hop.peak_power.is_some() && !FLOAT_RANGE.contains(&rate.peak_power)
         {
             return Err(Error::past_limit(
                 "the planner works in floats, and the link's numbers are past the limit of 1e±100",
             ));
         }
+        let duration = slots.length.to_f64();
         let most_sent =
-            rate.in_slot(means[GAIN], slots.length.to_f64()).data(capacity + means[HARVEST]);
+            Spending::new(rate.in_slot(means[GAIN], duration)).data(capacity + means[HARVEST]);
         let is_idle = match purpose {
             _ if most_sent == 0.0 || capacity == 0.0 && slots.arrives != Arrives::During => true,
             Purpose::LongRun => means[HARVEST] == 0.0,
@@ -265,7 +286,11 @@ impl FloatHop {
                     .all(|slot| sizes[GAIN][slot.min(sizes[GAIN].len() - 1)].1 == 0.0)
             }
         };
-        Ok(Self { rate, capacity, floors, means, most_sent, is_idle })
+        Ok(Self { rate, duration, capacity, floors, means, most_sent, is_idle })
+    }
+
+    pub fn spending(&self, gain: f64) -> Spending<'_> {
+        Spending::new(self.rate.in_slot(gain, self.duration))
     }
 
     pub fn floor(&self, slot: usize) -> &Number {

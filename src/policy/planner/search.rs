@@ -79,10 +79,7 @@ pub(super) fn plan(
     let settles = problem.purpose == Purpose::LongRun
         || slots > FEW_SLOTS && problem.is_steady(hop) && can_settle;
     let mut pair = settles.then(|| [Stage::zero(states), Stage::zero(states)]);
-    let (rate, most) = (
-        float.rate.in_slot(float.means[GAIN], problem.exact.slot_length.to_f64()),
-        float.most_sent,
-    );
+    let (rate, most) = (float.spending(float.means[GAIN]), float.most_sent);
     let (mut aim, mut best, mut is_fine) = (FIRST_PRECISION * most, None, false);
     for round in 0..MOST_ROUNDS {
         let aims = search.aims(aim);
@@ -172,8 +169,12 @@ impl Search<'_> {
         Step {
             which,
             groups,
-            rate: &hop.rate,
-            duration: exact.slot_length.to_f64(),
+            rates: groups
+                .outcomes
+                .iter()
+                .filter(|_| which == GAIN)
+                .map(|gain| hop.spending(*gain))
+                .collect(),
             shift: before - after,
             top,
             next,

@@ -4,8 +4,8 @@ use hopcert_verify::Number;
 use hopcert_verify::online::step::Advice;
 use hopcert_verify::online::{GAIN, table};
 
+use super::spending::Spending;
 use crate::exact::exactly;
-use crate::slots::float_rate::SlotRate;
 
 /// Few bits keep the checker's sums in machine words, and a certificate short.
 const LEVEL_BITS: u32 = 36;
@@ -171,7 +171,7 @@ impl Table<'_> {
     }
 
     /// Water-filling against the table.
-    pub fn split(&self, energy: f64, rate: SlotRate<'_>) -> Split {
+    pub fn split(&self, energy: f64, rate: Spending<'_>) -> Split {
         // The last level that it pays to keep.
         let (mut piece, mut beyond) = (0, self.piece(energy) + 1);
         while beyond - piece > 1 {
@@ -189,13 +189,11 @@ impl Table<'_> {
         Split { spent: free, piece, price: rate.slope(free).min(most).max(self.slopes[piece]) }
     }
 
-    pub fn advice(&self, energy: f64, rate: SlotRate<'_>) -> Advice {
+    pub fn advice(&self, energy: f64, rate: Spending<'_>) -> Advice {
         let Split { spent, price, .. } = self.split(energy, rate);
-        let peak_price = if rate.most_energy().is_finite() {
-            rate.slope(rate.most_energy()) - price
-        } else {
-            0.0
-        };
-        Advice { energy: exactly(spent), price: exactly(price), peak_price: exactly(peak_price) }
+        let (share, radiated) = rate.share_and_radiated(spent);
+        let [energy, share, price, peak_price] =
+            [radiated, share, price, rate.peak_price(price)].map(exactly);
+        Advice { energy, share, price, peak_price }
     }
 }

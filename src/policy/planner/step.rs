@@ -5,9 +5,9 @@ use std::cell::Cell;
 use hopcert_verify::online::HARVEST;
 
 use super::groups::Groups;
+use super::spending::Spending;
 use super::stage::{Stage, short_level};
 use crate::limits;
-use crate::slots::float_rate::FloatRate;
 
 /// Where the tangents of a piece meet this near to its middle, the value bends evenly there.
 const EVEN: std::ops::Range<f64> = 0.3..0.7;
@@ -18,8 +18,8 @@ const LEAST_PART: f64 = 1e-3;
 pub struct Step<'a> {
     pub which: usize,
     pub groups: &'a Groups,
-    pub rate: &'a FloatRate,
-    pub duration: f64,
+    /// For each outcome of a gain.
+    pub rates: Vec<Spending<'a>>,
     /// What a harvest adds besides, where the floor falls.
     pub shift: f64,
     /// The greatest level before it.
@@ -77,7 +77,7 @@ impl Step<'_> {
             let piece = table.piece(level);
             (piece, level, 0.0, table.slope(piece))
         } else {
-            let rate = self.rate.in_slot(drawn, self.duration);
+            let rate = self.rates[outcome];
             let split = table.split(level, rate);
             (split.piece, level - split.spent, rate.data(split.spent), split.price)
         };

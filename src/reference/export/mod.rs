@@ -13,12 +13,14 @@ use hopcert_verify::scenario::Hop;
 
 use crate::exact::{Attempt, Piecewise, breakpoints};
 
-/// Per hop and slot: the energy used, the data sent, and what is left in battery and queue.
-const KINDS: [&str; 4] = ["energy", "data", "battery", "queue"];
+/// Per hop and slot: the energy used, the data sent, what is left in battery and queue, and on a link
+/// with shares, the time for which the radio is on.
+const KINDS: [&str; 5] = ["energy", "data", "battery", "queue", "on"];
 const ENERGY: usize = 0;
 const DATA: usize = 1;
 const BATTERY: usize = 2;
 const QUEUE: usize = 3;
+const ON: usize = 4;
 
 #[derive(Clone, Copy)]
 enum Role {
@@ -26,7 +28,7 @@ enum Role {
     Rate(usize),
     /// The balance of `BATTERY` or `QUEUE`.
     Balance(usize),
-    /// A capacity, a peak power or a reserve. The paper's model has none.
+    /// A capacity, a peak power, a reserve or airtime. The paper's model has none.
     Limit,
 }
 
@@ -46,13 +48,20 @@ pub struct ExactProgram<'a> {
     /// 0, and then the end of each slot.
     times: Vec<Number>,
     rows: Vec<Row>,
+    /// How many of the [`KINDS`] it has.
+    kinds: usize,
 }
 
 impl<'a> ExactProgram<'a> {
     pub fn new(scenario: &'a Piecewise, end: &Number) -> Attempt<Self> {
         let times: Vec<Number> =
             [Number::ZERO].into_iter().chain(breakpoints(scenario, end)).collect();
-        let mut program = Self { scenario, times, rows: Vec::new() };
+        let mut program = Self {
+            scenario,
+            times,
+            rows: Vec::new(),
+            kinds: ON + usize::from(scenario.has_shares()),
+        };
         for (index, hop) in scenario.hops.iter().enumerate() {
             program.add_rate_rows(index);
             program.add_store_rows(
@@ -83,7 +92,7 @@ impl<'a> ExactProgram<'a> {
     }
 
     fn variable(&self, hop: usize, slot: usize, kind: usize) -> usize {
-        (hop * self.slots() + slot) * KINDS.len() + kind
+        (hop * self.slots() + slot) * self.kinds + kind
     }
 
     fn variables(&self) -> std::ops::Range<usize> {
@@ -91,11 +100,11 @@ impl<'a> ExactProgram<'a> {
     }
 
     fn name(&self, variable: usize) -> String {
-        let (cell, kind) = (variable / KINDS.len(), variable % KINDS.len());
+        let (cell, kind) = (variable / self.kinds, variable % self.kinds);
         // "energy_…" could be read as the exponent of the coefficient before it.
         format!(
             "{}_{}_{}",
-            ["used", "sent", "battery", "queue"][kind],
+            ["used", "sent", "battery", "queue", "on"][kind],
             cell / self.slots() + 1,
             cell % self.slots() + 1
         )
@@ -125,23 +134,39 @@ impl<'a> ExactProgram<'a> {
         });
     }
 
+    /// `terms <= flow × the time for which the radio is on`.
+    fn add_row_while_on(
+        &mut self,
+        label: &str,
+        (hop, slot): (usize, usize),
+        role: Role,
+        mut terms: Vec<(usize, Number)>,
+        flow: Number,
+    ) {
+        let mut limit = Number::ZERO;
+        if self.kinds > ON {
+            terms.push((self.variable(hop, slot, ON), -flow));
+        } else {
+            limit = flow * (&self.times[slot + 1] - &self.times[slot]);
+        }
+        self.add_row(label, hop, slot, role, terms, limit);
+    }
+
     fn add_rate_rows(&mut self, hop: usize) {
         for slot in 0..self.slots() {
             let (gain, _) = self.scenario.hops[hop].gain.after(&self.times[slot]);
-            let duration = &self.times[slot + 1] - &self.times[slot];
             for (index, piece) in self.pieces(hop).iter().enumerate() {
                 let terms = vec![
                     (self.variable(hop, slot, DATA), Number::ONE),
                     (self.variable(hop, slot, ENERGY), -(&piece.slope * &gain)),
                 ];
-                let limit = (&piece.rate - &piece.slope * &piece.power) * &duration;
-                self.add_row(
+                let intercept = &piece.rate - &piece.slope * &piece.power;
+                self.add_row_while_on(
                     &format!("rate{}", index + 1),
-                    hop,
-                    slot,
+                    (hop, slot),
                     Role::Rate(index),
                     terms,
-                    limit,
+                    intercept,
                 );
             }
         }
@@ -150,6 +175,8 @@ impl<'a> ExactProgram<'a> {
     fn add_limit_rows(&mut self, hop: usize, end: &Number) {
         let node @ Hop {
             peak_power,
+            half_duplex,
+            circuit_power: _,
             reserve: _,
             energy: _,
             rate: _,
@@ -158,15 +185,14 @@ impl<'a> ExactProgram<'a> {
             gain: _,
         } = &self.scenario.hops[hop];
         for (slot, peak) in (0..self.slots()).zip(peak_power.iter().cycle()) {
-            let most = peak * (&self.times[slot + 1] - &self.times[slot]);
-            self.add_row(
-                "peak",
-                hop,
-                slot,
-                Role::Limit,
-                vec![(self.variable(hop, slot, ENERGY), Number::ONE)],
-                most,
-            );
+            let terms = vec![(self.variable(hop, slot, ENERGY), Number::ONE)];
+            self.add_row_while_on("peak", (hop, slot), Role::Limit, terms, peak.clone());
+        }
+        for slot in 0..if self.kinds > ON { self.slots() } else { 0 } {
+            let terms = (hop - usize::from(*half_duplex)..=hop)
+                .map(|hop| (self.variable(hop, slot, ON), Number::ONE));
+            let (terms, duration) = (terms.collect(), &self.times[slot + 1] - &self.times[slot]);
+            self.add_row("airtime", hop, slot, Role::Limit, terms, duration);
         }
         let (reserve, last) = (node.reserve_before(end), self.slots() - 1);
         if reserve.is_positive() {
@@ -213,6 +239,10 @@ impl<'a> ExactProgram<'a> {
             terms.extend(
                 supply.is_none().then(|| (self.variable(hop - 1, slot, DATA), -Number::ONE)),
             );
+            let circuit_power = &self.scenario.hops[hop].circuit_power;
+            if store == BATTERY && circuit_power.is_positive() {
+                terms.push((self.variable(hop, slot, ON), circuit_power.clone()));
+            }
             if let Some(capacity) = capacity {
                 self.add_row(
                     &format!("{label}_size"),

@@ -20,10 +20,12 @@ pub struct Harsh {
     pub variants: bool,
     /// Reserves and peak powers.
     pub limits: bool,
+    /// Circuit powers and half duplex.
+    pub shares: bool,
 }
 
 pub const CHAINS: Harsh =
-    Harsh { single: false, piecewise_rates: false, variants: true, limits: false };
+    Harsh { single: false, piecewise_rates: false, variants: true, limits: false, shares: false };
 pub const SINGLE: Harsh = Harsh { single: true, ..CHAINS };
 
 pub fn in_pieces(family: Harsh) -> Harsh {
@@ -32,6 +34,10 @@ pub fn in_pieces(family: Harsh) -> Harsh {
 
 pub fn limited(family: Harsh) -> Harsh {
     Harsh { limits: true, ..family }
+}
+
+pub fn in_shares(family: Harsh) -> Harsh {
+    Harsh { shares: true, ..family }
 }
 
 fn decimal(value: f64) -> Number {
@@ -108,6 +114,10 @@ impl Harsh {
                 hop.peak_power = random
                     .random_bool(0.7)
                     .then(|| decimal(size / second * pick(random, &[0.1, 1.0, 3.0])));
+            }
+            if self.shares {
+                hop.circuit_power = decimal(size / second * pick(random, &[0.0, 0.01, 1.0, 10.0]));
+                hop.half_duplex = random.random_bool(0.6);
             }
             hop
         };

@@ -119,6 +119,20 @@ fn completion_times_with_peak_powers_agree_with_the_throughput() {
     for_random(&family, 40, completion_agrees_with_throughput);
 }
 
+#[test]
+fn with_shares_every_figure_is_pinned() {
+    let all = with_limits(with_variants(Family::default()));
+    for family in [Family::default(), Family { slots: Some(Arrives::Start), ..all.clone() }, all] {
+        for_random(&with_shares(family), 50, |scenario, _| drop(proved(scenario)));
+    }
+}
+
+#[test]
+fn completion_times_with_shares_agree_with_the_throughput() {
+    let family = with_variants(Family::default()).with(&["peak_power"]);
+    for_random(&with_shares(family), 30, completion_agrees_with_throughput);
+}
+
 /// With an unlimited battery a reserve is the same as a harvest that ends early, which the paper's
 /// algorithm solves without the new rule.
 #[test]

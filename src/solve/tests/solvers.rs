@@ -3,7 +3,7 @@
 use hopcert_verify::check::{Proved, check};
 use hopcert_verify::width::{data_scale, relative_width, total};
 
-use super::harsh::{CHAINS, Harsh, SINGLE, in_pieces, limited};
+use super::harsh::{CHAINS, Harsh, SINGLE, in_pieces, in_shares, limited};
 use super::*;
 use crate::interior::{Gaps, Interior};
 use crate::reference::{LpOptimum, least_energy_bound};
@@ -85,8 +85,15 @@ fn the_interior_point_method_pins_every_figure_of_a_harsh_chain() {
 }
 
 #[test]
+fn harsh_chains_with_shares_are_pinned() {
+    for family in [CHAINS, limited(CHAINS), SINGLE] {
+        for_harsh(in_shares(family), 30, |scenario| drop(proved(scenario)));
+    }
+}
+
+#[test]
 fn the_interior_point_method_and_the_lp_agree() {
-    for family in [CHAINS, limited(CHAINS)] {
+    for family in [CHAINS, limited(CHAINS), in_shares(limited(CHAINS))] {
         for_harsh(in_pieces(family), 25, |scenario| {
             let ((interior, certificate), end) = (by_interior_point(scenario), deadline(scenario));
             assert_agree(
@@ -129,7 +136,7 @@ fn where_no_store_fills_both_agree_with_the_papers_algorithm() {
                 cut_back.hops.iter().zip(&interior.energy).zip(&scenario.hops)
             {
                 assert_agree(
-                    &crate::exact::steps::energy_of(steps).into(),
+                    &crate::exact::steps::energy_of(steps, &Number::ZERO).into(),
                     energy,
                     total(&hop.energy, end),
                 );

@@ -83,7 +83,7 @@ pub enum Flaw {
     #[error("this is no {FORMAT} of version {VERSION}")]
     UnknownFormat,
     #[error(
-        "the rule needs a battery, and no reserve or buffer; for a chain, the long run; and for that, no list"
+        "the rule needs a battery, and no reserve, buffer or half duplex; for a chain, the long run; and for that, no list"
     )]
     NotCovered,
     #[error("the certificate is for {0} hops, which the scenario does not have")]
@@ -173,12 +173,14 @@ fn steps<'a>(
         gain: _,
         rate: _,
         peak_power: _,
+        circuit_power,
+        half_duplex: false,
     } = hop
     else {
         return Err(Flaw::NotCovered);
     };
     let has_list = processes.iter().any(|process| matches!(process, Process::List(_)));
-    if !reserve.is_zero() || long_run && has_list {
+    if !reserve.is_zero() || circuit_power.is_negative() || long_run && has_list {
         return Err(Flaw::NotCovered);
     }
     let stretches = &evidence.stretches;

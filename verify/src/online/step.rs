@@ -13,9 +13,11 @@ use crate::Round::{Down, Up};
 use crate::scenario::Hop;
 use crate::{Interval, Number};
 
-/// What to spend at one level, and the prices of energy and of the peak power there.
+/// What to radiate at one level and in what share of the slot, and the prices of energy and of the
+/// peak power there.
 pub struct Advice {
     pub energy: Number,
+    pub share: Number,
     pub price: Number,
     pub peak_price: Number,
 }
@@ -53,6 +55,9 @@ struct Outcome {
     bounds: Bounds,
     kept: Number,
     profit: Number,
+    share: Number,
+    /// What it would send if it were on throughout.
+    while_on: Number,
 }
 
 fn down(number: Number) -> Number {
@@ -156,7 +161,8 @@ impl Step<'_> {
         draw.rows.iter().map(of_row).max().unwrap_or_default()
     }
 
-    /// The most of `duration × r(gain × energy / duration) + table(level − energy)`.
+    /// The most of `on × r(gain × energy / on) + table(level − energy − on × circuit power)`, where
+    /// the radio is `on` for up to the slot's length.
     fn spend(
         &self,
         table: &Table,
@@ -164,21 +170,47 @@ impl Step<'_> {
         gain: &Number,
         advice: Vec<Advice>,
     ) -> Result<Vec<Outcome>, Flaw> {
-        let Hop { rate, peak_power, energy: _, gain: _, battery: _, buffer: _, reserve: _ } =
-            &self.problem.nodes[self.index].hop;
+        let Hop {
+            rate,
+            peak_power,
+            circuit_power,
+            energy: _,
+            gain: _,
+            battery: _,
+            buffer: _,
+            reserve: _,
+            half_duplex: _,
+        } = &self.problem.nodes[self.index].hop;
         let duration = &self.problem.slot_length;
         let most = peak_power.as_ref().map(|peak| peak * duration);
         let (per_energy, short_duration) =
             (down(gain / duration), Interval::outward(duration, duration));
         let (per_gain, least_price) =
             (Number::ONE.checked_div(gain).map(down), up(gain * rate.tail_slope()));
+        let circuit = circuit_power * duration;
         let mut advice = advice.into_iter();
         let at = |level: &Number| {
-            let Advice { energy, price, peak_price } = advice.next().ok_or(Flaw::InfiniteProfit)?;
-            let energy =
-                down(most.iter().fold(level, Ord::min).min(&energy).clone().positive_part());
-            let kept = table.at_least(&(level - &energy));
-            let sent = down(&short_duration.lower * rate.at(&down(energy * &per_energy), Down));
+            let Advice { energy, share, price, peak_price } =
+                advice.next().ok_or(Flaw::InfiniteProfit)?;
+            let share =
+                level.checked_div(&circuit).into_iter().fold(share.min(Number::ONE), Ord::min);
+            let share = down(share.positive_part());
+            let free = if circuit.is_zero() { level.clone() } else { level - &circuit * &share };
+            let energy = down(
+                most.iter()
+                    .map(|most| most * &share)
+                    .fold(energy.min(free.clone()), Ord::min)
+                    .positive_part(),
+            );
+            let kept = table.at_least(&(free - &energy));
+            let received = down(energy * &per_energy);
+            let received = if share == Number::ONE {
+                received
+            } else {
+                received.checked_div(&share).map_or(Number::ZERO, down)
+            };
+            let while_on = down(&short_duration.lower * rate.at(&received, Down));
+            let sent = down(&while_on * &share);
             // The peak is priced, and not imposed, since its cap on the received power moves with the gain.
             let peak_price =
                 if most.is_some() { up(peak_price.positive_part()) } else { Number::ZERO };
@@ -192,11 +224,14 @@ impl Step<'_> {
             };
             let profit = up(&short_duration.upper * up(profit.ok_or(Flaw::InfiniteProfit)?));
             let of_peak = most.as_ref().map_or(Number::ZERO, |most| up(most * peak_price));
-            let intercept = up(table.conjugate(&price) + of_peak + &profit);
+            let net = (up(of_peak + &profit) - down(&price * &circuit)).positive_part();
+            let intercept = up(table.conjugate(&price) + net);
             Ok(Outcome {
                 bounds: Bounds { below: down(sent + &kept), intercept, slope: price },
                 kept,
                 profit,
+                share,
+                while_on,
             })
         };
         levels.iter().map(at).collect()
@@ -222,7 +257,10 @@ impl Bounds {
         if above.is_zero() && below.is_zero() {
             return;
         }
-        let loss = up(doubt * up((&before.kept - &own.kept).positive_part()));
+        let mut loss = up(doubt * up((&before.kept - &own.kept).positive_part()));
+        if before.share > own.share {
+            loss += up(doubt * up(&before.while_on * up(&before.share - &own.share)));
+        }
         let gain = up(doubt * up((&own.profit - &before.profit).positive_part()));
         let more = up(up(above * &own.bounds.intercept) + up(excess * &own.bounds.slope) + gain);
         self.below = down(&self.below + down(down(below * &own.bounds.below) - loss));
