@@ -61,3 +61,17 @@ fn certificates_of_slots_limits_parameters_and_runs_give_the_same_figures() {
     ];
     assert_eq!(run_in(fixture("v1-slots"), &audit).code, 0);
 }
+
+#[test]
+fn certificates_with_shares_and_of_online_optima_give_the_same_figures() {
+    let figures = fixtures_in("v1-shares-online", ".toml").into_iter().map(|name| {
+        let line =
+            ["verify", &name, &name.replace(".toml", ".json"), "--tolerance", "0.02", "--json"];
+        let [lower, upper] = ends(&run_in(fixture("v1-shares-online"), &line).json(0)["delivered"]);
+        format!("{name}: [{:.9}, {:.9}]\n", lower.to_f64(), upper.to_f64())
+    });
+    snapshot("pinned-shares-online", &figures.collect::<String>());
+    let audit =
+        ["audit", "shares.toml", "--schedule", "shares.csv", "--slack", "0", "--expect", "optimal"];
+    assert_eq!(run_in(fixture("v1-shares-online"), &audit).code, 0);
+}

@@ -74,8 +74,11 @@ fn esolver_returns_the_very_same_fraction() {
     }
     let limited =
         ["start", "during", "end"].map(|arrives| slotted(arrives, "reserve = 2\npeak_power = 3"));
-    for name in
-        ["finite-battery", "fading", "energy-neutral"].map(example).into_iter().chain(limited)
+    for name in ["finite-battery", "fading", "energy-neutral", "half-duplex", "circuit-power"]
+        .map(example)
+        .into_iter()
+        .chain(limited)
+        .chain([example("half-duplex") + "circuit_power = 0.5\npeak_power = 2"])
     {
         let folder = Folder::with(&name);
         let ([lower, upper], theirs) = (ends(&discretised(&folder)["lp"]), esolver(&folder));

@@ -408,3 +408,90 @@ fn no_burst_passes_a_peak_power() {
     let (bursting, peaked) = (example("unattained"), example("unattained") + "peak_power = 100\n");
     assert_refuted(&peaked, &solved(&bursting), "a burst needs");
 }
+
+/// Three hops that send 1 for 1 up to a rate of 1, the last two half duplex. They deliver 1.
+fn in_turns(last: &str) -> String {
+    let hop = "[[hop]]\ninitial = 9\nrate = { points = [[0, 0], [1, 1], [2, 1]] }\n";
+    format!("deadline = 2\n{hop}{hop}half_duplex = true\n{hop}{last}")
+}
+
+#[test]
+fn shares_are_checked_at_every_relay() {
+    let chain = in_turns("half_duplex = true");
+    for (hops, reason) in [
+        (["2 1 1", "2 1 1", "2 0 0"], "hop 2 breaks the half_duplex constraint at time 0"),
+        (
+            ["1 1 1, 2 0 0", "1 0 0, 2 1 1", "1.5 0 0, 2 1 1"],
+            "hop 3 breaks the half_duplex constraint at time 1.5",
+        ),
+        (
+            ["2 1 1 0.5", "2 1 1 0.5", "1 1 1 0.5, 2 1 0.5 0.5000001"],
+            "hop 3 breaks the half_duplex constraint at time 1",
+        ),
+        (["2 1 1 2", "2 1 1 0", "2 0 0"], "hop 1: the share of step 1"),
+        (["2 1 1", "2 1 0 -1", "2 0 0"], "hop 2: the share of step 1"),
+        (["2 1 1 0.25", "2 1 1 0.5", "2 0 0"], "hop 2 breaks the data constraint"),
+        (["2 0.5 1 0.5", "2 0 0", "2 0 0"], "hop 1 breaks the rate constraint"),
+    ] {
+        assert_refuted(&chain, &changed(&chain, "/schedule/hops", json!(hops.map(steps))), reason);
+    }
+}
+
+#[test]
+fn the_circuit_is_paid_for_whenever_the_radio_is_on() {
+    let link = "deadline = 2\n[[hop]]\ninitial = 4\ncircuit_power = 1\npeak_power = 3";
+    for (schedule, constraint) in [
+        ("2 1.01 1", "energy"),
+        ("1 3 2, 2 1e-30 0", "energy"),
+        ("1 3 2, 2 0 0 1", "energy"),
+        ("2 4 2 0.1", "peak_power"),
+    ] {
+        assert_refuted(
+            link,
+            &one_hop("throughput", schedule, "2 1 0"),
+            &format!("the {constraint} constraint"),
+        );
+    }
+}
+
+#[test]
+fn the_bound_takes_the_best_hops_that_can_be_on_together() {
+    let upper = |scenario: &str, data_prices: [&str; 2]| {
+        let prices =
+            ["0", data_prices[0], data_prices[1]].map(|data| steps(&format!("2 0 {data}")));
+        verify(scenario, &changed(scenario, "/prices", json!(prices)))
+            .delivered()
+            .unwrap()
+            .upper
+            .clone()
+    };
+    // The hops earn 0.3, 0.4 and 0.3 while on, and then 0.1, 0.8 and 0.1.
+    let (both, one) = (in_turns("half_duplex = true"), in_turns(""));
+    assert_eq!(
+        [upper(&both, ["0.3", "0.7"]), upper(&both, ["0.1", "0.9"]), upper(&one, ["0.3", "0.7"])],
+        ["1.2", "1.6", "1.4"].map(number)
+    );
+}
+
+#[test]
+fn the_circuit_has_the_price_of_transmitted_power_and_a_spared_node_pays_it_too() {
+    // On for 1 at a power of 1/gain, it sends 1 and spends all that it has.
+    for (gain, energy) in [("1000", "1.001"), ("0.001", "1001")] {
+        let link = format!(
+            "deadline = 2\n[[hop]]\ninitial = {energy}\ngain = {gain}\ncircuit_power = 1\nrate = {{ points = [[0, 0], [1, 1], [2, 1]] }}"
+        );
+        let (schedule, best_price) =
+            (format!("2 {} 1 0.5", number("1") / number(gain)), number("1") / number(energy));
+        for (times, upper, least) in [("1", "1", "1"), ("1/2", "3/2", "1/2"), ("2", "2", "0")] {
+            let mut certificate =
+                one_hop("throughput", &schedule, &format!("2 {} 0", &best_price * number(times)));
+            certificate["least_energy"][0]["data_value"] =
+                json!((number(energy) * number(times)).to_string());
+            let found = verify(&link, &certificate);
+            assert_eq!(
+                (&found.delivered().unwrap().upper, &found.least_energy()[0].lower),
+                (&number(upper), &(number(least) * number(energy)))
+            );
+        }
+    }
+}

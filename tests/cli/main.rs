@@ -21,6 +21,7 @@ mod parameters;
 mod parsers;
 #[cfg(unix)]
 mod programs;
+mod radios;
 mod recursions;
 mod rounding;
 mod search;

@@ -34,7 +34,25 @@ fn scenarios() -> Vec<String> {
     all.push(
         "deadline = 2\n[[hop]]\nenergy = \"3*t\"\nbattery = 2\nreserve = 1\npeak_power = 4".into(),
     );
-    all.extend(["three-hops", "unattained", "remark1", "fading", "finite-battery"].map(example));
+    all.push(
+        chain.replace("[[hop]]", "[[hop]]\nhalf_duplex = true\ncircuit_power = 0.5\ngain = 30"),
+    );
+    all.push(
+        slotted("start", "circuit_power = 1\npeak_power = 1.5")
+            .replace("slots = 4", "slots = 4\ndeliver = 3"),
+    );
+    all.extend(
+        [
+            "half-duplex",
+            "circuit-power",
+            "three-hops",
+            "unattained",
+            "remark1",
+            "fading",
+            "finite-battery",
+        ]
+        .map(example),
+    );
     all
 }
 
