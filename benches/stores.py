@@ -13,10 +13,11 @@ import numpy
 from timing import FOLDER, YEAR, best_time, duration, growth, row, solve, within
 
 WEEK = 10_080
+CIRCUIT = 0.002
 CASES = Path(__file__).parent.parent / "fixtures" / "solver"
 
 
-def cvxpy_problem(scenario: Path, unit: float, spills: bool) -> cvxpy.Problem:
+def cvxpy_problem(scenario: Path, unit: float, spills: bool, circuit: float) -> cvxpy.Problem:
     """The link in nats per slot, with energies in `unit` joules and store levels as variables."""
     sun = numpy.loadtxt(scenario.with_suffix(".csv"), delimiter=",", skiprows=1)[:, 1:]
     fades = scenario.with_name(f"{scenario.stem}-gains.csv")
@@ -24,7 +25,7 @@ def cvxpy_problem(scenario: Path, unit: float, spills: bool) -> cvxpy.Problem:
     slots = len(sun)
     constraints: list[Any] = []
 
-    def store(inflow: cvxpy.Expression, outflow: cvxpy.Variable) -> cvxpy.Variable:
+    def store(inflow: cvxpy.Expression, outflow: cvxpy.Expression) -> cvxpy.Variable:
         level = cvxpy.Variable(slots + 1, nonneg=True)
         kept = level[:-1] + inflow - outflow
         spilled = cvxpy.Variable(slots, nonneg=True)
@@ -33,25 +34,34 @@ def cvxpy_problem(scenario: Path, unit: float, spills: bool) -> cvxpy.Problem:
         )
         return level
 
-    sent = None
+    sent, shares = None, []
     for harvest, gain in zip(sun.T * 60 * inputs.SCALE / unit, gains.T):
         energy, data = cvxpy.Variable(slots, nonneg=True), cvxpy.Variable(slots, nonneg=True)
         signal = cvxpy.multiply(gain * inputs.SIGNAL * unit / 60, energy)
-        constraints.append(store(harvest, energy) <= inputs.BATTERY / unit)
-        constraints.append(data <= cvxpy.log1p(signal))
+        if circuit:
+            shares.append(share := cvxpy.Variable(slots, nonneg=True))
+            drawn = energy + share * 60 * circuit / unit
+            constraints.append(data <= -cvxpy.rel_entr(share, share + signal))
+        else:
+            drawn = energy
+            constraints.append(data <= cvxpy.log1p(signal))
+        constraints.append(store(harvest, drawn) <= inputs.BATTERY / unit)
         if sent is not None:
             store(sent, data)
         sent = data
+    constraints.extend(first + second <= 1 for first, second in itertools.pairwise(shares))
     return cvxpy.Problem(cvxpy.Maximize(cvxpy.sum(sent)), constraints)
 
 
-def week_against_cvxpy(name: str, scenario: Path, target: int) -> None:
+def week_against_cvxpy(
+    name: str, scenario: Path, target: int, *flags: str, circuit: float = 0
+) -> None:
     """The peer's time is that of its fastest formulation that finds the optimum."""
-    ours = solve(scenario)
+    ours = solve(scenario, *flags)
     nats = json.loads(ours.output)["delivered"]["approx"] * math.log(2) / (60 * inputs.BANDWIDTH)
     times = []
     for unit, spills in itertools.product([1, 60 / inputs.SIGNAL], [False, True]):
-        problem = cvxpy_problem(scenario, unit, spills)
+        problem = cvxpy_problem(scenario, unit, spills, circuit)
         with contextlib.suppress(cvxpy.SolverError):
             if abs(problem.solve(solver=cvxpy.CLARABEL) / nats - 1) < 1e-5:
                 times.append(problem.solver_stats.solve_time)
@@ -61,7 +71,7 @@ def week_against_cvxpy(name: str, scenario: Path, target: int) -> None:
         f"`solve`, a week, {name}",
         ours,
         peer,
-        f"{ratio:.0f}× faster",
+        f"{ratio:.2g}× faster",
         f"{target}×",
         ratio >= target,
     )
@@ -106,4 +116,31 @@ def years_with_stores() -> None:
     within("that year with `--no-least-energy`", solve(scenario, "--no-least-energy"), 30)
 
 
-PARTS = [weeks_with_stores, years_with_stores]
+def with_radios(rows: int) -> Path:
+    """Two hops of sun that take turns, and pay for their circuits."""
+    plain = inputs.stored_sun(FOLDER, rows, 2)
+    scenario = plain.with_stem(f"{plain.stem}-radios")
+    keys = f"[[hop]]\nhalf_duplex = true\ncircuit_power = {CIRCUIT}"
+    scenario.write_text(plain.read_text().replace("[[hop]]", keys))
+    scenario.with_suffix(".csv").write_bytes(plain.with_suffix(".csv").read_bytes())
+    return scenario
+
+
+def radios() -> None:
+    week, name = with_radios(WEEK), "2 half-duplex hops, batteries, circuit power"
+    week_against_cvxpy(name, week, 2, circuit=CIRCUIT)
+    week_against_cvxpy(
+        "the same, `--no-least-energy`", week, 5, "--no-least-energy", circuit=CIRCUIT
+    )
+    year = solve(with_radios(YEAR))
+    row(
+        "`solve`, a year of that link",
+        year,
+        "",
+        "",
+        "180 s, 2 GB",
+        year.seconds < 180 and year.megabytes < 2000,
+    )
+
+
+PARTS = [weeks_with_stores, years_with_stores, radios]
