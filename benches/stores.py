@@ -1,6 +1,7 @@
 """Finite batteries and fading, beside CVXPY's throughput alone."""
 
 import contextlib
+import functools
 import itertools
 import json
 import math
@@ -53,18 +54,26 @@ def cvxpy_problem(scenario: Path, unit: float, spills: bool, circuit: float) -> 
     return cvxpy.Problem(cvxpy.Maximize(cvxpy.sum(sent)), constraints)
 
 
+@functools.cache
+def cvxpy_results(scenario: Path, circuit: float) -> list[tuple[float, float]]:
+    """The optimum and the time of each formulation that does not fail."""
+    results = []
+    for unit, spills in itertools.product([1, 60 / inputs.SIGNAL], [False, True]):
+        problem = cvxpy_problem(scenario, unit, spills, circuit)
+        with contextlib.suppress(cvxpy.SolverError):
+            results.append((problem.solve(solver=cvxpy.CLARABEL), problem.solver_stats.solve_time))
+    return results
+
+
 def week_against_cvxpy(
     name: str, scenario: Path, target: int, *flags: str, circuit: float = 0
 ) -> None:
     """The peer's time is that of its fastest formulation that finds the optimum."""
     ours = solve(scenario, *flags)
     nats = json.loads(ours.output)["delivered"]["approx"] * math.log(2) / (60 * inputs.BANDWIDTH)
-    times = []
-    for unit, spills in itertools.product([1, 60 / inputs.SIGNAL], [False, True]):
-        problem = cvxpy_problem(scenario, unit, spills, circuit)
-        with contextlib.suppress(cvxpy.SolverError):
-            if abs(problem.solve(solver=cvxpy.CLARABEL) / nats - 1) < 1e-5:
-                times.append(problem.solver_stats.solve_time)
+    accuracy = 1e-4 if circuit else 1e-5
+    results = cvxpy_results(scenario, circuit)
+    times = [seconds for found, seconds in results if abs(found / nats - 1) < accuracy]
     ratio = min(times) / ours.seconds
     peer = f"CVXPY, solver time alone: {duration(min(times))}"
     row(

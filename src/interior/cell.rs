@@ -40,7 +40,7 @@ pub struct Shared {
 
 impl Cell {
     /// Adds `weight` × (`energy` × Δe + `share` × Δs)² to the Hessian.
-    #[inline]
+    #[inline(always)]
     pub fn add_square(
         &mut self,
         shared: Option<&mut Shared>,
@@ -58,7 +58,7 @@ impl Cell {
     }
 
     /// Sets the scale, once the weights and the tangent are complete.
-    #[inline]
+    #[inline(always)]
     pub fn invert(&mut self, shared: Option<&Shared>) {
         let Self { data_weight, energy_weight, rate_weight, slope, .. } = *self;
         let both = data_weight * energy_weight;
@@ -69,14 +69,14 @@ impl Cell {
     }
 
     /// The gradient on the share, and its two mixes with the others along the tangent.
-    #[inline]
+    #[inline(always)]
     fn mixes(&self, shared: &Shared, [data, energy, share]: Triple) -> Triple {
         let share = share + shared.power * energy;
         [share, shared.rate * data + share, shared.rate * energy - self.slope * share]
     }
 
     /// The changes in its variables under the given gradients.
-    #[inline]
+    #[inline(always)]
     pub fn response(&self, shared: Option<&Shared>, gradients: Triple, residual: f64) -> Triple {
         let Self { data_weight, energy_weight, rate_weight, slope, scale, .. } = *self;
         let along = rate_weight * (slope * gradients[0] + gradients[1]);
@@ -99,7 +99,7 @@ impl Cell {
 
     /// By how much the mean branch tightens in that response. Through the changes, it would be a
     /// rounding error beside a huge weight.
-    #[inline]
+    #[inline(always)]
     pub fn tightening(&self, shared: Option<&Shared>, gradients: Triple) -> f64 {
         let of_share = shared
             .map_or(0.0, |shared| shared.rate * self.mixes(shared, gradients)[0] / shared.weight);
@@ -109,7 +109,7 @@ impl Cell {
     }
 
     /// Two gradients multiplied through the inverse Hessian. For equal ones it is a sum of squares.
-    #[inline]
+    #[inline(always)]
     pub fn product(&self, shared: Option<&Shared>, first: Triple, second: Triple) -> f64 {
         let Self { data_weight, energy_weight, rate_weight, slope, scale, .. } = *self;
         let along = |[data, energy, _]: Triple| slope * data + energy;

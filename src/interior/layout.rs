@@ -23,7 +23,7 @@ pub struct Stores {
 
 impl Stores {
     /// Each store, with what a unit of the cell's variables adds to it.
-    #[inline]
+    #[inline(always)]
     pub fn rows(self) -> [Option<(usize, Triple)>; 5] {
         let [own, next] = self.airtimes.map(|airtime| Some((airtime?, [0.0, 0.0, -1.0])));
         let sold = self.next_queue.map(|next| (next, [1.0, 0.0, 0.0]));
@@ -37,7 +37,7 @@ impl Stores {
     }
 
     /// What a unit of each of the cell's variables earns at these prices.
-    #[inline]
+    #[inline(always)]
     pub fn earnings(self, price: impl Fn(usize) -> f64, data_value: f64) -> Triple {
         let (energy, airtime) =
             (price(self.battery), self.airtimes.into_iter().flatten().map(&price).sum::<f64>());
@@ -108,12 +108,7 @@ impl<'a> Problem<'a> {
 
     #[inline]
     pub fn stores_per_slot(&self) -> usize {
-        self.stores_per_cell() * self.hops()
-    }
-
-    #[inline]
-    fn stores_per_cell(&self) -> usize {
-        2 + usize::from(self.airtime.is_some())
+        (2 + usize::from(self.slots.has_shares)) * self.hops()
     }
 
     /// The cells that have a share: all, or none.
@@ -125,13 +120,23 @@ impl<'a> Problem<'a> {
         self.slots.count() * self.stores_per_slot()
     }
 
-    #[inline]
     pub fn stores_of(&self, slot: usize, hop: usize) -> Stores {
-        let queue = self.stores_per_cell() * (slot * self.hops() + hop);
-        let next_queue = (hop + 1 < self.hops()).then_some(queue + self.stores_per_cell());
+        if self.slots.has_shares {
+            self.stores::<true>(slot, hop)
+        } else {
+            self.stores::<false>(slot, hop)
+        }
+    }
+
+    /// The same, for a caller that knows whether there are shares.
+    #[inline(always)]
+    pub fn stores<const SHARES: bool>(&self, slot: usize, hop: usize) -> Stores {
+        let size = 2 + usize::from(SHARES);
+        let queue = size * (slot * self.hops() + hop);
+        let next_queue = (hop + 1 < self.hops()).then_some(queue + size);
         let mut stores =
             Stores { queue, battery: queue + 1, next_queue, airtimes: [None; 2], circuit: 0.0 };
-        if self.airtime.is_some() {
+        if SHARES {
             let rival = next_queue.filter(|_| self.slots.scenario.hops[hop + 1].half_duplex);
             stores.airtimes = [Some(queue + 2), rival.map(|next| next + 2)];
             stores.circuit = self.slots.rate(hop, slot).circuit_energy();

@@ -87,7 +87,7 @@ fn completed(pair: Pair, centred_dual: f64, change: f64) -> Pair {
 }
 
 /// Adds to each of a cell's stores what these changes in its variables bring it.
-#[inline]
+#[inline(always)]
 fn scatter(point: &Point, stores: Stores, [data, energy, share]: Triple, rows: &mut [f64]) {
     if point.spill[stores.queue].is_present() {
         rows[stores.queue] -= data;
@@ -105,7 +105,8 @@ struct Tangent {
     residual: f64,
 }
 
-pub struct Newton<'a> {
+/// `SHARES` is whether the link has them, so that one without does not pay for them.
+pub struct Newton<'a, const SHARES: bool> {
     problem: &'a Problem<'a>,
     cells: Vec<Cell>,
     tangents: Vec<Tangent>,
@@ -125,7 +126,7 @@ pub struct Newton<'a> {
     pub excess: f64,
 }
 
-impl<'a> Newton<'a> {
+impl<'a, const SHARES: bool> Newton<'a, SHARES> {
     pub fn new(problem: &'a Problem<'a>) -> Self {
         let cells = problem.slots.count() * problem.hops();
         let per_store = || vec![0.0; problem.all_stores()];
@@ -134,10 +135,7 @@ impl<'a> Newton<'a> {
             cells: vec![Cell::default(); cells],
             tangents: vec![Tangent::default(); problem.all_branches()],
             shares: vec![Shared::default(); problem.all_shares()],
-            intercepts: vec![
-                0.0;
-                if problem.slots.has_shares { problem.all_branches() } else { 0 }
-            ],
+            intercepts: vec![0.0; if SHARES { problem.all_branches() } else { 0 }],
             excess: 0.0,
             blocks: Blocks::new(problem.slots.count(), problem.stores_per_slot()),
             balances: per_store(),
@@ -179,10 +177,10 @@ impl<'a> Newton<'a> {
                 }
                 self.linearise_cell(point, slot, hop, damping.data);
                 let (cell, shared, first) =
-                    (&self.cells[index], self.shares.get(index), slot * stores);
-                let mut rows = problem.stores_of(slot, hop).rows();
+                    (&self.cells[index], self.shares.get(index).filter(|_| SHARES), slot * stores);
+                let mut rows = problem.stores::<SHARES>(slot, hop).rows();
                 rows[0].take_if(|(queue, _)| !point.spill[*queue].is_present());
-                let rows = &rows[..if shared.is_some() { 5 } else { 3 }];
+                let rows = &rows[..if SHARES { 5 } else { 3 }];
                 for (row, adds) in rows.iter().flatten() {
                     for (column, other) in rows.iter().flatten() {
                         self.blocks.add(
@@ -193,7 +191,7 @@ impl<'a> Newton<'a> {
                     }
                     self.balances[*row] += adds[0] * point.data[index].value
                         + adds[1] * point.energy[index].value
-                        + adds[2] * point.share_of(index);
+                        + adds[2] * if SHARES { point.share_of(index) } else { 1.0 };
                 }
             }
             self.blocks.eliminate(slot);
@@ -206,11 +204,15 @@ impl<'a> Newton<'a> {
     #[inline]
     fn linearise_cell(&mut self, point: &mut Point, slot: usize, hop: usize, damping: f64) {
         let (index, whole) = (slot * self.problem.hops() + hop, self.problem.slots.rate(hop, slot));
-        let (data, energy, share) = (point.data[index], point.energy[index], point.share_of(index));
+        let (data, energy, share) = (
+            point.data[index],
+            point.energy[index],
+            if SHARES { point.share_of(index) } else { 1.0 },
+        );
         let (branches, rate) = (self.problem.branches(slot, hop), whole.during(share));
         let (slacks, tangents) =
             (&mut point.unsent[branches.clone()], &mut self.tangents[branches.clone()]);
-        let intercepts = self.intercepts.get_mut(branches).unwrap_or_default();
+        let intercepts = if SHARES { &mut self.intercepts[branches] } else { &mut [] };
         let mut cell = Cell {
             data_weight: data.weight() + damping,
             energy_weight: energy.weight(),
@@ -219,6 +221,7 @@ impl<'a> Newton<'a> {
         let mut shared = point
             .share
             .get(index)
+            .filter(|_| SHARES)
             .map(|share| Shared { weight: share.weight(), ..Shared::default() });
         let (mut heaviest, mut excess, power) = (0.0, 0.0, energy.value / share);
         for (number, (slack, tangent)) in slacks.iter_mut().zip(&mut *tangents).enumerate() {
@@ -270,7 +273,7 @@ impl<'a> Newton<'a> {
             let rate = main_intercept + intercept_offset + shared.power * cell.slope;
             self.shares[index] = Shared { rate, intercept_offset, ..shared };
         }
-        cell.invert(self.shares.get(index));
+        cell.invert(self.shares.get(index).filter(|_| SHARES));
         (self.cells[index], self.excess) = (cell, self.excess + excess);
     }
 
@@ -280,16 +283,25 @@ impl<'a> Newton<'a> {
         for (index, slot, hop) in
             point.live_cells(problem).filter(|(.., hop)| hop + 1 == problem.hops())
         {
-            let changes = self.cells[index].response(self.shares.get(index), [1.0, 0.0, 0.0], 0.0);
-            scatter(point, problem.stores_of(slot, hop), changes, &mut self.border);
+            let changes = self.cells[index].response(
+                self.shares.get(index).filter(|_| SHARES),
+                [1.0, 0.0, 0.0],
+                0.0,
+            );
+            scatter(point, problem.stores::<SHARES>(slot, hop), changes, &mut self.border);
         }
         self.blocks.solve(&mut self.border);
         // As a sum of squares, the pivot does not cancel.
         let border = &self.border;
         self.pivot = point.surplus[0].value / point.data_value();
         for (index, slot, hop) in point.live_cells(problem) {
-            let gradients = problem.stores_of(slot, hop).earnings(|store| -border[store], 1.0);
-            self.pivot += self.cells[index].product(self.shares.get(index), gradients, gradients);
+            let gradients =
+                problem.stores::<SHARES>(slot, hop).earnings(|store| -border[store], 1.0);
+            self.pivot += self.cells[index].product(
+                self.shares.get(index).filter(|_| SHARES),
+                gradients,
+                gradients,
+            );
         }
         for (index, spill) in point.spill.iter().enumerate().filter(|(_, spill)| spill.is_present())
         {
@@ -357,8 +369,11 @@ impl<'a> Newton<'a> {
         let (problem, mut more_delivered) = (self.problem, 0.0);
         let spared = problem.spared();
         for (index, slot, hop) in point.live_cells(problem) {
-            let (cell, stores, branches) =
-                (&mut self.cells[index], problem.stores_of(slot, hop), problem.branches(slot, hop));
+            let (cell, stores, branches) = (
+                &mut self.cells[index],
+                problem.stores::<SHARES>(slot, hop),
+                problem.branches(slot, hop),
+            );
             step.data[index].dual = centring.dual(point.data[index], step.data[index]);
             step.energy[index].dual = centring.dual(point.energy[index], step.energy[index]);
             let own_cost = spared.filter(|(node, _)| *node == hop).map_or(0.0, |(_, cost)| cost);
@@ -391,7 +406,7 @@ impl<'a> Newton<'a> {
                 }
             }
             cell.residual = residual(main) + cell.residual_offset;
-            if let Some(shared) = self.shares.get_mut(index) {
+            if let Some(shared) = self.shares.get_mut(index).filter(|_| SHARES) {
                 step.share[index].dual = centring.dual(point.share[index], step.share[index]);
                 shared.gradient = share - own_cost * stores.circuit + step.share[index].dual;
                 let intercepts = &self.intercepts[branches];
@@ -403,7 +418,7 @@ impl<'a> Newton<'a> {
                         slack.dual * intercept - weight * apart * (offset - cell.residual_offset);
                 }
             }
-            let shared = self.shares.get(index);
+            let shared = self.shares.get(index).filter(|_| SHARES);
             let gradients = [
                 cell.data_gradient,
                 cell.energy_gradient,
@@ -441,10 +456,14 @@ impl<'a> Newton<'a> {
     fn complete_cells(&self, point: &Point, step: &mut Point) {
         let (problem, prices) = (self.problem, &self.price_changes);
         for (index, slot, hop) in point.live_cells(problem) {
-            let (cell, shared, branches) =
-                (&self.cells[index], self.shares.get(index), problem.branches(slot, hop));
-            let [data, energy, share] =
-                problem.stores_of(slot, hop).earnings(|store| prices[store], step.data_value());
+            let (cell, shared, branches) = (
+                &self.cells[index],
+                self.shares.get(index).filter(|_| SHARES),
+                problem.branches(slot, hop),
+            );
+            let [data, energy, share] = problem
+                .stores::<SHARES>(slot, hop)
+                .earnings(|store| prices[store], step.data_value());
             let gradients = [
                 cell.data_gradient + data,
                 cell.energy_gradient + energy,
@@ -453,7 +472,7 @@ impl<'a> Newton<'a> {
             let [data, energy, share] = cell.response(shared, gradients, cell.residual);
             step.data[index] = completed(point.data[index], step.data[index].dual, data);
             step.energy[index] = completed(point.energy[index], step.energy[index].dual, energy);
-            if let Some(change) = step.share.get_mut(index) {
+            if let Some(change) = step.share.get_mut(index).filter(|_| SHARES) {
                 *change = completed(point.share[index], change.dual, share);
             }
             let mean = cell.tightening(shared, gradients);

@@ -99,7 +99,10 @@ impl Search<'_> {
     pub fn best(&self, enough: f64, negligible: f64) -> Bracket {
         let mut bracket = Bracket::new(negligible);
         for settings in SETTINGS {
-            self.run(settings, &mut bracket);
+            match self.problem.slots.has_shares {
+                true => self.run::<true>(settings, &mut bracket),
+                false => self.run::<false>(settings, &mut bracket),
+            }
             if bracket.gap() <= enough {
                 break;
             }
@@ -107,11 +110,11 @@ impl Search<'_> {
         bracket
     }
 
-    fn run(&self, settings: Settings, bracket: &mut Bracket) {
+    fn run<const SHARES: bool>(&self, settings: Settings, bracket: &mut Bracket) {
         let problem = &self.problem;
         let data_value = if problem.has_amount() { settings.first_value } else { 1.0 };
         let (mut point, mut step) = (Point::start(problem, data_value), Point::zero(problem));
-        let mut newton = Newton::new(problem);
+        let mut newton = Newton::<SHARES>::new(problem);
         let slots = problem.slots.count() as f64;
         let (mut least_mean, mut best_gap, mut stalled) = (f64::INFINITY, f64::INFINITY, 0);
         for iteration in 0..MAX_ITERATIONS {

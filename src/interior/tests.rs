@@ -68,11 +68,11 @@ fn unknowns<'a>(of: &'a mut Point, point: &Point) -> Vec<&'a mut f64> {
 
 #[test]
 fn a_step_is_that_of_the_dense_system() {
-    compare_steps("", "");
-    compare_steps("circuit_power = 0.5", "circuit_power = 1\nhalf_duplex = true");
+    compare_steps::<false>("", "");
+    compare_steps::<true>("circuit_power = 0.5", "circuit_power = 1\nhalf_duplex = true");
 }
 
-fn compare_steps(source: &str, relay: &str) {
+fn compare_steps<const SHARES: bool>(source: &str, relay: &str) {
     let link = piecewise(&format!(
         "slots = 3\n[[hop]]\nenergy = [3, 0, 4]\ngain = [1, 0, 2]\nbattery = 4\npeak_power = 3\n{source}\n\
          [[hop]]\nenergy = [1, 2, 1]\nbuffer = 1\nrate = {{ points = [[0, 0], [1, 2], [3, 3]] }}\n{relay}",
@@ -85,7 +85,7 @@ fn compare_steps(source: &str, relay: &str) {
     ] {
         let problem = Problem::new(&slots, aim);
         let (mut point, mut step) = (Point::start(&problem, 1.0), Point::zero(&problem));
-        let mut newton = Newton::new(&problem);
+        let mut newton = Newton::<SHARES>::new(&problem);
         for _ in 0..3 {
             newton.linearise(&mut point, Damping { data: 0.0, level: 0.0 });
             newton.find_step(
