@@ -25,7 +25,7 @@ pub enum Question {
 }
 
 pub enum Answer {
-    Played(Result<Played, Error>),
+    Played(Box<Result<Played, Error>>),
     /// As CSV. `None` declines.
     Schedule(Option<String>),
 }
@@ -49,7 +49,7 @@ impl Callback<'_> {
                 let mut run = Run { callback: self, rates: Vec::new(), raised: None };
                 let played = catch_unwind(AssertUnwindSafe(|| episode.play(&mut run)))
                     .map_err(|_| own_fault())?;
-                run.raised.map_or(Ok(Answer::Played(played)), Err)
+                run.raised.map_or(Ok(Answer::Played(played.into())), Err)
             }
         }
     }
@@ -116,7 +116,7 @@ impl Remote {
             Self::Named(name) => Contender::named(&name)?,
             Self::Online(index) => Contender::hosted(move |episode| {
                 match caller.ask((index, Question::Episode(episode.into()))) {
-                    Some(Answer::Played(played)) => played,
+                    Some(Answer::Played(played)) => *played,
                     _ => Err(left()),
                 }
             }),

@@ -70,7 +70,7 @@ fn a_chain_has_the_least_of_its_hops_rates() {
         "1e-4",
     );
     assert_eq!(folder.run("verify s.toml c.json --json").json(0)["long_run"], true);
-    folder.run("online s.toml").refuses(&["one hop", "long run"]);
+    folder.run("online s.toml").refuses(&["one hop", "--long-run"]);
     folder.run("compare s.toml --long-run").refuses(&["one hop"]);
     folder
         .write("s.toml", chain + "buffer = 1")
@@ -190,4 +190,13 @@ fn a_sweep_alone_is_proved_and_drawn() {
     assert_eq!(folder.read("r.html").matches("<svg").count(), 2);
     assert_eq!(folder.run("online s.toml --long-run --tolerance 1e-2 --plot p.svg").code, 0);
     assert!(folder.read("p.svg").contains("gain 4"));
+}
+
+#[test]
+fn a_gap_between_levels_is_found_and_a_peak_beyond_floats_is_refused() {
+    // 1.25 (1 − 1/e) is sent from state 3, whose gain is 2.5.
+    let found = run_in(fixture("online"), &["online", "kink-between-cuts.toml", "--json"]).json(0);
+    assert_holds(&found["delivered"], "0.7901507", "1e-4");
+    let faint = link(3, RAYLEIGH, "1", "4") + "peak_power = 1e-320";
+    Folder::with(&faint).run("online s.toml").refuses(&["1e±100"]);
 }
