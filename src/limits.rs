@@ -29,7 +29,7 @@ pub const PLANNED_TERMS: usize = 40_000_000;
 pub const PROVED_TERMS: usize = 200_000;
 /// Levels of one table, and the work for the checker beyond which tables stay coarse.
 pub const TABLE_LEVELS: usize = 50_000;
-pub const PLANNED_WORK: usize = 250_000_000;
+pub const PLANNED_WORK: usize = 350_000_000;
 /// Points of a piecewise-linear rate, and `--pieces`.
 pub const PIECES: usize = 10_000;
 /// `--slots`.
