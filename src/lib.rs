@@ -23,6 +23,7 @@ mod interior;
 mod limits;
 mod online;
 mod paper;
+mod planner;
 mod policy;
 mod progress;
 mod quantity;

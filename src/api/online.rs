@@ -9,7 +9,7 @@ use super::{Options, Scenario};
 use crate::error::Result;
 use crate::input;
 use crate::online::OnlineOptimum;
-use crate::policy::planner::Plan;
+use crate::planner::Plan;
 use crate::policy::{Observation, Policy, Transmission};
 
 /// Encloses the most that any online policy delivers on average over the scenario's slots, or with

@@ -9,7 +9,7 @@ use crate::crosscheck::discretized::Resolution;
 use crate::error::{Error, ErrorKind, Result};
 use crate::input::Origin;
 use crate::limits;
-use crate::policy::planner::Purpose;
+use crate::planner::Purpose;
 use crate::solve::check_tolerance;
 
 /// How closely to work. The defaults are those of the command line.

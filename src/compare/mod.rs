@@ -28,7 +28,7 @@ use crate::input::scenario::parameters::Setting;
 use crate::input::{Remarks, excerpt};
 use crate::limits;
 use crate::online::{self, OnlineOptimum};
-use crate::policy::planner::{Problem, Purpose};
+use crate::planner::{Problem, Purpose};
 use crate::quantity::counted;
 use crate::verdict::Verdict;
 use point::{RunFigures, SweepPoint};

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::exact::{count, steps};
 use crate::limits;
 use crate::online::regret::{self, Regret};
-use crate::policy::planner::{Plan, Purpose};
+use crate::planner::{Plan, Purpose};
 use crate::quantity::about;
 use crate::solve::{Request, solve};
 use crate::verdict::Verdict;

@@ -1,5 +1,6 @@
 //! The best online policy's mean: a planner searches, and the checker encloses it.
 
+mod play;
 pub mod regret;
 #[cfg(test)]
 mod tests;
@@ -17,7 +18,7 @@ use rayon::prelude::*;
 use crate::description::Description;
 use crate::error::{Error, Result};
 use crate::exact::exactly;
-use crate::policy::planner::{Plan, Problem, Purpose};
+use crate::planner::{Plan, Problem, Purpose};
 use crate::verdict::Verdict;
 use crate::{limits, progress};
 

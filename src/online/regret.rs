@@ -10,7 +10,7 @@ use hopcert_verify::online::{Arrives, GAIN, HARVEST};
 
 use crate::description::Link;
 use crate::exact::{Attempt, steps};
-use crate::policy::planner::{Plan, Situation};
+use crate::planner::{Plan, Situation};
 
 /// The battery's range is shown in so many parts.
 pub const BANDS: usize = 10;

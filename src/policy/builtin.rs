@@ -53,7 +53,7 @@ impl Policy for WithEpsilon<'_> {
 }
 
 /// What sends most for a mean `draw`, up to a mean `rate` if one is given. `limit` may lower the power.
-pub(super) fn best_use(
+pub fn best_use(
     seen: &Observation<'_>,
     draw: Number,
     rate: Option<Number>,

@@ -3,7 +3,6 @@
 pub mod builtin;
 pub mod cuts;
 mod observation;
-pub mod planner;
 mod process;
 pub mod program;
 pub mod rule;

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::chart::{Panel, Series, Style};
 use super::{Block, Figure, Report};
 use crate::online::OnlineOptimum;
-use crate::policy::planner::{Plan, Purpose, Situation};
+use crate::planner::{Plan, Purpose, Situation};
 use crate::quantity::{counted, described, show};
 
 pub const CAPTION: &str =

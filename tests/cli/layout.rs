@@ -13,7 +13,7 @@ const FLOORS: &[&[&str]] = &[
     &["paper", "falsify", "compare"],
     &["crosscheck", "audit"],
     &["solve", "online"],
-    &["analytic", "water_filling", "interior", "reference", "policy", "input"],
+    &["analytic", "water_filling", "interior", "reference", "planner", "policy", "input"],
     &["description", "chords", "slots"],
     &["exact"],
     &["error", "verdict", "limits", "progress", "quantity"],

@@ -1,6 +1,5 @@
-//! The policy that maximises against a plan's tables.
+//! The choice that maximises against a plan's tables.
 
-use hopcert_verify::Number;
 use hopcert_verify::online::GAIN;
 use hopcert_verify::online::law::Process;
 
@@ -9,12 +8,6 @@ use super::spending::Spending;
 use super::stage::{Stage, Table};
 use super::{HopPlan, Plan};
 use crate::error::{Error, Result};
-use crate::exact::{Factor, exactly};
-use crate::policy::builtin::best_use;
-use crate::policy::{Observation, Policy, Transmission};
-
-/// A request within this fraction of all that may be spent is for all of it.
-const ROUNDING: Factor = Factor::two_to(-40);
 
 /// What a decision rests on, besides the energy that may be spent.
 #[derive(Clone, Copy, Debug)]
@@ -90,24 +83,5 @@ impl Plan {
             true => Ok(Situation { hop: hop - 1, slot, drawn }),
             false => Err(Error::new("the policy was planned for fewer slots or hops")),
         }
-    }
-}
-
-impl Policy for &Plan {
-    fn power(&mut self, seen: &Observation<'_>) -> Result<Number> {
-        Ok(self.transmission(seen)?.power)
-    }
-
-    fn transmission(&mut self, seen: &Observation<'_>) -> Result<Transmission> {
-        let situation = self.situation(
-            seen.hop,
-            seen.time.to_f64(),
-            [seen.harvest.to_f64(), seen.gain.to_f64()],
-        )?;
-        let free = (&seen.spendable - self.problem.hops[situation.hop].floor(situation.slot))
-            .positive_part();
-        let spent = exactly(self.choice(situation).best(free.to_f64()));
-        let draw = if ROUNDING.added_to(&spent) < free { spent } else { free } / &seen.step;
-        Ok(best_use(seen, draw, None, |power| seen.radio.capped(power)))
     }
 }

@@ -3,9 +3,9 @@
 //! The same tables are `dynamic-programming` and the evidence of `online`. They are found in floats,
 //! and prove nothing until the checker has enclosed their residuals.
 
+mod choice;
 mod groups;
 mod linear;
-mod play;
 mod problem;
 mod search;
 mod settle;
@@ -25,7 +25,7 @@ use hopcert_verify::rate::Rate;
 
 use crate::error::{Error, Result};
 use crate::exact::outlines;
-pub use play::Situation;
+pub use choice::Situation;
 pub use problem::{Problem, Purpose};
 use stage::Stage;
 
