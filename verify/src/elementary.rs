@@ -3,10 +3,11 @@
 //! A function returns `None` where its argument may leave its domain or its value is too large.
 
 use crate::Round::{self, Down, Up};
-use crate::{Interval, Number, limits};
+use crate::{Dyadic, Interval, Number, limits};
 
 /// The series work on integers in units of `2^-UNIT`.
 const UNIT: i32 = 63;
+const LOG2_E: u128 = 6_653_256_548_922_161_245;
 
 /// A constant between `floor` and `floor + 1`, in units of `2^twos`.
 fn constant(floor: i128, twos: i32) -> Interval {
@@ -18,7 +19,7 @@ pub fn ln_2() -> Interval {
 }
 
 pub fn log2_e() -> Interval {
-    constant(6_653_256_548_922_161_245, -62)
+    constant(LOG2_E as i128, -62)
 }
 
 pub fn pi() -> Interval {
@@ -27,12 +28,6 @@ pub fn pi() -> Interval {
 
 fn end(interval: Interval, round: Round) -> Number {
     if round == Down { interval.lower } else { interval.upper }
-}
-
-/// A value in [0, 1) in the series' units.
-fn to_units(value: &Number, round: Round) -> u64 {
-    let units = value.rounded(63, round).times_two_to(UNIT).integer(round).to_i128();
-    units.and_then(|units| units.try_into().ok()).expect("the reduced argument lies in [0, 1)")
 }
 
 fn times(a: u64, b: u64, round: Round) -> u64 {
@@ -46,15 +41,15 @@ fn over(a: u64, b: u64, round: Round) -> u64 {
 
 /// Sums 1 and the terms that follow, each given its index. From the second of those on, a true
 /// term must be at most half of the one before, so that the tail is at most the last term summed.
-fn series(round: Round, mut next_term: impl FnMut(u64) -> u64) -> Number {
-    let mut sum: i128 = 1 << UNIT;
+fn series(round: Round, mut next_term: impl FnMut(u64) -> u64) -> Dyadic {
+    let mut sum: u128 = 1 << UNIT;
     let mut index = 1;
     loop {
         let term = next_term(index);
-        sum += i128::from(term);
+        sum += u128::from(term);
         if term <= 1 {
             let tail = if round == Up { term.into() } else { 0 };
-            return Number::dyadic(sum + tail, -UNIT).shortened(round);
+            return Dyadic::new(sum + tail, -UNIT, round);
         }
         index += 1;
     }
@@ -64,23 +59,23 @@ fn series(round: Round, mut next_term: impl FnMut(u64) -> u64) -> Number {
 pub fn log2_end(value: &Number, round: Round) -> Option<Number> {
     let whole = value.is_positive().then_some(value)?.floor_log2()?;
     let mut whole = i32::try_from(whole).ok()?;
-    if value.times_two_to(-whole) >= Number::dyadic(3, -1) {
-        whole += 1;
+    let mut reduced = value.times_two_to(-whole);
+    if reduced >= Number::dyadic(3, -1) {
+        (whole, reduced) = (whole + 1, reduced.times_two_to(-1));
     }
     // With m in [3/4, 3/2) and z = (m - 1)/(m + 1): ln m = 2z (1 + z^2/3 + z^4/5 + ...).
-    let reduced = value.times_two_to(-whole);
     let offset = &reduced - Number::ONE;
     let size_round = if offset.is_negative() { round.opposite() } else { round };
-    let divisor = (reduced + Number::ONE).rounded(63, size_round.opposite());
-    let ratio = (offset.abs().rounded(63, size_round) / divisor).rounded(63, size_round);
-    let square = to_units(&(&ratio * &ratio), size_round);
+    let divisor = Dyadic::of(&(reduced + Number::ONE), size_round.opposite());
+    let ratio = Dyadic::of(&offset.abs(), size_round).over(divisor, size_round)?;
+    let square = ratio.times(ratio, size_round).units(UNIT, size_round);
     let mut power = 1 << UNIT;
     let sum = series(size_round, |index| {
         power = times(power, square, size_round);
         over(power, 2 * index + 1, size_round)
     });
-    let half_ln = (ratio * sum).shortened(size_round);
-    let size = (half_ln * end(log2_e(), size_round)).shortened(size_round).times_two_to(1);
+    let twice_log2_e = Dyadic::new(LOG2_E + u128::from(size_round == Up), -61, size_round);
+    let size = ratio.times(sum, size_round).times(twice_log2_e, size_round).exact();
     let fraction = if offset.is_negative() { -size } else { size };
     Some((Number::from(i64::from(whole)) + fraction).shortened(round))
 }
@@ -95,13 +90,14 @@ pub fn exp2_end(exponent: &Number, round: Round) -> Option<Number> {
         return if round == Down { Some(Number::ZERO) } else { exp2_end(&-limit, Up) };
     }
     let whole = exponent.integer(Down);
-    let argument = to_units(&((exponent - &whole).shortened(round) * end(ln_2(), round)), round);
+    let argument = Dyadic::of(&((exponent - &whole).shortened(round) * end(ln_2(), round)), round)
+        .units(UNIT, round);
     let mut term = 1 << UNIT;
     let sum = series(round, |index| {
         term = over(times(term, argument, round), index, round);
         term
     });
-    Some(sum.times_two_to(whole.to_i128()? as i32))
+    Some(sum.exact().times_two_to(whole.to_i128()? as i32))
 }
 
 pub fn log2(x: &Interval) -> Option<Interval> {

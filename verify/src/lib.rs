@@ -42,4 +42,6 @@ pub mod store;
 pub mod width;
 
 pub use interval::Interval;
+#[doc(hidden)]
+pub use number::Dyadic;
 pub use number::{Number, NumberError, Round};

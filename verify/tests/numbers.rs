@@ -1,7 +1,7 @@
 //! The number type against num-rational's plain arithmetic.
 
 use hopcert_verify::Round::{Down, Up};
-use hopcert_verify::{Number, NumberError};
+use hopcert_verify::{Dyadic, Number, NumberError};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Signed, Zero};
@@ -44,6 +44,23 @@ proptest! {
         prop_assert!(a.checked_div(&b).map_or(y.is_zero(), |quotient| same(quotient, &x / &y)));
         prop_assert_eq!(a.cmp(&b), x.cmp(&y));
         prop_assert_eq!(&(&a + &b - &b), &a);
+    }
+
+    #[test]
+    fn a_dyadic_is_the_exact_result_rounded_once((a, _) in pair(), (b, _) in pair()) {
+        for round in [Down, Up] {
+            let [x, y] = [&a, &b].map(|number| Dyadic::of(&number.abs(), round));
+            let [left, right] = [x.exact(), y.exact()];
+            let rounded = |exact: Number| exact.rounded(63, round);
+            prop_assert_eq!(&left, &rounded(a.abs()));
+            prop_assert_eq!(Dyadic::of(&-a.abs(), round), Dyadic::ZERO);
+            prop_assert_eq!(x.cmp(&y), left.cmp(&right));
+            prop_assert_eq!(x.plus(y, round).exact(), rounded(&left + &right));
+            prop_assert_eq!(x.less(y, round).exact(), rounded((&left - &right).positive_part()));
+            prop_assert_eq!(x.minus(y, round), rounded(&left - &right));
+            prop_assert_eq!(x.times(y, round).exact(), rounded(&left * &right));
+            prop_assert_eq!(x.over(y, round).map(Dyadic::exact), left.checked_div(&right).map(rounded));
+        }
     }
 
     #[test]

@@ -4,6 +4,7 @@
 //! when they overflow. Both give the same value, which the tests check against num-rational.
 
 mod big;
+mod dyadic;
 mod small;
 mod text;
 
@@ -16,6 +17,7 @@ use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive};
 
 use crate::limits;
+pub use dyadic::Dyadic;
 use small::Small;
 pub use text::NumberError;
 
@@ -222,7 +224,7 @@ impl Number {
 
     /// The greatest integer `k` with `2^k <= |self|`, or `None` for zero.
     pub fn floor_log2(&self) -> Option<i64> {
-        (!self.is_zero()).then(|| self.abs().rounded_small(1, Round::Down).twos())
+        (!self.is_zero()).then(|| self.abs().rounded_small(1, Round::Down).twos.into())
     }
 
     /// The square root of a number that is not negative; exact where that is rational and short.

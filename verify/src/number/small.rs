@@ -14,9 +14,9 @@ use super::{PRECISION, Round};
 /// factor: skipping the gcd is what makes this form fast.
 #[derive(Clone, Copy)]
 pub(super) struct Small {
-    numer: i128,
+    pub numer: i128,
     denom: NonZeroU64,
-    twos: i32,
+    pub twos: i32,
 }
 
 fn bit_length(value: i128) -> u32 {
@@ -104,10 +104,6 @@ impl Small {
         self.numer.cmp(&0)
     }
 
-    pub fn twos(self) -> i64 {
-        self.twos.into()
-    }
-
     /// Whether the value is zero, or within 2^±1200.
     pub fn is_moderate(self) -> bool {
         self.twos.abs() < 1024
@@ -183,11 +179,11 @@ impl Small {
             right = times(right, self.denom.get().into())?;
         }
         // As with floats: the place of the leading bit decides, then the bits that follow it.
-        let magnitude = |value: i128, twos: i64| {
+        let magnitude = |value: i128, twos: i32| {
             let zeros = value.unsigned_abs().leading_zeros();
-            (twos - i64::from(zeros), value.unsigned_abs() << zeros)
+            (i64::from(twos) - i64::from(zeros), value.unsigned_abs() << zeros)
         };
-        let order = magnitude(left, self.twos()).cmp(&magnitude(right, other.twos()));
+        let order = magnitude(left, self.twos).cmp(&magnitude(right, other.twos));
         Some(if self.numer < 0 { order.reverse() } else { order })
     }
 
