@@ -1,7 +1,7 @@
 //! A rate's formula in floats, for searching. It is taken to be concave and to rise.
 
 use hopcert_verify::formula::{Binary, Term, Unary};
-use hopcert_verify::outline::FormulaRate;
+use hopcert_verify::rate::FormulaRate;
 
 /// A rate is flat from where it is within this fraction of its greatest value.
 const FLAT: f64 = 1.0 / (1u64 << 50) as f64;

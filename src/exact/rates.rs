@@ -6,8 +6,7 @@ use super::{ALL_BITS, Factor, exactly};
 use hopcert_verify::Number;
 use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::elementary::{exp2_end, ln_2, log2_e};
-use hopcert_verify::outline::FormulaRate;
-use hopcert_verify::rate::{Pieces, Rate, Shannon};
+use hopcert_verify::rate::{FormulaRate, Pieces, Rate, Shannon};
 
 /// Significant bits of an inexact power or rate. Times a duration, it still fits in machine words.
 pub const BITS: u32 = 56;

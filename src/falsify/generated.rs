@@ -7,8 +7,7 @@ use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
 use hopcert_verify::curve::{Curve, PolylineBuilder};
 use hopcert_verify::formula::Formula;
-use hopcert_verify::outline::FormulaRate;
-use hopcert_verify::rate::Rate;
+use hopcert_verify::rate::{FormulaRate, Rate};
 use hopcert_verify::scenario::{Gain, Goal};
 
 use crate::description::keys::{self, Kind};

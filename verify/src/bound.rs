@@ -6,9 +6,9 @@
 use crate::Round::Up;
 use crate::certificate::PriceStep;
 use crate::curve::Curve;
-use crate::feasibility::{check_hop_count, check_times};
+use crate::feasibility::check_times;
 use crate::formula::Formula;
-use crate::rejection::{Constraint, Rejection};
+use crate::rejection::{Constraint, Rejection, check_hop_count};
 use crate::scenario::{Hop, Scenario};
 use crate::{Number, store};
 

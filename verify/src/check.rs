@@ -3,8 +3,8 @@
 use crate::Round::{Down, Up};
 use crate::bound::{self, Bound, Deadlines, Objective};
 use crate::certificate::{Certificate, Claim, EnergyProof, FORMAT, Schedule, VERSION};
-use crate::feasibility::{self, Usage, check_hop_count, delivered};
-use crate::rejection::Rejection;
+use crate::feasibility::{self, Usage, delivered};
+use crate::rejection::{Rejection, check_hop_count};
 use crate::scenario::{Goal, Hop, Scenario};
 use crate::{Interval, Number};
 

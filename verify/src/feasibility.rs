@@ -3,7 +3,7 @@
 use crate::Round::{Down, Up};
 use crate::certificate::{Burst, Schedule, Step};
 use crate::curve::{Curve, PolylineBuilder};
-use crate::rejection::{Constraint, Rejection};
+use crate::rejection::{Constraint, Rejection, check_hop_count};
 use crate::scenario::{Hop, Scenario};
 use crate::store::{Shortfall, Store};
 use crate::{Interval, Number};
@@ -69,14 +69,6 @@ pub fn joint_shares<'a>(
 /// What reaches the receiver.
 pub fn delivered(usages: &[Usage]) -> Number {
     usages.last().map_or(Number::ZERO, |usage| usage.sent.clone())
-}
-
-pub(crate) fn check_hop_count(
-    part: &'static str,
-    found: usize,
-    expected: usize,
-) -> Result<(), Rejection> {
-    if found == expected { Ok(()) } else { Err(Rejection::HopCount { part, found, expected }) }
 }
 
 /// The times must rise strictly from 0 to `end`.

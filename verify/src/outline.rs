@@ -6,20 +6,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Round::{self, Down, Up};
-use crate::formula::{Formula, Sample};
-use crate::rate::{Piece, Pieces, Rate};
+use crate::Round::Down;
+use crate::formula::Sample;
+use crate::rate::{FormulaRate, Piece, Pieces, Rate};
 use crate::store::{BUDGET_PER_STEP, FIRST_BUDGET, MAX_DEPTH};
-use crate::{Interval, Number, limits};
-
-/// A formula of the received power, flat past `up_to`. The rate is 0 at no power, and never below 0.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct FormulaRate {
-    pub formula: Arc<Formula>,
-    pub up_to: Number,
-    /// Set only by a proof: the rate is at most these pieces plus this much.
-    pub(crate) cover: Option<(Pieces, Number)>,
-}
+use crate::{Interval, Number};
 
 /// A concave rate from (0, 0) through the points and flat past them, and how far a formula may lie from it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,31 +38,6 @@ pub enum OutlineError {
 }
 
 impl FormulaRate {
-    pub fn new(formula: Formula, up_to: Number) -> Self {
-        Self { formula: formula.into(), up_to, cover: None }
-    }
-
-    /// Encloses the rate at a power.
-    pub fn at(&self, power: &Number) -> Interval {
-        let power = power.min(&self.up_to);
-        if !power.is_positive() {
-            return 0.into();
-        }
-        match self.formula.sample(power) {
-            Some(Sample { value, .. }) => {
-                Interval::new(value.lower.positive_part(), value.upper.positive_part())
-            }
-            None => {
-                Interval::new(Number::ZERO, Number::dyadic(1, limits::FORMULA_MAGNITUDE as i32))
-            }
-        }
-    }
-
-    pub(crate) fn end_at(&self, power: &Number, round: Round) -> Number {
-        let Interval { lower, upper } = self.at(power);
-        if round == Up { upper } else { lower }
-    }
-
     /// Proves that the formula keeps to the outline at every power, and returns the outline's pieces.
     pub(crate) fn within(&self, outline: &Outline) -> Result<Pieces, OutlineError> {
         let Outline { points, above, below } = outline;

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::Number;
 use crate::Round::{self, Down, Up};
 use crate::elementary::{ln_2, log2_e, log2_end};
-use crate::outline::FormulaRate;
+use crate::formula::{Formula, Sample};
+use crate::{Dyadic, Interval, Number, limits};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Rate {
@@ -19,6 +19,15 @@ pub enum Rate {
 pub struct Shannon {
     bandwidth: Number,
     gain: Number,
+}
+
+/// A formula of the received power, flat past `up_to`. The rate is 0 at no power, and never below 0.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FormulaRate {
+    pub formula: Arc<Formula>,
+    pub up_to: Number,
+    /// Set only by a proof: the rate is at most these pieces plus this much.
+    pub(crate) cover: Option<(Pieces, Number)>,
 }
 
 /// A straight piece from (`power`, `rate`) to the next piece. The last goes on for ever.
@@ -61,14 +70,35 @@ impl Shannon {
     /// value * bandwidth / ln 2 * (ln x - 1 + 1/x), which rises with x.
     fn profit(&self, value: &Number, price: &Number) -> Option<Number> {
         let weight = ((value * &self.bandwidth).shortened(Up) * log2_e().upper).shortened(Up);
-        let first_watt = (&weight * &self.gain).rounded(63, Up);
-        let ratio = first_watt.checked_div(&price.rounded(63, Down))?.rounded(63, Up);
-        if ratio <= Number::ONE {
+        let ratio = Dyadic::of(&(&weight * &self.gain), Up).over(Dyadic::of(price, Down), Up)?;
+        if ratio <= Dyadic::ONE {
             return Some(Number::ZERO);
         }
-        let logarithm = (log2_end(&ratio, Up)? * ln_2().upper).rounded(63, Up);
-        let spent = ((&ratio - Number::ONE) / ratio).rounded(63, Down);
-        Some((weight * (logarithm - spent).shortened(Up)).shortened(Up))
+        let logarithm = Dyadic::of(&(log2_end(&ratio.exact(), Up)? * ln_2().upper), Up);
+        let spent = ratio.less(Dyadic::ONE, Down).over(ratio, Down)?;
+        Some((weight * logarithm.less(spent, Up).exact()).shortened(Up))
+    }
+}
+
+impl FormulaRate {
+    pub fn new(formula: Formula, up_to: Number) -> Self {
+        Self { formula: formula.into(), up_to, cover: None }
+    }
+
+    /// Encloses the rate at a power.
+    pub fn at(&self, power: &Number) -> Interval {
+        let power = power.min(&self.up_to);
+        if !power.is_positive() {
+            return 0.into();
+        }
+        match self.formula.sample(power) {
+            Some(Sample { value, .. }) => {
+                Interval::new(value.lower.positive_part(), value.upper.positive_part())
+            }
+            None => {
+                Interval::new(Number::ZERO, Number::dyadic(1, limits::FORMULA_MAGNITUDE as i32))
+            }
+        }
     }
 }
 
@@ -130,7 +160,8 @@ impl Rate {
                 let piece = pieces.at(power);
                 &piece.rate + &piece.slope * (power - &piece.power)
             }
-            Self::Formula(rate) => rate.end_at(power, round),
+            Self::Formula(rate) if round == Up => rate.at(power).upper,
+            Self::Formula(rate) => rate.at(power).lower,
             Self::Shannon(Shannon { bandwidth, gain }) => {
                 let signal = (gain * power).positive_part().shortened(round);
                 let bits = log2_end(&(Number::ONE + signal), round);

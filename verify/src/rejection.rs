@@ -102,3 +102,11 @@ impl Rejection {
         if number.is_too_long() { Err(Self::TooLong) } else { Ok(()) }
     }
 }
+
+pub(crate) fn check_hop_count(
+    part: &'static str,
+    found: usize,
+    expected: usize,
+) -> Result<(), Rejection> {
+    if found == expected { Ok(()) } else { Err(Rejection::HopCount { part, found, expected }) }
+}

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use crate::Number;
 use crate::curve::{Curve, CurveError, Polyline};
-use crate::feasibility::check_hop_count;
 use crate::outline::Outline;
 use crate::rate::Rate;
-use crate::rejection::Rejection;
+use crate::rejection::{Rejection, check_hop_count};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Scenario {

@@ -2,8 +2,7 @@
 
 use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
-use hopcert_verify::outline::FormulaRate;
-use hopcert_verify::rate::{Rate, RateError};
+use hopcert_verify::rate::{FormulaRate, Rate, RateError};
 
 use super::formula::check_rate;
 use crate::description::parameters::names_in;
