@@ -29,6 +29,8 @@ pub const PLANNED_TERMS: usize = 40_000_000;
 pub const PROVED_TERMS: usize = 200_000;
 /// Levels of one table, and the work for the checker beyond which tables stay coarse.
 pub const TABLE_LEVELS: usize = 50_000;
+/// Levels × states of all tables together, beyond which they stay coarse. Each takes some 150 bytes.
+pub const TABLE_ENTRIES: usize = 3_000_000;
 pub const PLANNED_WORK: usize = 350_000_000;
 /// Points of a piecewise-linear rate, and `--pieces`.
 pub const PIECES: usize = 10_000;

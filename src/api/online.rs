@@ -47,6 +47,15 @@ pub fn is_online_certificate(certificate: &str) -> bool {
     input::certificate::is_online(certificate)
 }
 
+impl Scenario {
+    pub(crate) fn note_on_lump(&self) -> Option<&'static str> {
+        let mut lines = self.description().timed_curves().filter_map(|(_, curve)| curve.polyline());
+        lines.any(|line| line.last().time.is_zero() && line.last().total.is_positive()).then_some(
+            "as `energy`, a number is one lump at the start; for 2 in every slot, write { choice = { values = [2] } }",
+        )
+    }
+}
+
 /// The policy that attains the lower end of an online optimum.
 #[derive(Clone)]
 pub struct BestPolicy(Arc<Plan>);
@@ -76,7 +85,7 @@ impl BestPolicy {
     ) -> Result<(f64, f64)> {
         let choice = self.0.choice(self.0.situation(hop, time, [harvest, gain])?);
         let (share, radiated) = choice.best_share_and_radiated(spendable.max(0.0));
-        let on = share * self.0.problem.exact.slot_length.to_f64();
+        let on = share * self.0.model.exact.slot_length.to_f64();
         Ok((if on > 0.0 { radiated / on } else { 0.0 }, share))
     }
 }

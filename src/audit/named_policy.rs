@@ -57,7 +57,7 @@ impl LastPlan {
             Some(kept) => kept,
             None => (
                 Arc::clone(origin),
-                Plan::for_policy(planner::Problem::new(origin, Purpose::Policy)?)?.into(),
+                Plan::for_policy(planner::Model::new(origin, Purpose::Policy)?)?.into(),
             ),
         });
         Ok(Arc::clone(plan))
@@ -169,7 +169,7 @@ impl Propose for NamedPolicy {
         let checked = match &self.kind {
             Kind::Dynamic(_) => description
                 .ok_or_else(|| Error::new("it needs a scenario with laws"))
-                .and_then(|description| planner::Problem::new(description, Purpose::Policy))
+                .and_then(|description| planner::Model::new(description, Purpose::Policy))
                 .map(drop),
             Kind::Constant(power) => argument(power, parameters, None).map(drop),
             Kind::FixedFraction(fraction) => {

@@ -1,7 +1,7 @@
 //! `hopcert online`.
 
-use super::args;
 use super::job::Job;
+use super::{args, output};
 use crate::api;
 use crate::error::Result;
 use crate::verdict::Verdict;
@@ -9,6 +9,10 @@ use crate::verdict::Verdict;
 pub fn run(args: &args::Online) -> Result<Verdict> {
     let outputs = [&args.certificate, &args.pictures.plot, &args.pictures.report];
     let mut job = Job::open_with_laws(&args.scenario, None, None, &outputs)?;
+    if let Some(note) = job.scenario.note_on_lump().filter(|_| !args.long_run) {
+        output::tell("note", note);
+        job.results.remarks.notes.push(note.into());
+    }
     let options =
         if args.long_run { args.common.options().long_run() } else { args.common.options() };
     let best = api::online(&job.scenario, &options).map_err(|error| job.in_scenario(error))?;

@@ -28,7 +28,7 @@ use crate::input::scenario::parameters::Setting;
 use crate::input::{Remarks, excerpt};
 use crate::limits;
 use crate::online::{self, OnlineOptimum};
-use crate::planner::{Problem, Purpose};
+use crate::planner::{Model, Purpose};
 use crate::quantity::counted;
 use crate::verdict::Verdict;
 use point::{RunFigures, SweepPoint};
@@ -147,7 +147,7 @@ impl Study<'_> {
                 "an online optimum needs a scenario's laws, which episodes do not have",
             ));
         }
-        let problem = Problem::new(description, purpose)?.exact;
+        let problem = Model::new(description, purpose)?.exact;
         if problem.nodes.len() > 1 {
             return Err(Error::new("a regret needs one hop; for a chain's long run, use `online`"));
         }

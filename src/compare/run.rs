@@ -56,7 +56,7 @@ pub fn play(
 ) -> Result<RunResult> {
     let auditor = Auditor::new(link, settings)?;
     let long_run = plan
-        .map(|plan| &plan.problem)
+        .map(|plan| &plan.model)
         .filter(|problem| problem.purpose == Purpose::LongRun)
         .map(|problem| &problem.exact);
     let warm_up = long_run.map_or(0, |problem| (problem.slots / 4).max(1));

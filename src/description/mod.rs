@@ -3,6 +3,7 @@
 pub mod constant;
 pub mod keys;
 pub mod law;
+pub mod online;
 pub mod parameters;
 pub mod scenario_file;
 pub mod slotting;

@@ -1,36 +1,11 @@
 //! Time in equal slots, as most papers have it, and what a list of one value per slot means.
 
-use std::fmt;
-
 use hopcert_verify::Number;
 use hopcert_verify::curve::{CurveError, Polyline, PolylineBuilder};
+pub use hopcert_verify::online::Arrives;
 use hopcert_verify::scenario::Gain;
 
 use crate::exact::count;
-
-/// When a slot's energy and data come.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Arrives {
-    /// In a lump at the slot's start. What does not fit is lost before anything is spent.
-    #[default]
-    Start,
-    /// Evenly, so that it can be spent without being stored.
-    During,
-    /// In a lump at the slot's end, for use in later slots.
-    End,
-}
-
-impl Arrives {
-    pub(crate) const NAMES: [(&str, Self); 3] =
-        [("start", Self::Start), ("during", Self::During), ("end", Self::End)];
-}
-
-impl fmt::Display for Arrives {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(Self::NAMES[*self as usize].0)
-    }
-}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Slotting {

@@ -1,5 +1,6 @@
 //! The best online policy's mean: a planner searches, and the checker encloses it.
 
+mod cause;
 mod play;
 pub mod regret;
 #[cfg(test)]
@@ -9,25 +10,20 @@ use std::fmt;
 use std::sync::Arc;
 
 use hopcert_verify::Round::Up;
-use hopcert_verify::online::{Certificate, Flaw, GAIN, HARVEST, Job, check};
+use hopcert_verify::online::{Certificate, Flaw, Job, check};
 use hopcert_verify::outline::OutlineError;
-use hopcert_verify::width::relative_width;
 use hopcert_verify::{Interval, Number};
 use rayon::prelude::*;
 
 use crate::description::Description;
 use crate::error::{Error, Result};
-use crate::exact::exactly;
-use crate::planner::{Plan, Problem, Purpose};
+use crate::planner::{Model, Plan, Planner, Purpose};
+use crate::quantity::show;
 use crate::verdict::Verdict;
 use crate::{limits, progress};
 
 /// The default, as the command line shows it.
 pub const TOLERANCE: &str = "1e-4";
-/// Tables that come out too wide are planned again, for these shares of the tolerance.
-const SHARES: [f64; 3] = [1.0, 0.5, 0.15];
-/// The outline of a rate's formula gets this share of the tolerance.
-const OUTLINE_SHARE: f64 = 1.0 / 32.0;
 
 /// The result of [`online`](crate::online()) or [`verify_online`](crate::verify_online).
 ///
@@ -78,54 +74,56 @@ impl OnlineOptimum {
     pub fn certificate_json(&self) -> Option<String> {
         self.delivered.as_ref().and_then(|_| serde_json::to_string(&*self.certificate).ok())
     }
+
+    fn undecided(self, cause: &str) -> Self {
+        let reason = self.reason.as_ref().map(|reason| format!("{reason}: {cause}"));
+        Self { verdict: Verdict::Undecided, reason, ..self }
+    }
 }
 
 pub fn purpose(long_run: bool) -> Purpose {
     if long_run { Purpose::LongRun } else { Purpose::Horizon }
 }
 
+/// Every round is checked, and the narrowest is kept. A tolerance below the default one first takes
+/// the same rounds as that, so it never ends wider.
 pub fn solve(
     description: &Description,
     long_run: bool,
     tolerance: &Number,
 ) -> Result<OnlineOptimum> {
-    let problem = Arc::new(Problem::new(description, purpose(long_run))?);
-    let mut best: Option<OnlineOptimum> = None;
-    for share in SHARES {
-        let plan =
-            Plan::new(Arc::clone(&problem), share * tolerance.to_f64(), limits::PLANNED_WORK)?;
-        let is_last = !plan.is_as_fine_as_asked();
-        let known = best.as_ref().and_then(|best| best.delivered.as_ref());
-        let error = OUTLINE_SHARE * share * tolerance.to_f64() * mean_rate(&problem, known);
-        let found = judge(&problem, plan.certificate(error), tolerance);
-        // Our own evidence that fails shows nothing about the link.
-        let found = found.map(|found| OnlineOptimum {
-            verdict: if found.verdict == Verdict::Refuted {
-                Verdict::Undecided
-            } else {
-                found.verdict
-            },
-            ..found
-        })?;
-        let width = |found: &OnlineOptimum| found.delivered.as_ref().map(|figure| -figure.width());
-        let is_proved = found.verdict == Verdict::Proved;
-        best = best.into_iter().chain([found]).max_by_key(width);
-        if is_proved || is_last {
-            break;
+    let model = Arc::new(Model::new(description, purpose(long_run))?);
+    progress::report(&|| "round 1".into());
+    let mut planner = Planner::new(&model, limits::PLANNED_WORK)?;
+    let mut best = judge(&model, planner.plan.certificate(), tolerance)?;
+    let (mut latest, usual) = (best.delivered.clone(), TOLERANCE.parse().unwrap_or(0.0));
+    for round in 2.. {
+        let (Some(figure), Some(known)) = (latest, best.delivered.clone()) else { break };
+        if best.verdict == Verdict::Proved {
+            return Ok(best);
+        }
+        progress::report(&|| format!("round {round}; so far {}", show(&known)));
+        let width = width(&figure).map_or(1.0, |width| width.to_f64());
+        let wanted = tolerance.to_f64().max(if width > usual { usual } else { 0.0 });
+        if let Err(halt) = planner.refine(width, wanted) {
+            return Ok(best.undecided(&cause::of_halt(&model, halt)));
+        }
+        let found = judge(&model, planner.plan.certificate(), tolerance)?;
+        latest = found.delivered.clone();
+        match &latest {
+            Some(figure) if found.verdict == Verdict::Proved || figure.width() < known.width() => {
+                best = found
+            }
+            Some(_) => {}
+            None => {
+                return Ok(best.undecided(&format!(
+                    "with finer tables, {}",
+                    found.reason.unwrap_or_default()
+                )));
+            }
         }
     }
-    best.ok_or_else(|| Error::new("no search was made"))
-}
-
-/// About the best policy's mean rate: from a `known` figure, or else as if each slot had the means.
-fn mean_rate(problem: &Problem, known: Option<&Interval>) -> f64 {
-    let slots = if problem.purpose == Purpose::LongRun { 1 } else { problem.exact.slots };
-    let evenly = problem.hops.iter().zip(&problem.exact.nodes).map(|(hop, node)| {
-        let energy = hop.means[HARVEST] + node.initial.to_f64() / problem.exact.slots as f64;
-        hop.spending(hop.means[GAIN]).data(energy).min(hop.most_sent)
-    });
-    let known = known.map(|figure| figure.upper.to_f64() / slots as f64);
-    evenly.chain(known).fold(f64::INFINITY, f64::min) / problem.exact.slot_length.to_f64()
+    Ok(best.undecided("the search failed, which says nothing of the link"))
 }
 
 /// No search runs.
@@ -134,29 +132,28 @@ pub fn verify(
     certificate: Certificate,
     tolerance: &Number,
 ) -> Result<OnlineOptimum> {
-    judge(
-        &Arc::new(Problem::new(description, purpose(certificate.long_run))?),
-        certificate,
-        tolerance,
-    )
+    let model = Arc::new(Model::new(description, purpose(certificate.long_run))?);
+    let found = judge(&model, certificate, tolerance)?;
+    let is_wide = found.verdict == Verdict::Undecided && found.delivered.is_some();
+    Ok(if is_wide { found.undecided("the certificate's tables prove no more") } else { found })
 }
 
 fn judge(
-    problem: &Arc<Problem>,
+    model: &Arc<Model>,
     certificate: Certificate,
     tolerance: &Number,
 ) -> Result<OnlineOptimum> {
     let on_all_cores = |steps: usize, job: &Job<'_>| {
-        let reporting = |step: usize| {
-            progress::report(&|| format!("checking {steps} steps"));
+        let heeding = |step: usize| {
+            progress::checkpoint();
             job(step)
         };
-        (0..steps).into_par_iter().map(reporting).collect()
+        (0..steps).into_par_iter().map(heeding).collect()
     };
     let checked = check(
-        &problem.exact,
+        &model.exact,
         &certificate,
-        &|hop, table, gain, levels| problem.advice(hop, table, gain, levels),
+        &|hop, table, gain, levels| model.advice(hop, table, gain, levels),
         &on_all_cores,
     );
     let (verdict, reason) = match &checked {
@@ -166,7 +163,7 @@ fn judge(
             (Verdict::Undecided, Some(flaw.to_string()))
         }
         Err(flaw) => (Verdict::Refuted, Some(format!("the certificate is invalid: {flaw}"))),
-        Ok(figure) => match width(problem, figure) {
+        Ok(figure) => match width(figure) {
             Some(width) if &width <= tolerance => (Verdict::Proved, None),
             width => {
                 let size = width.map_or("reaches down to 0".into(), |width| {
@@ -183,7 +180,7 @@ fn judge(
         },
     };
     let plan =
-        checked.as_ref().ok().and_then(|_| Plan::of_certificate(Arc::clone(problem), &certificate));
+        checked.as_ref().ok().and_then(|_| Plan::of_certificate(Arc::clone(model), &certificate));
     Ok(OnlineOptimum {
         verdict,
         reason,
@@ -194,9 +191,7 @@ fn judge(
     })
 }
 
-/// Against the lower end; or where a hop can send nothing, against what a full battery would.
-fn width(problem: &Problem, figure: &Interval) -> Option<Number> {
-    let scale = problem.hops.iter().find(|hop| hop.is_idle).map(|hop| exactly(hop.most_sent));
-    (figure.lower.is_positive() || figure.upper.is_zero() || scale.is_some())
-        .then(|| relative_width(figure, || scale.unwrap_or_default()))
+/// Against the lower end; `None` if only that end is 0.
+fn width(figure: &Interval) -> Option<Number> {
+    figure.width().checked_div(&figure.lower).or(figure.upper.is_zero().then_some(Number::ZERO))
 }

@@ -22,7 +22,7 @@ impl Policy for &Plan {
             seen.time.to_f64(),
             [seen.harvest.to_f64(), seen.gain.to_f64()],
         )?;
-        let free = (&seen.spendable - self.problem.hops[situation.hop].floor(situation.slot))
+        let free = (&seen.spendable - self.model.hops[situation.hop].floor(situation.slot))
             .positive_part();
         let spent = exactly(self.choice(situation).best(free.to_f64()));
         let draw = if ROUNDING.added_to(&spent) < free { spent } else { free } / &seen.step;

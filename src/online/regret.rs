@@ -45,8 +45,8 @@ impl Band {
 
 /// For the feasible `steps` of the one hop of a run, after a warm-up of `first` slots.
 pub fn of_run(plan: &Plan, link: &Link, steps: &[Step], first: usize) -> Attempt<Regret> {
-    let (exact, mut regret) = (&plan.problem.exact, Regret::default());
-    let (capacity, duration) = (plan.problem.hops[0].capacity, exact.slot_length.to_f64());
+    let (exact, mut regret) = (&plan.model.exact, Regret::default());
+    let (capacity, duration) = (plan.model.hops[0].capacity, exact.slot_length.to_f64());
     let (spent, sent) = (steps::drawn(steps, &link.hops[0].circuit_power)?, steps::sent(steps)?);
     let harvests = link.description.hops[0].energy.per_slot();
     let (mut level, mut drawn, mut start) =

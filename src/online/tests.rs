@@ -140,15 +140,15 @@ fn at_the_best_share(rate: SlotRate<'_>, energy: f64) -> f64 {
 }
 
 /// Backward induction over an even grid of levels and of energies to spend.
-fn by_brute_force(problem: &Problem) -> f64 {
+fn by_brute_force(model: &Model) -> f64 {
     const STEP: f64 = 1.0 / 32.0;
-    let (exact, node, hop) = (&problem.exact, &problem.exact.nodes[0], &problem.hops[0]);
+    let (exact, node, hop) = (&model.exact, &model.exact.nodes[0], &model.hops[0]);
     let (full, states) =
         ((hop.capacity / STEP) as usize, node.processes.each_ref().map(Process::states));
     let most = if exact.arrives == Arrives::During { full + (14.0 / STEP) as usize } else { full };
     let mut values = vec![vec![vec![0.0; most + 1]; states[GAIN]]; states[HARVEST]];
     for slot in (0..exact.slots).rev() {
-        for which in problem.order().into_iter().rev() {
+        for which in model.order().into_iter().rev() {
             let later = values.clone();
             for before in (0..states[HARVEST])
                 .flat_map(|harvest| (0..states[GAIN]).map(move |gain| [harvest, gain]))
@@ -191,8 +191,7 @@ fn a_plain_value_iteration_comes_close_from_below() {
     let property = |trial: u64| {
         let best = solve(&read(&text(trial)), false, &number("1e-3")).unwrap();
         assert_eq!(best.verdict, Verdict::Proved, "{:?}", best.reason);
-        let (figure, plain) =
-            (best.delivered.unwrap(), by_brute_force(&best.plan.unwrap().problem));
+        let (figure, plain) = (best.delivered.unwrap(), by_brute_force(&best.plan.unwrap().model));
         let [lower, upper] = [figure.lower.to_f64(), figure.upper.to_f64()];
         assert!(
             0.99 * lower <= plain && plain <= 1.0002 * upper + 1e-12,

@@ -1,4 +1,4 @@
-//! Solves (1 + ε)·x − P·x = b for the sparse matrix P of a Markov chain.
+//! Solves (1 + ε)·x − P·x = b for the sparse matrix P of a Markov process.
 
 use std::cell::Cell;
 
@@ -12,10 +12,10 @@ const KRYLOV_STEPS: usize = 120;
 const REDUCTION: f64 = 1e-3;
 
 /// Each row's columns and chances.
-pub type Chain = Vec<Vec<(u32, f64)>>;
+pub type Transitions = Vec<Vec<(u32, f64)>>;
 
 /// Adds its own to the search's `work`.
-pub fn solve(chain: &Chain, discount: f64, right: &[f64], work: &Cell<usize>) -> Vec<f64> {
+pub fn solve(matrix: &Transitions, discount: f64, right: &[f64], work: &Cell<usize>) -> Vec<f64> {
     let count = |operations: usize| work.set(work.get() + operations / OPERATIONS_PER_WORK);
     let mut end = 0;
     let span = |(index, row): (usize, &Vec<(u32, f64)>)| {
@@ -23,15 +23,15 @@ pub fn solve(chain: &Chain, discount: f64, right: &[f64], work: &Cell<usize>) ->
         end = columns().fold(end, usize::max);
         columns().min().unwrap_or(index)..end + 1
     };
-    let spans: Vec<_> = chain.iter().enumerate().map(span).collect();
+    let spans: Vec<_> = matrix.iter().enumerate().map(span).collect();
     let cost: usize = spans
         .iter()
         .enumerate()
         .map(|(index, span)| (index - span.start) * (span.end - index))
         .sum();
     if cost > CHEAP {
-        let (found, is_close) = krylov(chain, discount, right);
-        count(KRYLOV_STEPS * chain.iter().map(|row| row.len() + KRYLOV_STEPS).sum::<usize>());
+        let (found, is_close) = krylov(matrix, discount, right);
+        count(KRYLOV_STEPS * matrix.iter().map(|row| row.len() + KRYLOV_STEPS).sum::<usize>());
         if is_close
             || cost > AFFORDABLE
             || spans.iter().enumerate().map(|(index, span)| span.end - index).sum::<usize>()
@@ -46,7 +46,7 @@ pub fn solve(chain: &Chain, discount: f64, right: &[f64], work: &Cell<usize>) ->
         let mut row = vec![0.0; span.len()];
         count(OPERATIONS_PER_WORK * span.len() / 2);
         row[index - span.start] = 1.0 + discount;
-        chain[index]
+        matrix[index]
             .iter()
             .for_each(|(column, chance)| row[*column as usize - span.start] -= chance);
         for earlier in span.start..index {
@@ -73,13 +73,13 @@ fn dot(first: &[f64], second: &[f64]) -> f64 {
 }
 
 /// The generalised conjugate residual method. It finds x only up to a constant, which no caller needs.
-fn krylov(chain: &Chain, discount: f64, right: &[f64]) -> (Vec<f64>, bool) {
+fn krylov(matrix: &Transitions, discount: f64, right: &[f64]) -> (Vec<f64>, bool) {
     let times = |vector: &[f64]| -> Vec<f64> {
         let mean = vector.iter().sum::<f64>() / vector.len() as f64;
         let later = |row: &Vec<(u32, f64)>| {
             row.iter().map(|(column, chance)| chance * vector[*column as usize]).sum::<f64>()
         };
-        chain
+        matrix
             .iter()
             .zip(vector)
             .map(|(row, own)| (1.0 + discount) * own - later(row) + mean)

@@ -1,258 +1,211 @@
-//! The search for one hop's tables: coarse at first, and then as fine as is asked for and affordable.
+//! The search for tables: coarse at first, and finer with each round for as long as that is affordable.
 
-use std::cell::Cell;
+use std::sync::Arc;
 
 use hopcert_verify::Number;
+use hopcert_verify::online::HARVEST;
 use hopcert_verify::online::law::Process;
-use hopcert_verify::online::{Arrives, GAIN, HARVEST};
 
-use super::groups::{Groups, finer_cuts, first_cuts};
-use super::problem::{Problem, Purpose};
-use super::stage::{Stage, short_level};
-use super::step::Step;
-use super::{HopPlan, Stretch};
-use crate::progress;
+use super::groups::Groups;
+use super::model::{Model, Purpose};
+use super::plan::{HopPlan, Plan, Stretch};
+use super::slot::Slot;
+use super::stage::Stage;
+use crate::error::{Error, Result};
+use crate::{limits, progress};
 
-/// The first round aims at this share of a slot's worth, and each is this much finer.
-const FIRST_PRECISION: f64 = 0.1;
-const REFINEMENT: f64 = 6.0;
-const MOST_ROUNDS: usize = 30;
-/// Floats do not close a gap further than this.
-const LEAST_PRECISION: f64 = 1e-9;
+/// The first round aims at this share of the most that a slot sends.
+const FIRST_AIM: f64 = 0.1;
+/// A round aims a little below its goal, since a miss costs another.
+const MARGIN: f64 = 0.85;
+/// Where tables for this share of the goal do not meet it, finer ones will not either.
+const LEAST_SHARE: f64 = 0.1;
+/// Floats do not resolve less than this share of the most that a slot sends.
+const LEAST_AIM: f64 = 1e-15;
+/// The part of the whole width for the step from the last slots' own tables to the settled ones.
+const JOINING_PART: f64 = 0.06;
 /// Over fewer slots, settled tables would cost more than they save.
 const FEW_SLOTS: usize = 24;
-/// Settling takes a row of the chain for each level and state, with this many outcomes at most.
+/// Settling takes a row of a matrix for each level and state, with this many outcomes at most.
 const MOST_SETTLING_TERMS: usize = 200_000;
-/// The search may do this many times the work of a check, as floats are that much quicker.
-const SEARCH_WORK: usize = 12;
+/// How closely a policy alone is planned, and the work that this may take. It loses far less than
+/// its tables' residuals.
+const POLICY_PRECISION: f64 = 1e-4;
+const POLICY_WORK: usize = 20_000_000;
 
-/// How a slot's share of the width is divided.
-#[derive(Clone, Copy)]
-pub(super) struct Aims {
-    /// For each step.
-    pub chords: f64,
-    pub groups: f64,
-    pub settling: f64,
-    /// For the step from the last slots' own tables to the settled ones, per slot of the horizon.
-    joining: f64,
+/// Why there is no further round.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Halt {
+    Stalled,
+    PastLimit,
 }
 
-pub(super) struct Search<'a> {
-    problem: &'a Problem,
-    hop: usize,
-    /// For all but the first slot of a chain, and for the present slot of a list.
-    groups: [Groups; 2],
-    first_groups: [Groups; 2],
-    /// What a harvest that comes during a slot may bring beyond the battery.
-    reach: f64,
-    pub work: Cell<usize>,
-    /// The most work that a check of the tables may take.
-    budget: usize,
+pub struct Planner<'a> {
+    /// The latest round's.
+    pub plan: Plan,
+    hops: Vec<HopPlanner<'a>>,
 }
 
-/// The tables for a hop, to a relative width of about `precision`; `None` beyond floats.
-pub(super) fn plan(
-    problem: &Problem,
-    hop: usize,
-    precision: f64,
-    budget: usize,
-) -> Option<HopPlan> {
-    let (processes, float) = (&problem.exact.nodes[hop].processes, &problem.hops[hop]);
-    let groups = |slot: usize| {
-        let [harvest, gain] = [HARVEST, GAIN].map(|which| {
-            Groups::new(&processes[which], first_cuts(&processes[which]), which, slot)
-        });
-        Some([harvest?, gain?])
-    };
-    let mut search = Search {
-        problem,
-        hop,
-        groups: groups(1)?,
-        first_groups: groups(0)?,
-        reach: 0.0,
-        work: Cell::new(0),
-        budget,
-    };
-    let states = processes.each_ref().map(Process::states);
-    let slots = if problem.purpose == Purpose::LongRun { 1 } else { problem.exact.slots };
-    let can_settle = states[0] * states[1] * (states[0] + states[1]) <= MOST_SETTLING_TERMS;
-    let settles = problem.purpose == Purpose::LongRun
-        || slots > FEW_SLOTS && problem.is_steady(hop) && can_settle;
-    let mut pair = settles.then(|| [Stage::zero(states), Stage::zero(states)]);
-    let (rate, most) = (float.spending(float.means[GAIN]), float.most_sent);
-    let (mut aim, mut best, mut is_fine) = (FIRST_PRECISION * most, None, false);
-    for round in 0..MOST_ROUNDS {
-        let aims = search.aims(aim);
-        search.reach =
-            search.groups[HARVEST].reach(0.01 * aim / rate.slope(0.0).max(f64::MIN_POSITIVE));
-        let rate = pair.as_mut().map(|pair| search.settle(pair, aims));
-        let found = match problem.purpose {
-            Purpose::LongRun => pair
-                .clone()
-                .zip(rate)
-                .map(|(stages, rate)| (vec![Stretch { slots: 1, stages }], rate)),
-            _ => search.backwards(pair.as_ref().zip(rate), aims, round == 0),
+struct HopPlanner<'a> {
+    slot: Slot<'a>,
+    /// The tables that serve for ever, if the slots are many and alike.
+    settled: Option<[Stage; 2]>,
+    /// What the latest tables estimate, per slot.
+    mean: f64,
+    /// The least width for a slot that the limits leave room for.
+    affordable: f64,
+}
+
+impl<'a> Planner<'a> {
+    /// Makes the first round. Later ones keep the check of their tables within about `work`.
+    pub fn new(model: &'a Arc<Model>, work: usize) -> Result<Self> {
+        let first_round = |hop: usize| {
+            let mut planner = HopPlanner::new(Slot::new(model, hop, work / model.hops.len())?);
+            Some((planner.round(FIRST_AIM * model.hops[hop].most_sent, true)?, planner))
         };
-        let Some((stretches, mean)) = found.filter(|_| round == 0 || !search.is_spent()) else {
-            break;
+        let both = (0..model.hops.len()).map(first_round).collect::<Option<_>>();
+        let (plans, hops) =
+            both.ok_or_else(|| Error::past_limit("a law's values are past the limit of 2^±1000"))?;
+        Ok(Self { plan: Plan { model: Arc::clone(model), hops: plans }, hops })
+    }
+
+    /// One round on the way from the relative `width` of the latest plan to the `wanted` one. The
+    /// goals on that way lie tenfold apart, so that all earlier rounds cost little beside the last.
+    pub fn refine(&mut self, width: f64, wanted: f64) -> std::result::Result<(), Halt> {
+        let (width, wanted) = (width.min(1.0), wanted.max(LEAST_AIM));
+        let goal = wanted * 10f64.powf((width / 3.0 / wanted).log10().floor().max(0.0));
+        let refine = |(hop, plan): (&mut HopPlanner<'_>, &mut HopPlan)| {
+            *plan = hop.refine((MARGIN * goal / width).min(0.6), goal)?;
+            Ok(())
         };
-        let cuts = search.groups.each_ref().map(|groups| groups.cuts.clone());
-        let work = search.work_of(&stretches);
-        if work > 2 * budget && round > 0 {
-            break;
+        let results: Vec<_> = self.hops.iter_mut().zip(&mut self.plan.hops).map(refine).collect();
+        if results.contains(&Ok(())) { Ok(()) } else { results.into_iter().max().unwrap_or(Ok(())) }
+    }
+}
+
+impl Plan {
+    /// No check tells it how wide its tables are, so it goes by their aim.
+    pub fn for_policy(model: Model) -> Result<Self> {
+        let (is_idle, model) = (model.exact.is_idle(&model.exact.nodes[0], false), model.into());
+        let mut planner = Planner::new(&model, POLICY_WORK)?;
+        while let width = planner.hops[0].slot.width / planner.hops[0].mean.abs()
+            && width > POLICY_PRECISION
+            && !is_idle
+            && planner.refine(width, POLICY_PRECISION).is_ok()
+        {}
+        Ok(planner.plan)
+    }
+}
+
+impl<'a> HopPlanner<'a> {
+    fn new(slot: Slot<'a>) -> Self {
+        let (model, node) = (slot.model, &slot.model.exact.nodes[slot.hop]);
+        let states = node.processes.each_ref().map(Process::states);
+        let is_steady = model.hops[slot.hop].floors.len() == 1 && !node.has_list();
+        let can_settle = states[0] * states[1] * (states[0] + states[1]) <= MOST_SETTLING_TERMS;
+        let settles = model.purpose == Purpose::LongRun
+            || model.exact.slots > FEW_SLOTS && is_steady && can_settle;
+        let settled = settles.then(|| [Stage::zero(states), Stage::zero(states)]);
+        Self { slot, settled, mean: 0.0, affordable: 0.0 }
+    }
+
+    fn refine(&mut self, factor: f64, goal: f64) -> std::result::Result<HopPlan, Halt> {
+        let (last, most) = (self.slot.width, self.slot.model.hops[self.slot.hop].most_sent);
+        let wanted = (factor * last).max(LEAST_SHARE * goal * self.mean).max(LEAST_AIM * most);
+        if wanted >= 0.9 * last {
+            return Err(Halt::Stalled);
         }
-        best = Some(HopPlan::new(cuts, stretches));
-        let enough =
-            precision.max(LEAST_PRECISION) * if float.is_idle { most } else { mean } / slots as f64;
-        // Levels and groups each grow with the square root of the precision.
-        let growth = if search.groups.iter().any(Groups::is_blurred) { 1.0 } else { 2.0 };
-        let affordable = aim * (work as f64 / budget as f64).powf(growth);
-        let next = (0.95 * enough)
-            .max(aim / REFINEMENT)
-            .max(affordable)
-            .max(1e-6 * LEAST_PRECISION * most);
-        is_fine = aim <= enough;
-        if is_fine || next > aim / 1.5 && next > enough {
-            break;
+        if self.affordable > wanted.max(last / 1.5) {
+            return Err(Halt::PastLimit);
         }
-        aim = next;
-    }
-    best.map(|best| HopPlan { is_fine: is_fine && precision >= LEAST_PRECISION, ..best })
-}
-
-impl Search<'_> {
-    fn aims(&self, width: f64) -> Aims {
-        let part = 0.86 * width
-            / (2 + self.groups.iter().filter(|groups| groups.is_blurred()).count()) as f64;
-        Aims { chords: part, groups: part, settling: 0.04 * width, joining: 0.06 * width }
+        let width = wanted.max(std::mem::replace(&mut self.affordable, f64::INFINITY));
+        self.round(width, false).ok_or(Halt::PastLimit)
     }
 
-    pub fn is_spent(&self) -> bool {
-        self.work.get() > SEARCH_WORK * self.budget
-    }
-
-    fn work_of(&self, stretches: &[Stretch]) -> usize {
-        let of_stage = |(stage, which): (&Stage, usize)| {
-            stage.levels.len()
-                * stage.states[1 - which]
-                * self.groups[which].outcomes.len()
-                * (stage.states[which] + 4)
-        };
-        stretches
-            .iter()
-            .flat_map(|stretch| stretch.stages.iter().zip(self.problem.order()))
-            .map(of_stage)
-            .sum()
-    }
-
-    fn process(&self, which: usize) -> &Process {
-        &self.problem.exact.nodes[self.hop].processes[which]
-    }
-
-    /// The first or the second step of a slot.
-    pub fn step<'s>(&'s self, side: usize, slot: usize, next: &'s Stage) -> Step<'s> {
-        let (Problem { exact, hops, .. }, which) = (self.problem, self.problem.order()[side]);
-        let hop = &hops[self.hop];
-        // Levels count from the floor of the slot that spends next, and after spending from its own.
-        let spends_next = slot + usize::from(exact.arrives == Arrives::End && which == HARVEST);
-        let [before, after] =
-            [spends_next.saturating_sub(1), spends_next].map(|slot| hop.floor(slot).to_f64());
-        let top = match which {
-            HARVEST => hop.capacity - before,
-            _ if exact.arrives == Arrives::During => {
-                short_level(1.0001 * (hop.capacity - after + self.reach))
+    /// `None` past the limits, which the first round does not heed.
+    fn round(&mut self, width: f64, is_first: bool) -> Option<HopPlan> {
+        self.slot.aim_at(width);
+        let settled = self.settled.as_mut().map(|pair| (self.slot.settle(pair), pair.clone()));
+        let (stretches, total) = match settled {
+            Some((rate, stages)) if self.slot.model.purpose == Purpose::LongRun => {
+                (vec![Stretch { slots: 1, stages }], rate)
             }
-            _ => hop.capacity - after,
+            _ => backwards(&mut self.slot, settled, is_first)?,
         };
-        let is_first = slot == 0 && matches!(self.process(which), Process::Markov { .. });
-        let groups = &if is_first { &self.first_groups } else { &self.groups }[which];
-        Step {
-            which,
-            groups,
-            rates: groups
-                .outcomes
-                .iter()
-                .filter(|_| which == GAIN)
-                .map(|gain| hop.spending(*gain))
-                .collect(),
-            shift: before - after,
-            top,
-            next,
-            work: &self.work,
-        }
-    }
-
-    /// Returns whether the step's groups had to be cut.
-    pub fn cut_finer(
-        &mut self,
-        side: usize,
-        slot: usize,
-        next: &Stage,
-        levels: &[f64],
-        aim: f64,
-    ) -> bool {
-        let (which, mut has_changed) = (self.problem.order()[side], false);
-        while let Some(cuts) =
-            finer_cuts(&self.step(side, slot, next), self.process(which), levels, aim)
-            && let Some(groups) = Groups::new(self.process(which), cuts, which, 1)
+        let Slot { model, groups, budget, .. } = &self.slot;
+        let (mut work, mut entries, mut longest) = (0, 0, 0);
+        for (stage, which) in
+            stretches.iter().flat_map(|stretch| stretch.stages.iter().zip(model.order()))
         {
-            (self.groups[which], has_changed) = (groups, true);
+            let rows = stage.states[which];
+            work += stage.values.len() / rows * groups[which].outcomes.len() * (rows + 4);
+            (entries, longest) = (entries + stage.values.len(), stage.levels.len().max(longest));
         }
-        has_changed
+        if !is_first && (self.slot.is_spent() || work > 2 * budget) {
+            return None;
+        }
+        // Levels and groups each grow with the square root of the precision.
+        let growth = if groups.iter().any(Groups::is_blurred) { 1 } else { 2 };
+        let load =
+            |used: usize, limit: usize, growth: i32| (used as f64 / limit as f64).powi(growth);
+        let of_levels = load(entries, limits::TABLE_ENTRIES / model.hops.len(), 2).max(load(
+            longest,
+            limits::TABLE_LEVELS * 3 / 4,
+            2,
+        ));
+        self.affordable = width * load(work, *budget, growth).max(of_levels);
+        self.mean = total / model.slots() as f64;
+        Some(HopPlan::new(groups.each_ref().map(|groups| groups.cuts.clone()), stretches, width))
     }
+}
 
-    /// Tables for each slot from the last, until they are near enough to the `settled` ones, and the
-    /// mean that they estimate. `None` if that takes too long.
-    fn backwards(
-        &mut self,
-        settled: Option<(&[Stage; 2], f64)>,
-        aims: Aims,
-        must_finish: bool,
-    ) -> Option<(Vec<Stretch>, f64)> {
-        let (exact, order) = (&self.problem.exact, self.problem.order());
-        let processes = &exact.nodes[self.hop].processes;
-        let own_first =
-            usize::from(processes.iter().any(|process| matches!(process, Process::Markov { .. })));
-        let (mut stretches, mut mean, mut left) = (Vec::<Stretch>::new(), 0.0, exact.slots);
-        let mut next = Stage::zero(processes.each_ref().map(Process::states));
-        while left > 0 {
-            progress::report(&|| format!("planning slot {left}"));
-            let joins = |(pair, _): &(&[Stage; 2], f64)| {
-                left > own_first + 1
-                    && (pair[0].distance(&next) <= aims.joining * exact.slots as f64
-                        || self.is_spent())
-            };
-            if let Some((pair, rate)) = settled.filter(joins) {
-                mean += (left - own_first) as f64 * rate + next.values[0] - pair[0].values[0];
-                stretches.push(Stretch { slots: left - own_first, stages: pair.clone() });
-                (left, next) = (own_first, pair[0].clone());
-                continue;
-            }
-            if self.is_spent() && !must_finish {
-                return None;
-            }
-            left -= 1;
-            let mut tables = |side: usize, next: &Stage| {
-                let which = order[side];
-                if let Process::List(_) = &processes[which] {
-                    self.groups[which] = Groups::new(&processes[which], Vec::new(), which, left)?;
-                }
-                if let Process::List(values) = &processes[HARVEST] {
-                    self.reach = values[left].to_f64();
-                }
-                let mut found = self.step(side, left, next).tables(&[], aims.chords);
-                if self.cut_finer(side, left, next, &found.0.levels, aims.groups) {
-                    found = self.step(side, left, next).tables(&[], aims.chords);
-                }
-                mean += found.1;
-                Some(found.0)
-            };
-            let between = tables(1, &next)?;
-            next = tables(0, &between)?;
-            stretches.push(Stretch { slots: 1, stages: [next.clone(), between] });
+/// Tables for each slot from the last, until they are near enough to the `settled` ones, and the
+/// total that they estimate. `None` if they take too much work or memory.
+fn backwards(
+    slot: &mut Slot<'_>,
+    settled: Option<(f64, [Stage; 2])>,
+    must_finish: bool,
+) -> Option<(Vec<Stretch>, f64)> {
+    let (model, node) = (slot.model, &slot.model.exact.nodes[slot.hop]);
+    let (own_first, joining) =
+        (usize::from(node.has_markov_law()), JOINING_PART * slot.width * model.slots() as f64);
+    let (mut stretches, mut total, mut left, mut entries) = (Vec::new(), 0.0, model.slots(), 0);
+    let mut next = Stage::zero(node.processes.each_ref().map(Process::states));
+    while left > 0 {
+        progress::checkpoint();
+        if let Some((rate, pair)) = &settled
+            && left > own_first + 1
+            && (pair[0].distance(&next) <= joining || slot.is_spent())
+        {
+            total += (left - own_first) as f64 * rate + next.values[0] - pair[0].values[0];
+            stretches.push(Stretch { slots: left - own_first, stages: pair.clone() });
+            (left, next) = (own_first, pair[0].clone());
+            continue;
         }
-        stretches.reverse();
-        let start: Number = &exact.nodes[self.hop].initial - self.problem.hops[self.hop].floor(0);
-        Some((stretches, mean + next.table(0).at(start.to_f64().max(0.0))))
+        if !must_finish && (slot.is_spent() || entries > 2 * limits::TABLE_ENTRIES) {
+            return None;
+        }
+        left -= 1;
+        let mut tables = |side: usize, next: &Stage| {
+            let which = model.order()[side];
+            if let Process::List(_) = slot.process(which) {
+                slot.groups[which] = Groups::new(slot.process(which), Vec::new(), which, left)?;
+            }
+            if let Process::List(values) = slot.process(HARVEST) {
+                slot.reach = values[left].to_f64();
+            }
+            let mut found = slot.step(side, left, next).tables(&[], slot.aim(side));
+            if slot.cut_finer(side, left, next, &found.0.levels) {
+                found = slot.step(side, left, next).tables(&[], slot.aim(side));
+            }
+            (total, entries) = (total + found.1, entries + found.0.values.len());
+            Some(found.0)
+        };
+        let between = tables(1, &next)?;
+        next = tables(0, &between)?;
+        stretches.push(Stretch { slots: 1, stages: [next.clone(), between] });
     }
+    stretches.reverse();
+    let start: Number = &node.initial - model.hops[slot.hop].floor(0);
+    Some((stretches, total + next.table(0).at(start.to_f64().max(0.0))))
 }

@@ -1,8 +1,8 @@
 //! The pair of tables that serves for ever, by policy iteration. Sweeps alone would need about
 //! (capacity / mean harvest)² of them.
 
-use super::linear::{self, Chain};
-use super::search::{Aims, Search};
+use super::linear::{self, Transitions};
+use super::slot::Slot;
 use super::stage::{Stage, extremes};
 use crate::progress;
 
@@ -14,12 +14,14 @@ const DISCOUNTS: std::ops::RangeInclusive<f64> = 1e-11..=1.0;
 const FIRST_DISCOUNT: f64 = 1e-3;
 /// Levels are placed for this share of the aim, so that few are added after the next steps.
 const MARGIN: f64 = 0.85;
+/// The part of a slot's width that is left to the residuals at the levels.
+const SETTLING_PART: f64 = 0.04;
 /// The slot that stands for all but the first.
 const LATER: usize = 1;
 
 /// The steps' equations at one pair of tables.
 struct Linearised {
-    chain: Chain,
+    matrix: Transitions,
     /// Less the middle of each step's own.
     residuals: Vec<f64>,
     /// The sum of those middles, which estimates the rate, and of the ranges.
@@ -44,31 +46,32 @@ impl Unknowns {
     }
 }
 
-impl Search<'_> {
+impl Slot<'_> {
     /// Improves the pair until its residuals are within the aims, and returns the rate.
-    pub(super) fn settle(&mut self, pair: &mut [Stage; 2], aims: Aims) -> f64 {
+    pub fn settle(&mut self, pair: &mut [Stage; 2]) -> f64 {
         for side in [1, 0] {
             pair[side] =
-                self.step(side, LATER, &pair[1 - side]).tables(&[], MARGIN * aims.chords).0;
+                self.step(side, LATER, &pair[1 - side]).tables(&[], MARGIN * self.aim(side)).0;
         }
         let mut rate = 0.0;
         for round in 0..MOST_REFINEMENTS {
             let mut has_changed = false;
             for side in [1, 0] {
-                has_changed |=
-                    self.cut_finer(side, LATER, &pair[1 - side], &pair[side].levels, aims.groups);
+                has_changed |= self.cut_finer(side, LATER, &pair[1 - side], &pair[side].levels);
             }
-            rate = self.iterate(pair, aims.settling);
-            let finer = |side: usize, aim: f64| {
-                self.step(side, LATER, &pair[1 - side]).tables(&pair[side].levels, aim).0
+            rate = self.iterate(pair, SETTLING_PART * self.width);
+            let finer = |side: usize, margin: f64| {
+                self.step(side, LATER, &pair[1 - side])
+                    .tables(&pair[side].levels, margin * self.aim(side))
+                    .0
             };
             let is_coarse =
-                [0, 1].iter().any(|side| finer(*side, aims.chords).levels != pair[*side].levels);
+                [0, 1].iter().any(|side| finer(*side, 1.0).levels != pair[*side].levels);
             if !is_coarse && !has_changed || round + 1 == MOST_REFINEMENTS || self.is_spent() {
                 break;
             }
             if is_coarse {
-                *pair = [0, 1].map(|side| finer(side, MARGIN * aims.chords));
+                *pair = [0, 1].map(|side| finer(side, MARGIN));
             }
         }
         rate
@@ -82,10 +85,8 @@ impl Search<'_> {
             if now.range <= aim || self.is_spent() {
                 break;
             }
-            progress::report(&|| {
-                format!("settling {} levels to {:.0e}", unknowns.1, now.range / now.rate)
-            });
-            let changes = linear::solve(&now.chain, discount, &now.residuals, &self.work);
+            progress::checkpoint();
+            let changes = linear::solve(&now.matrix, discount, &now.residuals, &self.work);
             let moved = [0, 1].map(|side| {
                 let Stage { levels, states, values, .. } = &pair[side];
                 let change = |index: usize| {
@@ -111,7 +112,7 @@ impl Search<'_> {
 
     fn linearised(&self, pair: &[Stage; 2], unknowns: &Unknowns) -> Linearised {
         let mut all = Linearised {
-            chain: vec![Vec::new(); unknowns.1],
+            matrix: vec![Vec::new(); unknowns.1],
             residuals: vec![0.0; unknowns.1],
             rate: 0.0,
             range: 0.0,
@@ -126,7 +127,7 @@ impl Search<'_> {
                 });
                 step.visit(level, |place, chance, landing| {
                     all.residuals[first + place] += chance * landing.value;
-                    let (row, piece) = (&mut all.chain[first + place], landing.piece);
+                    let (row, piece) = (&mut all.matrix[first + place], landing.piece);
                     let ends = next.levels.get(piece..piece + 2);
                     let share =
                         ends.map_or(0.0, |ends| (landing.level - ends[0]) / (ends[1] - ends[0]));

@@ -1,8 +1,7 @@
 //! The checker's tables in floats, and the best use of a battery against one.
 
 use hopcert_verify::Number;
-use hopcert_verify::online::step::Advice;
-use hopcert_verify::online::{GAIN, table};
+use hopcert_verify::online::{GAIN, certificate, table};
 
 use super::spending::Spending;
 use crate::exact::exactly;
@@ -100,26 +99,26 @@ impl Stage {
     }
 
     /// `top` takes the place of its last level, which is only near that.
-    pub fn exact(&self, top: Option<&Number>) -> table::Stage {
+    pub fn exact(&self, top: Option<&Number>) -> certificate::Stage {
         let mut levels: Vec<Number> = self.levels[1..].iter().copied().map(exactly).collect();
         levels.last_mut().into_iter().zip(top).for_each(|(last, top)| *last = top.clone());
         let slopes = |place: usize| {
             let Table { values, slopes, .. } = self.table(place);
-            table::Slopes {
+            certificate::Slopes {
                 start: exactly(values[0]),
                 slopes: slopes[..levels.len()].iter().copied().map(exactly).collect(),
             }
         };
-        table::Stage { tables: (0..self.count()).map(slopes).collect(), levels }
+        certificate::Stage { tables: (0..self.count()).map(slopes).collect(), levels }
     }
 
     pub fn of_exact(tables: &[table::Table], states: [usize; 2]) -> Self {
         let pieces = || tables.iter().flat_map(|table| &table.0);
         Self {
-            levels: tables[0].0.iter().map(|piece| piece.level.to_f64()).collect(),
+            levels: tables[0].0.iter().map(|piece| piece.level.lower.to_f64()).collect(),
             states,
             values: pieces().map(|piece| piece.value.lower.to_f64()).collect(),
-            slopes: pieces().map(|piece| piece.slope.to_f64()).collect(),
+            slopes: pieces().map(|piece| piece.slope.lower.to_f64()).collect(),
         }
     }
 }
@@ -154,8 +153,26 @@ fn push_hull_slopes(levels: &[f64], values: &[f64], slopes: &mut Vec<f64>) {
 }
 
 impl Table<'_> {
-    pub fn piece(&self, level: f64) -> usize {
-        self.levels.partition_point(|own| *own <= level).saturating_sub(1)
+    /// The last piece for which this `holds`, as it does for the first. The search widens from `near`.
+    #[inline]
+    fn last_piece(&self, near: usize, holds: impl Fn(usize) -> bool) -> usize {
+        let (mut piece, mut beyond) = (0, self.levels.len());
+        let (mut probe, mut stride) = (near.max(1), 1);
+        while beyond - piece > 1 {
+            if probe <= piece || probe >= beyond {
+                (probe, stride) = ((piece + beyond) / 2, 0);
+            }
+            match holds(probe) {
+                true => (piece, probe) = (probe, probe + stride),
+                false => (beyond, probe) = (probe, probe.saturating_sub(stride)),
+            }
+            stride *= 2;
+        }
+        piece
+    }
+
+    pub fn piece(&self, level: f64, near: usize) -> usize {
+        self.last_piece(near, |piece| self.levels[piece] <= level)
     }
 
     pub fn slope(&self, piece: usize) -> f64 {
@@ -167,33 +184,21 @@ impl Table<'_> {
     }
 
     pub fn at(&self, level: f64) -> f64 {
-        self.on(self.piece(level), level)
+        self.on(self.piece(level, usize::MAX), level)
     }
 
     /// Water-filling against the table.
-    pub fn split(&self, energy: f64, rate: Spending<'_>) -> Split {
+    #[inline]
+    pub fn split(&self, energy: f64, rate: Spending<'_>, near: usize) -> Split {
         // The last level that it pays to keep.
-        let (mut piece, mut beyond) = (0, self.piece(energy) + 1);
-        while beyond - piece > 1 {
-            let middle = (piece + beyond) / 2;
-            match self.levels[middle] + rate.demand(self.slopes[middle - 1]) <= energy {
-                true => piece = middle,
-                false => beyond = middle,
-            }
-        }
+        let piece = self.last_piece(near, |piece| {
+            self.levels[piece] + rate.demand(self.slopes[piece - 1]) <= energy
+        });
         let (wanted, free) = (rate.demand(self.slopes[piece]), energy - self.levels[piece]);
         if wanted <= free {
             return Split { spent: wanted, piece, price: self.slopes[piece] };
         }
         let most = piece.checked_sub(1).map_or(f64::INFINITY, |before| self.slopes[before]);
         Split { spent: free, piece, price: rate.slope(free).min(most).max(self.slopes[piece]) }
-    }
-
-    pub fn advice(&self, energy: f64, rate: Spending<'_>) -> Advice {
-        let Split { spent, price, .. } = self.split(energy, rate);
-        let (share, radiated) = rate.share_and_radiated(spent);
-        let [energy, share, price, peak_price] =
-            [radiated, share, price, rate.peak_price(price)].map(exactly);
-        Advice { energy, share, price, peak_price }
     }
 }

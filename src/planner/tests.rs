@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
-use hopcert_verify::feasibility;
 use hopcert_verify::scenario::Scenario;
+use hopcert_verify::{Number, feasibility};
 
 use super::*;
 use crate::description::{Description, Link, Series};
@@ -12,7 +12,7 @@ use crate::testing::number;
 
 fn planned(text: &str) -> (Description, Plan) {
     let (description, _) = Source::from_text("test", text).read(&[]).unwrap();
-    let plan = Plan::for_policy(Problem::new(&description, Purpose::Policy).unwrap()).unwrap();
+    let plan = Plan::for_policy(Model::new(&description, Purpose::Policy).unwrap()).unwrap();
     (description, plan)
 }
 

@@ -26,7 +26,7 @@ pub fn report(best: &OnlineOptimum) -> Report {
     let figure = best.delivered.as_ref().zip(best.plan.as_ref()).map(|(delivered, plan)| {
         let span = match best.long_run {
             true => "per slot in the long run".into(),
-            false => format!("on average in {}", counted(plan.problem.exact.slots, "slot")),
+            false => format!("on average in {}", counted(plan.model.exact.slots, "slot")),
         };
         format!("the best online policy delivers {} {span}", show(delivered))
     });
@@ -67,10 +67,10 @@ fn shown(process: &Process, slot: usize, most: usize) -> Vec<f64> {
 }
 
 fn panels(plan: &Plan, hop: usize) -> Vec<Option<Panel>> {
-    let (exact, float) = (&plan.problem.exact, &plan.problem.hops[hop]);
+    let (exact, float) = (&plan.model.exact, &plan.model.hops[hop]);
     let processes = &exact.nodes[hop].processes;
     let has_states = processes[HARVEST].states() > 1;
-    let is_long_run = plan.problem.purpose == Purpose::LongRun;
+    let is_long_run = plan.model.purpose == Purpose::LongRun;
     // Under "end" the first slot knows no harvest yet.
     let slot = usize::from(has_states && exact.arrives == Arrives::End).min(exact.slots - 1);
     let top =
@@ -122,6 +122,6 @@ fn panels(plan: &Plan, hop: usize) -> Vec<Option<Panel>> {
 pub fn figure(best: &OnlineOptimum) -> Option<Figure> {
     let plan = best.plan.as_ref()?;
     let panels: Vec<_> =
-        (0..plan.problem.hops.len().min(MOST_HOPS)).flat_map(|hop| panels(plan, hop)).collect();
+        (0..plan.model.hops.len().min(MOST_HOPS)).flat_map(|hop| panels(plan, hop)).collect();
     Some(Figure { columns: panels.len().min(3), shared_scale: false, panels })
 }

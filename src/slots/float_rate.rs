@@ -256,6 +256,7 @@ impl SlotRate<'_> {
         }
     }
 
+    #[inline]
     pub fn data(&self, energy: f64) -> f64 {
         let energy = energy.min(self.most_energy());
         match &self.rate.shape {
@@ -309,6 +310,7 @@ impl SlotRate<'_> {
     }
 
     /// The energy up to which a further unit sends more than `price`.
+    #[inline]
     pub fn demand(&self, price: f64) -> f64 {
         if self.is_dead() {
             return 0.0;

@@ -206,3 +206,65 @@ fn a_lump_that_just_fills_a_decimal_battery_is_proved_under_a_linear_rate() {
     let scenario = link(10, &lumps("0.3", "0.004"), "1", "0.004") + LINEAR;
     assert_holds(&delivered(&scenario, "--long-run"), "0.00120000", "1e-4");
 }
+
+fn case(line: &str) -> Outcome {
+    run_in(fixture("verdicts"), &line.split(' ').collect::<Vec<_>>())
+}
+
+#[test]
+fn a_link_that_can_send_nothing_is_proved_to_deliver_0() {
+    for name in ["nothing-harvested", "slow-zero-battery"] {
+        assert_eq!(exact(&case(&format!("online {name}.toml --json")).json(0)["delivered"]), "0");
+    }
+}
+
+#[test]
+fn a_tolerance_that_is_missed_is_never_wider_than_the_default() {
+    for (name, tolerance) in [("tolerance-one-slot", "1e-9"), ("tolerance-huge-battery", "1e-8")] {
+        let [usual, fine] = ["1e-4", tolerance].map(|tolerance| {
+            let outcome = case(&format!("online {name}.toml --json --tolerance {tolerance}"));
+            let result = outcome.json(if outcome.code == 3 { 3 } else { 0 });
+            assert_eq!(
+                result["reason"].as_str().is_some_and(|own| own.contains(": ")),
+                outcome.code == 3
+            );
+            let [lower, upper] = ends(&result["delivered"]);
+            upper - lower
+        });
+        assert!(fine <= usual, "{name}: {fine} against {usual}");
+    }
+}
+
+#[test]
+fn markov_states_that_fall_apart_are_named_as_the_cause() {
+    let periodic = |values: &str| {
+        format!("{{ markov = {{ values = {values}, transitions = [[0, 1], [1, 0]], start = 1 }} }}")
+    };
+    let in_phase = Folder::with(&format!(
+        "arrives = \"during\"\n{}",
+        link(10, &periodic("[0, 4]"), &periodic("[0.5, 2]"), "1")
+    ));
+    for outcome in
+        [case("online two-fates.toml --long-run"), in_phase.run("online s.toml --long-run")]
+    {
+        assert!(outcome.code == 3 && outcome.out.contains("closed sets"), "{outcome:?}");
+    }
+}
+
+#[test]
+fn a_number_as_energy_is_said_to_be_one_lump() {
+    let outcome = case("online one-lump.toml --tolerance 0.01");
+    assert!(outcome.code == 0 && outcome.err.contains("one lump at the start"), "{outcome:?}");
+}
+
+#[test]
+fn a_rate_below_its_hull_is_not_planned_for() {
+    case("audit hull.toml --run 0 --policy dynamic-programming").refuses(&["`hull`"]);
+}
+
+#[test]
+fn a_list_that_is_too_long_to_plan_is_refused() {
+    let list = format!("[{}]", ["1", "0"].repeat(50_001).join(", "));
+    let folder = Folder::with(&link(100_002, &list, RAYLEIGH, "4"));
+    folder.run("online s.toml").refuses(&["past the limit"]);
+}

@@ -26,14 +26,14 @@ impl Law {
             Self::Exponential { mean } if mean.is_zero() => return Ok(certain(mean)),
             Self::Exponential { mean } => law::Law::Exponential { mean },
             Self::Markov { values, transitions, first } => {
-                return chain(&values, &transitions, &first);
+                return markov(&values, &transitions, &first);
             }
         }))
     }
 }
 
 /// With only the states that a run can be in.
-fn chain(values: &[Number], transitions: &[Odds], first: &Odds) -> Result<Process> {
+fn markov(values: &[Number], transitions: &[Odds], first: &Odds) -> Result<Process> {
     let reaches = reaches(values.len(), |from, to| transitions[from].weights[to].is_positive());
     let start = first.weights.iter().position(Number::is_positive);
     let is_met = |state: &usize| {
@@ -47,7 +47,7 @@ fn chain(values: &[Number], transitions: &[Odds], first: &Odds) -> Result<Proces
     let values = of_states(values);
     if (1..values.len()).any(|state| values[..state].contains(&values[state])) {
         return Err(Error::new(
-            "a policy tells a Markov chain's state by its value, and two states have the same",
+            "a policy tells a Markov law's state by its value, and two states have the same",
         ));
     }
     let as_intervals =

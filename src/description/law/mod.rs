@@ -12,7 +12,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 pub use ideal::certain;
-pub use markov::stationary_law;
+pub use markov::{reaches, stationary_law};
 
 use crate::exact::count;
 

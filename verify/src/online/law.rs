@@ -1,10 +1,15 @@
 //! A law as its groups. Only the cuts between them are evidence; all else is enclosed here.
 
-use super::table::{demand_short, rise_from_zero};
-use super::{Flaw, HARVEST};
+use std::ops::Range;
+
+use super::certificate::{Flaw, demand_short, rise_from_zero};
 use crate::Round::{Down, Up};
 use crate::elementary::exp;
-use crate::{Interval, Number, limits};
+use crate::{Dyadic, Interval, Number, limits};
+
+/// Where a list of two is about the harvest and the gain, these are their places.
+pub const HARVEST: usize = 0;
+pub const GAIN: usize = 1;
 
 /// A harvest or a gain over the slots. No value or chance is negative.
 #[derive(Clone, Debug)]
@@ -42,6 +47,28 @@ pub enum Law {
 impl Process {
     pub fn states(&self) -> usize {
         if let Self::Markov { values, .. } = self { values.len() } else { 1 }
+    }
+
+    /// In the `slots` before this one, the value is certain to be 0.
+    pub fn first_above_zero(&self, mut slots: Range<usize>) -> Option<usize> {
+        let may_be = match self {
+            Self::List(values) => {
+                return slots.find(|slot| values.get(*slot) != Some(&Number::ZERO));
+            }
+            Self::Markov { values, first, .. } => {
+                let mut firsts = values.iter().zip(first);
+                if firsts.all(|(value, chance)| value.is_zero() || chance.upper.is_zero()) {
+                    slots.start = slots.start.max(1);
+                }
+                values.iter().any(Number::is_positive)
+            }
+            Self::Independent(Law::Choice(values)) => {
+                values.iter().any(|(value, weight)| value.is_positive() && weight.is_positive())
+            }
+            Self::Independent(Law::Poisson { mean, amount }) => (mean * amount).is_positive(),
+            Self::Independent(Law::Uniform { .. } | Law::Exponential { .. }) => true,
+        };
+        slots.next().filter(|_| may_be)
     }
 }
 
@@ -149,21 +176,29 @@ impl Law {
 }
 
 /// How much the step's value at one outcome counts, in one row.
-#[derive(Clone, Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Share {
     /// The weights of the value below it, and of the line above it.
-    pub below: Number,
-    pub above: Number,
+    pub below: Dyadic,
+    pub above: Dyadic,
     /// For a harvest, by how far that line moves to the left, times its weight.
-    pub excess: Number,
+    pub excess: Dyadic,
     /// For a gain, the weight that may belong here or to the outcome before, as the mean of 1/gain is only enclosed.
-    pub doubt: Number,
+    pub doubt: Dyadic,
+}
+
+impl Share {
+    pub fn is_zero(&self) -> bool {
+        self.below.max(self.above) == Dyadic::ZERO
+    }
 }
 
 /// One slot's harvest or gain.
 pub struct Draw {
-    /// A chain's values, or else the groups' low ends. Only a chain's outcomes lead to states of their own.
+    /// A Markov law's values, or else the groups' low ends.
     pub outcomes: Vec<Number>,
+    /// After the draw: one for each outcome of a Markov law, and else one for all.
+    pub states: usize,
     /// For each state before the draw, a share per outcome.
     pub rows: Vec<Vec<Share>>,
 }
@@ -176,31 +211,29 @@ impl Draw {
         slot: usize,
     ) -> Result<Self, Flaw> {
         let atom = |chance: Interval| Share {
-            below: chance.lower,
-            above: chance.upper,
+            below: Dyadic::of(&chance.lower, Down),
+            above: Dyadic::of(&chance.upper, Up),
             ..Share::default()
         };
-        Ok(match process {
-            Process::List(values) => Self {
-                outcomes: vec![values.get(slot).cloned().unwrap_or_default()],
-                rows: vec![vec![atom(1.into())]],
-            },
+        let (outcomes, rows) = match process {
+            Process::List(values) => {
+                (vec![values.get(slot).cloned().unwrap_or_default()], vec![vec![atom(1.into())]])
+            }
             Process::Markov { values, .. }
                 if (0..values.len()).any(|state| values[..state].contains(&values[state])) =>
             {
                 return Err(Flaw::HiddenState);
             }
-            Process::Markov { values, first, .. } if slot == 0 => Self {
-                outcomes: values.clone(),
-                rows: vec![first.iter().cloned().map(atom).collect()],
-            },
+            Process::Markov { values, first, .. } if slot == 0 => {
+                (values.clone(), vec![first.iter().cloned().map(atom).collect()])
+            }
             Process::Markov { values, weights, .. } => {
                 let row = |row: &Vec<Number>| {
                     normalised(row.iter().cloned().map(Interval::from), &0.into())
                         .map(atom)
                         .collect()
                 };
-                Self { outcomes: values.clone(), rows: weights.iter().map(row).collect() }
+                (values.clone(), weights.iter().map(row).collect())
             }
             Process::Independent(_) if cuts.len() >= limits::GROUPS => {
                 return Err(Flaw::TooMuchWork);
@@ -210,9 +243,10 @@ impl Draw {
                 let lows = [&[Number::ZERO], cuts].concat();
                 let shares =
                     rise_from_zero(cuts).then(|| shares(&lows, law.masses(&lows), which)).flatten();
-                Self { outcomes: lows, rows: vec![shares.ok_or(Flaw::Cuts)?] }
+                (lows, vec![shares.ok_or(Flaw::Cuts)?])
             }
-        })
+        };
+        Ok(Self { outcomes, states: process.states(), rows })
     }
 }
 
@@ -224,15 +258,10 @@ fn shares(lows: &[Number], masses: Vec<Mass>, which: usize) -> Option<Vec<Share>
         let to_high = high.map_or(Some(0.into()), |high| excess.div(&(high - low).into()))?;
         let to_low = chance.sub(&to_high);
         let weight = std::mem::replace(&mut carried, to_high).add(&to_low);
-        let mut share = Share {
-            below: weight.lower.positive_part(),
-            above: weight.upper,
-            excess: Number::ZERO,
-            doubt,
-        };
-        doubt = Number::ZERO;
+        let (mut above, mut shift, own_doubt) =
+            (weight.upper, Number::ZERO, std::mem::take(&mut doubt));
         match high {
-            _ if which == HARVEST => (share.above, share.excess) = (chance.upper, excess.upper),
+            _ if which == HARVEST => (above, shift) = (chance.upper, excess.upper),
             _ if !excess.upper.is_positive() => {}
             Some(high) => {
                 let mean = chance.lower.is_positive().then(|| low + &excess.upper / &chance.lower);
@@ -240,11 +269,10 @@ fn shares(lows: &[Number], masses: Vec<Mass>, which: usize) -> Option<Vec<Share>
                 doubt = to_low.upper * (Number::ONE - low / mean);
             }
             // A gain that is greater by some factor is worth at most that factor more.
-            None => share.above += excess.upper.checked_div(low)?,
+            None => above += excess.upper.checked_div(low)?,
         }
-        let [above, excess, doubt] = [share.above, share.excess, share.doubt]
-            .map(|part| part.positive_part().rounded(63, Up));
-        shares.push(Share { below: share.below.rounded(63, Down), above, excess, doubt });
+        let [above, excess, doubt] = [above, shift, own_doubt].map(|part| Dyadic::of(&part, Up));
+        shares.push(Share { below: Dyadic::of(&weight.lower, Down), above, excess, doubt });
     }
     Some(shares)
 }

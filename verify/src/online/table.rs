@@ -1,62 +1,49 @@
 //! Tables: concave, piecewise-linear functions of the battery's level, flat past their last level.
 
-use serde::{Deserialize, Serialize};
-
-use super::Flaw;
+use super::certificate::{Flaw, Slopes, Stage, demand_short, rise_from_zero};
 use crate::Round::{Down, Up};
-use crate::{Interval, Number};
+use crate::{Dyadic, Interval, Number};
 
-/// One table for each pair of the last harvest's and the last gain's state, on the same levels.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Stage {
-    /// Where each piece ends. The first starts at 0.
-    pub levels: Vec<Number>,
-    /// The gain's state runs fastest.
-    pub tables: Vec<Slopes>,
+/// A number from 0 up lies between these.
+#[derive(Clone, Copy, Default)]
+pub struct Ends {
+    pub lower: Dyadic,
+    pub upper: Dyadic,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Slopes {
-    /// The value at level 0.
-    pub start: Number,
-    pub slopes: Vec<Number>,
+impl Ends {
+    /// The nearest on either side. So a `Dyadic` is at least the number just if it is at least `upper`.
+    pub fn of(number: &Number) -> Self {
+        Self { lower: Dyadic::of(number, Down), upper: Dyadic::of(number, Up) }
+    }
 }
 
 /// A table from one of its levels to the next.
-#[derive(Clone, Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Piece {
-    pub level: Number,
-    pub value: Interval,
-    pub slope: Number,
+    pub level: Ends,
+    pub value: Ends,
+    pub slope: Ends,
+}
+
+impl Piece {
+    /// At least its line's value at a level. That line lies above the whole table.
+    pub fn line_at(&self, level: Dyadic) -> Dyadic {
+        let intercept = self.value.upper.less(self.slope.lower.times(self.level.lower, Down), Up);
+        intercept.plus(self.slope.upper.times(level, Up), Up)
+    }
 }
 
 /// A table that has been checked. It is never negative, and its last piece is flat.
 #[derive(Clone)]
 pub struct Table(pub Vec<Piece>);
 
-/// Long numbers would make the work unbounded.
-pub fn demand_short(number: &Number) -> Result<(), Flaw> {
-    let is_short = &number.shortened(Down) == number
-        && number.floor_log2().is_none_or(|size| size.abs() <= 1000);
-    if is_short { Ok(()) } else { Err(Flaw::LongNumber) }
-}
-
-pub fn rise_from_zero(numbers: &[Number]) -> bool {
-    [&Number::ZERO].into_iter().chain(numbers).is_sorted_by(|a, b| a < b)
-}
-
 impl Table {
-    /// The tables of a stage, which must have one for all `states`, and end at `top` if that is given.
-    pub fn all_of(
-        stage: &Stage,
-        states: [usize; 2],
-        top: Option<&Number>,
-    ) -> Result<Vec<Self>, Flaw> {
+    /// The tables of a stage, which must have as many as `expected`, and end at `top` if that is given.
+    pub fn all_of(stage: &Stage, expected: usize, top: Option<&Number>) -> Result<Vec<Self>, Flaw> {
         let Stage { levels, tables } = stage;
-        if tables.len() != states[0] * states[1] {
-            return Err(Flaw::States { found: tables.len(), expected: states[0] * states[1] });
+        if tables.len() != expected {
+            return Err(Flaw::States { found: tables.len(), expected });
         }
         if !rise_from_zero(levels)
             || top.is_some_and(|top| top != levels.last().unwrap_or(&Number::ZERO))
@@ -73,38 +60,39 @@ impl Table {
             return Err(Flaw::NotConcave);
         }
         slopes.iter().chain([start]).try_for_each(demand_short)?;
-        let (mut pieces, mut last) =
-            (Vec::new(), Piece { value: start.clone().into(), ..Piece::default() });
-        for (level, slope) in levels.iter().zip(slopes) {
-            let value = last.value.add(&(slope * (level - &last.level)).into());
-            pieces.push(Piece { slope: slope.clone(), ..last });
-            last = Piece { level: level.clone(), value, slope: Number::ZERO };
+        let (mut pieces, mut from) = (Vec::with_capacity(levels.len() + 1), &Number::ZERO);
+        let mut value = Ends::of(start);
+        for (to, slope) in levels.iter().zip(slopes) {
+            let (slope, width) = (Ends::of(slope), Ends::of(&(to - from)));
+            pieces.push(Piece { level: Ends::of(from), value, slope });
+            value.lower = value.lower.plus(slope.lower.times(width.lower, Down), Down);
+            value.upper = value.upper.plus(slope.upper.times(width.upper, Up), Up);
+            from = to;
         }
-        pieces.push(last);
+        pieces.push(Piece { level: Ends::of(from), value, slope: Ends::default() });
         Ok(Self(pieces))
     }
 
-    /// The piece that holds a level from 0 up. Its line lies above the whole table.
-    pub fn piece(&self, level: &Number) -> &Piece {
-        &self.0[self.0.partition_point(|piece| &piece.level <= level).saturating_sub(1)]
+    /// The piece that holds a level.
+    pub fn piece(&self, level: Dyadic) -> &Piece {
+        &self.0[self.0.partition_point(|piece| piece.level.upper <= level) - 1]
     }
 
     pub fn at(&self, level: &Number) -> Interval {
-        let piece = self.piece(level);
-        piece.value.add(&(&piece.slope * (level - &piece.level)).into())
+        let Ends { lower, upper } = Ends::of(level);
+        Interval::new(self.at_least(lower).exact(), self.piece(upper).line_at(upper).exact())
     }
 
-    /// At most the value at a level from 0 up.
-    pub fn at_least(&self, level: &Number) -> Number {
-        let piece = self.piece(level);
-        let rise = (&piece.slope * (level - &piece.level).rounded(63, Down)).rounded(63, Down);
-        (&piece.value.lower + rise).rounded(63, Down)
+    /// At most the value at a level.
+    pub fn at_least(&self, level: Dyadic) -> Dyadic {
+        let Piece { level: corner, value, slope } = self.piece(level);
+        value.lower.plus(slope.lower.times(level.less(corner.upper, Down), Down), Down)
     }
 
-    /// At least the most of `value − price × level`, for a price from 0 up. So the line of that slope
-    /// through this value at level 0 lies above the table.
-    pub fn conjugate(&self, price: &Number) -> Number {
-        let best = &self.0[self.0.partition_point(|piece| &piece.slope > price)];
-        (&best.value.upper - (price * &best.level).rounded(63, Down)).rounded(63, Up)
+    /// At least the most of `value − price × level`. So the line of that slope through this value
+    /// at level 0 lies above the table.
+    pub fn conjugate(&self, price: Dyadic) -> Dyadic {
+        let best = &self.0[self.0.partition_point(|piece| piece.slope.upper > price)];
+        best.value.upper.less(price.times(best.level.lower, Down), Up)
     }
 }

@@ -1,13 +1,43 @@
-//! The choice that maximises against a plan's tables.
+//! The tables for all slots, and the choice that maximises against them.
 
+use std::sync::Arc;
+
+use hopcert_verify::Number;
 use hopcert_verify::online::GAIN;
 use hopcert_verify::online::law::Process;
 
-use super::problem::Purpose;
+use super::model::{Model, Purpose};
 use super::spending::Spending;
 use super::stage::{Stage, Table};
-use super::{HopPlan, Plan};
 use crate::error::{Error, Result};
+
+pub struct Plan {
+    pub model: Arc<Model>,
+    pub(super) hops: Vec<HopPlan>,
+}
+
+pub(super) struct HopPlan {
+    pub cuts: [Vec<Number>; 2],
+    pub stretches: Vec<Stretch>,
+    /// The slot after each stretch.
+    ends: Vec<usize>,
+    /// What each slot was meant to add to the enclosure's width.
+    pub width: f64,
+}
+
+pub(super) struct Stretch {
+    pub slots: usize,
+    pub stages: [Stage; 2],
+}
+
+impl HopPlan {
+    pub fn new(cuts: [Vec<Number>; 2], stretches: Vec<Stretch>, width: f64) -> Self {
+        let ends = stretches
+            .iter()
+            .scan(0, |end, stretch| Some(*end + stretch.slots).inspect(|next| *end = *next));
+        Self { cuts, ends: ends.collect(), stretches, width }
+    }
+}
 
 /// What a decision rests on, besides the energy that may be spent.
 #[derive(Clone, Copy, Debug)]
@@ -30,7 +60,7 @@ impl Choice<'_> {
     pub fn best(&self, spendable: f64) -> f64 {
         self.later.map_or_else(
             || self.rate.demand(0.0).min(spendable),
-            |later| later.split(spendable, self.rate).spent,
+            |later| later.split(spendable, self.rate, usize::MAX).spent,
         )
     }
 
@@ -53,13 +83,13 @@ impl Choice<'_> {
 impl Plan {
     fn after_spending(&self, hop: usize, slot: usize) -> Option<&Stage> {
         let HopPlan { stretches, ends, .. } = &self.hops[hop];
-        let side = usize::from(self.problem.order()[0] == GAIN);
-        let slot = if self.problem.purpose == Purpose::LongRun { 0 } else { slot + 1 - side };
+        let side = usize::from(self.model.order()[0] == GAIN);
+        let slot = if self.model.purpose == Purpose::LongRun { 0 } else { slot + 1 - side };
         Some(&stretches.get(ends.partition_point(|end| *end <= slot))?.stages[side])
     }
 
     pub fn choice(&self, Situation { hop, slot, drawn }: Situation) -> Choice<'_> {
-        let states = [0, 1].map(|which| match &self.problem.exact.nodes[hop].processes[which] {
+        let states = [0, 1].map(|which| match &self.model.exact.nodes[hop].processes[which] {
             Process::Markov { values, .. } => {
                 let distances = values.iter().map(|value| (value.to_f64() - drawn[which]).abs());
                 distances
@@ -71,14 +101,14 @@ impl Plan {
         });
         Choice {
             later: self.after_spending(hop, slot).map(|stage| stage.table(stage.place(states))),
-            rate: self.problem.hops[hop].spending(drawn[GAIN]),
+            rate: self.model.hops[hop].spending(drawn[GAIN]),
         }
     }
 
     /// The situation of a hop, from 1, at a time; an error on a link that the plan is not for.
     pub fn situation(&self, hop: usize, time: f64, drawn: [f64; 2]) -> Result<Situation> {
-        let slot = (time / self.problem.exact.slot_length.to_f64()).round() as usize;
-        let has_slot = slot < self.problem.exact.slots || self.problem.purpose == Purpose::LongRun;
+        let slot = (time / self.model.exact.slot_length.to_f64()).round() as usize;
+        let has_slot = slot < self.model.exact.slots || self.model.purpose == Purpose::LongRun;
         match has_slot && (1..=self.hops.len()).contains(&hop) {
             true => Ok(Situation { hop: hop - 1, slot, drawn }),
             false => Err(Error::new("the policy was planned for fewer slots or hops")),

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use hopcert_verify::online::HARVEST;
+use hopcert_verify::online::{GAIN, HARVEST};
 
 use super::groups::Groups;
 use super::spending::Spending;
@@ -15,7 +15,7 @@ const MOST_PARTS: f64 = 5.0;
 /// A piece is not split nearer to its ends than this fraction.
 const LEAST_PART: f64 = 1e-3;
 
-pub struct Step<'a> {
+pub struct FloatBackup<'a> {
     pub which: usize,
     pub groups: &'a Groups,
     /// For each outcome of a gain.
@@ -27,6 +27,8 @@ pub struct Step<'a> {
     pub next: &'a Stage,
     /// Counts in the units of the checker's work.
     pub work: &'a Cell<usize>,
+    /// For each outcome, the piece on which it last landed. The next landing is mostly close by.
+    pub last_pieces: Vec<Cell<usize>>,
 }
 
 /// Where one outcome leads from one level.
@@ -47,7 +49,7 @@ struct Sample {
     tangents: Vec<[f64; 2]>,
 }
 
-impl Step<'_> {
+impl FloatBackup<'_> {
     /// The states before it.
     pub fn states(&self) -> [usize; 2] {
         let mut states = self.next.states;
@@ -56,7 +58,7 @@ impl Step<'_> {
     }
 
     pub fn others(&self) -> usize {
-        self.next.states[1 - self.which]
+        self.next.states[if self.which == HARVEST { GAIN } else { HARVEST }]
     }
 
     fn pair(&self, own: usize, other: usize) -> [usize; 2] {
@@ -69,18 +71,21 @@ impl Step<'_> {
         harvest * self.states()[1] + gain
     }
 
+    #[inline]
     pub fn landing(&self, level: f64, other: usize, outcome: usize) -> Landing {
         let place = self.next.place(self.pair(outcome, other));
         let (table, drawn) = (self.next.table(place), self.groups.outcomes[outcome]);
+        let near = &self.last_pieces[outcome];
         let (piece, level, sent, slope) = if self.which == HARVEST {
             let level = (level + drawn + self.shift).max(0.0);
-            let piece = table.piece(level);
+            let piece = table.piece(level, near.get());
             (piece, level, 0.0, table.slope(piece))
         } else {
             let rate = self.rates[outcome];
-            let split = table.split(level, rate);
+            let split = table.split(level, rate, near.get());
             (split.piece, level - split.spent, rate.data(split.spent), split.price)
         };
+        near.set(piece);
         Landing { place, piece, level, sent, value: sent + table.on(piece, level), slope }
     }
 
@@ -118,13 +123,13 @@ impl Step<'_> {
         let mut done = vec![self.sample(0.0)];
         while let Some(right) = pending.pop() {
             let has_room = done.len() + pending.len() < limits::TABLE_LEVELS;
-            let cuts =
+            let inner =
                 if has_room { splits(&done[done.len() - 1], &right, aim) } else { Vec::new() };
-            if cuts.is_empty() {
+            if inner.is_empty() {
                 done.push(right);
             } else {
                 pending.push(right);
-                pending.extend(cuts.into_iter().rev().map(|level| self.sample(level)));
+                pending.extend(inner.into_iter().rev().map(|level| self.sample(level)));
             }
         }
         let tables = 0..done[0].tangents.len();
