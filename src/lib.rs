@@ -10,6 +10,7 @@
 mod analytic;
 mod api;
 mod audit;
+mod budget;
 mod chords;
 mod cli;
 mod compare;

@@ -75,3 +75,11 @@ pub fn counted(count: usize, noun: &str) -> String {
 pub fn described(value: f64) -> String {
     about(&format!("{value:.14e}").parse().unwrap_or_default())
 }
+
+/// A ratio to four digits, rounded down, so that only the whole reads as 100%. It is first raised by
+/// the usual width of an enclosure, so that a half reads as 50%.
+pub fn percent(ratio: f64) -> String {
+    let raised = (ratio * (1.0 + 2e-6)).min(if ratio < 1.0 { 0.99999 } else { f64::MAX });
+    let hundredths = Number::from_f64(100.0 * raised).unwrap_or_default();
+    format!("{}%", hundredths.to_decimal(4, Down))
+}

@@ -14,8 +14,7 @@ use crate::exact::Piecewise;
 use crate::falsify::Falsification;
 use crate::falsify::claim::Claim;
 use crate::input::Decimal;
-use crate::policy::cuts::Leeway;
-use crate::policy::simulate::Simulation;
+use crate::policy::simulate::{Cuts, Simulation};
 use crate::policy::{Policy, simulate};
 
 /// A policy or a solver, to be audited, falsified or [compared](crate::Experiment::contender).
@@ -88,7 +87,7 @@ pub struct Episode {
     model: Piecewise,
     description: Description,
     ends: Vec<Number>,
-    leeway: Leeway,
+    cuts: Cuts,
 }
 
 /// What a policy did in an [`Episode`].
@@ -100,18 +99,18 @@ impl Episode {
             model: auditor.model.clone(),
             description: auditor.description.clone(),
             ends: auditor.step_ends(),
-            leeway: auditor.leeway(),
+            cuts: auditor.cuts(),
         }
     }
 
     pub(super) fn simulation(&self) -> Simulation<'_> {
-        Simulation::new(&self.model, Some(&self.description), &self.ends, &self.leeway)
+        Simulation::new(&self.model, Some(&self.description), &self.ends, &self.cuts)
     }
 
     /// Asks the policy at each of the run's steps.
     pub fn play(self, policy: &mut dyn Policy) -> Result<Played> {
-        let Self { model, description, ends, leeway } = &self;
-        Ok(Played(simulate::run(model, Some(description), ends, leeway, policy)?.into()))
+        let Self { model, description, ends, cuts } = &self;
+        Ok(Played(simulate::run(model, Some(description), ends, cuts, policy)?.into()))
     }
 }
 

@@ -61,11 +61,9 @@ pub fn solve(scenario: &Scenario, options: &Options) -> Result<Solution> {
 /// # Ok::<(), hopcert::Error>(())
 /// ```
 pub fn verify(scenario: &Scenario, certificate: &str, options: &Options) -> Result<Solution> {
-    crate::solve::verify(
-        scenario.link()?,
-        input::certificate::parse(certificate)?,
-        &options.checked()?.request(),
-    )
+    // The text may have been meant as an online certificate, so its own faults come before the laws'.
+    let certificate = input::certificate::parse(certificate)?;
+    crate::solve::verify(scenario.link()?, certificate, &options.checked()?.request())
 }
 
 /// Runs an online policy on a scenario, and judges what it does.

@@ -1,8 +1,10 @@
 //! Where a policy is not judged in the way that its user may expect.
 
+use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
+use hopcert_verify::certificate::Schedule;
 use hopcert_verify::curve::{Curve, Point};
-use hopcert_verify::scenario::Goal;
+use hopcert_verify::scenario::{Goal, Scenario};
 
 use super::Settings;
 use super::proposal::Timing;
@@ -34,6 +36,22 @@ pub fn on_scenario(timing: Timing, description: &Description, settings: &Setting
 pub fn without_slots(timing: Timing, settings: &Settings) -> Option<String> {
     let applies = settings.sampling.steps.is_none() && timing == Timing::PerStep;
     applies.then(|| "`fixed-fraction` spends its fraction in each of thousands of uneven steps here; for the slotted policy use `slots`, or --steps N --uniform".into())
+}
+
+/// The warning for a half-duplex relay that never sends, as the hop before is on all the time or not at all.
+pub fn without_airtime(scenario: &Scenario, schedule: &Schedule) -> Option<String> {
+    let is_shut_out = |relay: &usize| {
+        let shares = || schedule.hops[relay - 1].iter().map(|step| step.on());
+        scenario.hops[*relay].half_duplex
+            && schedule.hops[*relay].iter().all(|step| step.mean_rate().is_zero())
+            && shares().any(|share| share == Number::ONE)
+            && shares().all(|share| share == Number::ONE || share.is_zero())
+    };
+    let before = (1..schedule.hops.len()).find(is_shut_out)?;
+    Some(format!(
+        "hop {} never sends. It is half duplex, and hop {before} takes all the airtime whenever it is on, as a power without a share does; give a share too, or take turns",
+        before + 1
+    ))
 }
 
 fn comes_within(curve: &Curve, slots: &Slotting) -> bool {

@@ -1,15 +1,14 @@
 //! An audit by the time at which a schedule has delivered an amount. It is judged until then, and no further.
 
-use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::{relative_width, time_scale};
 use hopcert_verify::{Interval, Number};
 
 use super::baseline::OWN_SHARE;
-use super::overdraft::OWN_ROUNDING;
 use super::proposal::Proposal;
-use super::{Audit, Auditor, Depth, Settings, allowance};
+use super::{Audit, Auditor, Depth, Settings};
+use crate::budget::OWN_RATE;
 use crate::error::Result;
 use crate::exact::{Factor, after_last_change, at_most, breakpoints, power_of_two_below, steps};
 use crate::quantity::about;
@@ -22,9 +21,6 @@ const ROOM: Factor = Factor::two_to(3);
 const LAST_ROW: Factor = Factor::two_to(10);
 /// A burst takes this share of the tolerance. In a longer one, less energy would do.
 const BURST: Factor = Factor::two_to(-10);
-/// Rounding takes at most this many slacks off the amount, and a schedule that is done that much before
-/// the least time owes it to rounding.
-const TOO_EARLY: i64 = 1000;
 
 /// The amount, and the certified least time for it.
 pub struct Target {
@@ -68,9 +64,10 @@ impl Target {
         relative_width(&Interval::new(from.clone(), to.clone()), || self.scale.clone())
     }
 
-    fn is_too_early(&self, time: &Number, Settings { slack, tolerance, .. }: &Settings) -> bool {
+    /// Whether a schedule can owe such a time only to rounding.
+    fn is_too_early(&self, time: &Number, auditor: &Auditor<'_>) -> bool {
         self.least_time().is_some_and(|least| {
-            self.later(time, &least.lower) > slack * Number::from(TOO_EARLY) + tolerance
+            self.later(time, &least.lower) > auditor.budget().most() + &auditor.settings.tolerance
         })
     }
 
@@ -97,7 +94,7 @@ impl Target {
         let mut schedule =
             certificate.ok_or_else(|| self.least.reason.clone().unwrap_or_default())?.schedule;
         let end = schedule.end();
-        let instant = BURST.of(&tolerance).max(OWN_ROUNDING.value())
+        let instant = BURST.of(&tolerance).max(OWN_RATE.value())
             * if end.is_zero() { &self.scale } else { &end };
         let instant = power_of_two_below(&instant).min(&auditor.deadline - &end);
         for (steps, burst) in
@@ -125,36 +122,19 @@ fn done_at(
     schedule: &Schedule,
     target: &Target,
     let_off: &Number,
-    settings: &Settings,
+    auditor: &Auditor<'_>,
 ) -> Option<Number> {
+    let settings = auditor.settings;
     let (nearly, step) = reaching(schedule, &(&target.amount - let_off))?;
     let rounded = (nearly + let_off / step.mean_rate()).min(step.until.clone());
     let really = reaching(schedule, &target.amount).map(|(time, _)| time).filter(|really| {
         target.least_time().is_some_and(|least| {
             let is_as_good =
                 rounded < least.lower && target.later(&least.lower, really) <= settings.tolerance;
-            is_as_good || target.is_too_early(&rounded, settings)
+            is_as_good || target.is_too_early(&rounded, auditor)
         })
     });
     Some(really.unwrap_or(rounded))
-}
-
-/// What its numbers' rounding may leave undelivered.
-fn let_off(proposal: &Proposal, amount: &Number, slack: &Number) -> Number {
-    let schedule = &proposal.schedule;
-    let steps = schedule
-        .hops
-        .last()
-        .and_then(|steps| steps.split_last())
-        .map_or(&[][..], |(_, timed)| timed);
-    let mut of_digits = amount * allowance::number_error(schedule, slack);
-    if allowance::are_printed(steps.iter().map(|step| &step.until)) {
-        let sent =
-            steps.iter().map(|step| step.mean_rate() * &step.until).max().unwrap_or_default();
-        of_digits += sent * allowance::sixth_digit(slack);
-    }
-    let most = amount * (slack * Number::from(TOO_EARLY)).min(Number::ratio(1, 4));
-    (of_digits.times_two_to(1) + &proposal.faint).min(most).shortened(Up)
 }
 
 pub(super) fn judge(
@@ -179,12 +159,12 @@ fn judge_one(
     proposal: Proposal,
     depth: Depth,
 ) -> Result<Audit> {
-    let Settings { slack, tolerance, .. } = auditor.settings;
+    let (budget, tolerance) = (auditor.budget(), &auditor.settings.tolerance);
     let (given, amount) = (&proposal.schedule, &target.amount);
     // A sum that is too long is refused here, before it is walked.
     let meant = steps::delivered_by(given)?;
-    let own = if auditor.scenario.is_rational() { Number::ZERO } else { OWN_ROUNDING.of(amount) };
-    let let_off = let_off(&proposal, amount, slack) + &own;
+    let own = if auditor.scenario.is_rational() { Number::ZERO } else { OWN_RATE.of(amount) };
+    let let_off = budget.undelivered(given, &proposal.unsent, amount, &auditor.marks()) + &own;
     let last_row = steps::with_starts(&given.hops[0]).last().map(|(start, _)| start);
     let horizon = last_row.into_iter().fold(&auditor.deadline, Ord::max).clone();
     let judged = |done: Option<&Number>, depth: Depth| {
@@ -193,14 +173,13 @@ fn judge_one(
         auditor.until(end).judge(cut, depth)
     };
     let before = |let_off: &Number| reaching(given, &(amount - let_off)).map(|(time, _)| time);
-    let mut done = done_at(given, target, &let_off, auditor.settings);
+    let mut done = done_at(given, target, &let_off, auditor);
     let mut audit = judged(done.as_ref(), Depth::Feasibility)?;
     // Rounded numbers may run out of something just before the very last of the amount.
-    let is_last_sliver = |nearly: &Number| {
-        done.as_ref()
-            .is_some_and(|done| target.later(nearly, done) <= slack * Number::from(TOO_EARLY))
+    let is_at_the_end = |nearly: &Number| {
+        done.as_ref().is_some_and(|done| target.later(nearly, done) <= budget.most())
     };
-    if let Some(nearly) = before(&let_off).filter(is_last_sliver)
+    if let Some(nearly) = before(&let_off).filter(is_at_the_end)
         && audit.verdict == Verdict::Infeasible
         && let sooner = judged(Some(&nearly), Depth::Feasibility)?
         && sooner.verdict == Verdict::Feasible
@@ -209,10 +188,17 @@ fn judge_one(
     }
     if audit.verdict == Verdict::Infeasible {
         // As ever, the figures are those of the clipped schedule.
-        done = done_at(&audit.schedule, target, &let_off, auditor.settings);
+        done = done_at(&audit.schedule, target, &let_off, auditor);
     } else if depth == Depth::Energy && done.is_some() && audit.verdict == Verdict::Feasible {
         let with_energies = judged(done.as_ref(), depth)?;
         audit = if with_energies.verdict == Verdict::Undecided { audit } else { with_energies };
+    }
+    let missing = amount - &meant;
+    if done.is_some() && missing > amount * budget.noise().times_two_to(2) + &own {
+        let [missing, amount] = [&missing, amount].map(about);
+        audit.remarks.warnings.push(format!(
+            "the schedule leaves {missing} of {amount} undelivered, and counts as done only since its times seem to be rounded to six digits; print more digits, or take a smaller slack"
+        ));
     }
     let time = done.map(|done| {
         let is_rounded = proposal.most_delivered(auditor).is_some_and(|most| most > meant);
@@ -229,7 +215,7 @@ fn judge_one(
         time,
         horizon,
     };
-    let (optimal, doubt) = against_the_least(target, &finish, auditor.settings);
+    let (optimal, doubt) = against_the_least(target, &finish, auditor);
     audit.reason = audit.reason.or(doubt);
     (audit.optimal, audit.finish) = (optimal, Some(finish));
     Ok(audit.decided())
@@ -239,8 +225,9 @@ fn judge_one(
 fn against_the_least(
     target: &Target,
     finish: &Finish,
-    settings @ Settings { tolerance, .. }: &Settings,
+    auditor: &Auditor<'_>,
 ) -> (Option<bool>, Option<String>) {
+    let tolerance = &auditor.settings.tolerance;
     let Some(least) = &finish.least else {
         let reason = target.least.reason().map(|cause| format!("the least time is open: {cause}"));
         let by_rounding = "it is done only within rounding, and the whole amount is out of reach";
@@ -248,7 +235,7 @@ fn against_the_least(
     };
     let Some(time) = &finish.time else { return (Some(false), None) };
     let later = |from: &Number, to: &Number| target.later(from, to);
-    if target.is_too_early(&time.upper, settings) {
+    if target.is_too_early(&time.upper, auditor) {
         let [own, least] = [&time.upper, &least.lower].map(about);
         let reason = format!(
             "it is done at t = {own} only within rounding, and the whole amount takes until {least}"

@@ -4,8 +4,9 @@ use hopcert_verify::curve::{Curve, Point, Polyline};
 use hopcert_verify::store::{Shortfall, Store};
 use hopcert_verify::{Interval, Number};
 
+use crate::budget::Budget;
 use crate::exact::store_level::StoreLevel;
-use crate::exact::{Factor, at_most, steps};
+use crate::exact::{Factor, at_most, count, steps};
 
 /// An overdraft below this fraction of the noise does not count as the start of a larger one.
 const NEGLIGIBLE: Factor = Factor::two_to(-10);
@@ -13,61 +14,95 @@ const NEGLIGIBLE: Factor = Factor::two_to(-10);
 /// What feeds a store, and the most that it holds.
 pub type Supply<'a, C> = (&'a C, Option<&'a Number>);
 
-/// A store as the chords from below and from above have it and as it is, and what is drawn from it.
+/// A store, and what is drawn from it.
 pub struct Account<'a> {
-    pub below: Supply<'a, Polyline>,
-    pub above: Supply<'a, Polyline>,
+    pub budget: Budget<'a>,
+    /// As the chords from below and from above have it.
+    pub chords: [Supply<'a, Polyline>; 2],
     pub real: Supply<'a, Curve>,
     pub drawn: &'a Polyline,
-    pub end: &'a Number,
     /// The fraction of each draw that may be an error of its digits.
-    pub error: Number,
+    pub digits: Number,
+    pub noise: Number,
+    /// What it is taken to give at least.
+    pub idle: &'a Number,
+    pub rows: usize,
 }
 
-/// A shortage, with what is left of it once the errors of the draws are taken off.
+/// By how much a constraint is broken.
 pub struct Shortage {
     pub time: Interval,
     pub excess: Interval,
+    /// What is left of it once the errors of the digits are taken off.
     pub unexplained: Interval,
+    /// How much of that may be noise.
+    pub noise: Number,
+    /// A time, the overdraft then, and a named amount beside which that is large.
+    pub conspicuous: Option<([Number; 3], &'static str)>,
+}
+
+/// The size past which an excess tells when a constraint is first broken.
+pub fn telling_size(greatest: &Number, noise: &Number) -> Number {
+    if greatest > noise { noise.clone() } else { Factor::HALF.of(greatest).positive_part() }
 }
 
 impl Account<'_> {
-    /// The greatest overdraft. Its time is the start of the first that grows past `noise`
-    /// unexplained, or of the very first if none does.
-    pub fn overdraft(&self, noise: &Number) -> Option<Shortage> {
+    /// The greatest overdraft. Its time is the start of the first that tells.
+    pub fn overdraft(&self) -> Option<Shortage> {
         let witness = match self.check() {
             Ok(()) => return None,
             Err(Shortfall::Overdrawn { time, excess }) => Some((time, excess)),
             Err(_) => None,
         };
-        let on = |supply| onset(&self.deficits(supply), noise);
-        let below = on(self.below)?;
-        let above = if self.above == self.below { Some(below.clone()) } else { on(self.above) };
-        let (latest, least) = above.unwrap_or_else(|| {
-            let (time, excess) = witness.unwrap_or((self.end.clone(), Number::ZERO));
-            let unexplained = &excess - &self.error * &self.drawn.last().total;
+        let [from_below, from_above] = self.chords;
+        let mut deficits = self.deficits(from_below);
+        let (earliest, most) = onset(&deficits, &self.noise)?;
+        if from_above != from_below {
+            deficits = self.deficits(from_above);
+        }
+        let (latest, least) = onset(&deficits, &self.noise).unwrap_or_else(|| {
+            let (time, excess) = witness.unwrap_or((self.budget.end.clone(), Number::ZERO));
+            let unexplained = &excess - &self.digits * &self.drawn.last().total;
             (time, [excess, unexplained])
         });
-        Some(shortage(Interval::from(below.0).hull(&latest.into()), least, below.1))
+        let time = Interval::from(earliest).hull(&latest.into());
+        let conspicuous = self.conspicuous(&deficits[0]);
+        Some(Shortage { conspicuous, ..shortage(time, least, most, self.noise.clone()) })
+    }
+
+    fn conspicuous(&self, deficits: &[Point]) -> Option<([Number; 3], &'static str)> {
+        let row = &self.drawn.last().total / count(self.rows);
+        deficits.iter().filter(|point| point.total.is_positive()).find_map(
+            |Point { time, total }| {
+                let had = (self.drawn.before(time) - total, "all that it has had is");
+                let (amount, name) = had.min((row.clone(), "a mean row draws"));
+                let is_large = self.budget.is_conspicuous(total, &amount, self.idle);
+                is_large.then(|| ([time.clone(), total.clone(), amount], name))
+            },
+        )
     }
 
     /// What the store lacks of `reserve` just before the end, if that may be anything.
-    pub fn missing(&self, reserve: &Number) -> Option<Shortage> {
+    pub fn missing(&self, reserve: &Number, noise: Number) -> Option<Shortage> {
+        let end = self.budget.end;
         let lacks = |supply| {
             let before_any_lump = |deficits: Vec<Point>| {
-                let last = deficits.into_iter().find(|point| &point.time == self.end);
+                let last = deficits.into_iter().find(|point| &point.time == end);
                 // An overdraft is a violation of its own.
                 reserve + last.unwrap_or_default().total.min(Number::ZERO)
             };
             self.deficits(supply).map(before_any_lump).map(Number::positive_part)
         };
-        let most = reserve.is_positive().then(|| lacks(self.below))?;
-        most[0].is_positive().then(|| shortage(self.end.clone().into(), lacks(self.above), most))
+        let most = reserve.is_positive().then(|| lacks(self.chords[0]))?;
+        most[0]
+            .is_positive()
+            .then(|| shortage(end.clone().into(), lacks(self.chords[1]), most, noise))
     }
 
     fn check(&self) -> Result<(), Shortfall> {
         let mut store = Store::new(self.real.0, self.real.1);
-        let mut pieces = self.drawn.points().windows(2).filter(|pair| &pair[0].time < self.end);
+        let mut pieces =
+            self.drawn.points().windows(2).filter(|pair| &pair[0].time < self.budget.end);
         pieces.try_for_each(|pair| store.draw(&pair[0].slope_to(&pair[1]), &pair[1].time))
     }
 
@@ -75,9 +110,9 @@ impl Account<'_> {
     /// errors. It is linear in between.
     fn deficits(&self, (supply, capacity): Supply<'_, Polyline>) -> [Vec<Point>; 2] {
         let mut times = steps::corners([supply, self.drawn]);
-        times.retain(|time| *time < self.end);
-        times.push(self.end);
-        [Number::ONE, Number::ONE - &self.error].map(|kept| {
+        times.retain(|time| *time < self.budget.end);
+        times.push(self.budget.end);
+        [Number::ONE, Number::ONE - &self.digits].map(|kept| {
             let (mut store, mut deficits) =
                 (StoreLevel::new(Some(supply), capacity), vec![Point::default()]);
             for pair in times.windows(2) {
@@ -93,10 +128,10 @@ impl Account<'_> {
 }
 
 /// `least` and `most` each hold the excess, and what is unexplained of it.
-fn shortage(time: Interval, least: [Number; 2], most: [Number; 2]) -> Shortage {
+fn shortage(time: Interval, least: [Number; 2], most: [Number; 2], noise: Number) -> Shortage {
     let [excess, unexplained] =
         [0, 1].map(|part| Interval::new(least[part].clone(), most[part].clone()));
-    Shortage { time, excess, unexplained }
+    Shortage { time, excess, unexplained, noise, conspicuous: None }
 }
 
 /// When the overdraft starts, and the greatest of both kinds of deficit.
@@ -104,10 +139,10 @@ fn onset([whole, unexplained]: &[Vec<Point>; 2], noise: &Number) -> Option<(Numb
     let most = [whole, unexplained].map(|deficits| {
         deficits.iter().map(|point| &point.total).max().cloned().unwrap_or_default()
     });
-    let (telling, threshold) =
-        if &most[1] > noise { (unexplained, noise) } else { (whole, &Number::ZERO) };
-    let past = telling.iter().position(|point| &point.total > threshold)?;
-    let negligible = NEGLIGIBLE.of(threshold);
+    let telling = if most[1].is_positive() { unexplained } else { whole };
+    let threshold = telling_size(&most[1], noise);
+    let past = telling.iter().position(|point| point.total > threshold)?;
+    let negligible = NEGLIGIBLE.of(&threshold);
     let clear = telling[..past].iter().rposition(|point| point.total <= negligible)?;
     let (before, after) = (&whole[clear], &whole[clear + 1]);
     let part = (-&before.total).positive_part().checked_div(&(&after.total - &before.total));

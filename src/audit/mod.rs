@@ -1,6 +1,5 @@
 //! Judges other people's schedules and policies against the certified optimum.
 
-mod allowance;
 mod baseline;
 pub mod cautions;
 pub mod completion;
@@ -19,6 +18,7 @@ use hopcert_verify::scenario::{Goal, Scenario};
 use hopcert_verify::width::{data_scale, relative_width};
 use hopcert_verify::{Interval, Number};
 
+use crate::budget::Budget;
 use crate::chords::{Fineness, discretize};
 use crate::description::{Description, Link};
 use crate::error::{Error, Result};
@@ -53,7 +53,7 @@ pub struct Settings {
     pub tolerance: Number,
     pub online_tolerance: Number,
     pub least_energy: bool,
-    /// The fraction by which a schedule's numbers may be off; see [`allowance`].
+    /// The fraction by which a schedule's numbers may be off; see [`crate::budget`].
     pub slack: Number,
     /// Whether a request for too much energy or power is a violation.
     pub no_cuts: bool,
@@ -128,6 +128,8 @@ pub struct Audit {
     pub(crate) implied_rates: Vec<bool>,
     /// Overdrafts within the slack.
     pub(crate) rounding: Vec<Violation>,
+    /// Where those are large beside what a store has had, or beside a row.
+    pub(crate) rounding_warnings: Vec<String>,
     pub(crate) delivered: Option<Interval>,
     /// At least what would be delivered had rounding not been clipped. A schedule falls short only
     /// if this does.
@@ -290,6 +292,10 @@ impl<'a> Auditor<'a> {
         Self { scenario, deadline: end.clone(), model, target: None, ..*self }
     }
 
+    pub fn budget(&self) -> Budget<'_> {
+        Budget { scenario: &self.scenario, end: &self.deadline, slack: &self.settings.slack }
+    }
+
     fn fineness(settings: &Settings) -> Fineness {
         let fraction = CHORD_SHARE.of(&settings.tolerance);
         discretize::within(&fraction.clamp(FINEST_CHORDS.value(), COARSEST_CHORDS.value()))
@@ -316,6 +322,7 @@ impl<'a> Auditor<'a> {
             violations: Vec::new(),
             implied_rates: proposal.implied_rates.clone(),
             rounding: Vec::new(),
+            rounding_warnings: Vec::new(),
             delivered: None,
             before_rounding: Number::ZERO,
             optimum: None,
@@ -336,7 +343,7 @@ impl<'a> Auditor<'a> {
     }
 
     fn fill(&self, audit: &mut Audit, proposal: Proposal, depth: Depth) -> Attempt<()> {
-        let intended = steps::delivered_by(&proposal.schedule)? + &proposal.faint;
+        let intended = steps::delivered_by(&proposal.schedule)? + &proposal.unsent;
         let (usages, most_delivered) =
             match feasibility::check(&self.scenario, &proposal.schedule, &self.deadline) {
                 Ok(usages) => {
@@ -352,6 +359,7 @@ impl<'a> Auditor<'a> {
                     let found = overdraft::find(self, &proposal, rejection, &clipped)?;
                     (audit.violations, audit.rounding) = (found.violations, found.rounding);
                     audit.reason = audit.reason.take().or(found.doubt);
+                    audit.rounding_warnings = found.warnings;
                     (usages, None)
                 }
             };
@@ -437,6 +445,8 @@ impl<'a> Auditor<'a> {
             proposal,
             if self.settings.least_energy { Depth::Energy } else { Depth::Throughput },
         )?;
+        audit.remarks.warnings.extend(audit.rounding_warnings.clone());
+        audit.remarks.warnings.extend(cautions::without_airtime(&self.scenario, &audit.schedule));
         if audit.verdict != Verdict::Optimal
             || self.settings.least_energy && audit.spends_least != Some(true)
         {

@@ -1,27 +1,26 @@
-//! Where, when and by how much a schedule that the checker rejected breaks its constraints.
+//! Where, when and by how much a schedule that the checker rejected breaks its constraints, and
+//! which of that the [error budget](crate::budget) explains.
 
 use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::certificate::Step;
-use hopcert_verify::curve::Curve;
+use hopcert_verify::curve::{Curve, Polyline};
 use hopcert_verify::feasibility::joint_shares;
 use hopcert_verify::rejection::{Constraint, Rejection};
+use hopcert_verify::scenario::Hop;
 use hopcert_verify::{Interval, Number};
 
-use super::deficit::{Account, Shortage};
+use super::deficit::{Account, Shortage, telling_size};
 use super::proposal::Proposal;
-use super::{Auditor, COARSEST_CHORDS, allowance};
+use super::{Auditor, COARSEST_CHORDS};
+use crate::budget::{Budget, OWN_RATE};
 use crate::chords::discretize;
 use crate::exact::radio::Radio;
-use crate::exact::rates::is_steep;
 use crate::exact::violation::Violation;
 use crate::exact::{Attempt, Factor, Piecewise, at_most, breakpoints, count, steps};
+use crate::quantity::about;
 
-/// Rates that we work out from powers are rounded by less than this fraction.
-pub(super) const OWN_ROUNDING: Factor = Factor::two_to(-50);
-/// Where noise is too dear, its allowance shrinks by this until the largest stands out.
-const TIGHTENING: Factor = Factor::two_to(-10);
-/// The errors of digits may cost this much more than noise, before a schedule is seen to live on them.
-const DEAREST_DIGITS: Factor = Factor::two_to(7);
+/// Where rounding costs too much, it is blamed on the breaches within this fraction of the largest.
+const BLAMED: Factor = Factor::two_to(-10);
 
 #[derive(Default)]
 pub(super) struct Found {
@@ -29,27 +28,11 @@ pub(super) struct Found {
     pub rounding: Vec<Violation>,
     /// Set if an overdraft lies too close to the slack to tell.
     pub doubt: Option<String>,
+    pub warnings: Vec<String>,
 }
 
-impl Found {
-    /// `certain` is the excess above which a violation is real, and not our own rounding.
-    fn sort_in(
-        &mut self,
-        (hop, constraint): (usize, Constraint),
-        Shortage { time, excess, unexplained }: Shortage,
-        allowance: &Number,
-        certain: &Number,
-    ) {
-        let violation = Violation { hop, constraint, time, excess };
-        if &unexplained.lower > allowance.max(certain) {
-            self.violations.push(violation);
-        } else if &unexplained.upper <= allowance {
-            self.rounding.push(violation);
-        } else {
-            self.doubt = Some(format!("too close to call at this --slack: {violation}"));
-        }
-    }
-}
+/// A hop's number, its constraint, and how that is broken.
+type Breach = (usize, Constraint, Shortage);
 
 /// `clipped` is what the schedule delivers once it is clipped.
 pub(super) fn find(
@@ -61,189 +44,232 @@ pub(super) fn find(
     if !matches!(rejection, Rejection::Violated { .. } | Rejection::Unsettled { .. }) {
         return Err(rejection.into());
     }
-    let Auditor { scenario, deadline, settings, .. } = auditor;
-    let mut search = Search {
-        auditor,
-        proposal,
-        above: discretize::from_above(scenario, deadline, &Auditor::fineness(settings))?,
-        error: allowance::number_error(&proposal.schedule, &settings.slack),
-    };
+    let mut breaches = breaches(auditor, proposal)?;
     let meant = steps::delivered_by(&proposal.schedule)?;
-    let mut affordable = allowance::cost(scenario, deadline, &meant, &settings.slack);
-    if scenario.has_formula() {
-        affordable += COARSEST_CHORDS.of(&meant) * count(scenario.hops.len() + 1);
+    let mut cost = &meant - clipped;
+    if auditor.scenario.has_formula() {
+        cost -= COARSEST_CHORDS.of(&meant) * count(auditor.scenario.hops.len() + 1);
     }
-    let mut found = search.with_noise(&settings.slack)?;
-    let cost = meant - clipped;
-    if cost > affordable {
-        let tighter = TIGHTENING.of(&settings.slack);
-        for noise in [tighter.clone(), TIGHTENING.of(&tighter), Number::ZERO] {
-            if found.violations.is_empty() {
-                found = search.with_noise(&noise)?;
-            }
+    let [for_noise, for_digits] = auditor.budget().costs(&meant);
+    if cost > for_noise && !breaches.iter().any(|(.., own)| own.unexplained.lower > own.noise) {
+        blame(&mut breaches, cost > for_digits);
+    }
+    let mut found = Found::default();
+    for (hop, constraint, Shortage { time, excess, unexplained, noise, conspicuous }) in breaches {
+        let violation = Violation { hop, constraint, time, excess };
+        if unexplained.lower > noise {
+            found.violations.push(violation);
+        } else if unexplained.upper > noise {
+            found.doubt = Some(format!("too close to call at this slack: {violation}"));
+        } else {
+            found.rounding.push(violation);
+            found.warnings.extend(conspicuous.map(|([time, overdraft, amount], beside)| {
+                let [time, overdraft, amount] = [&time, &overdraft, &amount].map(about);
+                format!("hop {hop} is over its {constraint} by {overdraft} at t = {time}, while {beside} {amount}. That passes as rounding only beside the whole schedule; a smaller slack would not let it")
+            }));
         }
-    }
-    if found.violations.is_empty() && cost > DEAREST_DIGITS.of(&affordable) {
-        search.error = TIGHTENING.of(&search.error);
-        found = search.with_noise(&Number::ZERO)?;
     }
     Ok(found)
 }
 
-struct Search<'a> {
-    auditor: &'a Auditor<'a>,
-    proposal: &'a Proposal,
-    /// The scenario with chords above its formulas.
-    above: Piecewise,
-    /// The fraction by which each number may be off.
-    error: Number,
+/// A schedule that lives on its rounding loses the excuse of noise, or else that of its digits too.
+fn blame(breaches: &mut [Breach], digits_too: bool) {
+    if digits_too && !breaches.iter().any(|(.., own)| own.unexplained.lower.is_positive()) {
+        breaches.iter_mut().for_each(|(.., own)| own.unexplained = own.excess.clone());
+    }
+    let sizes =
+        breaches.iter().filter_map(|(.., own)| own.unexplained.lower.checked_div(&own.noise));
+    let left = BLAMED.of(&sizes.fold(Number::ZERO, Ord::max).min(Number::ONE));
+    breaches.iter_mut().for_each(|(.., own)| own.noise = &own.noise * &left);
 }
 
-impl Search<'_> {
-    /// Allows for the noise of this slack.
-    fn with_noise(&self, slack: &Number) -> Attempt<Found> {
-        let Self { auditor, proposal, above, error } = self;
-        let Auditor { scenario, model: below, deadline: end, description, .. } = auditor;
-        let slots = description.slots.as_ref().map_or(0, |slots| slots.count);
-        let rows = breakpoints(scenario, end).len().max(slots);
-        let least_data = allowance::least_data(scenario, end);
-        // Data and rates are held against other numbers of the schedule, which are off too.
-        let both_errors = error.times_two_to(1).min(Number::ONE);
-        let mut found = Found::default();
-        let mut upstream: Option<Curve> = None;
-        for (index, steps) in proposal.schedule.hops.iter().enumerate() {
-            let hop = &scenario.hops[index];
-            let (spent, sent) = (steps::drawn(steps, &hop.circuit_power)?, steps::sent(steps)?);
-            let place = |constraint: Constraint| (index + 1, constraint);
-            let noise = |size: &Number, capacity: &Option<Number>| {
-                allowance::noise(size, rows.max(steps.len()), capacity.as_ref(), slack)
-            };
-            let battery = Account {
-                below: (&below.harvests()[index], below.hops[index].battery.as_ref()),
-                above: (&above.harvests()[index], above.hops[index].battery.as_ref()),
-                real: (&hop.energy, hop.battery.as_ref()),
-                drawn: &spent,
-                end,
-                error: error.clone().min(Number::ONE),
-            };
-            let energy = allowance::least_energy(hop, end).max(spent.last().total.clone());
-            let allowed = noise(&energy, &hop.battery);
-            // Noise is not all of a small reserve.
-            let reserve = hop.reserve_before(end);
-            let of_reserve =
-                noise(&energy, &Some(reserve.clone())).max(&energy * slack).min(allowed.clone());
-            for (constraint, shortage, allowed) in [
-                (Constraint::Reserve, battery.missing(&reserve), of_reserve),
-                (Constraint::Energy, battery.overdraft(&allowed), allowed),
-            ] {
-                if let Some(shortage) = shortage {
-                    found.sort_in(place(constraint), shortage, &allowed, &Number::ZERO);
-                }
-            }
-            let relayed = upstream.as_ref().and_then(Curve::polyline);
-            let queue = || {
-                Some(Account {
-                    below: (relayed.or(below.arrivals())?, below.hops[index].buffer.as_ref()),
-                    above: (relayed.or(above.arrivals())?, above.hops[index].buffer.as_ref()),
-                    real: (upstream.as_ref().or(scenario.data.as_ref())?, hop.buffer.as_ref()),
-                    drawn: &sent,
-                    end,
-                    error: both_errors.clone(),
-                })
-            };
-            let data = (&least_data).max(&sent.last().total);
-            let allowed = noise(data, &hop.buffer);
-            if let Some(shortage) = queue().and_then(|queue| queue.overdraft(&allowed)) {
-                let implied = proposal.implied_rates[index.saturating_sub(1)..=index]
-                    .contains(&true)
-                    && !scenario.is_rational();
-                let certain = if implied { OWN_ROUNDING.of(data) } else { Number::ZERO };
-                found.sort_in(place(Constraint::Data), shortage, &allowed, &certain);
-            }
-            // Under an infinite slope, the noise in a power near 0 stands for far more in the rate.
-            let power_noise = is_steep(&hop.rate).then(|| &energy / end * slack);
-            for (constraint, shortage, allowed) in [
-                (Constraint::Rate, rate_excess as Excess, data / end * slack),
-                (
-                    Constraint::PeakPower,
-                    power_excess,
-                    if steps.iter().any(|step| step.share.is_some()) {
-                        at_most(&energy / end, hop.peak_power.as_ref()) * slack
-                    } else {
-                        Number::ZERO
-                    },
-                ),
-            ] {
-                let excesses = steps::with_starts(steps).filter_map(|(start, step)| {
-                    let radio = Radio::after(hop, start);
-                    let (flow, excess) = shortage(&radio, step)?;
-                    let of_noise = power_noise
-                        .as_ref()
-                        .filter(|_| constraint == Constraint::Rate)
-                        .map_or(Number::ZERO, |noise| {
-                            radio.rate_end(&(&step.power + noise), Up)
-                                - radio.rate_end(&step.power, Up)
-                        });
-                    let ends = [&excess.lower, &excess.upper].map(|excess| excess - &of_noise);
-                    // Only its mean can do harm.
-                    let [lower, upper] =
-                        ends.map(|excess| step.mean(&(excess - flow * &both_errors)));
-                    Some(Shortage {
-                        time: start.clone().into(),
-                        unexplained: Interval::new(lower, upper),
-                        excess,
-                    })
-                });
-                if let Some(shortage) = greatest(excesses, &allowed) {
-                    found.sort_in(place(constraint), shortage, &allowed, &Number::ZERO);
-                }
-            }
-            if hop.half_duplex {
-                let shares = joint_shares(&proposal.schedule.hops[index - 1], steps);
-                let overlaps =
-                    shares.filter(|(.., sum)| sum > &Number::ONE).map(|(start, _, sum)| {
-                        let excess = sum - Number::ONE;
-                        Shortage {
-                            time: start.clone().into(),
-                            unexplained: (&excess - error).into(),
-                            excess: excess.into(),
-                        }
-                    });
-                let allowed = allowance::share_noise(slack);
-                if let Some(shortage) = greatest(overlaps, &allowed) {
-                    found.sort_in(place(Constraint::HalfDuplex), shortage, &allowed, &Number::ZERO);
-                }
-            }
-            upstream = Some(Curve::Polyline(sent));
+fn breaches(auditor: &Auditor<'_>, proposal: &Proposal) -> Attempt<Vec<Breach>> {
+    let Auditor { scenario, model, deadline, description, settings, .. } = auditor;
+    let above = discretize::from_above(scenario, deadline, &Auditor::fineness(settings))?;
+    let (budget, all) = (auditor.budget(), &proposal.schedule.hops);
+    let (digits, idle_data) = (budget.digits(&proposal.schedule), budget.idle_data());
+    let slots = description.slots.as_ref().map_or(0, |slots| slots.count);
+    let rows = breakpoints(scenario, deadline).len().max(slots);
+    let (mut breaches, mut upstream) = (Vec::new(), None);
+    for (index, (hop, steps)) in scenario.hops.iter().zip(all).enumerate() {
+        let (spent, sent) = (steps::drawn(steps, &hop.circuit_power)?, steps::sent(steps)?);
+        let idle_energy = budget.idle_energy(hop);
+        let own = HopSchedule {
+            budget,
+            models: [model, &above],
+            index,
+            hop,
+            steps,
+            rows: rows.max(steps.len()),
+            digits: digits.clone().min(Number::ONE),
+            energy: (&idle_energy).max(&spent.last().total).clone(),
+            data: (&idle_data).max(&sent.last().total).clone(),
+        };
+        let is_implied = proposal.implied_rates[index.saturating_sub(1)..=index].contains(&true);
+        let battery = own.battery(&spent, &idle_energy);
+        let shortages = [
+            (Constraint::Reserve, own.reserve(&battery)),
+            (Constraint::Energy, battery.overdraft()),
+            (Constraint::Data, own.queue(upstream.as_ref(), &sent, &idle_data, is_implied)),
+            (Constraint::Rate, own.rate()),
+            (Constraint::PeakPower, own.peak_power()),
+            (Constraint::HalfDuplex, own.airtime(&all[index.saturating_sub(1)])),
+        ];
+        breaches.extend(
+            shortages.into_iter().filter_map(|(broken, found)| Some((index + 1, broken, found?))),
+        );
+        upstream = Some(Curve::Polyline(sent));
+    }
+    Ok(breaches)
+}
+
+/// One hop's part of a schedule, with a function for each of its constraints.
+struct HopSchedule<'a> {
+    budget: Budget<'a>,
+    /// The scenario with chords below its formulas, and above them.
+    models: [&'a Piecewise; 2],
+    index: usize,
+    hop: &'a Hop,
+    steps: &'a [Step],
+    rows: usize,
+    digits: Number,
+    /// All that it draws and sends, or else the scale of an idle hop.
+    energy: Number,
+    data: Number,
+}
+
+/// How far one row passes a limit: while the radio is on, as a mean, and beyond its digits.
+struct RowExcess<'a> {
+    start: &'a Number,
+    excess: Interval,
+    mean: Number,
+    unexplained: Interval,
+}
+
+impl<'a> HopSchedule<'a> {
+    /// Data and rates are held against other numbers of the schedule, which are off too.
+    fn twice_the_digits(&self) -> Number {
+        self.digits.times_two_to(1).min(Number::ONE)
+    }
+
+    fn battery(&self, spent: &'a Polyline, idle: &'a Number) -> Account<'a> {
+        let Self { budget, index, hop, rows, .. } = *self;
+        Account {
+            budget,
+            chords: self
+                .models
+                .map(|model| (&model.harvests()[index], model.hops[index].battery.as_ref())),
+            real: (&hop.energy, hop.battery.as_ref()),
+            drawn: spent,
+            digits: self.digits.clone(),
+            noise: budget.store_noise(&self.energy, rows, hop.battery.as_ref()),
+            idle,
+            rows,
         }
-        Ok(found)
+    }
+
+    fn reserve(&self, battery: &Account<'_>) -> Option<Shortage> {
+        let reserve = self.hop.reserve_before(self.budget.end);
+        let noise = self.budget.reserve_noise(&self.energy, self.rows, &reserve);
+        battery.missing(&reserve, at_most(noise, Some(&battery.noise)))
+    }
+
+    /// `is_implied` is whether we worked out the rates into or out of the queue.
+    fn queue(
+        &self,
+        upstream: Option<&Curve>,
+        sent: &Polyline,
+        idle: &Number,
+        is_implied: bool,
+    ) -> Option<Shortage> {
+        let Self { budget, index, hop, rows, .. } = *self;
+        let [below, above] = self.models.map(|model| {
+            let supply = upstream.and_then(Curve::polyline).or(model.arrivals())?;
+            Some((supply, model.hops[index].buffer.as_ref()))
+        });
+        let queue = Account {
+            budget,
+            chords: [below?, above?],
+            real: (upstream.or(budget.scenario.data.as_ref())?, hop.buffer.as_ref()),
+            drawn: sent,
+            digits: self.twice_the_digits(),
+            noise: budget.store_noise(&self.data, rows, hop.buffer.as_ref()),
+            idle,
+            rows,
+        };
+        let mut shortage = queue.overdraft()?;
+        if is_implied && !budget.scenario.is_rational() {
+            shortage.unexplained.lower -= OWN_RATE.of(&self.data);
+        }
+        Some(shortage)
+    }
+
+    /// Only the mean of an `excess` in a step's `flow` can do harm.
+    fn row(
+        &self,
+        (start, step): (&'a Number, &Step),
+        flow: &Number,
+        excess: Interval,
+    ) -> RowExcess<'a> {
+        let explained = flow * self.twice_the_digits();
+        let [lower, upper] =
+            [&excess.lower, &excess.upper].map(|end| step.mean(&(end - &explained)));
+        let mean = step.mean(&excess.upper);
+        RowExcess { start, excess, mean, unexplained: Interval::new(lower, upper) }
+    }
+
+    fn rate(&self) -> Option<Shortage> {
+        let noise = self.budget.row_noise(&self.data);
+        let received_noise = self.budget.received_noise(self.hop, &self.energy);
+        let rows = steps::with_starts(self.steps).filter_map(|(start, step)| {
+            let received = Radio::after(self.hop, start).received(&step.power);
+            let over = |round| (&step.rate - self.hop.rate.at(&received, round)).positive_part();
+            let most = Some(over(Down)).filter(Number::is_positive)?;
+            let mut row = self.row((start, step), &step.rate, Interval::new(over(Up), most));
+            // Where that noise adds to the row's own, the excess weighs less in proportion.
+            let weight = received_noise.as_ref().and_then(|more| {
+                let [with, without] =
+                    [&received + more, received.clone()].map(|power| self.hop.rate.at(&power, Up));
+                noise.checked_div(&(&noise + (with - without).positive_part()))
+            });
+            row.unexplained =
+                weight.into_iter().fold(row.unexplained, |own, weight| own.mul(&weight.into()));
+            Some(row)
+        });
+        greatest(rows.collect(), noise)
+    }
+
+    fn peak_power(&self) -> Option<Shortage> {
+        let peak = self.hop.peak_power.as_ref()?;
+        let above = steps::with_starts(self.steps).filter(|(_, step)| &step.power > peak);
+        let rows = above.map(|row| self.row(row, &row.1.power, (&row.1.power - peak).into()));
+        let energy = (&self.energy).min(&(peak * self.budget.end)).clone();
+        greatest(rows.collect(), self.budget.row_noise(&energy))
+    }
+
+    /// `before` are the steps of the hop before.
+    fn airtime(&self, before: &'a [Step]) -> Option<Shortage> {
+        let shares = self.hop.half_duplex.then(|| joint_shares(before, self.steps))?;
+        let rows = shares.filter(|(.., sum)| sum > &Number::ONE).map(|(start, _, sum)| {
+            let mean = sum - Number::ONE;
+            let unexplained = (&mean - &self.digits).into();
+            RowExcess { start, excess: mean.clone().into(), mean, unexplained }
+        });
+        greatest(rows.collect(), self.budget.noise())
     }
 }
 
-/// A step's flow, and by how much that may pass its limit, if at all.
-type Excess = for<'a> fn(&Radio<'_>, &'a Step) -> Option<(&'a Number, Interval)>;
-
-fn rate_excess<'a>(radio: &Radio<'_>, step: &'a Step) -> Option<(&'a Number, Interval)> {
-    let over = |round| (&step.rate - radio.rate_end(&step.power, round)).positive_part();
-    let most = Some(over(Down)).filter(Number::is_positive)?;
-    Some((&step.rate, Interval::new(over(Up), most)))
-}
-
-fn power_excess<'a>(radio: &Radio<'_>, step: &'a Step) -> Option<(&'a Number, Interval)> {
-    let excess = Some(&step.power - radio.most_power()?).filter(Number::is_positive)?;
-    Some((&step.power, excess.into()))
-}
-
-/// The greatest of the steps' excesses. Its time is that of the first that is, or else may be,
-/// unexplained past `noise`.
-fn greatest(shortages: impl Iterator<Item = Shortage>, noise: &Number) -> Option<Shortage> {
-    let higher =
-        |a: Interval, b: Interval| Interval::new(a.lower.max(b.lower), a.upper.max(b.upper));
-    let rank =
-        |found: &Shortage| (&found.unexplained.lower > noise, &found.unexplained.upper > noise);
-    shortages.reduce(|so_far, next| Shortage {
-        time: if rank(&next) > rank(&so_far) { next.time } else { so_far.time },
-        excess: higher(so_far.excess, next.excess),
-        unexplained: higher(so_far.unexplained, next.unexplained),
+/// Its time is that of the first row that tells, and its excess that of the row with the greatest mean.
+fn greatest(rows: Vec<RowExcess<'_>>, noise: Number) -> Option<Shortage> {
+    let most = |end: fn(&Interval) -> &Number| rows.iter().map(|row| end(&row.unexplained)).max();
+    let (lower, upper) = (most(|own| &own.lower)?.clone(), most(|own| &own.upper)?.clone());
+    let telling = telling_size(&upper, &noise);
+    let first = rows.iter().find(|row| row.unexplained.upper > telling).unwrap_or(&rows[0]);
+    Some(Shortage {
+        time: first.start.clone().into(),
+        excess: rows.iter().max_by_key(|row| &row.mean)?.excess.clone(),
+        unexplained: Interval::new(lower, upper),
+        noise,
+        conspicuous: None,
     })
 }

@@ -4,20 +4,19 @@ use hopcert_verify::Number;
 use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::{Schedule, Step};
 
+use super::Auditor;
 use super::completion::Target;
-use super::{Auditor, allowance};
+use crate::budget::Budget;
 use crate::description::Description;
 use crate::description::slotting::Slotting;
 use crate::error::Result;
 use crate::exact::radio::Radio;
-use crate::exact::{Factor, breakpoints, steps};
+use crate::exact::{Factor, breakpoints, exactly, steps, takes_turns};
 use crate::input::tables::schedule::{self, Row};
 use crate::input::{Contents, Decimal, Remarks};
-use crate::policy::cuts::Leeway;
+use crate::policy::simulate::Cuts;
 use crate::policy::{Policy, simulate};
 
-/// No more of a row than this can be put down to the rounding of a time.
-const SLIVER: Factor = Factor::two_to(-7);
 /// Without a deadline, rows are read up to this many times the horizon.
 const NEVER: Factor = Factor::two_to(200);
 
@@ -39,8 +38,8 @@ pub struct Proposal {
     pub cuts: Vec<usize>,
     /// The same with its times moved to the scenario's, if they miss those by a rounding.
     pub aligned: Option<Schedule>,
-    /// What the last hop sent at powers so faint that its radio counts as off.
-    pub faint: Number,
+    /// What the last hop sent at powers that are only noise, so that its radio counts as off.
+    pub unsent: Number,
     /// How a schedule's text was read.
     pub remarks: Remarks,
     /// Why there is no answer, if the schedule only stands in for one.
@@ -55,7 +54,7 @@ impl From<Schedule> for Proposal {
             implied_rates,
             cuts: Vec::new(),
             aligned: None,
-            faint: Number::ZERO,
+            unsent: Number::ZERO,
             remarks: Remarks::default(),
             absence: None,
         }
@@ -103,8 +102,7 @@ impl Auditor<'_> {
             hops: self.scenario.hops.len(),
             deadline: &end_after(&NEVER.of(&self.deadline)),
             slots: self.description.slots.as_ref(),
-            slack: &self.settings.slack,
-            usual_power: &allowance::usual_power(&self.scenario, &self.deadline),
+            budget: self.budget(),
             decimal,
         };
         let mut remarks = Remarks::default();
@@ -118,9 +116,8 @@ impl Auditor<'_> {
                 .enumerate()
                 .map(|(index, rows)| self.steps(index, (starts, &end), rows));
             let mut schedule = Schedule::new(hops.collect());
-            let faint =
-                allowance::turn_off_faint(&self.scenario, &mut schedule, &self.settings.slack);
-            Proposal { faint, ..schedule.into() }
+            let unsent = self.turn_off_noise(&mut schedule);
+            Proposal { unsent, ..schedule.into() }
         };
         let starts: Vec<Number> = hops[0].iter().map(|row| row.start.clone()).collect();
         let aligned = Some(self.aligned(&starts, &end))
@@ -129,9 +126,39 @@ impl Auditor<'_> {
         Ok(Proposal { implied_rates, remarks, aligned, ..schedule(&starts) })
     }
 
+    /// Where being on has a cost, turns off the steps that are only noise. Returns what the last hop
+    /// sent in them.
+    fn turn_off_noise(&self, schedule: &mut Schedule) -> Number {
+        let (end, hops, mut unsent) = (schedule.end(), &self.scenario.hops, Number::ZERO);
+        let budget = Budget { end: &end, ..self.budget() };
+        for (index, (hop, steps)) in hops.iter().zip(&mut schedule.hops).enumerate() {
+            unsent = Number::ZERO;
+            if hop.circuit_power.is_zero() && !takes_turns(hops, index) {
+                continue;
+            }
+            let noise = |idle: Number, flow: fn(&Step) -> &Number| {
+                let parts = steps::with_starts(steps)
+                    .map(|(start, step)| flow(step).to_f64() * (&step.until - start).to_f64());
+                budget.row_noise(&exactly(parts.sum()).max(idle))
+            };
+            let noise = [
+                noise(budget.idle_energy(hop), |step| &step.power),
+                noise(budget.idle_data(), |step| &step.rate),
+            ];
+            let mut start = Number::ZERO;
+            for step in steps {
+                let duration = &step.until - std::mem::replace(&mut start, step.until.clone());
+                if Budget::is_off(step, &noise) {
+                    unsent += std::mem::take(&mut step.rate) * duration;
+                    step.power = Number::ZERO;
+                }
+            }
+        }
+        unsent
+    }
+
     fn aligned(&self, starts: &[Number], end: &Number) -> Vec<Number> {
         let marks = self.marks();
-        let error = allowance::sixth_digit(&self.settings.slack);
         let align = |(index, start): (usize, &Number)| {
             let next = marks.partition_point(|mark| mark < start);
             let nearest = marks[next.saturating_sub(1)..]
@@ -141,7 +168,7 @@ impl Auditor<'_> {
             let is_near = |mark: &&Number| {
                 let row = (starts.get(index + 1).unwrap_or(end) - start)
                     .min(start - &starts[index.saturating_sub(1)]);
-                (*mark - start).abs() <= (start * &error).min(SLIVER.of(&row))
+                (*mark - start).abs() <= self.budget().time(start, &row)
             };
             nearest.filter(|mark| *mark != start).filter(is_near).unwrap_or(start).clone()
         };
@@ -202,18 +229,13 @@ impl Auditor<'_> {
         ends
     }
 
-    pub fn leeway(&self) -> Leeway {
-        let least_power = |hop| allowance::least_energy(hop, &self.deadline) / &self.deadline;
-        Leeway {
-            no_cuts: self.settings.no_cuts,
-            rounding: allowance::sixth_digit(&self.settings.slack),
-            least_powers: self.scenario.hops.iter().map(least_power).collect(),
-        }
+    pub fn cuts(&self) -> Cuts {
+        Cuts { are_violations: self.settings.no_cuts, slack: self.settings.slack.clone() }
     }
 
     pub fn run(&self, policy: &mut dyn Policy) -> Result<Proposal> {
         let (description, ends) = (Some(self.description), self.step_ends());
-        simulate::run(&self.model, description, &ends, &self.leeway(), policy).map(Proposal::from)
+        simulate::run(&self.model, description, &ends, &self.cuts(), policy).map(Proposal::from)
     }
 }
 

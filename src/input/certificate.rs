@@ -40,6 +40,9 @@ fn parse_as<T: DeserializeOwned>(
     known: u32,
     head: fn(&T) -> (&String, u32),
 ) -> Result<T> {
+    if text.trim().is_empty() {
+        return Err(Error::new("the certificate is empty"));
+    }
     let parsed = serde_json::from_str::<T>(text);
     let header = match parsed.as_ref().map(head) {
         Ok((format, version)) => {

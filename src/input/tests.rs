@@ -16,6 +16,7 @@ use super::scenario::Source;
 use super::tables::formats::{self, Part};
 use super::tables::schedule;
 use super::{Remarks, certificate, text};
+use crate::budget::Budget;
 use crate::description::slotting::{Arrives, Slotting};
 
 const PIECES: &[&[u8]] = &[
@@ -152,6 +153,8 @@ fn schedules() {
         "time  power_1\n10:00  1\n10:01  2\n",
     ];
     let slots = Slotting { count: 2, length: Number::ONE, arrives: Arrives::Start };
+    let link = crate::Scenario::from_toml("slots = 2\n[[hop]]\nenergy = 2").unwrap();
+    let link = link.link().unwrap();
     fuzz(&samples.map(Vec::from), |bytes, random| {
         let (deadline, slack, slots) =
             (&slots.deadline(), &Number::ratio(1, 1000), random.random::<bool>().then_some(&slots));
@@ -159,8 +162,7 @@ fn schedules() {
             hops: 1,
             deadline,
             slots,
-            slack,
-            usual_power: &Number::ONE,
+            budget: Budget { scenario: link, end: deadline, slack },
             decimal: None,
         };
         let text = text::decode("s", damage(bytes, random));

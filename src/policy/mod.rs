@@ -1,7 +1,6 @@
 //! Online policies: they see only the past, and answer one question at a time.
 
 pub mod builtin;
-pub mod cuts;
 mod observation;
 mod process;
 pub mod program;

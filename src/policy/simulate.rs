@@ -4,10 +4,9 @@ use hopcert_verify::Number;
 use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::scenario::Hop;
-use hopcert_verify::width::total;
 
-use super::cuts::Leeway;
 use super::{Observation, Policy, Transmission};
+use crate::budget::Budget;
 use crate::description::slotting::{Arrives, Slotting};
 use crate::description::{Description, Series};
 use crate::error::{Error, ErrorKind, Result};
@@ -15,13 +14,16 @@ use crate::exact::clip::{paid_with, while_on};
 use crate::exact::radio::Radio;
 use crate::exact::rate_points::RatePoints;
 use crate::exact::store_level::{StoreLevel, shortened_flow};
-use crate::exact::{ALL_BITS, Factor, Piecewise, steps, takes_turns};
+use crate::exact::{ALL_BITS, Piecewise, steps, takes_turns};
 use crate::progress;
 
-/// A negative power within this fraction of the mean harvest is the rounding of floats, and counts as 0.
-const NEGATIVE_NOISE: Factor = Factor::two_to(-20);
-/// What the rounding of rates may leave of an amount to deliver.
-const DONE: Factor = Factor::two_to(-36);
+/// How a request beyond its limits is treated.
+#[derive(Clone, Debug, Default)]
+pub struct Cuts {
+    /// Whether one for too much energy or power goes into the schedule as it is, to be judged there.
+    pub are_violations: bool,
+    pub slack: Number,
+}
 
 pub struct Run {
     pub schedule: Schedule,
@@ -64,7 +66,9 @@ struct Node<'a> {
     held: Step,
     sent: Number,
     steps: Vec<Step>,
-    leeway: &'a Leeway,
+    budget: Budget<'a>,
+    no_cuts: bool,
+    idle_power: Number,
     /// Whether its last request is beyond its limits, and holds all the same.
     is_uncut: bool,
     cuts: usize,
@@ -88,10 +92,10 @@ pub fn run(
     scenario: &Piecewise,
     description: Option<&Description>,
     ends: &[Number],
-    leeway: &Leeway,
+    cuts: &Cuts,
     policy: &mut dyn Policy,
 ) -> Result<Run> {
-    let mut simulation = Simulation::new(scenario, description, ends, leeway);
+    let mut simulation = Simulation::new(scenario, description, ends, cuts);
     while !simulation.is_over() {
         progress::checkpoint();
         simulation.advance(policy)?;
@@ -110,9 +114,10 @@ impl<'a> Simulation<'a> {
         scenario: &'a Piecewise,
         description: Option<&'a Description>,
         ends: &'a [Number],
-        leeway: &'a Leeway,
+        cuts: &'a Cuts,
     ) -> Self {
-        let node = |index| Node::new(scenario, description, leeway, index);
+        let budget = Budget { scenario, end: &ends[ends.len() - 1], slack: &cuts.slack };
+        let node = |index| Node::new(scenario, description, (budget, cuts.are_violations), index);
         let mut jump_times: Vec<&Number> = scenario.jump_times().collect();
         jump_times.sort_by(|a, b| b.cmp(a));
         Self {
@@ -134,10 +139,8 @@ impl<'a> Simulation<'a> {
     }
 
     pub fn is_over(&self) -> bool {
-        let is_done = |amount: &Number| {
-            amount - self.delivered()
-                <= amount * DONE.value().min(self.nodes[0].leeway.rounding.clone())
-        };
+        let is_done =
+            |amount: &Number| amount - self.delivered() <= self.nodes[0].budget.unsent(amount);
         self.step == self.ends.len() || self.amount.is_some_and(is_done)
     }
 
@@ -167,7 +170,7 @@ impl<'a> Simulation<'a> {
             let mut before = off();
             for node in &mut self.nodes {
                 let seen = node.observe(&sample, &before);
-                let request = asks.then(|| ask(policy, &seen, &sample, node.hop)).transpose()?;
+                let request = asks.then(|| ask(policy, &seen, &sample, node)).transpose()?;
                 before = node.send(&seen, request, until);
             }
             (sample.time, sample.to_deliver, asks) = (until, self.to_deliver(), !self.is_slotted);
@@ -185,9 +188,8 @@ fn ask(
     policy: &mut dyn Policy,
     seen: &Observation<'_>,
     sample: &Sample<'_>,
-    hop: &Hop,
+    Node { hop, budget, .. }: &Node<'_>,
 ) -> Result<Step> {
-    let noise = || NEGATIVE_NOISE.of(&total(&hop.energy, sample.deadline)) / sample.deadline;
     let refusal = |number: &Number, what: &str| {
         Error::new(format!(
             "the policy answered `{}`, which is no {what}",
@@ -195,12 +197,12 @@ fn ask(
         ))
     };
     let request = policy.transmission(seen).and_then(|Transmission { power, share }| {
-        if power.is_negative() && -&power > noise() {
+        if power.is_negative() && -&power > budget.negative_answer(hop) {
             return Err(refusal(&power, "power: give a number from 0 up"));
         }
         let given = share.unwrap_or_else(|| seen.airtime.clone());
         let share = given.clone().clamp(Number::ZERO, Number::ONE);
-        if given != share && (&given - &share).abs() > NEGATIVE_NOISE.value() {
+        if given != share && (&given - &share).abs() > budget.answer_noise() {
             return Err(refusal(&given, "share: give a number from 0 to 1"));
         }
         let step = Step::new(Number::ZERO, power.positive_part(), Number::ZERO);
@@ -234,7 +236,7 @@ impl<'a> Node<'a> {
     fn new(
         scenario: &'a Piecewise,
         description: Option<&'a Description>,
-        leeway: &'a Leeway,
+        (budget, no_cuts): (Budget<'a>, bool),
         index: usize,
     ) -> Self {
         let hop = &scenario.hops[index];
@@ -260,7 +262,9 @@ impl<'a> Node<'a> {
             held: off(),
             sent: Number::ZERO,
             steps: Vec::new(),
-            leeway,
+            budget,
+            no_cuts,
+            idle_power: budget.idle_energy(hop) / budget.end,
             is_uncut: false,
             cuts: 0,
         }
@@ -315,10 +319,12 @@ impl<'a> Node<'a> {
         };
         let allowed = lowered(allowed, &seen.spendable / &seen.step);
         let passes = |limit: &Step| {
-            self.leeway.passes(seen, &wanted.mean_draw(circuit), &limit.mean_draw(circuit), drawn)
+            let usual =
+                || drawn.checked_div(&seen.time).unwrap_or_default().max(self.idle_power.clone());
+            self.budget.passes(&wanted.mean_draw(circuit), &limit.mean_draw(circuit), usual)
         };
         if request.is_some() {
-            self.is_uncut = self.leeway.no_cuts && passes(&allowed);
+            self.is_uncut = self.no_cuts && passes(&allowed);
         }
         let held = if self.is_uncut { wanted.clone() } else { allowed };
         let shortened = |step: Step| {

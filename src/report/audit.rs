@@ -1,9 +1,8 @@
 //! What `audit` prints.
 
-use hopcert_verify::Round::Down;
+use hopcert_verify::Interval;
 use hopcert_verify::rejection::Constraint;
 use hopcert_verify::scenario::Scenario;
-use hopcert_verify::{Interval, Number};
 use serde_json::{Value, json};
 
 use super::{Block, Figure, Report, cuts_line, figures};
@@ -12,7 +11,7 @@ use crate::audit::losses::{Kind, Loss};
 use crate::audit::{Audit, HopAudit, Settings};
 use crate::exact::violation::Violation;
 use crate::exact::{steps, with_deadline};
-use crate::quantity::{about, counted, show};
+use crate::quantity::{about, counted, percent, show};
 use crate::verdict::Verdict;
 
 /// An audit, and the name of its schedule or policy.
@@ -62,6 +61,7 @@ fn one_json((name, audit): &Named) -> Value {
         "violations": audit.violations,
         "rounding": audit.rounding,
         "losses": audit.losses,
+        "warnings": audit.warnings(),
         "hint": missing_rates(audit),
         "clipped_is_optimal": audit.optimal.filter(|_| audit.verdict == Verdict::Infeasible),
     })
@@ -71,15 +71,13 @@ fn optional(figure: Option<&Interval>) -> String {
     figure.map(show).unwrap_or_default()
 }
 
-/// Rounded down, so that only an optimal schedule reads as 100%.
+/// Only an optimal schedule reads as 100%.
 fn share(audit: &Audit) -> String {
     let ratio =
         audit.part_and_whole().and_then(|(part, whole)| part.lower.checked_div(&whole.upper));
     match ratio {
         _ if audit.optimal == Some(true) => "100%".into(),
-        Some(ratio) => {
-            format!("{}%", (ratio * Number::from(100)).to_decimal(4, Down))
-        }
+        Some(ratio) => percent(ratio.to_f64().min(1f64.next_down())),
         None => String::new(),
     }
 }

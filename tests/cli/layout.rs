@@ -14,7 +14,7 @@ const FLOORS: &[&[&str]] = &[
     &["crosscheck", "audit"],
     &["solve", "online"],
     &["analytic", "water_filling", "interior", "reference", "planner", "policy", "input"],
-    &["description", "chords", "slots"],
+    &["description", "budget", "chords", "slots"],
     &["exact"],
     &["error", "verdict", "limits", "progress", "quantity"],
 ];

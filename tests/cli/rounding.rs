@@ -140,3 +140,86 @@ fn a_schedule_cannot_live_on_rounding_or_ignore_a_small_reserve() {
         );
     }
 }
+
+fn audit_of(name: &str, flags: &[&str]) -> Outcome {
+    let files = ["toml", "csv"].map(|ending| format!("{name}.{ending}"));
+    run_in(
+        fixture("verdicts"),
+        &[&["audit", &files[0], "--schedule", &files[1], "--json"], flags].concat(),
+    )
+}
+
+#[test]
+fn what_is_large_beside_a_stores_past_or_a_row_gets_a_warning() {
+    for (name, words) in [
+        ("overdraft-50x", "energy by 49 at t = 1, while all that it has had is 1."),
+        ("overdraft-dawn", "energy by 0.004 at t = 1, while all that it has had is 0.001."),
+    ] {
+        let outcome = audit_of(name, &[]);
+        assert!(outcome.err.contains(words), "{outcome:?}");
+        assert!(outcome.json(0)["warnings"].to_string().contains(words));
+        assert_eq!(audit_of(name, &["--slack", "1e-9"]).json(1)["verdict"], "infeasible");
+    }
+    let warning = |scenario: &str, rows: &str| {
+        let line = "audit s.toml --schedule p.csv --no-least-energy";
+        Folder::with(scenario).write("p.csv", rows).run(line).err
+    };
+    let [short, enough] = ["370348.7655", "370349.99"].map(|energy| {
+        warning(&format!("slots = 300000\n[[hop]]\nenergy = {energy}"), "time,power_1\n0,1.2345")
+    });
+    assert!(short.contains("by 1.2345 at t = 300000, while a mean row draws 1.2345"), "{short}");
+    assert_eq!(enough, "");
+    assert_eq!(warning("slots = 2\n[[hop]]\nenergy = [0, 5]", "power_1\n1e-8\n4.99999999"), "");
+    let relay = "slots = 2\n[[hop]]\nenergy = [1, 1e7]\nLINEAR\n[[hop]]\nenergy = 1e8\nLINEAR";
+    let rows = "power_1,power_2\n1,50\n1e7,9e6";
+    assert!(
+        warning(&relay.replace("LINEAR", LINEAR), rows).contains("hop 2 is over its data by 49")
+    );
+}
+
+#[test]
+fn noise_under_an_infinite_slope_needs_no_gain() {
+    for name in ["sqrt-gain0", "wrong-excess"] {
+        assert_eq!(audit_of(name, &[]).json(0)["verdict"], "optimal", "{name}");
+    }
+    let strict = audit_of("wrong-excess", &["--slack", "1e-14"]).json(1);
+    let violations = strict["violations"].as_array().unwrap();
+    let rate = violations.iter().find(|found| found["constraint"] == "rate" && found["hop"] == 2);
+    assert_holds(&rate.unwrap()["excess"], "0.00000422201", "1e-9");
+    let link = std::fs::read_to_string(fixture("verdicts/sqrt-gain0.toml")).unwrap();
+    assert_eq!(verdict(&link, &["power_1,rate_1\n0,0.01\n7,2.6457".into()]), "infeasible");
+}
+
+#[test]
+fn an_endless_power_is_read_and_named() {
+    let outcome = audit_of("inf-row", &[]);
+    assert!(outcome.err.contains("inf-row.csv:2: `power_1` is endless"), "{outcome:?}");
+    assert_eq!(outcome.json(0)["verdict"], "optimal");
+    let folder = Folder::with("slots = 2\n[[hop]]\nenergy = [0, 4]");
+    for (rows, words) in [
+        ("time,power_1\n0,Inf\n1,4", "p.csv:2"),
+        ("-inf\n4\n0", "has 3 rows"),
+        ("power_1,share_2\n0,1\n4,1", "hops are 1 to 1"),
+    ] {
+        folder.write("p.csv", rows).run("audit s.toml --schedule p.csv").refuses(&[words]);
+    }
+}
+
+#[test]
+fn the_scenarios_own_times_are_exact() {
+    let short = audit_of("completion-short", &["--completion"]).json(0);
+    assert!(short["verdict"] == "feasible" && short["completion_time"].is_null(), "{short}");
+    let outcome = Folder::with("deliver = 1\n[[hop]]\nenergy = { arrivals = [[1001, 1]] }")
+        .write("p.csv", "time,power_1\n0,0\n1001,0.9988\n1002,0")
+        .run("audit s.toml --schedule p.csv");
+    assert!(outcome.err.contains("of 1 undelivered"), "{outcome:?}");
+}
+
+#[test]
+fn a_policys_negative_noise_is_0_without_a_harvest_too() {
+    let audit = |policy: &str| {
+        run_in(fixture("verdicts"), &["audit", "negative-noise.toml", "--json", "--policy", policy])
+    };
+    assert_eq!(audit("rule:-1e-12").json(0)["verdict"], "optimal");
+    audit("rule:-0.01").refuses(&["no power"]);
+}

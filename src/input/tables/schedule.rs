@@ -3,8 +3,9 @@
 
 use hopcert_verify::Number;
 
-use super::table::{Column, Dialect, Layout, Table, folded};
+use super::table::{Column, Dialect, Layout, Table, folded, is_endless};
 use super::times::TimeColumn;
+use crate::budget::Budget;
 use crate::description::slotting::Slotting;
 use crate::error::Result;
 use crate::input::{Contents, Decimal, Remarks, excerpt};
@@ -20,18 +21,13 @@ pub struct Row {
     pub share: Option<Number>,
 }
 
-/// In slacks, by how much a solver's noise may take a share below 0 or above 1.
-const SHARE_NOISE: i64 = 10;
-
 pub struct Options<'a> {
     pub hops: usize,
     pub deadline: &'a Number,
     /// With slots, the time column may be left out.
     pub slots: Option<&'a Slotting>,
-    /// A negative flow within this fraction of the greatest flow, or of the `usual_power`, is
-    /// rounding, and counts as 0.
-    pub slack: &'a Number,
-    pub usual_power: &'a Number,
+    /// What it takes for noise below 0 counts as 0.
+    pub budget: Budget<'a>,
     pub decimal: Option<Decimal>,
 }
 
@@ -90,7 +86,7 @@ pub fn parse(
     }
     let late = times
         .iter()
-        .filter(|time| *time > &(options.deadline + options.deadline * options.slack))
+        .filter(|time| *time > &(options.deadline + options.deadline * options.budget.slack))
         .count();
     if late > 0 {
         remarks
@@ -112,10 +108,10 @@ pub fn parse(
         .iter()
         .filter(|columns| columns.share.is_none())
         .filter_map(|columns| largest_in(columns.power))
-        .fold(options.usual_power.clone(), Ord::max);
+        .fold(Number::ZERO, Ord::max);
     let hop_rows = |(hop, HopColumns { power, rate, share }): (usize, _)| {
         let shares = share
-            .map(|column| shares(&table, &lasting_rows, (column, hop), options.slack))
+            .map(|column| shares(&table, &lasting_rows, (column, hop), options.budget))
             .transpose()?;
         let mut flows = |column: usize, kind: &str| {
             let name = format!("`{kind}_{hop}`");
@@ -123,7 +119,7 @@ pub fn parse(
                 &table,
                 (&lasting_rows, shares.as_deref()),
                 (column, name),
-                options.slack,
+                options.budget,
                 &largest,
                 remarks,
             )
@@ -294,7 +290,7 @@ fn may_be_powers(names: &[String]) -> bool {
 }
 
 fn is_hop_column(folded_name: &str) -> bool {
-    ["power", "rate"]
+    ["power", "rate", "share"]
         .iter()
         .any(|kind| folded_name.strip_prefix(kind).is_some_and(|hop| hop.parse::<usize>().is_ok()))
 }
@@ -310,12 +306,12 @@ fn shares(
     table: &Table,
     rows: &[usize],
     (column, hop): (usize, usize),
-    slack: &Number,
+    budget: Budget<'_>,
 ) -> Result<Vec<Number>> {
     let share = |&row: &usize| {
         let given = cell(table, row, column)?;
         let share = given.clone().min(Number::ONE);
-        if (&given - &share).max(-given) > slack * Number::from(SHARE_NOISE) {
+        if (&given - &share).max(-given) > budget.noise() {
             return Err(table.error(row, format!("`share_{hop}` is a share of the row's time, from 0 to 1, and no percentage; only if it is a solver's noise, take a larger --slack")));
         }
         Ok(share)
@@ -328,7 +324,7 @@ fn flows(
     table: &Table,
     (rows, shares): (&[usize], Option<&[Number]>),
     (column, name): (usize, String),
-    slack: &Number,
+    budget: Budget<'_>,
     largest: &Number,
     remarks: &mut Remarks,
 ) -> Result<Vec<Number>> {
@@ -345,12 +341,22 @@ fn flows(
     let means: Option<Vec<Number>> = shares
         .map(|shares| flows.iter().zip(shares).map(|(flow, share)| flow * share.abs()).collect());
     let means = means.as_ref().unwrap_or(&flows);
-    let floor = -(means.iter().fold(largest, Ord::max).clone().positive_part() * slack);
+    let floor = -budget.negative_noise(means.iter().fold(largest, Ord::max));
     if let Some(index) = means.iter().position(|mean| mean < &floor) {
         return Err(table.error(
             rows[index],
             format!("{name} is negative, which no power or rate can be; a larger --slack takes a solver's noise for 0"),
         ));
+    }
+    let is_burst = |(place, row): &(usize, &usize)| {
+        shares.is_some_and(|shares| shares[*place].is_zero())
+            && is_endless(table.cell(**row, column))
+    };
+    if let Some((_, row)) = rows.iter().enumerate().find(is_burst) {
+        let cause = format!(
+            "{name} is endless over a share of 0, which counts as off; if it is a burst that sends something, give it a small share"
+        );
+        remarks.warnings.push(table.error(*row, cause).to_string());
     }
     let rounded = flows.iter().filter(|flow| flow.is_negative()).count();
     if rounded > 0 {

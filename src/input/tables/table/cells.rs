@@ -43,6 +43,12 @@ pub fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|marker| marker.eq_ignore_ascii_case(cell))
 }
 
+/// An infinity, as programs print it. It is no number, but stands for one and is no title.
+pub fn is_endless(cell: &str) -> bool {
+    let size = cell.trim_start_matches(['-', '+']);
+    ["inf", "infinity"].iter().any(|marker| marker.eq_ignore_ascii_case(size))
+}
+
 fn is_number(cell: &str) -> bool {
     let numeric = |decimal: Decimal| {
         decimal.read(cell).is_some_and(|read| read != Err(NumberError::Malformed))
@@ -71,7 +77,7 @@ pub enum Kind {
     Missing,
     Number,
     Stamp,
-    /// A spreadsheet's error, which stands for a reading and is no title.
+    /// A spreadsheet's error or an infinity, which stands for a reading and is no title.
     Failed,
     Complex,
     Text,
@@ -96,6 +102,7 @@ impl Kind {
             {
                 Self::Failed
             }
+            () if is_endless(cell) => Self::Failed,
             () if is_complex() => Self::Complex,
             () => Self::Text,
         }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use hopcert_verify::Number;
 
-use super::cells::{self, is_data, is_missing, is_text};
+use super::cells::{self, is_data, is_endless, is_missing, is_text};
 use super::{Delimiter, Table};
 use crate::error::Result;
 use crate::input::{excerpt, suggestion};
@@ -222,6 +222,7 @@ impl Table {
             if starts_with_data
                 && label.starts_with(char::is_alphabetic)
                 && !is_missing(label)
+                && !is_endless(label)
                 && !is_data(label)
             {
                 return Err(self.error(

@@ -13,7 +13,7 @@ use hopcert_verify::Number;
 use crate::error::{Cause, Error, ErrorKind, Result};
 use crate::input::{excerpt, text};
 use crate::limits;
-pub use cells::{Decimal, Kind, UNSAVED};
+pub use cells::{Decimal, Kind, UNSAVED, is_endless};
 pub use delimiter::Delimiter;
 pub use layout::{Column, Condition, Layout, folded};
 
