@@ -32,6 +32,7 @@ mod reference;
 mod report;
 mod slots;
 mod solve;
+mod store;
 #[cfg(test)]
 mod testing;
 mod verdict;

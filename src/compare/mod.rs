@@ -8,6 +8,7 @@ pub mod run;
 pub mod statistics;
 pub mod sweep;
 mod tally;
+mod warm_up;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -279,11 +280,18 @@ impl Study<'_> {
             if self.is_sampled(&description) && !runs.is_empty() {
                 (result.verdict, result.confidence) = (Verdict::Estimated, Some(CONFIDENCE));
             }
+            let warm_up = description.slots.as_ref().map_or(0, |slots| warm_up::slots(slots.count));
+            let mut doubts = tally.doubts(&names);
             let has_spread = description.laws().any(Law::has_spread);
             if result.runs >= FEW_RUNS && (has_spread || self.has_episodes) {
-                let doubts = tally.doubts(&names, has_spread);
-                result.warnings.extend(doubts.iter().map(|doubt| format!("{place}{doubt}")));
+                doubts.extend(tally.sampling_doubts(&names, has_spread));
             }
+            if result.long_run
+                && description.laws().any(|law| warm_up::is_unsettled(law, warm_up, result.runs))
+            {
+                doubts.push("a Markov law has not forgotten its `start` by the end of the warm-up, so this is not yet the long run, and the intervals cannot be trusted; take more slots, or leave `start` out".into());
+            }
+            result.warnings.extend(doubts.iter().map(|doubt| format!("{place}{doubt}")));
             result.points.push(tally.finish(BTreeMap::from_iter(swept), &names));
         }
         if let Some(sweep) = self.sweep.filter(|_| is_flat(&result.points)) {
@@ -323,29 +331,33 @@ impl Study<'_> {
         place: &str,
         observer: Observer<'_>,
     ) -> Result<Tally> {
-        let (plan, figure) = best
+        let best = best
             .map(|best| {
                 best.plan
                     .zip(best.delivered)
                     .ok_or_else(|| Error::new(best.reason.unwrap_or_default()))
             })
-            .transpose()?
-            .unzip();
+            .transpose()?;
+        let best = best.as_ref().map(|(plan, figure)| (&**plan, figure));
         let play = |number: u64| {
             let episode = self.subjects.get(number as usize).filter(|_| self.has_episodes);
             let link = match episode {
                 Some(_) => self.read(number as usize, swept).and_then(|(own, _)| Link::new(own)),
                 None => Link::of_run(description, Run { seed: self.seed, number }),
             };
-            let played = link
-                .and_then(|link| run::play(&link, &self.policies, self.settings, plan.as_deref()));
+            let played =
+                link.and_then(|link| run::play(&link, &self.policies, self.settings, best));
             played.map_err(|error| match episode {
                 Some(episode) => error.at(format!("{place}{}", episode.name)),
                 None => error.at(format!("{place}run {number} of seed {}", self.seed)),
             })
         };
         let (mut tally, mut runs) = (
-            Tally::new(self.policies.len(), figure, self.is_sampled(description)),
+            Tally::new(
+                self.policies.len(),
+                best.map(|(_, figure)| figure.clone()),
+                self.is_sampled(description),
+            ),
             self.runs_of(description),
         );
         // Blocks start small, so that a policy that fails at once does so at once.

@@ -37,7 +37,7 @@ pub struct PolicyFigures {
     pub name: String,
     /// What it delivers. An infeasible run counts with its clipped schedule.
     pub delivered: Estimate,
-    /// Its mean over the optimum's; `None` if that is 0.
+    /// Its mean over the optimum's, both as the runs themselves have them; `None` if that is 0.
     pub ratio: Option<f64>,
     /// What it delivers more than the first policy, run by run; `None` for that one.
     pub lead: Option<Estimate>,

@@ -5,7 +5,7 @@ use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::total;
 use hopcert_verify::{Interval, Number};
 
-use super::Compared;
+use super::{Compared, warm_up};
 use crate::audit::proposal::Timing;
 use crate::audit::{Auditor, Depth, Settings};
 use crate::description::Link;
@@ -26,12 +26,14 @@ pub struct Delivery {
     pub cuts: u64,
     /// Of an online policy that has answered, if there is an online optimum.
     pub regret: Option<Box<Regret>>,
+    /// The first of its audit's on rounding.
+    pub warning: Option<String>,
 }
 
 impl Delivery {
     fn new(delivered: Interval, verdict: Verdict) -> Result<Self> {
         match delivered.upper.floor_log2().is_none_or(|size| size.abs() <= limits::MEAN_MAGNITUDE) {
-            true => Ok(Self { delivered, verdict, cuts: 0, regret: None }),
+            true => Ok(Self { delivered, verdict, cuts: 0, regret: None, warning: None }),
             false => Err(Error::past_limit(format!(
                 "{} is delivered, and means are floats, within the limit of 2^±{}; choose other units, or use `audit`",
                 about(&delivered.upper),
@@ -52,14 +54,14 @@ pub fn play(
     link: &Link,
     policies: &[Compared<'_>],
     settings: &Settings,
-    plan: Option<&Plan>,
+    best: Option<(&Plan, &Interval)>,
 ) -> Result<RunResult> {
     let auditor = Auditor::new(link, settings)?;
-    let long_run = plan
-        .map(|plan| &plan.model)
+    let long_run = best
+        .map(|(plan, _)| &plan.model)
         .filter(|problem| problem.purpose == Purpose::LongRun)
         .map(|problem| &problem.exact);
-    let warm_up = long_run.map_or(0, |problem| (problem.slots / 4).max(1));
+    let warm_up = long_run.map_or(0, |problem| warm_up::slots(problem.slots));
     let measured = count(long_run.map_or(1, |problem| problem.slots - warm_up));
     let unknown = |most: Number| Interval::new(Number::ZERO, most / &measured);
     let mut optimum = None;
@@ -90,11 +92,16 @@ pub fn play(
                 [delivered.lower, delivered.upper].map(|all| (all - &early) / &measured);
             delivered = Interval::new(lower, upper);
         }
-        let plan = plan.filter(|_| compared.policy.timing() != Timing::Offline);
-        let regret = plan
-            .map(|plan| regret::of_run(plan, link, steps, warm_up).map(Box::new))
-            .transpose()?;
-        Ok(Delivery { cuts: audit.cuts(), regret, ..Delivery::new(delivered, audit.verdict())? })
+        let regret =
+            best.filter(|_| compared.policy.timing() != Timing::Offline).map(|(plan, best)| {
+                Box::new(regret::of_run(plan, best.midpoint().to_f64(), link, steps, warm_up))
+            });
+        Ok(Delivery {
+            cuts: audit.cuts(),
+            regret,
+            warning: audit.rounding_warnings.first().cloned(),
+            ..Delivery::new(delivered, audit.verdict())?
+        })
     };
     Ok(RunResult { policies: policies.iter().map(judge).collect::<Result<_>>()?, optimum })
 }

@@ -37,6 +37,17 @@ impl Estimate {
         Self { mean: middle, low: middle - radius, high: middle + radius }
     }
 
+    /// The greater distance from the mean to an end.
+    pub(crate) fn margin(self) -> f64 {
+        (self.high - self.mean).max(self.mean - self.low)
+    }
+
+    /// For a mean that is proved to be at least `floor`. The interval holds it no less often.
+    pub(crate) fn at_least(self, floor: Self) -> Self {
+        let mean = self.mean.max(floor.mean);
+        Self { mean, low: self.low.max(floor.low), high: self.high + (mean - self.mean) }
+    }
+
     pub(crate) fn minus(self, other: Self) -> Self {
         Self {
             mean: self.mean - other.mean,
@@ -120,6 +131,10 @@ impl Moments {
         };
         let margin = sampling + self.radii / self.count;
         Estimate { mean: self.mean, low: self.mean - margin, high: self.mean + margin }
+    }
+
+    pub fn count(&self) -> f64 {
+        self.count
     }
 
     /// Whether the runs differ by more than their enclosures can explain.

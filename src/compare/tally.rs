@@ -8,16 +8,35 @@ use super::OPTIMUM;
 use super::point::{LevelFigures, PolicyFigures, SweepPoint, WorstRun};
 use super::run::RunResult;
 use super::statistics::{Estimate, Moments, Sample};
+use super::warm_up::Memory;
 use crate::input::excerpt;
 use crate::online::regret::{BANDS, Band};
 use crate::verdict::Verdict;
 
+/// A mean is clearly not 0 at this many times its margin, so that chance alone hardly ever warns.
+const CLEARLY: f64 = 1.6;
+/// With fewer runs, chance too often looks like seeing ahead.
+const RUNS_TO_ACCUSE: f64 = 10.0;
+
+/// What a policy delivers, and its lead over the first.
+#[derive(Clone, Default)]
+struct Means {
+    delivered: Moments,
+    lead: Moments,
+}
+
+impl Means {
+    fn add(&mut self, delivered: Sample, first: &mut Option<Sample>) {
+        self.delivered.add(delivered);
+        self.lead.add(delivered.minus(*first.get_or_insert(delivered)));
+    }
+}
+
 #[derive(Clone, Default)]
 struct PolicyTally {
-    /// Through its regret where it has one, and as the checker found it.
-    delivered: Moments,
-    plain: Moments,
-    lead: Moments,
+    /// As the checker found them, and through the regret where there is one.
+    plain: Means,
+    by_regret: Means,
     worst: Option<WorstRun>,
     infeasible_runs: u64,
     first_infeasible_run: Option<u64>,
@@ -25,6 +44,10 @@ struct PolicyTally {
     /// `None` without a regret.
     bands: Option<[Band; BANDS]>,
     saved: Moments,
+    unexplained: Moments,
+    memory: Memory,
+    /// The first of its runs' own, with that run.
+    warning: Option<(u64, String)>,
 }
 
 pub struct Tally {
@@ -58,7 +81,7 @@ impl Tally {
         let mut verdicts =
             result.policies.iter().chain(&result.optimum).map(|delivery| delivery.verdict);
         self.undecided_runs += u64::from(verdicts.any(|verdict| verdict == Verdict::Undecided));
-        let mut first = None;
+        let [mut first, mut first_by_regret] = [None; 2];
         for (tally, delivery) in self.policies.iter_mut().zip(&result.policies) {
             let plain = Sample::from(&delivery.delivered);
             let mut delivered = plain;
@@ -69,6 +92,8 @@ impl Tally {
                     delivered = Sample::from(best).minus(Sample::exact(regret.lost + regret.saved));
                 }
                 tally.saved.add(Sample::exact(regret.saved));
+                tally.unexplained.add(Sample::exact(regret.unexplained));
+                tally.memory.add(&regret.levels, regret.warm_up);
                 tally
                     .bands
                     .get_or_insert_default()
@@ -76,10 +101,10 @@ impl Tally {
                     .zip(&regret.bands)
                     .for_each(|(all, own)| all.add(own));
             }
-            tally.delivered.add(delivered);
-            tally.plain.add(plain);
+            tally.plain.add(plain, &mut first);
+            tally.by_regret.add(delivered, &mut first_by_regret);
             tally.cuts += delivery.cuts;
-            tally.lead.add(delivered.minus(*first.get_or_insert(delivered)));
+            tally.warning = tally.warning.take().or_else(|| Some((run, delivery.warning.clone()?)));
             if let Some(ratio) = optimum.map(|best| share(plain.middle, best.middle))
                 && tally.worst.is_none_or(|worst| ratio < worst.ratio)
             {
@@ -92,15 +117,42 @@ impl Tally {
         }
     }
 
-    /// Why intervals cannot be trusted. `has_spread` is whether some law has.
-    pub fn doubts(&self, names: &[&str], has_spread: bool) -> Vec<String> {
-        let quoted = |name: &str| format!("`{}`", excerpt(name));
+    fn width(&self) -> f64 {
+        let best = self.online_optimum.as_ref().map(Estimate::of_enclosure);
+        best.map_or(0.0, |best| best.high - best.low + 1e-9 * best.mean)
+    }
+
+    /// Whether it delivers more than its regret allows, by enough to matter.
+    fn sees_ahead(&self, tally: &PolicyTally) -> bool {
+        let [more, plain] =
+            [&tally.unexplained, &tally.plain.delivered].map(|own| own.estimate(true));
+        tally.unexplained.count() >= RUNS_TO_ACCUSE
+            && tally.unexplained.has_spread()
+            && more.mean > (CLEARLY * more.margin()).max(plain.margin() / 4.0) + self.width()
+    }
+
+    /// The means that are shown. Those through the regret hold only where no policy sees ahead.
+    fn shown<'a>(&self, tally: &'a PolicyTally) -> [&'a Moments; 2] {
+        let [own, first] = [tally, &self.policies[0]].map(|tally| self.sees_ahead(tally));
+        let means = |is_plain: bool| if is_plain { &tally.plain } else { &tally.by_regret };
+        [&means(own).delivered, &means(own || first).lead]
+    }
+
+    fn regret(&self, tally: &PolicyTally) -> Option<Estimate> {
+        let best = self.online_optimum.as_ref().filter(|_| tally.bands.is_some())?;
+        Some(Estimate::of_enclosure(best).minus(self.shown(tally)[0].estimate(self.is_random)))
+    }
+
+    /// Where so many runs are too few. `has_spread` is whether some law has.
+    pub fn sampling_doubts(&self, names: &[&str], has_spread: bool) -> Vec<String> {
         let policies = || names.iter().zip(&self.policies);
         // The best online policy's regret has no spread, and rightly so.
-        let means = policies().map(|(name, tally)| (quoted(name), &tally.plain, &tally.delivered));
+        let means = policies()
+            .map(|(name, tally)| (quoted(name), &tally.plain.delivered, self.shown(tally)[0]));
         let means = self.optimum.iter().map(|best| (quoted(OPTIMUM), best, best)).chain(means);
         let leads = policies().skip(1).map(|(name, tally)| {
-            (format!("the lead of {}", quoted(name)), &tally.lead, &tally.lead)
+            let lead = self.shown(tally)[1];
+            (format!("the lead of {}", quoted(name)), lead, lead)
         });
         let mut doubts = Vec::new();
         for figures in [means.collect::<Vec<_>>(), leads.collect()] {
@@ -112,47 +164,66 @@ impl Tally {
             doubts.extend(named(|plain, _| !plain.has_spread()).filter(|_| has_spread).map(|names| format!("the runs show no spread for {names}, although a law has some; the interval cannot be trusted if a rare event was missed")));
             doubts.extend(named(|_, used| used.is_too_skewed()).map(|names| format!("a few runs weigh so much for {names} that the interval cannot be trusted; take more runs")));
         }
-        let width = self.online_optimum.as_ref().map_or(0.0, |best| best.width().to_f64());
-        for (name, tally) in policies().filter(|(_, tally)| tally.bands.is_some()) {
-            let [saved, plain, delivered] = [&tally.saved, &tally.plain, &tally.delivered]
-                .map(|moments| moments.estimate(true));
-            // Twice the margins, so that chance alone hardly ever warns.
-            let is_clear =
-                |estimate: Estimate| estimate.mean > 2.0 * (estimate.high - estimate.mean) + width;
-            let size = Estimate {
-                mean: saved.mean.abs(),
-                high: saved.mean.abs() + saved.high - saved.mean,
-                ..saved
-            };
-            if is_clear(size) {
+        doubts
+    }
+
+    /// Where a policy's figures are not what they seem, however many runs there are.
+    pub fn doubts(&self, names: &[&str]) -> Vec<String> {
+        let mut doubts = Vec::new();
+        for (name, tally) in names.iter().map(|name| quoted(name)).zip(&self.policies) {
+            let own = tally.warning.iter();
+            doubts.extend(own.map(|(run, warning)| format!("{name} in run {run}: {warning}")));
+            let Some(regret) = self.regret(tally) else { continue };
+            let (saved, more) = (
+                tally.saved.estimate(true),
+                "so this is not yet its long run, and the interval cannot be trusted; take more slots",
+            );
+            if saved.mean.abs() > CLEARLY * saved.margin() + self.width() {
                 let change = if saved.mean > 0.0 { "filling" } else { "draining" };
-                doubts.push(format!("under {} the battery is still {change} after the warm-up, so this is not yet its long run; take more slots", quoted(name)));
+                doubts.push(format!(
+                    "under {name} the battery is still {change} after the warm-up, {more}"
+                ));
+            } else if tally.memory.outlasts_the_warm_up() {
+                doubts.push(format!("under {name} the battery changes too slowly to forget its start in the warm-up, {more}"));
             }
-            if is_clear(plain.minus(delivered)) {
-                doubts.push(format!("{} delivers more than its regret allows; the regret holds only for a policy that cannot see ahead", quoted(name)));
+            if self.sees_ahead(tally) {
+                doubts.push(format!("{name} delivers more than its regret allows, so it may be seeing ahead; its figures are the plain means of its runs"));
+            } else if regret.high < 0.0 {
+                doubts.push(format!("the regret of {name} lies below 0, which no online policy's can: it sees ahead, or its runs are too short or too few"));
             }
         }
         doubts
     }
 
     pub fn finish(self, parameters: BTreeMap<String, Number>, names: &[&str]) -> SweepPoint {
-        let optimum = self.optimum.map_or(Estimate::NONE, |best| best.estimate(self.is_random));
+        let plain =
+            self.optimum.as_ref().map_or(Estimate::NONE, |best| best.estimate(self.is_random));
+        // Unlucky runs may put the offline optimum below the online one, which it is not.
+        let floor =
+            self.online_optimum.as_ref().filter(|_| self.is_random && self.optimum.is_some());
+        let optimum = floor.map_or(plain, |floor| plain.at_least(Estimate::of_enclosure(floor)));
         let policies = self.policies.iter().zip(names).enumerate().map(|(index, (tally, name))| {
-            let delivered = tally.delivered.estimate(self.is_random);
+            let [delivered, lead] = self.shown(tally).map(|means| means.estimate(self.is_random));
             let best = self.online_optimum.as_ref().filter(|_| tally.bands.is_some());
+            let (regret, own) = (self.regret(tally), tally.plain.delivered.estimate(false));
+            let most = if regret.is_some_and(|regret| regret.high < 0.0) || self.sees_ahead(tally) {
+                f64::INFINITY
+            } else {
+                1.0
+            };
             PolicyFigures {
                 name: name.to_string(),
                 delivered,
-                ratio: self.delivers.then(|| share(delivered.mean, optimum.mean)),
-                lead: (index > 0).then(|| tally.lead.estimate(self.is_random)),
+                ratio: self.delivers.then(|| share(own.mean, plain.mean)),
+                lead: (index > 0).then_some(lead),
                 worst: tally.worst,
                 infeasible_runs: tally.infeasible_runs,
                 first_infeasible_run: tally.first_infeasible_run,
                 cuts: tally.cuts,
-                regret: best.map(|best| Estimate::of_enclosure(best).minus(delivered)),
+                regret,
                 online_ratio: best
                     .filter(|best| best.lower.is_positive())
-                    .map(|best| share(delivered.mean, best.midpoint().to_f64())),
+                    .map(|best| (delivered.mean / best.midpoint().to_f64()).min(most)),
                 by_level: by_level(tally.bands.as_ref().map_or(&[], |bands| bands)),
             }
         });
@@ -161,9 +232,13 @@ impl Tally {
             optimum,
             undecided_runs: self.undecided_runs,
             policies: policies.collect(),
-            online_optimum: self.online_optimum,
+            online_optimum: self.online_optimum.clone(),
         }
     }
+}
+
+fn quoted(name: &str) -> String {
+    format!("`{}`", excerpt(name))
 }
 
 fn by_level(bands: &[Band]) -> Vec<LevelFigures> {

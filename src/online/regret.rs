@@ -9,8 +9,9 @@ use hopcert_verify::certificate::Step;
 use hopcert_verify::online::{Arrives, GAIN, HARVEST};
 
 use crate::description::Link;
-use crate::exact::{Attempt, steps};
+use crate::exact::count;
 use crate::planner::{Plan, Situation};
+use crate::store::Store;
 
 /// The battery's range is shown in so many parts.
 pub const BANDS: usize = 10;
@@ -27,10 +28,16 @@ pub struct Band {
 
 #[derive(Clone, Debug, Default)]
 pub struct Regret {
-    /// The losses. After a warm-up they are per measured slot, as is the rise in the worth of what is kept.
+    /// The losses. After a warm-up they are per measured slot, as are the next two.
     pub lost: f64,
+    /// The rise in the worth of the energy that is kept.
     pub saved: f64,
+    /// What it delivers beyond what its losses and its luck explain. Its mean is 0, unless the policy sees ahead.
+    pub unexplained: f64,
     pub bands: [Band; BANDS],
+    /// After a warm-up, what is kept in each measured slot.
+    pub levels: Vec<f64>,
+    pub warm_up: usize,
 }
 
 impl Band {
@@ -43,52 +50,67 @@ impl Band {
     }
 }
 
-/// For the feasible `steps` of the one hop of a run, after a warm-up of `first` slots.
-pub fn of_run(plan: &Plan, link: &Link, steps: &[Step], first: usize) -> Attempt<Regret> {
-    let (exact, mut regret) = (&plan.model.exact, Regret::default());
+/// For the feasible `steps` of the one hop of a run, after a warm-up of `first` slots. `best` is the
+/// online optimum.
+pub fn of_run(plan: &Plan, best: f64, link: &Link, steps: &[Step], first: usize) -> Regret {
+    let (exact, mut regret) = (&plan.model.exact, Regret { warm_up: first, ..Regret::default() });
     let (capacity, duration) = (plan.model.hops[0].capacity, exact.slot_length.to_f64());
-    let (spent, sent) = (steps::drawn(steps, &link.hops[0].circuit_power)?, steps::sent(steps)?);
-    let harvests = link.description.hops[0].energy.per_slot();
-    let (mut level, mut drawn, mut start) =
-        (exact.nodes[0].initial.to_f64(), [0.0; 2], Number::ZERO);
-    let (mut worth_kept, mut worth_at_first) = (0.0, 0.0);
+    let (hop, described) = (&link.hops[0], &link.description.hops[0]);
+    let (harvests, gains) = (described.energy.per_slot(), described.gain.per_slot());
+    let arrives = exact.arrives;
+    let constant_gain = hop.gain.after(&Number::ZERO).0;
+    let mut battery = Store::holding(exact.nodes[0].initial.to_f64(), Some(capacity));
+    // Over a number of slots, the best policy plays beside it, and shows how lucky the run is.
+    let (mut beside, mut best_sent) = (battery.clone(), 0.0);
+    let (mut steps, mut drawn, mut sent) = (steps, [0.0; 2], 0.0);
+    // What is kept is worth this much more than nothing, and nothing this much.
+    let (mut worth, mut worth_at_first) = ([0.0; 2], [0.0; 2]);
     for slot in 0..exact.slots {
-        let end = &start + &exact.slot_length;
-        let [spent, sent] =
-            [&spent, &sent].map(|line| (line.slope_before(&end)).to_f64() * duration);
+        let end = &exact.slot_length * count(slot + 1);
+        while steps[0].until < end {
+            steps = &steps[1..];
+        }
+        let [spent, data] = [steps[0].mean_draw(&hop.circuit_power), steps[0].mean_rate()]
+            .map(|flow| flow.to_f64() * duration);
         let harvest = harvests.map_or(0.0, |harvests| harvests[slot].to_f64());
-        drawn[GAIN] = link.hops[0].gain.after(&start).0.to_f64();
-        let spendable = match exact.arrives {
-            Arrives::Start => capacity.min(level + harvest),
-            Arrives::During => level + harvest,
-            Arrives::End => level,
-        };
-        let is_late = exact.arrives == Arrives::End;
-        drawn[HARVEST] = if is_late { drawn[HARVEST] } else { harvest };
+        drawn[GAIN] = gains.map_or(&constant_gain, |gains| &gains[slot]).to_f64();
+        drawn[HARVEST] = if arrives == Arrives::End { drawn[HARVEST] } else { harvest };
         let choice = plan.choice(Situation { hop: 0, slot, drawn });
-        worth_kept = choice.worth_of_keeping(spendable - spent);
+        let spendable = battery.play_slot(arrives, harvest, |all| spent.min(all));
+        let kept = choice.worth_of_keeping(spendable - spent);
+        if slot + 1 == first || slot + 1 == exact.slots {
+            let empty = choice.worth_of_keeping(0.0);
+            (worth_at_first, worth) = (worth, [kept - empty, empty]);
+        }
+        if first == 0 {
+            beside.play_slot(arrives, harvest, |all| {
+                let spent = choice.best(all);
+                best_sent += choice.sent(spent);
+                spent
+            });
+        }
         if slot >= first {
-            let lost = choice.worth(spendable) - sent - worth_kept;
-            let band =
-                &mut regret.bands[((spendable / capacity * BANDS as f64) as usize).min(BANDS - 1)];
-            band.add(&Band {
+            let best = choice.best(spendable);
+            let lost = choice.sent(best) + choice.worth_of_keeping(spendable - best) - data - kept;
+            let band = ((spendable / capacity * BANDS as f64) as usize).min(BANDS - 1);
+            regret.bands[band].add(&Band {
                 slots: 1,
                 level: spendable,
                 power: spent / duration,
-                best_power: choice.best(spendable) / duration,
+                best_power: best / duration,
                 regret: lost,
             });
-            regret.lost += lost;
-        } else {
-            worth_at_first = worth_kept;
+            regret.levels.extend((first > 0).then_some(spendable - spent));
+            (regret.lost, sent) = (regret.lost + lost, sent + data);
         }
-        level = capacity.min((spendable - spent).max(0.0) + if is_late { harvest } else { 0.0 });
-        (drawn[HARVEST], start) = (harvest, end);
+        drawn[HARVEST] = harvest;
     }
+    regret.unexplained = sent + regret.lost - best_sent;
     if first > 0 {
         let measured = (exact.slots - first) as f64;
-        (regret.lost, regret.saved) =
-            (regret.lost / measured, (worth_kept - worth_at_first) / measured);
+        let [saved, drifted] = [0, 1].map(|part| worth[part] - worth_at_first[part]);
+        regret.unexplained = (regret.unexplained + saved + drifted) / measured - best;
+        (regret.lost, regret.saved) = (regret.lost / measured, saved / measured);
     }
-    Ok(regret)
+    regret
 }

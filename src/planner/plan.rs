@@ -73,10 +73,8 @@ impl Choice<'_> {
         self.later.map_or(0.0, |later| later.at(energy.max(0.0)))
     }
 
-    /// Of the best choice, now and later together.
-    pub fn worth(&self, spendable: f64) -> f64 {
-        let spent = self.best(spendable);
-        self.rate.data(spent) + self.worth_of_keeping(spendable - spent)
+    pub fn sent(&self, spent: f64) -> f64 {
+        self.rate.data(spent)
     }
 }
 

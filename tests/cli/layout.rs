@@ -16,7 +16,7 @@ const FLOORS: &[&[&str]] = &[
     &["analytic", "water_filling", "interior", "reference", "planner", "policy", "input"],
     &["description", "budget", "chords", "slots"],
     &["exact"],
-    &["error", "verdict", "limits", "progress", "quantity"],
+    &["store", "error", "verdict", "limits", "progress", "quantity"],
 ];
 
 fn floor(module: &str) -> Option<usize> {

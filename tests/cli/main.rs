@@ -32,6 +32,7 @@ mod rounding;
 mod search;
 mod slots;
 mod snapshots;
+mod statistics;
 mod stores;
 mod support;
 mod tables;

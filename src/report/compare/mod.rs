@@ -12,7 +12,7 @@ use crate::compare::point::{PolicyFigures, SweepPoint};
 use crate::compare::statistics::Estimate;
 use crate::compare::{Comparison, ONLINE_OPTIMUM, OPTIMUM};
 use crate::exact::exactly;
-use crate::quantity::{counted, show};
+use crate::quantity::{counted, percent, show};
 use crate::verdict::Verdict;
 
 /// An optimum or a policy, at one point.
@@ -46,8 +46,7 @@ fn curves(point: &SweepPoint) -> impl Iterator<Item = Curve<'_>> {
 
 /// To the second digit of the margin, which is rounded up.
 fn with_margin(estimate: Estimate) -> String {
-    let Estimate { mean, high, .. } = estimate;
-    let margin = high - mean;
+    let (mean, margin) = (estimate.mean, estimate.margin());
     if !margin.is_normal() {
         return format!("{} ± {margin}", exactly(mean).to_decimal(6, Down));
     }
@@ -60,11 +59,6 @@ fn with_margin(estimate: Estimate) -> String {
         format!("{rounded:e}")
     };
     format!("{shown} ± {}", exactly(margin + (rounded - mean).abs()).to_decimal(2, Up))
-}
-
-/// Rounded down, so that only the optimum reads as 100%.
-fn percent(ratio: f64) -> String {
-    format!("{}%", (ratio * 1e4).floor() / 100.0)
 }
 
 fn place(point: &SweepPoint) -> String {
