@@ -3,8 +3,8 @@
 
 use hopcert_verify::Number;
 
-use super::family::Family;
-use super::generate::{Generator, MOST_SLOTS, faded};
+use super::family::{Family, LONG};
+use super::generate::{Generator, MOST_IF_LONG, MOST_SLOTS, faded};
 use super::generated::{Generated, Increment, MOST_AMOUNT, MOST_FACTOR, Role};
 use crate::exact::count;
 
@@ -23,14 +23,20 @@ fn shape(generator: &mut Generator, length: usize) -> Vec<Number> {
 
 /// A trial's scenario with sparse or monotone harvests, data and gains.
 pub fn shaped(mut drawn: Generated, family: &Family, generator: &mut Generator) -> Generated {
-    let length = if drawn.slots.is_some() { MOST_SLOTS as usize } else { 5 };
+    let usual = if drawn.slots.is_some() { MOST_SLOTS as usize } else { 5 };
+    let is_long = family.has(LONG) && generator.chance(50);
+    // One lump may then be all that a long scenario harvests.
+    let (length, scale) = match is_long {
+        true => (MOST_IF_LONG as usize, count(1 + generator.below(MOST_IF_LONG as usize))),
+        false => (usual, Number::ONE),
+    };
     if generator.chance(50) {
         drawn.hops.truncate(*family.hops.start());
         drawn.data = None;
     }
     drawn.deadline = count(length);
     for curve in drawn.curves() {
-        let top = extreme(generator, Role::Positive(MOST_AMOUNT));
+        let top = extreme(generator, Role::Positive(MOST_AMOUNT)) * &scale;
         let increment = |(slot, height): (usize, Number)| Increment {
             wait: count(slot.min(1)),
             amount: height * &top,

@@ -16,7 +16,7 @@ use crate::description::keys::{self, Kind};
 
 pub const MOST_SLOTS: u32 = 8;
 /// The slots or points of a long scenario.
-const MOST_IF_LONG: u32 = 200;
+pub const MOST_IF_LONG: u32 = 200;
 
 pub fn faded() -> Number {
     Number::ratio(1, 100)

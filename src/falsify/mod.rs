@@ -22,6 +22,7 @@ use crate::audit::proposal::{Propose, Timing};
 use crate::audit::{Auditor, Settings, cautions};
 use crate::description::Link;
 use crate::description::scenario_file::to_toml;
+use crate::description::slotting::Arrives;
 use crate::error::{Error, Result};
 use crate::verdict::Verdict;
 use claim::{Claim, Outcome, Refutation, Tested};
@@ -54,6 +55,7 @@ pub struct Falsification {
     pub(crate) cuts: u64,
     pub(crate) worst_ratio: Option<f64>,
     pub(crate) untried: Vec<&'static str>,
+    pub(crate) untried_arrives: Vec<Arrives>,
     pub(crate) warnings: Vec<String>,
     pub(crate) counterexample: Option<Counterexample>,
 }
@@ -91,6 +93,11 @@ impl Falsification {
     /// The variants that the search left out.
     pub fn untried(&self) -> &[&'static str] {
         &self.untried
+    }
+
+    /// The ways in which a slot's energy and data may come that it left out: all, unless it was slotted.
+    pub fn untried_arrives(&self) -> &[Arrives] {
+        &self.untried_arrives
     }
 
     /// Where the policy was not judged as one may expect.
@@ -197,6 +204,15 @@ impl Falsifier<'_> {
                 ratio.iter().map(|ratio| ratio.found).chain(result.worst_ratio).reduce(f64::min);
         }
         result.untried = self.family.untried();
+        let ways = Arrives::NAMES.into_iter().map(|(_, arrives)| arrives);
+        result.untried_arrives = ways.filter(|way| Some(*way) != self.family.slots).collect();
+        if result.verdict() == Verdict::Unrefuted && 2 * result.declined > result.trials {
+            let Falsification { declined, trials, .. } = result;
+            result.warnings.push(format!(
+                "{declined} of {trials} trials were declined, so only {} were tested; draw only the links that your code takes, or take more trials",
+                trials - declined
+            ));
+        }
         if self.family.slots.is_none() {
             result.warnings.extend(cautions::without_slots(self.timing(), self.settings));
         }

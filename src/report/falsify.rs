@@ -19,6 +19,8 @@ pub fn json(seed: u64, first_trial: u64, result: &Falsification) -> Value {
         "climbing_tries": result.climbed,
         "cuts": result.cuts,
         "untried": result.untried,
+        "untried_arrives": untried_arrives(result),
+        "warnings": result.warnings,
         "worst_ratio": result.worst_ratio,
         "counterexample": result.counterexample,
     })
@@ -70,10 +72,13 @@ fn nothing_found(claim: &Claim, seed: u64, result: &Falsification) -> String {
     } else {
         line += "; this is no proof";
     }
-    match result.untried.is_empty() {
-        true => line,
-        false => format!("{line}. Not tried: --with {}", result.untried.join(",")),
-    }
+    let with = format!("--with {}; ", result.untried.join(","));
+    let with = if result.untried.is_empty() { "" } else { &with };
+    format!("{line}. Not tried: {with}--slotted --arrives {}", untried_arrives(result).join(" or "))
+}
+
+fn untried_arrives(result: &Falsification) -> Vec<String> {
+    result.untried_arrives.iter().map(ToString::to_string).collect()
 }
 
 fn powers(rows: &[PowerRow]) -> Block {

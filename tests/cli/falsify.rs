@@ -75,3 +75,23 @@ fn the_replay_command_quotes_the_users_text() {
         "{printed}"
     );
 }
+
+#[test]
+fn a_long_search_tries_one_lump_over_many_slots() {
+    let line = "falsify --slotted --with long --hops 1 --policy greedy --claim ratio:0.08 --json";
+    assert!(Folder::new().run(line).json(1)["worst_ratio"].as_f64().unwrap() < 0.08);
+}
+
+#[test]
+fn a_search_says_what_it_has_not_tested() {
+    let picky = hopcert::Contender::offline(|link| {
+        Ok((link.hops() == 1).then(|| "time,power_1\n0,0".into()))
+    });
+    let search = hopcert::Search::default().trials(0..60);
+    let found = picky.falsify(&"feasible".parse().unwrap(), &search, &Default::default()).unwrap();
+    assert!(found.warnings()[0].contains("of 60 trials were declined"), "{found:?}");
+    let line = "falsify --policy greedy --claim feasible --slotted --arrives end --trials 5";
+    assert!(Folder::new().run(line).out.contains("--arrives start or during"));
+    let json = Folder::new().run(&format!("{line} --json")).json(0);
+    assert_eq!(json["untried_arrives"], serde_json::json!(["start", "during"]));
+}

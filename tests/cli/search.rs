@@ -125,8 +125,8 @@ fn an_unrefuted_claim_names_its_cuts_and_what_was_not_tried() {
     let out = Folder::new().run(line).out;
     let lines: Vec<&str> = out.lines().collect();
     assert!(
-        lines[0].ends_with(
-            "--with buffer,initial,reserve,peak_power,circuit_power,half_duplex,slot_length,long"
+        lines[0].contains(
+            "--with buffer,initial,reserve,peak_power,circuit_power,half_duplex,slot_length,long;"
         ),
         "{out}"
     );
