@@ -27,6 +27,10 @@ pub enum Failure {
     )]
     TooLargeToSearch,
     #[error(
+        "the solver for finite stores and fading needs about {0} MB here, which the system refuses; use fewer slots, or fewer points in a rate"
+    )]
+    OutOfMemory(usize),
+    #[error(
         "under a formula the battery's level is only enclosed, and the reserve of hop {0} is too close to the most that it can hold at the deadline; ask for slightly less"
     )]
     ReserveTooTight(usize),
@@ -39,6 +43,10 @@ pub enum Failure {
              is within reach; ask for slightly less"
     )]
     TooClose,
+    #[error(
+        "hop {0} has no energy, so nothing arrives; but under a rate whose slope is infinite at 0, no prices prove that for all time. Give a `deadline`"
+    )]
+    Starved(usize),
 }
 
 impl From<CurveError> for Failure {

@@ -58,6 +58,12 @@ impl Interior {
         if slots.count().saturating_mul(blocks + branches) > limits::INTERIOR_SIZE {
             return Err(Failure::TooLargeToSearch);
         }
+        // A later allocation that fails would abort the process. Each node's search may run at once.
+        let searches = hops.min(rayon::current_num_threads());
+        let bytes = slots.count() * (32 * blocks + 500 * hops + 48 * branches) * searches;
+        let mut probe = Vec::<u8>::new();
+        probe.try_reserve_exact(bytes).map_err(|_| Failure::OutOfMemory(bytes >> 20))?;
+        drop(std::hint::black_box(probe));
         if let Some(prices) = starved_prices(&slots) {
             let (flows, schedule) = (Flows::idle(&slots), idle(hops, end));
             return Ok(Self {

@@ -5,8 +5,8 @@ use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::bound::{self, Deadlines};
 use hopcert_verify::certificate::{Certificate, Claim, Prices};
 use hopcert_verify::rejection::Rejection;
-use hopcert_verify::scenario::Scenario;
-use hopcert_verify::width::time_scale;
+use hopcert_verify::scenario::{Hop, Scenario};
+use hopcert_verify::width::{time_scale, total};
 use hopcert_verify::{Interval, Number};
 
 use super::refine::{Next, in_rounds, with_chords};
@@ -14,6 +14,7 @@ use super::{Optimum, Request, Solution, as_if_unlimited};
 use crate::analytic::completion::exact;
 use crate::chords::COARSE;
 use crate::exact::radio::Radio;
+use crate::exact::rates::is_steep;
 use crate::exact::{
     Attempt, Factor, Failure, Piecewise, after_last_change, at_most, exactly, most_delivered, steps,
 };
@@ -55,7 +56,12 @@ pub(super) fn solve(scenario: &Scenario, amount: &Number, request: &Request) -> 
     let search = DeadlineSearch { scenario, amount, request, tolerance: &request.tolerance };
     match scenario.goal.deadline() {
         Some(deadline) => search.by_deadline(deadline),
-        None => search.ever(),
+        None => search.ever().map_err(|failure| {
+            let end = after_last_change(scenario);
+            let is_starved = |hop: &Hop| is_steep(&hop.rate) && total(&hop.energy, &end).is_zero();
+            let starved = scenario.hops.iter().position(is_starved);
+            starved.map_or(failure, |index| Failure::Starved(index + 1))
+        }),
     }
 }
 

@@ -95,8 +95,11 @@ impl Optimum {
         // No power may pay at the last prices, or the bound would grow with the time.
         let mut value = Number::ONE;
         for (index, (hop, steps)) in model.hops.iter().zip(&mut prices).enumerate().rev() {
-            // No price of energy is high enough for an infinite slope, so its data must earn nothing.
-            if is_steep(&hop.rate) && (index > 0 || model.data.is_some()) {
+            // No price of energy is high enough for an infinite slope that is free to use, so its data must earn nothing.
+            if is_steep(&hop.rate)
+                && hop.circuit_power.is_zero()
+                && (index > 0 || model.data.is_some())
+            {
                 raise_last(steps, |step| &mut step.data, &value);
             }
             let Some(last) = steps.last() else { continue };

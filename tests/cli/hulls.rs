@@ -69,3 +69,21 @@ fn points_that_floats_have_bent_are_straightened_and_go_on() {
         .run("solve s.toml")
         .refuses(&["not concave"]);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_search_that_the_memory_cannot_hold_is_undecided() {
+    let points: Vec<String> =
+        (0..10_000).map(|at| format!("[{at}, {}]", at * (20_000 - at))).collect();
+    let hop = format!(
+        "[[hop]]\nenergy = [{}]\nbattery = 4\nrate = {{ points = [{}], hull = true }}\n",
+        ["3, 0, 1, 5"; 1000].join(", "),
+        points.join(", ")
+    );
+    let folder = Folder::with(&format!("slots = 4000\n{hop}gain = 2\n{hop}"));
+    let capped = ["-c", "ulimit -v 2000000 && exec \"$0\" solve s.toml", BINARY];
+    let mut shell = std::process::Command::new("sh");
+    let outcome =
+        Outcome::of(shell.args(capped).env("RAYON_NUM_THREADS", "2").current_dir(folder.path()));
+    assert!(outcome.code == 3 && outcome.out.contains("fewer points"), "{outcome:?}");
+}

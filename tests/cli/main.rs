@@ -36,4 +36,5 @@ mod statistics;
 mod stores;
 mod support;
 mod tables;
+mod undecided;
 mod verdicts;

@@ -184,3 +184,38 @@ fn input_past_a_limit_is_refused_before_it_fills_the_memory() {
             .refuses(&[limit]);
     }
 }
+
+#[test]
+fn a_hop_without_energy_puts_the_amount_out_of_reach() {
+    let found = run("solve unreachable.toml");
+    assert!(found.code == 0 && found.out.contains("out of reach"), "{found:?}");
+    let text = std::fs::read_to_string(fixture("verdicts/unreachable.toml")).unwrap();
+    let steep = Folder::with(&text.replace("circuit_power = 1", "")).run("solve s.toml");
+    assert!(steep.code == 3 && steep.out.contains("hop 2 has no energy"), "{steep:?}");
+}
+
+#[test]
+fn a_half_reads_as_a_half_and_only_the_whole_as_the_whole() {
+    let folder = Folder::with("slots = 2\n[[hop]]\nenergy = [2, 2]");
+    for (policy, share) in [("rule:2-2*t", " 50%"), ("constant:1.99999", " 99.99%")] {
+        for command in ["audit", "compare"] {
+            let text = folder.run(&format!("{command} s.toml --policy {policy}")).out;
+            assert!(text.contains(share), "{text}");
+        }
+    }
+}
+
+#[test]
+fn a_relay_that_is_left_no_airtime_is_named() {
+    let folder =
+        Folder::with("slots = 2\n[[hop]]\nenergy = 2\n[[hop]]\nenergy = 2\nhalf_duplex = true");
+    let warning = |rows: &str| folder.write("p.csv", rows).run("audit s.toml --schedule p.csv").err;
+    assert!(warning("power_1,power_2\n1,0\n1,0").contains("hop 1 takes all the airtime"));
+    assert_eq!(warning("power_1,power_2\n1,0\n0,1"), "");
+}
+
+#[test]
+fn an_empty_certificate_is_blamed_and_not_the_scenario() {
+    let folder = Folder::with(&example("random-arrivals"));
+    folder.write("c.json", "\n").run("verify s.toml c.json").refuses(&["c.json", "is empty"]);
+}
