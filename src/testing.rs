@@ -63,11 +63,11 @@ pub fn with_limits(family: Family) -> Family {
     family.with(&["initial", "reserve", "peak_power"])
 }
 
-/// Runs the property on seeded random scenarios, and prints those on which it fails.
 pub fn with_shares(family: Family) -> Family {
     family.with(&["circuit_power", "half_duplex"])
 }
 
+/// Runs the property on seeded random scenarios, and prints those on which it fails.
 /// `HOPCERT_TRIALS=100` runs a hundred times as many.
 pub fn for_random(family: &Family, trials: u64, property: impl Fn(&Piecewise, u64) + Sync) {
     for_random_links(family, trials, |link, trial| {

@@ -30,15 +30,18 @@ pub struct Tuning {
     /// Whether each linear solve is refined.
     refines: bool,
     step_fraction: f64,
+    /// The objective's. The solver's tolerances are absolute, so small prices need a large one.
+    weight: f64,
 }
 
 /// These LPs are highly degenerate and no one tuning suits all, so a caller that is left with a gap
 /// tries the next.
-pub const TUNINGS: [Tuning; 4] = [
-    Tuning { regularisation: 1e-12, refines: false, step_fraction: 0.9 },
-    Tuning { regularisation: 1e-10, refines: true, step_fraction: 0.99 },
-    Tuning { regularisation: 1e-13, refines: true, step_fraction: 0.8 },
-    Tuning { regularisation: 1e-8, refines: true, step_fraction: 0.95 },
+pub const TUNINGS: [Tuning; 5] = [
+    Tuning { regularisation: 1e-12, refines: false, step_fraction: 0.9, weight: 1.0 },
+    Tuning { regularisation: 1e-10, refines: true, step_fraction: 0.99, weight: 1.0 },
+    Tuning { regularisation: 1e-13, refines: true, step_fraction: 0.8, weight: 1.0 },
+    Tuning { regularisation: 1e-8, refines: true, step_fraction: 0.95, weight: 1.0 },
+    Tuning { regularisation: 1e-12, refines: true, step_fraction: 0.9, weight: 1e3 },
 ];
 
 struct HopVariables {
@@ -86,7 +89,8 @@ pub fn solve(slots: &Slots, aim: Aim, tuning: Tuning) -> Attempt<(Flows, Duals)>
     };
     let spent: Expression =
         spared_node.iter().flat_map(|node| (0..slots.count()).map(|slot| drawn(*node, slot))).sum();
-    let mut program = variables.maximise(data_value * delivered - spent).using(clarabel);
+    let mut program =
+        variables.maximise(tuning.weight * (data_value * delivered - spent)).using(clarabel);
     tune(&mut program, tuning);
     let mut balances = Vec::new();
     for (index, (hop, own)) in slots.hops.iter().zip(&hops).enumerate() {
@@ -114,7 +118,7 @@ pub fn solve(slots: &Slots, aim: Aim, tuning: Tuning) -> Attempt<(Flows, Duals)>
     }
     let mut solution = program.solve().map_err(|error| Failure::Solver(error.to_string()))?;
     let solution = solution.compute_dual();
-    let price = |row: &ConstraintReference| solution.dual(row.clone()).abs();
+    let price = |row: &ConstraintReference| solution.dual(row.clone()).abs() / tuning.weight;
     let prices = balances.iter().map(|(battery, queue)| {
         let in_slot = |slot: usize| SlotPrices {
             energy: price(&battery[slot]),

@@ -91,35 +91,29 @@ fn harsh_chains_with_shares_are_pinned() {
     }
 }
 
+fn assert_the_lp_agrees(scenario: &Piecewise) {
+    let ((interior, certificate), end) = (by_interior_point(scenario), deadline(scenario));
+    let optimum = LpOptimum::find(scenario, end).unwrap().enclosure;
+    assert_agree(&interior.delivered, &optimum, data_scale(scenario, end));
+    let amount = &interior.delivered.lower;
+    for (node, (energy, proof)) in interior.energy.iter().zip(&certificate.least_energy).enumerate()
+    {
+        let needed =
+            least_energy_bound(scenario, end, node, &proof.data_value, amount, &energy.upper);
+        assert_agree(energy, &needed.unwrap().into(), total(&scenario.hops[node].energy, end));
+    }
+}
+
 #[test]
 fn the_interior_point_method_and_the_lp_agree() {
     for family in [CHAINS, limited(CHAINS), in_shares(limited(CHAINS))] {
-        for_harsh(in_pieces(family), 25, |scenario| {
-            let ((interior, certificate), end) = (by_interior_point(scenario), deadline(scenario));
-            assert_agree(
-                &interior.delivered,
-                &LpOptimum::find(scenario, end).unwrap().enclosure,
-                data_scale(scenario, end),
-            );
-            for (node, (energy, proof)) in
-                interior.energy.iter().zip(&certificate.least_energy).enumerate()
-            {
-                let needed = least_energy_bound(
-                    scenario,
-                    end,
-                    node,
-                    &proof.data_value,
-                    &interior.delivered.lower,
-                    &energy.upper,
-                );
-                assert_agree(
-                    energy,
-                    &needed.unwrap().into(),
-                    total(&scenario.hops[node].energy, end),
-                );
-            }
-        });
+        for_harsh(in_pieces(family), 25, assert_the_lp_agrees);
     }
+}
+
+#[test]
+fn the_lp_confirms_a_least_energy_that_its_usual_tunings_miss() {
+    assert_the_lp_agrees(&in_pieces(in_shares(limited(CHAINS))).link(106));
 }
 
 #[test]
