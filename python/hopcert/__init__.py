@@ -11,13 +11,13 @@ from types import ModuleType
 from ._commands import audit, compare, crosscheck, falsify, online, sample, solve, verify
 from ._errors import InputError, InputWarning
 from ._native import Seen
+from ._quantity import Quantity
 from ._results import (
     Audit,
     Comparison,
     Crosscheck,
     Falsification,
     OnlineOptimum,
-    Quantity,
     Record,
     Result,
     Solution,

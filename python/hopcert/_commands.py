@@ -5,7 +5,9 @@ from __future__ import annotations
 import operator
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import SupportsIndex, TypeVar, cast
+from copy import copy
+from functools import partial
+from typing import Any, SupportsIndex, TypeVar, cast
 
 from . import _native
 from ._contenders import Policy, Solver, as_offline, as_online, name_of
@@ -82,6 +84,18 @@ def chosen(
     return link
 
 
+def check_expectation(expect: object, *choices: str) -> None:
+    if expect is not None and expect not in choices:
+        raise InputError(f"`expect` is one of {', '.join(choices)}, not {expect!r}")
+
+
+def proved_online(
+    outcome: _native.Outcome, scenario: Scenario, options: Mapping[str, object]
+) -> OnlineOptimum:
+    choice: dict[str, Any] = {name: copy(options[name]) for name in options.keys() & CHOOSING}
+    return OnlineOptimum(outcome, partial(verify, scenario, **choice))
+
+
 def warned(outcome: _native.Outcome) -> _native.Outcome:
     warn(outcome.warnings)
     return outcome
@@ -102,20 +116,25 @@ def online(scenario: Scenario, **options: object) -> OnlineOptimum:
     Options: `long_run`, `tolerance`, `set`.
     """
     settings = native(options, {"long_run", "tolerance", "set"})
-    return OnlineOptimum(_native.online(chosen(scenario, options, whole_law=True), settings))
+    outcome = _native.online(chosen(scenario, options, whole_law=True), settings)
+    return proved_online(outcome, scenario, options)
 
 
-def verify(scenario: Scenario, certificate: str | None, **options: object) -> Solution:
+def verify(
+    scenario: Scenario, certificate: str | None, *, expect: str | None = None, **options: object
+) -> Solution:
     """Checks a certificate of either kind, given as JSON text. No solver runs.
 
-    The options are those of `solve`.
+    A verdict other than `expect` raises an `AssertionError`. The options are those of `solve`.
     """
+    check_expectation(expect, "proved", "refuted", "undecided")
     settings = native(options, {"tolerance", "no_least_energy", *CHOOSING})
     if not isinstance(certificate, str):
         raise InputError(f"a certificate is JSON text, not {type(certificate).__name__}")
+    outcome = _native.verify(chosen(scenario, options, whole_law=True), certificate, settings)
     is_online = _native.is_online_certificate(certificate)
-    outcome = _native.verify(chosen(scenario, options, whole_law=is_online), certificate, settings)
-    return OnlineOptimum(outcome) if is_online else Solution(outcome)
+    result = proved_online(outcome, scenario, options) if is_online else Solution(outcome)
+    return result._held_to(expect)
 
 
 def crosscheck(scenario: Scenario, **options: object) -> Crosscheck:
@@ -141,6 +160,7 @@ def audit(
     schedule: Schedule | Mapping[str, object] | str | os.PathLike[str] | None = None,
     policy: Policy | None = None,
     solver: Solver | None = None,
+    expect: str | None = None,
     **options: object,
 ) -> Audit:
     """Judges one of these against the certified optimum:
@@ -150,9 +170,15 @@ def audit(
     - `policy`: a name as for `--policy`, or a callable from `Seen` to a power;
     - `solver`: a function from the scenario to powers or a schedule.
 
+    A verdict that falls short of `expect` raises an `AssertionError`, as does a node that spends
+    more than it needs under `expect="least-energy"`.
+
     Options: `completion`, `tolerance`, `no_least_energy`, `slack`, `no_cuts`, `steps`, `uniform`,
     `epsilon`, `timeout`, `set`, `run`, `seed`.
     """
+    check_expectation(expect, "least-energy", "optimal", "feasible", "infeasible", "undecided")
+    if expect == "least-energy" and options.get("no_least_energy"):
+        raise InputError('`expect="least-energy"` cannot be judged with `no_least_energy`')
     given_count = sum(given is not None for given in [powers, schedule, policy, solver])
     if given_count != 1:
         cause = "" if given_count else "; all of them are None"
@@ -168,7 +194,7 @@ def audit(
     else:
         name, given = ("powers", powers) if schedule is None else ("schedule", schedule)
         outcome = _native.audit_schedule(link, to_csv(given, link, name), settings)
-    return Audit(warned(outcome))
+    return Audit(warned(outcome))._held_to(expect)
 
 
 def falsify(
@@ -187,14 +213,17 @@ def falsify(
     first_trial: int = 0,
     seed: int = 0,
     threads: int = 0,
+    expect: str | None = None,
     **options: object,
 ) -> Falsification:
     """Searches for a small scenario on which a claim about a policy or a solver fails.
 
     A solver returns powers or a schedule, or None to decline. `variants` is `--with`.
+    A verdict other than `expect` raises an `AssertionError`.
     Further options: `completion`, `tolerance`, `slack`, `no_cuts`, `steps`, `uniform`, `epsilon`,
     `timeout`.
     """
+    check_expectation(expect, "unrefuted", "refuted", "undecided")
     if policy is not None and solver is None:
         contender = as_online(policy)
     elif solver is not None and policy is None:
@@ -214,7 +243,8 @@ def falsify(
     }
     threads = whole(threads, "threads", MOST_THREADS)
     settings = native(options, {"completion", *JUDGING})
-    return Falsification(warned(_native.falsify(contender, str(claim), family, threads, settings)))
+    outcome = _native.falsify(contender, str(claim), family, threads, settings)
+    return Falsification(warned(outcome))._held_to(expect)
 
 
 def compare(

@@ -27,5 +27,11 @@ def warn(messages: Iterable[str]) -> None:
     for message in messages:
         # Like policies have no spread in their lead, and a program that makes an error of every
         # `InputWarning` must still be able to compare them.
-        category = RuntimeWarning if " for the lead of `" in message else InputWarning
+        is_mild = " for the lead of `" in message or " trials were declined" in message
+        category = RuntimeWarning if is_mild else InputWarning
         warnings.warn(with_keywords(message), category, stacklevel=4)
+
+
+def warn_of_use(message: str) -> None:
+    """No `InputWarning`, which a program that worked before may have made an error of."""
+    warnings.warn(message, UserWarning, stacklevel=3)

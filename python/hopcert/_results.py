@@ -6,38 +6,21 @@ import html
 import json
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy
 
-from ._errors import InputError, warn
+from ._errors import InputError, warn, warn_of_use
 from ._native import Outcome, Seen
+from ._quantity import Quantity
 from ._schedule import Schedule
 from ._values import Floats
 
-
-@dataclass(frozen=True)
-class Quantity:
-    """A figure that is proved to lie from `lower` to `upper`. `float()` gives `approx`."""
-
-    __module__ = "hopcert"
-
-    lower: Fraction
-    upper: Fraction
-    approx: float
-
-    def __float__(self) -> float:
-        return self.approx
-
-    def __format__(self, spec: str) -> str:
-        return format(self.approx, spec) if spec else repr(self)
-
-    def __repr__(self) -> str:
-        return f"Quantity({'' if self.lower == self.upper else '~'}{self.approx!r})"
+R = TypeVar("R", bound="Result")
 
 
 def fraction(text: str) -> Fraction:
@@ -90,10 +73,30 @@ class Result(Record):
     # What a pickle holds in place of the native result.
     _FORMS: tuple[str, ...] = ("_json", "_text", "html", "svg")
 
+    _was_expected = False
+
     verdict: str
 
     def __init__(self, outcome: Outcome) -> None:
         self._outcome = outcome
+
+    def _meets(self, expect: str) -> bool:
+        return self.verdict == expect
+
+    def _held_to(self: R, expect: str | None) -> R:  # noqa: PYI019 - Python 3.10 has no `Self`
+        __tracebackhide__ = True
+        if expect is not None and not self._meets(expect):
+            raise AssertionError(f"expected {expect!r}, but the result is\n{self!r}")
+        self._was_expected = expect is not None
+        return self
+
+    def __bool__(self) -> bool:
+        if self.verdict in ("infeasible", "refuted", "undecided") and not self._was_expected:
+            warn_of_use(
+                f"a result is always true, even this `{self.verdict}` one; to fail on it, "
+                "give `expect=` with the verdict that you need, or compare `.verdict`"
+            )
+        return True
 
     @cached_property
     def _json(self) -> str:
@@ -173,19 +176,41 @@ class Solution(Result):
         return schedule_of(self._outcome)
 
 
+@dataclass
+class BestPolicy:
+    """The best online policy, as a callable. Its pickle holds the scenario and the certificate."""
+
+    result: OnlineOptimum = field(repr=False)
+
+    def __call__(self, seen: Seen) -> float | dict[str, float]:
+        return self.result._planned(seen)
+
+
 class OnlineOptimum(Solution):
     """What `online` returns, and `verify` for its certificate. It has no schedule."""
 
     __module__ = "hopcert"
+    _FORMS = (*Solution._FORMS, "_verify")
 
     long_run: bool
+
+    def __init__(self, outcome: Outcome, verify: Callable[[str], Solution]) -> None:
+        """`verify` checks a certificate on the same scenario."""
+        self._outcome, self._verify = outcome, verify
+
+    @cached_property
+    def _planned(self) -> Callable[[Seen], float | dict[str, float]]:
+        own = self if "_outcome" in vars(self) else self._verify(str(self.certificate))
+        planned = own._outcome.policy()
+        assert planned is not None
+        return planned
 
     @cached_property
     def policy(self) -> Callable[[Seen], float | dict[str, float]] | None:
         """The policy that attains the lower end, for `audit` and `compare`."""
-        if "_outcome" not in vars(self):
-            raise InputError("a pickle has no policy; `verify(link, result.certificate)` has")
-        return self._outcome.policy()
+        if "_verify" not in vars(self):
+            raise InputError("this pickle has no policy; `verify(link, result.certificate)` has")
+        return None if self.delivered is None else BestPolicy(self)
 
 
 class Crosscheck(Solution):
@@ -215,6 +240,13 @@ class Audit(Result):
     violations: list[Record]
     rounding: list[Record]
     losses: list[Record]
+    warnings: list[str]
+
+    def _meets(self, expect: str) -> bool:
+        is_optimal = self.verdict == "optimal"
+        if expect == "least-energy":
+            return is_optimal and self.spends_least_energy is True
+        return self.verdict == expect or (is_optimal and expect == "feasible")
 
     @cached_property
     def schedule(self) -> Schedule | None:
@@ -240,6 +272,8 @@ class Falsification(Result):
     climbing_tries: int
     cuts: int
     untried: list[str]
+    untried_arrives: list[str]
+    warnings: list[str]
     worst_ratio: float | None
     counterexample: Record | None
 

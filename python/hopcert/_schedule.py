@@ -9,7 +9,7 @@ from typing import Any
 import numpy
 from numpy.typing import NDArray
 
-from ._errors import InputError, warn
+from ._errors import InputError, warn, warn_of_use
 from ._native import Link
 from ._values import as_array, number_text
 
@@ -69,6 +69,11 @@ def while_on(key: str, columns: dict[str, NDArray[Any]]) -> NDArray[Any]:
     cells, shares = columns[key], columns.get(re.sub(r"^(power|rate)_", "share_", key))
     if shares is None or shares is cells or shares.shape != cells.shape:
         return cells
+    if numpy.inf in list(cells[shares == 0]):
+        warn_of_use(
+            f"`{key}` is endless over a share of 0, which counts as off; "
+            "if it is a burst that sends something, give it a small share"
+        )
     cells = cells.copy()
     cells[shares == 0] = 0
     return cells
