@@ -12,7 +12,7 @@ soak factor="20":
 
 # Feed every reader damaged input.
 fuzz runs="1000000":
-    HOPCERT_FUZZ_RUNS={{ runs }} cargo test --lib input::tests
+    HOPCERT_FUZZ_RUNS={{ runs }} cargo test --lib reader_tests
 
 # Check that what worked with the released commits still works.
 against-release commits="ff0c1cd 7e39233" scenarios="300":

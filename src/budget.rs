@@ -12,7 +12,7 @@ use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Hop, Scenario};
 use hopcert_verify::width::{data_scale, spendable, total};
 
-use crate::exact::rates::{corners, is_steep, power_for};
+use crate::exact::rate::{corners, is_steep, power_for};
 use crate::exact::{Factor, count};
 
 /// In slacks: the error of a number in six digits, noise, and the most that any rounding explains.

@@ -11,6 +11,7 @@ mod analytic;
 mod api;
 mod audit;
 mod budget;
+mod certificate_file;
 mod chords;
 mod cli;
 mod compare;
@@ -19,7 +20,6 @@ mod description;
 mod error;
 mod exact;
 mod falsify;
-mod input;
 mod interior;
 mod limits;
 mod online;
@@ -28,13 +28,19 @@ mod planner;
 mod policy;
 mod progress;
 mod quantity;
+#[cfg(test)]
+mod reader_tests;
 mod reference;
+mod remarks;
 mod report;
+mod scenario_file;
 mod slots;
 mod solve;
 mod store;
+mod tables;
 #[cfg(test)]
 mod testing;
+mod text;
 mod verdict;
 mod water_filling;
 
@@ -52,7 +58,7 @@ pub use compare::point::{LevelFigures, PolicyFigures, RunFigures, SweepPoint, Wo
 pub use compare::statistics::Estimate;
 pub use description::slotting::Arrives;
 pub use error::{Error, ErrorKind};
-pub use exact::violation::Violation;
+pub use exact::schedule::violation::Violation;
 pub use falsify::Falsification;
 pub use falsify::claim::Claim;
 pub use falsify::counterexample::{Counterexample, Leniency, PowerRow};

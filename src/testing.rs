@@ -6,11 +6,11 @@ use hopcert_verify::scenario::{Goal, Scenario};
 use rayon::prelude::*;
 
 use crate::description::Link;
-use crate::description::scenario_file::to_toml;
+use crate::description::writer::to_toml;
 use crate::exact::Piecewise;
 use crate::falsify::family::{Family, Rates};
 use crate::falsify::generate::draw;
-use crate::input::scenario::Source;
+use crate::scenario_file::Source;
 
 pub fn number(text: &str) -> Number {
     text.parse().unwrap()

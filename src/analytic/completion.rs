@@ -9,8 +9,8 @@ use hopcert_verify::certificate::{Certificate, Claim, Prices};
 use hopcert_verify::width::total;
 
 use super::Chain;
-use crate::exact::rates::prohibitive_price;
-use crate::exact::steps::constant_prices;
+use crate::exact::rate::prohibitive_price;
+use crate::exact::schedule::steps::constant_prices;
 use crate::exact::{Attempt, Failure, Piecewise, breakpoints};
 
 /// Each step halves a distance or moves to a new piece of D. This covers the longest numbers.

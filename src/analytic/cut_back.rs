@@ -5,7 +5,7 @@ use hopcert_verify::certificate::{Burst, Step};
 use hopcert_verify::rate::Rate;
 
 use super::one_hop::{Closing, Pass, Segment, Tight};
-use crate::exact::rates::{power_for, slope_above};
+use crate::exact::rate::{power_for, slope_above};
 
 /// The policy that sends `amount`, at most what `pass` sends, with the least energy.
 pub(super) fn to_amount(rate: &Rate, pass: &Pass, amount: &Number) -> Pass {

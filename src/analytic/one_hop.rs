@@ -10,7 +10,7 @@ use hopcert_verify::rejection::Rejection;
 
 use super::hull::{Hull, Tangent};
 use crate::exact::Attempt;
-use crate::exact::rates::{BITS, flat_tail, power_for, rate_for, slope_above};
+use crate::exact::rate::{BITS, flat_tail, power_for, rate_for, slope_above};
 
 /// What is used up at the end of a segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

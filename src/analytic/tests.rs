@@ -8,8 +8,8 @@ use hopcert_verify::rate::Rate;
 use hopcert_verify::{Interval, Round};
 
 use super::*;
-use crate::exact::rates::{flat_tail, power_for};
-use crate::exact::steps;
+use crate::exact::rate::{flat_tail, power_for};
+use crate::exact::schedule::steps;
 use crate::testing::{deadline, for_random, rational_chains};
 
 /// The one-hop step as the paper writes it: at each state, look at every later breakpoint.

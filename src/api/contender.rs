@@ -13,9 +13,9 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::exact::Piecewise;
 use crate::falsify::Falsification;
 use crate::falsify::claim::Claim;
-use crate::input::Decimal;
 use crate::policy::simulate::{Cuts, Simulation};
 use crate::policy::{Policy, simulate};
+use crate::tables::Decimal;
 
 /// A policy or a solver, to be audited, falsified or [compared](crate::Experiment::contender).
 ///

@@ -15,11 +15,12 @@ use std::path::Path;
 
 use crate::audit::Audit;
 use crate::audit::proposal::Timing;
+use crate::certificate_file;
 use crate::error::Result;
-use crate::input::tables::formats::{self, Part};
-use crate::input::{self, Decimal};
 use crate::policy::Policy;
 use crate::solve::Solution;
+use crate::tables::formats::Part;
+use crate::tables::{Decimal, formats};
 
 pub use compare::{Experiment, compare, compare_episodes};
 pub use contender::{Contender, Episode, Played};
@@ -62,7 +63,7 @@ pub fn solve(scenario: &Scenario, options: &Options) -> Result<Solution> {
 /// ```
 pub fn verify(scenario: &Scenario, certificate: &str, options: &Options) -> Result<Solution> {
     // The text may have been meant as an online certificate, so its own faults come before the laws'.
-    let certificate = input::certificate::parse(certificate)?;
+    let certificate = certificate_file::parse(certificate)?;
     crate::solve::verify(scenario.link()?, certificate, &options.checked()?.request())
 }
 

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use hopcert_verify::Number;
 
 use super::{Options, Scenario};
+use crate::certificate_file;
 use crate::error::Result;
-use crate::input;
 use crate::online::OnlineOptimum;
 use crate::planner::Plan;
 use crate::policy::{Observation, Policy, Transmission};
@@ -37,14 +37,14 @@ pub fn verify_online(
 ) -> Result<OnlineOptimum> {
     crate::online::verify(
         scenario.description(),
-        input::certificate::parse_online(certificate)?,
+        certificate_file::parse_online(certificate)?,
         &options.checked()?.online_tolerance,
     )
 }
 
 /// Whether a certificate is for [`verify_online`], and not for [`verify`](crate::verify).
 pub fn is_online_certificate(certificate: &str) -> bool {
-    input::certificate::is_online(certificate)
+    certificate_file::is_online(certificate)
 }
 
 impl Scenario {

@@ -7,10 +7,10 @@ use hopcert_verify::Number;
 use crate::audit::Settings;
 use crate::crosscheck::discretized::Resolution;
 use crate::error::{Error, ErrorKind, Result};
-use crate::input::Origin;
 use crate::limits;
 use crate::planner::Purpose;
 use crate::solve::check_tolerance;
+use crate::tables::Origin;
 
 /// How closely to work. The defaults are those of the command line.
 #[derive(Clone, Debug, Default)]

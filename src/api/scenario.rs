@@ -10,14 +10,14 @@ use crate::audit::Auditor;
 use crate::compare::Subject;
 use crate::description::keys::{Form, HOP_KEYS};
 use crate::description::law::Run;
-use crate::description::scenario_file::to_toml;
 use crate::description::slotting::Arrives;
+use crate::description::writer::to_toml;
 use crate::description::{Description, Link};
 use crate::error::{Error, Result};
-use crate::input::scenario::parameters::Setting;
-use crate::input::scenario::{Folder, Given, Source};
-use crate::input::{Remarks, bundled};
 use crate::policy::RateFunction;
+use crate::remarks::Remarks;
+use crate::scenario_file::parameters::Setting;
+use crate::scenario_file::{Folder, Given, Source, bundled};
 
 /// A link and the question that is asked of it, as `docs/scenarios.md` describes them.
 #[derive(Clone, Debug)]

@@ -5,7 +5,7 @@ use hopcert_verify::width::{data_scale, relative_width, total};
 use hopcert_verify::{Interval, Number};
 
 use super::{Auditor, Depth};
-use crate::exact::outlines::outlined;
+use crate::exact::rate::outlines::outlined;
 use crate::exact::{Attempt, Factor, checked_throughput};
 use crate::solve::{Optimum, check_on_all_cores, refine};
 

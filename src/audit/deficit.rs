@@ -5,8 +5,9 @@ use hopcert_verify::store::{Shortfall, Store};
 use hopcert_verify::{Interval, Number};
 
 use crate::budget::Budget;
-use crate::exact::store_level::StoreLevel;
-use crate::exact::{Factor, at_most, count, steps};
+use crate::exact::schedule::steps;
+use crate::exact::schedule::store_level::StoreLevel;
+use crate::exact::{Factor, at_most, count};
 
 /// An overdraft below this fraction of the noise does not count as the start of a larger one.
 const NEGLIGIBLE: Factor = Factor::two_to(-10);

@@ -8,8 +8,9 @@ use hopcert_verify::{Interval, Number};
 use serde::Serialize;
 
 use super::{Audit, Auditor};
-use crate::exact::radio::Radio;
-use crate::exact::{Attempt, Factor, steps};
+use crate::exact::rate::radio::Radio;
+use crate::exact::schedule::steps;
+use crate::exact::{Attempt, Factor};
 
 /// A loss is worth a hint only well above the slack and the tolerance.
 const NOTICEABLE: Factor = Factor::two_to(2);

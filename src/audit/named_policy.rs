@@ -12,12 +12,14 @@ use super::proposal::{Absence, Proposal, Propose, Timing};
 use crate::description::Description;
 use crate::description::parameters::Parameters;
 use crate::error::{Error, Result};
-use crate::input::{Decimal, excerpt, suggestion, text};
 use crate::planner::{self, Plan, Purpose};
 use crate::policy::builtin::{Builtin, WithEpsilon};
 use crate::policy::program::{self, ANSWER_TIME, Online, Problem, SOLVER_TIME};
 use crate::policy::rule::Rule;
+use crate::remarks::{excerpt, suggestion};
 use crate::solve::{Request, solve};
+use crate::tables::Decimal;
+use crate::text;
 
 const KNOWN: [&str; 10] = [
     "optimal",

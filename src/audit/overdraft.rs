@@ -14,9 +14,10 @@ use super::proposal::Proposal;
 use super::{Auditor, COARSEST_CHORDS};
 use crate::budget::{Budget, OWN_RATE};
 use crate::chords::discretize;
-use crate::exact::radio::Radio;
-use crate::exact::violation::Violation;
-use crate::exact::{Attempt, Factor, Piecewise, at_most, breakpoints, count, steps};
+use crate::exact::rate::radio::Radio;
+use crate::exact::schedule::steps;
+use crate::exact::schedule::violation::Violation;
+use crate::exact::{Attempt, Factor, Piecewise, at_most, breakpoints, count};
 use crate::quantity::about;
 
 /// Where rounding costs too much, it is blamed on the breaches within this fraction of the largest.

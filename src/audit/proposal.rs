@@ -10,12 +10,14 @@ use crate::budget::Budget;
 use crate::description::Description;
 use crate::description::slotting::Slotting;
 use crate::error::Result;
-use crate::exact::radio::Radio;
-use crate::exact::{Factor, breakpoints, exactly, steps, takes_turns};
-use crate::input::tables::schedule::{self, Row};
-use crate::input::{Contents, Decimal, Remarks};
+use crate::exact::rate::radio::Radio;
+use crate::exact::schedule::steps;
+use crate::exact::{Factor, breakpoints, exactly, takes_turns};
 use crate::policy::simulate::Cuts;
 use crate::policy::{Policy, simulate};
+use crate::remarks::Remarks;
+use crate::tables::schedule::Row;
+use crate::tables::{Contents, Decimal, schedule};
 
 /// Without a deadline, rows are read up to this many times the horizon.
 const NEVER: Factor = Factor::two_to(200);

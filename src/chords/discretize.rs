@@ -10,8 +10,8 @@ use rayon::prelude::*;
 
 use super::chord_store::{self, ChordStore};
 use crate::chords::{self, Chord, Fineness};
-use crate::exact::rate_points::flat_after;
-use crate::exact::rates::{flat_tail, power_for, rate_for};
+use crate::exact::rate::points::flat_after;
+use crate::exact::rate::{flat_tail, power_for, rate_for};
 use crate::exact::{Attempt, Piecewise, at_most, count};
 use crate::limits;
 

@@ -15,9 +15,9 @@ use crate::crosscheck::discretized::Resolution;
 use crate::description::slotting::Arrives;
 use crate::falsify::claim::Claim;
 use crate::falsify::family;
-use crate::input::scenario::parameters::Setting;
 use crate::limits;
 use crate::policy::rule::Rule;
+use crate::scenario_file::parameters::Setting;
 
 fn policies() -> String {
     let variables: Vec<String> = Rule::variables().chunks(7).map(|line| line.join(", ")).collect();

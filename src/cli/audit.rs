@@ -8,10 +8,11 @@ use super::{output, policies};
 use crate::api::{self, Contender};
 use crate::audit::Audit;
 use crate::error::{Error, Result};
-use crate::input::tables::formats::Part;
-use crate::input::{Decimal, Remarks};
+use crate::remarks::Remarks;
 use crate::report::Forms;
 use crate::report::audit::Named;
+use crate::tables::Decimal;
+use crate::tables::formats::Part;
 use crate::verdict::Verdict;
 
 pub fn run(args: &args::Audit) -> Result<Verdict> {

@@ -7,9 +7,8 @@ use super::results::Results;
 use super::{activity, output};
 use crate::api::Scenario;
 use crate::error::{Error, Result};
-use crate::input;
-use crate::input::scenario::Source;
-use crate::{limits, progress};
+use crate::scenario_file::Source;
+use crate::{limits, progress, text};
 
 /// A scenario as it was read for one run, and the files that the run will write.
 pub struct Job {
@@ -21,7 +20,7 @@ pub fn source(path: &Path) -> Result<Source> {
     match path == Path::new("-") {
         true => Ok(Source::from_text(
             "standard input",
-            &input::text::read_standard_input(limits::SCENARIO_BYTES)?,
+            &text::read_standard_input(limits::SCENARIO_BYTES)?,
         )),
         false => Source::from_file(path),
     }

@@ -25,7 +25,7 @@ use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, Parser};
 
 use crate::error::{Error, Result};
-use crate::input::bundled;
+use crate::scenario_file::bundled;
 use crate::verdict::Verdict;
 use args::{Cli, Command};
 

@@ -7,7 +7,7 @@ use shell_escape::unix::escape;
 use super::activity;
 use super::args::Common;
 use crate::error::{Error, Result, printable};
-use crate::input::Remarks;
+use crate::remarks::Remarks;
 use crate::report::Forms;
 
 /// A reader that has gone away, as `head` does, is no error: the exit code still gives the verdict.

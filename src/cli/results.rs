@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::args::{Common, Pictures};
 use super::{activity, files, output};
 use crate::error::Result;
-use crate::input::Remarks;
+use crate::remarks::Remarks;
 use crate::report::Forms;
 use crate::verdict::Verdict;
 

@@ -5,7 +5,7 @@ use super::{args, output};
 use crate::error::{Error, Result};
 use crate::solve::Solution;
 use crate::verdict::Verdict;
-use crate::{api, input, limits, report};
+use crate::{api, certificate_file, limits, report, text};
 
 pub fn open(args: &args::Solving) -> Result<Job> {
     Job::open(
@@ -49,7 +49,7 @@ pub fn verify(args: &args::Verify) -> Result<Verdict> {
         Some(&args.certificate),
         &outputs,
     )?;
-    let text = input::text::read(&args.certificate, limits::CERTIFICATE_BYTES)?;
+    let text = text::read(&args.certificate, limits::CERTIFICATE_BYTES)?;
     let (options, in_file) = (args.figures.of(args.common.options()), |error: Error| {
         error.at(args.certificate.display())
     });
@@ -59,7 +59,7 @@ pub fn verify(args: &args::Verify) -> Result<Verdict> {
     }
     if let Err(random) = job.scenario.link() {
         // The file may have been meant as an online certificate, so its own faults come first.
-        input::certificate::parse(&text).map_err(in_file)?;
+        certificate_file::parse(&text).map_err(in_file)?;
         return Err(random);
     }
     let solution = api::verify(&job.scenario, &text, &options).map_err(in_file)?;

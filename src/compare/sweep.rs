@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use crate::error::{Error, Result};
-use crate::input::scenario::parameters::Setting;
+use crate::scenario_file::parameters::Setting;
 
 /// Written as `NAME=VALUE,VALUE,…`. A value is a number or a constant formula.
 #[derive(Clone, Debug)]

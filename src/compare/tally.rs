@@ -9,8 +9,8 @@ use super::point::{LevelFigures, PolicyFigures, SweepPoint, WorstRun};
 use super::run::RunResult;
 use super::statistics::{Estimate, Moments, Sample};
 use super::warm_up::Memory;
-use crate::input::excerpt;
 use crate::online::regret::{BANDS, Band};
+use crate::remarks::excerpt;
 use crate::verdict::Verdict;
 
 /// A mean is clearly not 0 at this many times its margin, so that chance alone hardly ever warns.

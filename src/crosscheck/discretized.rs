@@ -102,7 +102,7 @@ impl Discretized {
         let chords = resolution.pieces.unwrap_or(PIECES);
         let mut pieces = 0;
         for (hop, steps) in scenario.hops.iter_mut().zip(&schedule.hops) {
-            let used = crate::exact::steps::telling(steps)
+            let used = crate::exact::schedule::steps::telling(steps)
                 .map(|(start, step)| hop.gain.after(start).0 * &step.power)
                 .max()
                 .filter(|power| power.is_positive() && !never_done);

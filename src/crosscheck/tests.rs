@@ -114,7 +114,7 @@ fn the_certified_invariants_refute_wrong_policies() {
 
 #[test]
 fn source_energy_minimal_refutes_the_forward_pass_without_the_cut_back() {
-    let link = piecewise(crate::input::bundled::text("three-hops").unwrap());
+    let link = piecewise(crate::scenario_file::bundled::text("three-hops").unwrap());
     let proved = solve(&link, &Request::default()).unwrap().proved.unwrap();
     let forward = Chain::forward(&link, deadline(&link)).unwrap().schedule();
     assert_eq!(
@@ -266,7 +266,7 @@ fn water_level_refutes_wrong_policies() {
             water_level::judge(&piecewise(link), &schedule(&[steps]).hops[0]);
         format!("{verdict}: {note}")
     };
-    let fade = crate::input::bundled::text("fading").unwrap();
+    let fade = crate::scenario_file::bundled::text("fading").unwrap();
     let small = "deadline = 2\n[[hop]]\nenergy = { arrivals = [[0, 4], [1, 2]] }\nbattery = 4";
     let filling = "deadline = 3\n[[hop]]\nenergy = { points = [[0, 0], [1, 5]] }\nbattery = 2";
     let corner = "deadline = 2\n[[hop]]\nenergy = 3\nrate = { points = [[0, 0], [1, 1], [3, 2]] }";

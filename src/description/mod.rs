@@ -5,8 +5,8 @@ pub mod keys;
 pub mod law;
 pub mod online;
 pub mod parameters;
-pub mod scenario_file;
 pub mod slotting;
+pub mod writer;
 
 use std::ops::Deref;
 use std::sync::Arc;
@@ -18,7 +18,7 @@ use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
 
 use crate::error::{Cause, Error, Result};
-use crate::exact::rate_points::RatePoints;
+use crate::exact::rate::points::RatePoints;
 use crate::exact::without_idle_variants;
 use law::{Law, Run};
 use parameters::Parameters;

@@ -14,8 +14,8 @@ use crate::description::Link;
 use crate::description::parameters::{Parameters, names_in};
 use crate::error::{Error, Result};
 use crate::exact::count;
-use crate::input::{excerpt, suggestion};
 use crate::quantity::{about, show};
+use crate::remarks::{excerpt, suggestion};
 use crate::verdict::Verdict;
 
 const SIZES: [&str; 2] = ["slots", "hops"];

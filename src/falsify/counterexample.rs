@@ -8,7 +8,7 @@ use crate::audit::Auditor;
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::Propose;
 use crate::error::Result;
-use crate::exact::steps;
+use crate::exact::schedule::steps;
 
 /// A schedule with more rows is shown by its means.
 const MOST_ROWS: usize = 24;

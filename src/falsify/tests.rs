@@ -6,15 +6,14 @@ use hopcert_verify::rate::Rate;
 use hopcert_verify::{Number, feasibility};
 
 use super::claim::Outcome;
-use super::family::Family;
-use super::family::Rates;
+use super::family::{Family, Rates};
 use super::generate::draw;
 use super::*;
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::{Proposal, Propose, Timing};
 use crate::audit::{Auditor, Depth};
 use crate::description::slotting::Arrives;
-use crate::exact::rates::{flat_tail, power_for};
+use crate::exact::rate::{flat_tail, power_for};
 use crate::exact::{breakpoints, exactly};
 use crate::policy::sampling::Sampling;
 use crate::testing::{for_random_links, link_of, with_limits, with_variants};
@@ -174,7 +173,7 @@ fn each_planted_fault_is_caught_and_shrunk() {
         let small = link_of(&found.scenario);
         let corners = small
             .curves()
-            .map(|curve| crate::exact::steps::corners(curve.polyline()).len())
+            .map(|curve| crate::exact::schedule::steps::corners(curve.polyline()).len())
             .max()
             .unwrap();
         assert!(small.hops.len() <= 2 && corners <= 4, "{solver:?}:\n{}", found.scenario);
@@ -234,7 +233,7 @@ impl Propose for NeighboursOnly {
 #[test]
 fn water_filling_between_neighbours_is_refuted_under_fading() {
     let settings = Settings::default();
-    let link = link_of(crate::input::bundled::text("fading").unwrap());
+    let link = link_of(crate::scenario_file::bundled::text("fading").unwrap());
     let auditor = Auditor::new(&link, &settings).unwrap();
     let stalled = NeighboursOnly.propose(&auditor).unwrap().schedule.hops.remove(0);
     assert_eq!(stalled.iter().map(|step| step.power.to_f64()).collect::<Vec<_>>(), [2.0, 0.0, 0.0]);

@@ -11,7 +11,7 @@ use super::layout::{Aim, Problem};
 use super::path::Search;
 use super::{Interior, first_delivering};
 use crate::exact::Attempt;
-use crate::exact::steps::{energy_of, idle, trivial_proof};
+use crate::exact::schedule::steps::{energy_of, idle, trivial_proof};
 use crate::slots::Slots;
 use crate::slots::duals::Duals;
 use crate::slots::flows::Flows;

@@ -17,7 +17,7 @@ use hopcert_verify::Number;
 use hopcert_verify::certificate::{EnergyProof, Prices, Schedule};
 use rayon::prelude::*;
 
-use crate::exact::steps::{delivered_by, idle};
+use crate::exact::schedule::steps::{delivered_by, idle};
 use crate::exact::{Attempt, Failure, Piecewise};
 use crate::limits;
 use crate::slots::Slots;

@@ -5,7 +5,7 @@ use hopcert_verify::online::{Arrives, GAIN, HARVEST};
 
 use super::*;
 use crate::falsify::generate::Generator;
-use crate::input::scenario::Source;
+use crate::scenario_file::Source;
 use crate::slots::float_rate::SlotRate;
 use crate::testing::{for_each_trial, number};
 

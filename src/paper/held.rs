@@ -4,7 +4,8 @@ use hopcert_verify::Number;
 use hopcert_verify::curve::{Curve, PolylineBuilder};
 use hopcert_verify::scenario::{Hop, Scenario};
 
-use crate::exact::{Attempt, Failure, count, first_hops, steps};
+use crate::exact::schedule::steps;
+use crate::exact::{Attempt, Failure, count, first_hops};
 
 use super::{Scheduled, forward_pass};
 

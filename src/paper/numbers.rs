@@ -6,8 +6,8 @@ use hopcert_verify::{Interval, Number};
 use crate::crosscheck::{Crosscheck, Finding};
 use crate::error::Result;
 use crate::exact::first_hops;
-use crate::input::bundled;
 use crate::quantity::about;
+use crate::scenario_file::bundled;
 use crate::solve::{Request, solve};
 use crate::verdict::Verdict;
 

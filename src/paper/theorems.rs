@@ -8,8 +8,8 @@ use hopcert_verify::{Interval, Number};
 
 use crate::crosscheck::{Crosscheck, Finding};
 use crate::error::Result;
-use crate::input::bundled;
 use crate::quantity::{about, show};
+use crate::scenario_file::bundled;
 use crate::solve::{Request, Solution, solve};
 use crate::verdict::Verdict;
 

@@ -11,7 +11,7 @@ use hopcert_verify::{Dyadic, Number};
 use super::model::{Model, Purpose};
 use super::plan::{HopPlan, Plan, Stretch};
 use super::stage::Stage;
-use crate::exact::outlines;
+use crate::exact::rate::outlines;
 
 /// The outline of a rate's formula gets this part of a slot's width.
 const OUTLINE_PART: f64 = 1.0 / 32.0;

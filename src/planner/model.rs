@@ -9,9 +9,9 @@ use hopcert_verify::scenario::{Goal, Hop};
 use super::spending::Spending;
 use crate::description::{Description, online};
 use crate::error::{Error, Result};
-use crate::exact::float_formula::FloatFormula;
-use crate::exact::outlines::chords;
-use crate::exact::rate_points::flat_after;
+use crate::exact::rate::float_formula::FloatFormula;
+use crate::exact::rate::outlines::chords;
+use crate::exact::rate::points::flat_after;
 use crate::limits;
 use crate::slots::float_rate::FloatRate;
 

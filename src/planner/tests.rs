@@ -6,8 +6,8 @@ use hopcert_verify::{Number, feasibility};
 use super::*;
 use crate::description::{Description, Link, Series};
 use crate::exact::Piecewise;
-use crate::input::scenario::Source;
 use crate::policy::simulate;
+use crate::scenario_file::Source;
 use crate::testing::number;
 
 fn planned(text: &str) -> (Description, Plan) {

@@ -3,11 +3,11 @@
 use hopcert_verify::Number;
 use hopcert_verify::rate::Rate;
 
-use crate::description::scenario_file::rate_toml;
+use crate::description::writer::rate_toml;
 use crate::exact::count;
-use crate::exact::radio::Radio;
-use crate::exact::rate_points::RatePoints;
-use crate::exact::rates::efficient_power;
+use crate::exact::rate::efficient_power;
+use crate::exact::rate::points::RatePoints;
+use crate::exact::rate::radio::Radio;
 
 /// All that a node knows when it decides.
 #[derive(Clone, Debug)]

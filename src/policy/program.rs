@@ -15,9 +15,9 @@ use crate::description::keys::{Form, HOP_KEYS, Key};
 use crate::description::{Description, HopDescription, Series};
 use crate::error::{Error, Result};
 use crate::exact::Piecewise;
-use crate::exact::outlines::chords;
-use crate::exact::rate_points::{Point, RatePoints};
-use crate::exact::rates::{corners, flat_tail};
+use crate::exact::rate::outlines::chords;
+use crate::exact::rate::points::{Point, RatePoints};
+use crate::exact::rate::{corners, flat_tail};
 use crate::limits::{PIECES, SOLVER_OUTPUT_BYTES, SOLVER_OUTPUT_LINES};
 
 const PROTOCOL: u32 = 1;

@@ -10,11 +10,12 @@ use crate::budget::Budget;
 use crate::description::slotting::{Arrives, Slotting};
 use crate::description::{Description, Series};
 use crate::error::{Error, ErrorKind, Result};
-use crate::exact::clip::{paid_with, while_on};
-use crate::exact::radio::Radio;
-use crate::exact::rate_points::RatePoints;
-use crate::exact::store_level::{StoreLevel, shortened_flow};
-use crate::exact::{ALL_BITS, Piecewise, steps, takes_turns};
+use crate::exact::rate::points::RatePoints;
+use crate::exact::rate::radio::Radio;
+use crate::exact::schedule::clip::{paid_with, while_on};
+use crate::exact::schedule::steps;
+use crate::exact::schedule::store_level::{StoreLevel, shortened_flow};
+use crate::exact::{ALL_BITS, Piecewise, takes_turns};
 use crate::progress;
 
 /// How a request beyond its limits is treated.

@@ -9,8 +9,9 @@ use super::{Block, Figure, Report, cuts_line, figures};
 use crate::audit::completion::Finish;
 use crate::audit::losses::{Kind, Loss};
 use crate::audit::{Audit, HopAudit, Settings};
-use crate::exact::violation::Violation;
-use crate::exact::{steps, with_deadline};
+use crate::exact::schedule::steps;
+use crate::exact::schedule::violation::Violation;
+use crate::exact::with_deadline;
 use crate::quantity::{about, counted, percent, show};
 use crate::verdict::Verdict;
 

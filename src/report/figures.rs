@@ -9,7 +9,7 @@ use hopcert_verify::width::total;
 
 use super::chart::{Figure, Panel, Point, Series, Style};
 use crate::exact::count;
-use crate::exact::steps::{sent, telling, with_starts};
+use crate::exact::schedule::steps::{sent, telling, with_starts};
 
 pub const CAPTION: &str = "Circles mark where a battery or a queue is empty.";
 

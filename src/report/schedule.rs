@@ -7,7 +7,7 @@ use hopcert_verify::certificate::{Schedule, Step};
 use crate::chords::discretize;
 use crate::description::Link;
 use crate::description::slotting::Slotting;
-use crate::exact::store_level::StoreLevel;
+use crate::exact::schedule::store_level::StoreLevel;
 use crate::exact::{Attempt, Factor};
 use crate::quantity::in_full;
 

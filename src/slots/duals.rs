@@ -7,7 +7,7 @@ use hopcert_verify::rate::Rate;
 
 use super::flows::accurate_sum;
 use super::{Slots, StoreSlots, gains};
-use crate::exact::rates::prohibitive_price;
+use crate::exact::rate::prohibitive_price;
 use crate::exact::{ALL_BITS, Factor, exactly};
 
 /// Free energy would give the Shannon rate an infinite profit, so its price is at least this

@@ -5,8 +5,8 @@ use hopcert_verify::elementary::log2_e;
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::Hop;
 
-use crate::exact::float_formula::{FloatFormula, Jet};
-use crate::exact::rates::{BURST, efficient_signal};
+use crate::exact::rate::float_formula::{FloatFormula, Jet};
+use crate::exact::rate::{BURST, efficient_signal};
 
 /// A straight piece, which starts at the received power `power`.
 pub struct FloatPiece {

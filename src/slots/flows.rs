@@ -5,10 +5,11 @@ use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::{Schedule, Step};
 
 use super::{Slots, gains};
-use crate::exact::clip::{SparePower, clip};
-use crate::exact::radio::Radio;
-use crate::exact::rates::BITS;
-use crate::exact::{Attempt, exactly, steps, takes_turns};
+use crate::exact::rate::BITS;
+use crate::exact::rate::radio::Radio;
+use crate::exact::schedule::clip::{SparePower, clip};
+use crate::exact::schedule::steps;
+use crate::exact::{Attempt, exactly, takes_turns};
 
 /// A repaired flow keeps this many bits, and none below `FINEST_FLOW`, so that the totals of a
 /// long schedule stay within machine words.

@@ -13,8 +13,8 @@ use hopcert_verify::curve::Polyline;
 use hopcert_verify::scenario::{Gain, Hop, Scenario};
 use hopcert_verify::width::{data_scale, spendable, total};
 
-use crate::exact::radio::Radio;
-use crate::exact::rates::{flat_tail, is_steep, power_for};
+use crate::exact::rate::radio::Radio;
+use crate::exact::rate::{flat_tail, is_steep, power_for};
 use crate::exact::{
     Attempt, Factor, Failure, Piecewise, at_most, breakpoints, count, power_of_two_below,
 };

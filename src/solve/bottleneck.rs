@@ -11,8 +11,8 @@ use serde::Serialize;
 
 use super::Solution;
 use crate::exact::Factor;
-use crate::exact::rates::flat_tail;
-use crate::exact::steps::telling;
+use crate::exact::rate::flat_tail;
+use crate::exact::schedule::steps::telling;
 
 /// Prices found in floats carry noise. A real change is worth more than this fraction of the optimum.
 const NOISE: Factor = Factor::two_to(-20);

@@ -13,10 +13,11 @@ use super::refine::{Next, in_rounds, with_chords};
 use super::{Optimum, Request, Solution, as_if_unlimited};
 use crate::analytic::completion::exact;
 use crate::chords::COARSE;
-use crate::exact::radio::Radio;
-use crate::exact::rates::is_steep;
+use crate::exact::rate::is_steep;
+use crate::exact::rate::radio::Radio;
+use crate::exact::schedule::steps;
 use crate::exact::{
-    Attempt, Factor, Failure, Piecewise, after_last_change, at_most, exactly, most_delivered, steps,
+    Attempt, Factor, Failure, Piecewise, after_last_change, at_most, exactly, most_delivered,
 };
 use crate::verdict::Verdict;
 

@@ -7,11 +7,10 @@ use hopcert_verify::scenario::Goal;
 
 use super::Request;
 use crate::analytic::{self, Chain};
-use crate::exact::radio::Radio;
-use crate::exact::rates::is_steep;
-use crate::exact::{
-    ALL_BITS, Attempt, Factor, Failure, Piecewise, exactly, greatest_reserve, steps,
-};
+use crate::exact::rate::is_steep;
+use crate::exact::rate::radio::Radio;
+use crate::exact::schedule::steps;
+use crate::exact::{ALL_BITS, Attempt, Factor, Failure, Piecewise, exactly, greatest_reserve};
 use crate::interior::{Gaps, Interior};
 use crate::water_filling::WaterFilling;
 

@@ -14,8 +14,8 @@ use rayon::prelude::*;
 
 use super::{Optimum, Request};
 use crate::analytic::{Chain, Pass};
-use crate::exact::outlines::outlined;
-use crate::exact::steps;
+use crate::exact::rate::outlines::outlined;
+use crate::exact::schedule::steps;
 use crate::progress;
 use crate::verdict::Verdict;
 

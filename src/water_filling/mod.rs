@@ -15,7 +15,8 @@ use hopcert_verify::certificate::{EnergyProof, Prices, Schedule};
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Hop, Scenario};
 
-use crate::exact::{Attempt, Failure, Piecewise, steps};
+use crate::exact::schedule::steps;
+use crate::exact::{Attempt, Failure, Piecewise};
 
 enum Filling {
     Shannon(shannon::Filling),

@@ -13,8 +13,9 @@ use hopcert_verify::certificate::{EnergyProof, PriceStep, Prices, Schedule, Step
 use hopcert_verify::rate::Pieces;
 use hopcert_verify::rejection::Rejection;
 
-use crate::exact::radio::Radio;
-use crate::exact::{Attempt, Piecewise, breakpoints, steps};
+use crate::exact::rate::radio::Radio;
+use crate::exact::schedule::steps;
+use crate::exact::{Attempt, Piecewise, breakpoints};
 use crate::slots::{Intake, gains, intakes, spans};
 
 /// Dividing by many gains lengthens exact sums. Past this many bits, demands are rounded instead.

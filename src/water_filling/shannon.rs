@@ -7,8 +7,9 @@ use hopcert_verify::Number;
 use hopcert_verify::certificate::{EnergyProof, Prices, Schedule, Step};
 
 use super::precise::Precise;
-use crate::exact::clip::{SparePower, clip};
-use crate::exact::{Attempt, Factor, Failure, Piecewise, steps};
+use crate::exact::schedule::clip::{SparePower, clip};
+use crate::exact::schedule::steps;
+use crate::exact::{Attempt, Factor, Failure, Piecewise};
 use crate::slots::Slots;
 use crate::slots::duals::{Duals, SlotPrices};
 use crate::slots::float_rate::Shape;

@@ -12,11 +12,20 @@ const FLOORS: &[&[&str]] = &[
     &["report"],
     &["paper", "falsify", "compare"],
     &["crosscheck", "audit"],
-    &["solve", "online"],
-    &["analytic", "water_filling", "interior", "reference", "planner", "policy", "input"],
+    &["solve", "online", "scenario_file"],
+    &[
+        "analytic",
+        "water_filling",
+        "interior",
+        "reference",
+        "planner",
+        "policy",
+        "tables",
+        "certificate_file",
+    ],
     &["description", "budget", "chords", "slots"],
-    &["exact"],
-    &["store", "error", "verdict", "limits", "progress", "quantity"],
+    &["exact", "text"],
+    &["store", "error", "verdict", "limits", "progress", "quantity", "remarks"],
 ];
 
 fn floor(module: &str) -> Option<usize> {
@@ -66,7 +75,9 @@ fn every_import_runs_down() {
         let path = file.strip_prefix(&root).unwrap().with_extension("");
         let parts: Vec<&str> =
             path.iter().map(|part| part.to_str().unwrap()).filter(|part| *part != "mod").collect();
-        if matches!(parts[..], ["lib" | "main" | "testing"]) || parts.contains(&"tests") {
+        if matches!(parts[..], ["lib" | "main" | "testing" | "reader_tests"])
+            || parts.contains(&"tests")
+        {
             continue;
         }
         assert!(floor(parts[0]).is_some(), "{} has no floor", file.display());

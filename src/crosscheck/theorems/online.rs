@@ -7,8 +7,9 @@ use hopcert_verify::{Number, feasibility};
 
 use super::shape;
 use crate::crosscheck::Finding;
-use crate::exact::rates::flat_tail;
-use crate::exact::{Attempt, Factor, Failure, Piecewise, steps};
+use crate::exact::rate::flat_tail;
+use crate::exact::schedule::steps;
+use crate::exact::{Attempt, Factor, Failure, Piecewise};
 use crate::policy::builtin::{Builtin, WithEpsilon};
 use crate::policy::sampling::Sampling;
 use crate::policy::simulate;

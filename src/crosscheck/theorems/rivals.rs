@@ -12,9 +12,10 @@ use rand_chacha::ChaCha8Rng;
 use super::shape;
 use crate::analytic::Chain;
 use crate::crosscheck::Finding;
-use crate::exact::clip::{SparePower, clip};
-use crate::exact::rates::{power_for, rate_for};
-use crate::exact::{Attempt, Piecewise, count, first_hops, steps};
+use crate::exact::rate::{power_for, rate_for};
+use crate::exact::schedule::clip::{SparePower, clip};
+use crate::exact::schedule::steps;
+use crate::exact::{Attempt, Piecewise, count, first_hops};
 use crate::quantity::about;
 
 const STEPS: usize = 32;

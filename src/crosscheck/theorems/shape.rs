@@ -4,7 +4,8 @@ use hopcert_verify::Number;
 use hopcert_verify::certificate::{Schedule, Step};
 
 use crate::crosscheck::Finding;
-use crate::exact::{Attempt, Piecewise, steps};
+use crate::exact::schedule::steps;
+use crate::exact::{Attempt, Piecewise};
 use crate::quantity::about;
 
 /// The first hop, from 1, and time at which a power falls by more than the fraction `slack`.

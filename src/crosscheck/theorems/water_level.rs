@@ -10,9 +10,10 @@ use hopcert_verify::certificate::Step;
 
 use crate::analytic::Chain;
 use crate::crosscheck::Finding;
-use crate::exact::radio::Radio;
-use crate::exact::rates::slope_above;
-use crate::exact::{Attempt, Factor, Piecewise, steps};
+use crate::exact::rate::radio::Radio;
+use crate::exact::rate::slope_above;
+use crate::exact::schedule::steps;
+use crate::exact::{Attempt, Factor, Piecewise};
 use crate::quantity::{about, counted};
 use crate::slots::{gains, intakes, spans};
 use crate::water_filling::WaterFilling;

@@ -1,6 +1,6 @@
 use super::*;
 use crate::description::Series;
-use crate::input::scenario::Source;
+use crate::scenario_file::Source;
 
 const DRAWS: usize = 200_000;
 

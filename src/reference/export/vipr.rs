@@ -7,7 +7,8 @@ use hopcert_verify::certificate::{PriceStep, Schedule};
 use hopcert_verify::curve::Polyline;
 
 use super::{BATTERY, ExactProgram, Role, Row};
-use crate::exact::{Attempt, steps};
+use crate::exact::Attempt;
+use crate::exact::schedule::steps;
 
 fn fraction(number: &Number) -> String {
     number.to_big().to_string()

@@ -3,7 +3,7 @@
 use super::curves;
 use crate::compare::Comparison;
 use crate::error::printable;
-use crate::input::excerpt;
+use crate::remarks::excerpt;
 use crate::report::chart::{Axis, Figure, Panel, Series, Style};
 
 pub const CAPTION: &str = "Totals over the horizon, or per slot in the long run. Bars mark the intervals. An online optimum is proved.";

@@ -5,7 +5,7 @@ use crate::compare::Comparison;
 use crate::compare::point::{LevelFigures, PolicyFigures, SweepPoint};
 use crate::compare::statistics::FLOAT_ERROR;
 use crate::error::printable;
-use crate::input::excerpt;
+use crate::remarks::excerpt;
 use crate::report::Block;
 use crate::report::chart::{Figure, Panel, Series, Style};
 

@@ -21,8 +21,9 @@ fn by_interior_point(scenario: &Piecewise) -> (Proved, Certificate) {
     let found =
         Interior::solve(scenario, deadline(scenario), Gaps { aim: 1e-8, enough: 5e-8 }).unwrap();
     let schedule = found.backed_off(5e-7).unwrap();
-    let proofs =
-        found.least_energies(&crate::exact::steps::delivered_by(&schedule).unwrap(), 1e-7).unwrap();
+    let proofs = found
+        .least_energies(&crate::exact::schedule::steps::delivered_by(&schedule).unwrap(), 1e-7)
+        .unwrap();
     let certificate = Certificate::new(Claim::Throughput, schedule, found.prices, proofs);
     let proved = check(scenario, &certificate).unwrap();
     assert!(proved.is_within(scenario, &tolerance()), "{proved:?}");
@@ -130,7 +131,7 @@ fn where_no_store_fills_both_agree_with_the_papers_algorithm() {
                 cut_back.hops.iter().zip(&interior.energy).zip(&scenario.hops)
             {
                 assert_agree(
-                    &crate::exact::steps::energy_of(steps, &Number::ZERO).into(),
+                    &crate::exact::schedule::steps::energy_of(steps, &Number::ZERO).into(),
                     energy,
                     total(&hop.energy, end),
                 );

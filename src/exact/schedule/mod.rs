@@ -1,0 +1,7 @@
+//! Schedules: their sums, their stores, and their repair.
+
+pub mod clip;
+pub mod enclosure;
+pub mod steps;
+pub mod store_level;
+pub mod violation;

@@ -1,0 +1,100 @@
+//! Doubts that a trace holds one source, where another column labels its rows.
+
+use super::doubts::size;
+use super::readings::Readings;
+use crate::remarks::excerpt;
+use crate::tables::table::folded;
+
+/// A column with more values than this holds no labels. Only the first rows are looked at for that.
+const FEW_LABELS: usize = 12;
+const FIRST_ROWS: usize = 600;
+/// Labels tell sources apart if the readings of one move this much less than those of neighbouring rows.
+const STEADIER: f64 = 0.25;
+/// Names of a column that says whose reading a row is, without a closing `id`.
+const SOURCES: [&str; 14] = [
+    "",
+    "node",
+    "sensor",
+    "device",
+    "entity",
+    "mote",
+    "station",
+    "site",
+    "channel",
+    "host",
+    "name",
+    "field",
+    "statistic",
+    "metadata",
+];
+/// The starts of names and labels that come round with the clock.
+const CALENDAR: [&str; 19] = [
+    "hour", "hr", "min", "sec", "day", "week", "month", "quarter", "season", "time", "jan", "q1",
+    "mon", "tue", "wed", "thu", "fri", "sat", "sun",
+];
+
+pub fn several_sources(readings: &Readings) -> Option<String> {
+    let Readings { table, layout, .. } = readings;
+    let sizes: Vec<_> =
+        layout.rows.iter().take(FIRST_ROWS).map(|row| size(readings, *row)).collect();
+    let mut others = (0..layout.width).filter(|column| !layout.columns.contains(column));
+    others.find_map(|column| {
+        let name = layout.header.map_or("", |header| table.cell(header, column));
+        let cells = layout.rows.iter().map(|row| table.cell(*row, column));
+        let first = cells.clone().next()?;
+        let is_mixed = match !name.is_empty() && SOURCES.contains(&folded(name).trim_end_matches("id")) {
+            // A number of the row itself never comes again.
+            true => cells.clone().any(|cell| cell != first) && cells.skip(1).any(|cell| cell == first),
+            false => !is_calendar(name) && !is_calendar(first) && take_turns(cells, &sizes),
+        };
+        let (shown, key) = match excerpt(name) {
+            name if name.is_empty() => (format!("column {}", column + 1), (column + 1).to_string()),
+            name => (format!("`{name}`"), format!("{name:?}")),
+        };
+        is_mixed.then(|| {
+            format!(
+                "{}: rows that differ in {shown} are read as one trace; `where = {{ {key} = {:?} }}` takes only those of one",
+                table.name(),
+                excerpt(first)
+            )
+        })
+    })
+}
+
+fn is_calendar(text: &str) -> bool {
+    let text = folded(text);
+    CALENDAR.iter().any(|start| text.starts_with(start))
+}
+
+/// Whether a few labels take turns in the column, either in a fixed round or each with readings of its own.
+/// It looks at as many rows as there are `sizes` of readings.
+fn take_turns<'a>(column: impl Iterator<Item = &'a str>, sizes: &[Option<f64>]) -> bool {
+    let cells: Vec<&str> = column.take(sizes.len()).collect();
+    let (mut labels, mut within, mut across) =
+        (Vec::<(&str, Option<f64>)>::new(), Vec::new(), Vec::new());
+    let mut before = None;
+    for (&own, label) in sizes.iter().zip(&cells) {
+        let step = |from: Option<f64>| Some((own? - from?).abs());
+        match labels.iter().position(|(known, _)| known == label) {
+            Some(known) => within.extend(step(std::mem::replace(&mut labels[known].1, own))),
+            None if labels.len() == FEW_LABELS => return false,
+            None => labels.push((label, own)),
+        }
+        across.extend(step(std::mem::replace(&mut before, own)));
+    }
+    let changes = cells.windows(2).filter(|pair| pair[0] != pair[1]).count();
+    if cells.len() < 3 * labels.len() || 2 * changes < cells.len() {
+        return false;
+    }
+    // A clock's minutes go round too, but not by ones; and a measurement is no whole number.
+    let numbers: Option<Vec<i64>> =
+        labels.iter().map(|(label, _)| label.trim_end_matches(".0").parse().ok()).collect();
+    let are_words = labels.iter().all(|(label, _)| label.starts_with(char::is_alphabetic));
+    let are_counted = numbers.as_ref().is_some_and(|numbers| {
+        numbers.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1]))
+    });
+    let is_round = cells.iter().zip(&cells[labels.len()..]).all(|(one, other)| one == other);
+    let mean = |steps: &[f64]| steps.iter().sum::<f64>() / steps.len() as f64;
+    is_round && (are_words || are_counted)
+        || (are_words || numbers.is_some()) && mean(&within) < STEADIER * mean(&across)
+}
