@@ -78,8 +78,19 @@ impl<'a> Contender<'a> {
         search: &Search,
         options: &Options,
     ) -> Result<Falsification> {
-        search.run(self, claim, options, &|| ())
+        search.run(&*self.0, claim, options, &|| ())
     }
+}
+
+/// Searches, on all cores, for a small scenario on which the claim fails. `new_policy` is called
+/// for each run. `examples/own_policy.rs` shows it in use.
+pub fn falsify<P: Policy>(
+    new_policy: impl Fn() -> P + Sync,
+    claim: &Claim,
+    search: &Search,
+    options: &Options,
+) -> Result<Falsification> {
+    Contender::online(new_policy).falsify(claim, search, options)
 }
 
 /// One run of an online policy, which can be sent to another thread.

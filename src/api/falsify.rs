@@ -2,17 +2,16 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use super::Options;
+use crate::audit::proposal::Propose;
+use crate::description::slotting::Arrives;
 use crate::error::{Error, Result};
 use crate::falsify::claim::Claim;
 use crate::falsify::family::{Family, Rates, variants_named};
 use crate::falsify::{Falsification, Falsifier};
 use crate::limits;
-use crate::policy::Policy;
 
-use super::{Contender, Options};
-use crate::description::slotting::Arrives;
-
-/// Which random scenarios [`falsify`] tries. By default: trials 0 to 999 of seed 0, with 1 to 3
+/// Which random scenarios [`falsify`](crate::falsify()) tries. By default: trials 0 to 999 of seed 0, with 1 to 3
 /// hops, Shannon's and piecewise-linear rates, and the paper's model.
 #[derive(Clone, Debug)]
 pub struct Search {
@@ -132,12 +131,12 @@ impl Search {
     /// `progress` is called after each numbered trial.
     pub(crate) fn run(
         &self,
-        contender: &Contender<'_>,
+        policy: &dyn Propose,
         claim: &Claim,
         options: &Options,
         progress: &(dyn Fn() + Sync),
     ) -> Result<Falsification> {
-        let (settings, trials, policy) = (options.checked()?, self.trials.clone(), &*contender.0);
+        let (settings, trials) = (options.checked()?, self.trials.clone());
         let family = self.family.clone();
         let family = &if settings.completion { family.for_completion() } else { family };
         policy.check(None)?;
@@ -153,15 +152,4 @@ impl Search {
         }
         Falsifier { policy, claim, family, settings, seed: self.seed, trials }.run(progress)
     }
-}
-
-/// Searches, on all cores, for a small scenario on which the claim fails. `new_policy` is called
-/// for each run. `examples/own_policy.rs` shows it in use.
-pub fn falsify<P: Policy>(
-    new_policy: impl Fn() -> P + Sync,
-    claim: &Claim,
-    search: &Search,
-    options: &Options,
-) -> Result<Falsification> {
-    Contender::online(new_policy).falsify(claim, search, options)
 }

@@ -23,9 +23,9 @@ use crate::tables::formats::Part;
 use crate::tables::{Decimal, formats};
 
 pub use compare::{Experiment, compare, compare_episodes};
-pub use contender::{Contender, Episode, Played};
+pub use contender::{Contender, Episode, Played, falsify};
 pub use crosscheck::{Crosscheck, crosscheck};
-pub use falsify::{Search, falsify};
+pub use falsify::Search;
 pub use online::{BestPolicy, is_online_certificate, online, verify_online};
 pub use options::Options;
 pub use report::{Report, ScheduleRow};

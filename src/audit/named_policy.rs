@@ -14,7 +14,7 @@ use crate::description::parameters::Parameters;
 use crate::error::{Error, Result};
 use crate::planner::{self, Plan, Purpose};
 use crate::policy::builtin::{Builtin, WithEpsilon};
-use crate::policy::program::{self, ANSWER_TIME, Online, Problem, SOLVER_TIME};
+use crate::policy::program::{self, ANSWER_TIME, Online, Question, SOLVER_TIME};
 use crate::policy::rule::Rule;
 use crate::remarks::{excerpt, suggestion};
 use crate::solve::{Request, solve};
@@ -147,10 +147,10 @@ impl NamedPolicy {
                         Some(Decimal::Point),
                     )
                 };
-                let problem = Problem { scenario, model, deadline, description };
+                let asked = Question { scenario, model, deadline, description };
                 let answer = program::run_offline(
                     command,
-                    &problem,
+                    &asked,
                     settings.timeout.unwrap_or(SOLVER_TIME),
                     read,
                 )?;

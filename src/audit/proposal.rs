@@ -5,7 +5,6 @@ use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::{Schedule, Step};
 
 use super::Auditor;
-use super::completion::Target;
 use crate::budget::Budget;
 use crate::description::Description;
 use crate::description::slotting::Slotting;
@@ -222,7 +221,7 @@ impl Auditor<'_> {
         }
         let mut ends = self.settings.sampling.ends(&self.deadline);
         // The last energy is spread over its whole step, which would make the best policy late.
-        let least = self.target.as_ref().and_then(Target::least_time).map(|time| &time.upper);
+        let least = self.target.as_ref().and_then(|target| Some(&target.least_time()?.upper));
         if let Some(least) = least.filter(|least| least.is_positive())
             && let Err(place) = ends.binary_search(least)
         {

@@ -2,7 +2,7 @@
 
 use super::args::{self, Rates};
 use super::{files, output, parallel, policies};
-use crate::api::{Contender, Search};
+use crate::api::Search;
 use crate::audit::named_policy::NamedPolicy;
 use crate::error::{Error, Result};
 use crate::report::Forms;
@@ -39,7 +39,7 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
     let options = args.judging.options();
     let options = if args.completion { options.completion() } else { options };
     let result = parallel::with_progress(args.threads, args.trials, "trials", |done| {
-        search.run(&Contender::of(args.policy.clone()), &args.claim, &options, done)
+        search.run(&args.policy, &args.claim, &options, done)
     })?;
     output::warn(result.warnings());
     if let Some((path, found)) = args.out.as_ref().zip(result.counterexample()) {

@@ -79,7 +79,7 @@ impl fmt::Display for Aim {
 /// The slots and the aim. A cell is one hop in one slot, and has two stores: its queue, and then
 /// its battery. Where there are shares its airtime is a third, which receives 1 and has no room. All
 /// lists run slot by slot.
-pub struct Problem<'a> {
+pub struct ConvexProgram<'a> {
     pub slots: &'a Slots,
     pub aim: Aim,
     /// Where each hop's branches of the rate start within a slot's, and then how many a slot has.
@@ -87,7 +87,7 @@ pub struct Problem<'a> {
     airtime: Option<StoreSlots>,
 }
 
-impl<'a> Problem<'a> {
+impl<'a> ConvexProgram<'a> {
     pub fn new(slots: &'a Slots, aim: Aim) -> Self {
         let mut first_branches = vec![0];
         for hop in &slots.hops {

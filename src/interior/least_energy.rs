@@ -7,8 +7,8 @@
 use hopcert_verify::Number;
 use hopcert_verify::certificate::{EnergyProof, Schedule};
 
-use super::layout::{Aim, Problem};
-use super::path::Search;
+use super::layout::{Aim, ConvexProgram};
+use super::path::CentralPath;
 use super::{Interior, first_delivering};
 use crate::exact::Attempt;
 use crate::exact::schedule::steps::{energy_of, idle, trivial_proof};
@@ -129,8 +129,8 @@ impl<'a> Progress<'a> {
 
     fn search_with_amount(&mut self, target: f64) {
         let Self { slots, node, wanted, .. } = *self;
-        let bracket = Search {
-            problem: Problem::new(
+        let bracket = CentralPath {
+            program: ConvexProgram::new(
                 slots,
                 Aim::LeastEnergy { node, amount: wanted * (1.0 + SLIVER) },
             ),
@@ -161,8 +161,8 @@ impl<'a> Progress<'a> {
             let own_gap =
                 (TRADE_OFF_SHARE * target * (self.cost() / (data_value * wanted)).min(1.0))
                     .max(LEAST_GAP);
-            let bracket = Search {
-                problem: Problem::new(slots, Aim::TradeOff { node, data_value }),
+            let bracket = CentralPath {
+                program: ConvexProgram::new(slots, Aim::TradeOff { node, data_value }),
                 reached: &|flows| flows.delivered() - flows.spent(slots, node) / data_value,
                 bound: &|duals| duals.bound(slots) / data_value,
                 target: if self.enough.sent - wanted < LEAST_INTERIOR * wanted {

@@ -23,8 +23,8 @@ use crate::limits;
 use crate::slots::Slots;
 use crate::slots::duals::starved_prices;
 use crate::slots::flows::Flows;
-use layout::{Aim, Problem};
-use path::Search;
+use layout::{Aim, ConvexProgram};
+use path::CentralPath;
 
 /// Less than this, in the slots' units, may be nothing at all.
 const NEGLIGIBLE: f64 = 1e-9;
@@ -75,9 +75,9 @@ impl Interior {
                 prices,
             });
         }
-        let problem = Problem::new(&slots, Aim::Throughput);
-        let search = Search {
-            problem,
+        let program = ConvexProgram::new(&slots, Aim::Throughput);
+        let search = CentralPath {
+            program,
             reached: &Flows::delivered,
             bound: &|duals| duals.bound(&slots),
             target: gaps.aim,

@@ -35,7 +35,7 @@
 
 use super::blocks::Blocks;
 use super::cell::{Cell, Shared};
-use super::layout::{Aim, Problem, Stores, Triple};
+use super::layout::{Aim, ConvexProgram, Stores, Triple};
 use super::point::{Pair, Point};
 use crate::slots::flows::accurate_sum;
 
@@ -107,7 +107,7 @@ struct Tangent {
 
 /// `SHARES` is whether the link has them, so that one without does not pay for them.
 pub struct Newton<'a, const SHARES: bool> {
-    problem: &'a Problem<'a>,
+    program: &'a ConvexProgram<'a>,
     cells: Vec<Cell>,
     tangents: Vec<Tangent>,
     /// Per cell and per branch, on a link with shares.
@@ -127,35 +127,41 @@ pub struct Newton<'a, const SHARES: bool> {
 }
 
 impl<'a, const SHARES: bool> Newton<'a, SHARES> {
-    pub fn new(problem: &'a Problem<'a>) -> Self {
-        let cells = problem.slots.count() * problem.hops();
-        let per_store = || vec![0.0; problem.all_stores()];
+    pub fn new(program: &'a ConvexProgram<'a>) -> Self {
+        let cells = program.slots.count() * program.hops();
+        let per_store = || vec![0.0; program.all_stores()];
         Self {
-            problem,
+            program,
             cells: vec![Cell::default(); cells],
-            tangents: vec![Tangent::default(); problem.all_branches()],
-            shares: vec![Shared::default(); problem.all_shares()],
-            intercepts: vec![0.0; if SHARES { problem.all_branches() } else { 0 }],
+            tangents: vec![Tangent::default(); program.all_branches()],
+            shares: vec![Shared::default(); program.all_shares()],
+            intercepts: vec![0.0; if SHARES { program.all_branches() } else { 0 }],
             excess: 0.0,
-            blocks: Blocks::new(problem.slots.count(), problem.stores_per_slot()),
+            blocks: Blocks::new(program.slots.count(), program.stores_per_slot()),
             balances: per_store(),
             level_gradients: per_store(),
             price_changes: per_store(),
-            border: if problem.has_amount() { per_store() } else { Vec::new() },
+            border: if program.has_amount() { per_store() } else { Vec::new() },
             pivot: 0.0,
         }
     }
 
+    /// A cell's entry. It is known at compile time that a link without shares has none.
+    #[inline(always)]
+    fn shared<T>(entries: &[T], index: usize) -> Option<&T> {
+        if SHARES { entries.get(index) } else { None }
+    }
+
     /// Builds and factors the equations at the point, whose slacks it resets.
     pub fn linearise(&mut self, point: &mut Point, damping: Damping) {
-        let problem = self.problem;
-        let (hops, stores) = (problem.hops(), problem.stores_per_slot());
+        let program = self.program;
+        let (hops, stores) = (program.hops(), program.stores_per_slot());
         self.blocks.restart();
         self.excess = 0.0;
-        for slot in 0..problem.slots.count() {
+        for slot in 0..program.slots.count() {
             for row in 0..stores {
                 let index = slot * stores + row;
-                let Some(store) = problem.store(row) else {
+                let Some(store) = program.store(row) else {
                     self.blocks.add(row, row, 1.0);
                     continue;
                 };
@@ -177,8 +183,8 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
                 }
                 self.linearise_cell(point, slot, hop, damping.data);
                 let (cell, shared, first) =
-                    (&self.cells[index], self.shares.get(index).filter(|_| SHARES), slot * stores);
-                let mut rows = problem.stores::<SHARES>(slot, hop).rows();
+                    (&self.cells[index], Self::shared(&self.shares, index), slot * stores);
+                let mut rows = program.stores::<SHARES>(slot, hop).rows();
                 rows[0].take_if(|(queue, _)| !point.spill[*queue].is_present());
                 let rows = &rows[..if SHARES { 5 } else { 3 }];
                 for (row, adds) in rows.iter().flatten() {
@@ -196,20 +202,20 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
             }
             self.blocks.eliminate(slot);
         }
-        if problem.has_amount() {
+        if program.has_amount() {
             self.linearise_border(point);
         }
     }
 
     #[inline]
     fn linearise_cell(&mut self, point: &mut Point, slot: usize, hop: usize, damping: f64) {
-        let (index, whole) = (slot * self.problem.hops() + hop, self.problem.slots.rate(hop, slot));
+        let (index, whole) = (slot * self.program.hops() + hop, self.program.slots.rate(hop, slot));
         let (data, energy, share) = (
             point.data[index],
             point.energy[index],
             if SHARES { point.share_of(index) } else { 1.0 },
         );
-        let (branches, rate) = (self.problem.branches(slot, hop), whole.during(share));
+        let (branches, rate) = (self.program.branches(slot, hop), whole.during(share));
         let (slacks, tangents) =
             (&mut point.unsent[branches.clone()], &mut self.tangents[branches.clone()]);
         let intercepts = if SHARES { &mut self.intercepts[branches] } else { &mut [] };
@@ -218,10 +224,7 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
             energy_weight: energy.weight(),
             ..Cell::default()
         };
-        let mut shared = point
-            .share
-            .get(index)
-            .filter(|_| SHARES)
+        let mut shared = Self::shared(&point.share, index)
             .map(|share| Shared { weight: share.weight(), ..Shared::default() });
         let (mut heaviest, mut excess, power) = (0.0, 0.0, energy.value / share);
         for (number, (slack, tangent)) in slacks.iter_mut().zip(&mut *tangents).enumerate() {
@@ -273,35 +276,29 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
             let rate = main_intercept + intercept_offset + shared.power * cell.slope;
             self.shares[index] = Shared { rate, intercept_offset, ..shared };
         }
-        cell.invert(self.shares.get(index).filter(|_| SHARES));
+        cell.invert(Self::shared(&self.shares, index));
         (self.cells[index], self.excess) = (cell, self.excess + excess);
     }
 
     fn linearise_border(&mut self, point: &Point) {
-        let (problem, stores) = (self.problem, self.problem.stores_per_slot());
+        let (program, stores) = (self.program, self.program.stores_per_slot());
         self.border.fill(0.0);
         for (index, slot, hop) in
-            point.live_cells(problem).filter(|(.., hop)| hop + 1 == problem.hops())
+            point.live_cells(program).filter(|(.., hop)| hop + 1 == program.hops())
         {
-            let changes = self.cells[index].response(
-                self.shares.get(index).filter(|_| SHARES),
-                [1.0, 0.0, 0.0],
-                0.0,
-            );
-            scatter(point, problem.stores::<SHARES>(slot, hop), changes, &mut self.border);
+            let changes =
+                self.cells[index].response(Self::shared(&self.shares, index), [1.0, 0.0, 0.0], 0.0);
+            scatter(point, program.stores::<SHARES>(slot, hop), changes, &mut self.border);
         }
         self.blocks.solve(&mut self.border);
         // As a sum of squares, the pivot does not cancel.
         let border = &self.border;
         self.pivot = point.surplus[0].value / point.data_value();
-        for (index, slot, hop) in point.live_cells(problem) {
+        for (index, slot, hop) in point.live_cells(program) {
             let gradients =
-                problem.stores::<SHARES>(slot, hop).earnings(|store| -border[store], 1.0);
-            self.pivot += self.cells[index].product(
-                self.shares.get(index).filter(|_| SHARES),
-                gradients,
-                gradients,
-            );
+                program.stores::<SHARES>(slot, hop).earnings(|store| -border[store], 1.0);
+            self.pivot +=
+                self.cells[index].product(Self::shared(&self.shares, index), gradients, gradients);
         }
         for (index, spill) in point.spill.iter().enumerate().filter(|(_, spill)| spill.is_present())
         {
@@ -316,8 +313,8 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
         self.store_gradients(point, step, centring);
         let more_delivered = self.cell_gradients(point, step, centring);
         let mut value_change = 0.0;
-        if let Aim::LeastEnergy { amount, .. } = self.problem.aim {
-            let (hops, [surplus]) = (self.problem.hops(), point.surplus);
+        if let Aim::LeastEnergy { amount, .. } = self.program.aim {
+            let (hops, [surplus]) = (self.program.hops(), point.surplus);
             let delivered =
                 accurate_sum(point.data.iter().skip(hops - 1).step_by(hops).map(|data| data.value));
             let centred = centring.value_change(surplus, step.surplus[0]);
@@ -340,7 +337,7 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
 
     /// Starts the right-hand side, and leaves in `step` the parts that do not depend on the prices.
     fn store_gradients(&mut self, point: &Point, step: &mut Point, centring: Centring) {
-        let stores = self.problem.stores_per_slot();
+        let stores = self.program.stores_per_slot();
         let (couplings, gradients) = (&self.blocks.couplings, &mut self.level_gradients);
         for (index, &spill) in point.spill.iter().enumerate() {
             if !spill.is_present() {
@@ -366,13 +363,13 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
     /// Completes the right-hand side in the same way. Returns how much more would be delivered at
     /// the present prices.
     fn cell_gradients(&mut self, point: &Point, step: &mut Point, centring: Centring) -> f64 {
-        let (problem, mut more_delivered) = (self.problem, 0.0);
-        let spared = problem.spared();
-        for (index, slot, hop) in point.live_cells(problem) {
+        let (program, mut more_delivered) = (self.program, 0.0);
+        let spared = program.spared();
+        for (index, slot, hop) in point.live_cells(program) {
             let (cell, stores, branches) = (
                 &mut self.cells[index],
-                problem.stores::<SHARES>(slot, hop),
-                problem.branches(slot, hop),
+                program.stores::<SHARES>(slot, hop),
+                program.branches(slot, hop),
             );
             step.data[index].dual = centring.dual(point.data[index], step.data[index]);
             step.energy[index].dual = centring.dual(point.energy[index], step.energy[index]);
@@ -406,7 +403,7 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
                 }
             }
             cell.residual = residual(main) + cell.residual_offset;
-            if let Some(shared) = self.shares.get_mut(index).filter(|_| SHARES) {
+            if SHARES && let Some(shared) = self.shares.get_mut(index) {
                 step.share[index].dual = centring.dual(point.share[index], step.share[index]);
                 shared.gradient = share - own_cost * stores.circuit + step.share[index].dual;
                 let intercepts = &self.intercepts[branches];
@@ -418,7 +415,7 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
                         slack.dual * intercept - weight * apart * (offset - cell.residual_offset);
                 }
             }
-            let shared = self.shares.get(index).filter(|_| SHARES);
+            let shared = Self::shared(&self.shares, index);
             let gradients = [
                 cell.data_gradient,
                 cell.energy_gradient,
@@ -434,7 +431,7 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
     }
 
     fn complete_stores(&self, point: &Point, step: &mut Point) {
-        let stores = self.problem.stores_per_slot();
+        let stores = self.program.stores_per_slot();
         for (index, spill) in point.spill.iter().enumerate().filter(|(_, spill)| spill.is_present())
         {
             let price = self.price_changes[index];
@@ -454,14 +451,14 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
     }
 
     fn complete_cells(&self, point: &Point, step: &mut Point) {
-        let (problem, prices) = (self.problem, &self.price_changes);
-        for (index, slot, hop) in point.live_cells(problem) {
+        let (program, prices) = (self.program, &self.price_changes);
+        for (index, slot, hop) in point.live_cells(program) {
             let (cell, shared, branches) = (
                 &self.cells[index],
-                self.shares.get(index).filter(|_| SHARES),
-                problem.branches(slot, hop),
+                Self::shared(&self.shares, index),
+                program.branches(slot, hop),
             );
-            let [data, energy, share] = problem
+            let [data, energy, share] = program
                 .stores::<SHARES>(slot, hop)
                 .earnings(|store| prices[store], step.data_value());
             let gradients = [
@@ -472,7 +469,7 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
             let [data, energy, share] = cell.response(shared, gradients, cell.residual);
             step.data[index] = completed(point.data[index], step.data[index].dual, data);
             step.energy[index] = completed(point.energy[index], step.energy[index].dual, energy);
-            if let Some(change) = step.share.get_mut(index).filter(|_| SHARES) {
+            if SHARES && let Some(change) = step.share.get_mut(index) {
                 *change = completed(point.share[index], change.dual, share);
             }
             let mean = cell.tightening(shared, gradients);

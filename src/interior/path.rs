@@ -1,7 +1,7 @@
 //! Follows the central path with Mehrotra's predictor and corrector, keeping the best flows and the
 //! best prices that it passes.
 
-use super::layout::Problem;
+use super::layout::ConvexProgram;
 use super::newton::{Centring, Damping, Newton};
 use super::point::Point;
 use crate::progress;
@@ -84,8 +84,8 @@ impl Bracket {
 }
 
 /// How flows and prices are judged: by what the checker would find, not by the method's residuals.
-pub struct Search<'a> {
-    pub problem: Problem<'a>,
+pub struct CentralPath<'a> {
+    pub program: ConvexProgram<'a>,
     /// The objective that feasible flows reach.
     pub reached: &'a dyn Fn(&Flows) -> f64,
     /// The bound on it that prices prove.
@@ -94,12 +94,12 @@ pub struct Search<'a> {
     pub target: f64,
 }
 
-impl Search<'_> {
+impl CentralPath<'_> {
     /// Tries the settings in turn, until the gap is at most `enough`.
     pub fn best(&self, enough: f64, negligible: f64) -> Bracket {
         let mut bracket = Bracket::new(negligible);
         for settings in SETTINGS {
-            match self.problem.slots.has_shares {
+            match self.program.slots.has_shares {
                 true => self.run::<true>(settings, &mut bracket),
                 false => self.run::<false>(settings, &mut bracket),
             }
@@ -111,11 +111,11 @@ impl Search<'_> {
     }
 
     fn run<const SHARES: bool>(&self, settings: Settings, bracket: &mut Bracket) {
-        let problem = &self.problem;
-        let data_value = if problem.has_amount() { settings.first_value } else { 1.0 };
-        let (mut point, mut step) = (Point::start(problem, data_value), Point::zero(problem));
-        let mut newton = Newton::<SHARES>::new(problem);
-        let slots = problem.slots.count() as f64;
+        let program = &self.program;
+        let data_value = if program.has_amount() { settings.first_value } else { 1.0 };
+        let (mut point, mut step) = (Point::start(program, data_value), Point::zero(program));
+        let mut newton = Newton::<SHARES>::new(program);
+        let slots = program.slots.count() as f64;
         let (mut least_mean, mut best_gap, mut stalled) = (f64::INFINITY, f64::INFINITY, 0);
         for iteration in 0..MAX_ITERATIONS {
             let scale = point.data_value().max(1.0);
@@ -127,7 +127,7 @@ impl Search<'_> {
             let (pairs, products) = point.complementarity();
             let mean = products / pairs;
             progress::report(&|| {
-                format!("{}: iteration {iteration}, gap {:.0e}", problem.aim, products / slots)
+                format!("{}: iteration {iteration}, gap {:.0e}", program.aim, products / slots)
             });
             least_mean = least_mean.min(mean);
             if mean.is_nan() || mean > DIVERGED * least_mean {
@@ -171,7 +171,7 @@ impl Search<'_> {
     }
 
     fn judge(&self, point: &Point, bracket: &mut Bracket) {
-        let (flows, duals) = (point.flows(&self.problem), point.duals(&self.problem));
+        let (flows, duals) = (point.flows(&self.program), point.duals(&self.program));
         let (lower, upper) = ((self.reached)(&flows), (self.bound)(&duals));
         if lower > bracket.lower {
             (bracket.lower, bracket.flows) = (lower, Some(flows));

@@ -1,6 +1,6 @@
 //! The variables of the interior-point method.
 
-use super::layout::Problem;
+use super::layout::ConvexProgram;
 use crate::slots::duals::{Duals, SlotPrices};
 use crate::slots::flows::Flows;
 
@@ -57,29 +57,29 @@ pub struct Point {
 }
 
 impl Point {
-    pub fn zero(problem: &Problem<'_>) -> Self {
-        let cells = problem.slots.count() * problem.hops();
+    pub fn zero(program: &ConvexProgram<'_>) -> Self {
+        let cells = program.slots.count() * program.hops();
         let zeros = |length: usize| vec![Pair::default(); length];
         Self {
             data: zeros(cells),
             energy: zeros(cells),
-            share: zeros(problem.all_shares()),
-            unsent: zeros(problem.all_branches()),
-            level: zeros(problem.all_stores()),
-            headroom: zeros(problem.all_stores()),
-            spill: zeros(problem.all_stores()),
+            share: zeros(program.all_shares()),
+            unsent: zeros(program.all_branches()),
+            level: zeros(program.all_stores()),
+            headroom: zeros(program.all_stores()),
+            spill: zeros(program.all_stores()),
             surplus: Default::default(),
         }
     }
 
     /// Every pair's product is `data_value` here. The balances need not hold.
-    pub fn start(problem: &Problem<'_>, data_value: f64) -> Self {
+    pub fn start(program: &ConvexProgram<'_>, data_value: f64) -> Self {
         let centred = |value: f64| Pair { value, dual: data_value / value };
-        let (mut point, slots) = (Self::zero(problem), problem.slots);
+        let (mut point, slots) = (Self::zero(program), program.slots);
         let all = slots.count() as f64;
         for slot in 0..slots.count() {
-            for hop in 0..problem.hops() {
-                let (cell, rate) = (slot * problem.hops() + hop, slots.rate(hop, slot));
+            for hop in 0..program.hops() {
+                let (cell, rate) = (slot * program.hops() + hop, slots.rate(hop, slot));
                 if !rate.is_dead() {
                     (point.data[cell], point.energy[cell]) = (centred(1.0), centred(1.0));
                     if let Some(share) = point.share.get_mut(cell) {
@@ -87,14 +87,14 @@ impl Point {
                     }
                     let rate = rate.during(point.share_of(cell));
                     for (index, unsent) in
-                        point.unsent[problem.branches(slot, hop)].iter_mut().enumerate()
+                        point.unsent[program.branches(slot, hop)].iter_mut().enumerate()
                     {
                         *unsent = centred(rate.branch(index, 0.0).data.max(1.0));
                     }
                 }
-                let own = problem.stores_of(slot, hop);
+                let own = program.stores_of(slot, hop);
                 for index in [own.queue, own.battery].into_iter().chain(own.airtimes[0]) {
-                    let Some(store) = problem.store(index % problem.stores_per_slot()) else {
+                    let Some(store) = program.store(index % program.stores_per_slot()) else {
                         continue;
                     };
                     let room = store.rooms[slot];
@@ -108,7 +108,7 @@ impl Point {
                 }
             }
         }
-        point.surplus = [Pair { value: f64::from(problem.has_amount()), dual: data_value }];
+        point.surplus = [Pair { value: f64::from(program.has_amount()), dual: data_value }];
         point
     }
 
@@ -122,8 +122,11 @@ impl Point {
     }
 
     /// The cells that can send, each with its index, its slot and its hop.
-    pub fn live_cells(&self, problem: &Problem<'_>) -> impl Iterator<Item = (usize, usize, usize)> {
-        let places = (0..).flat_map(|slot| (0..problem.hops()).map(move |hop| (slot, hop)));
+    pub fn live_cells(
+        &self,
+        program: &ConvexProgram<'_>,
+    ) -> impl Iterator<Item = (usize, usize, usize)> {
+        let places = (0..).flat_map(|slot| (0..program.hops()).map(move |hop| (slot, hop)));
         let cells = self.data.iter().zip(places).enumerate();
         cells
             .filter(|(_, (data, _))| data.is_present())
@@ -195,27 +198,27 @@ impl Point {
 
     /// Feasible flows. A cell spends about its own energy at most: in a deep fade, inverting the
     /// rate would turn a trace of data into the whole battery.
-    pub fn flows(&self, problem: &Problem<'_>) -> Flows {
+    pub fn flows(&self, program: &ConvexProgram<'_>) -> Flows {
         let sent = |hop: usize, slot: usize| {
-            let cell = slot * problem.hops() + hop;
+            let cell = slot * program.hops() + hop;
             [self.data[cell].value, ENERGY_LEEWAY * self.energy[cell].value, self.share_of(cell)]
         };
-        Flows::repaired(problem.slots, sent)
+        Flows::repaired(program.slots, sent)
     }
 
-    pub fn duals(&self, problem: &Problem<'_>) -> Duals {
-        let (spared_node, cost) = problem.spared().unzip();
+    pub fn duals(&self, program: &ConvexProgram<'_>) -> Duals {
+        let (spared_node, cost) = program.spared().unzip();
         let scale = 1.0 / cost.unwrap_or(1.0);
         let prices = |hop: usize, slot: usize| {
-            let own = problem.stores_of(slot, hop);
+            let own = program.stores_of(slot, hop);
             SlotPrices {
                 data: scale * self.spill[own.queue].dual,
                 energy: scale * self.spill[own.battery].dual,
             }
         };
         let of_hop =
-            |hop: usize| (0..problem.slots.count()).map(|slot| prices(hop, slot)).collect();
-        let hops = (0..problem.hops()).map(of_hop).collect();
-        Duals { hops, data_value: scale * self.data_value(), spared_node }.repaired(problem.slots)
+            |hop: usize| (0..program.slots.count()).map(|slot| prices(hop, slot)).collect();
+        let hops = (0..program.hops()).map(of_hop).collect();
+        Duals { hops, data_value: scale * self.data_value(), spared_node }.repaired(program.slots)
     }
 }

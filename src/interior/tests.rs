@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::layout::{Aim, Problem};
+use super::layout::{Aim, ConvexProgram};
 use super::newton::{Centring, Damping, Newton};
 use super::point::Point;
 use crate::slots::Slots;
@@ -11,20 +11,20 @@ use crate::testing::{deadline, piecewise};
 const MU: f64 = 0.3;
 
 /// Two for each pair that is present: its product, and one constraint or gradient.
-fn residuals(problem: &Problem<'_>, point: &Point) -> DVector<f64> {
-    let stores = problem.stores_per_slot();
+fn residuals(program: &ConvexProgram<'_>, point: &Point) -> DVector<f64> {
+    let stores = program.stores_per_slot();
     let pairs = point.lists().concat().into_iter().filter(|pair| pair.is_present());
     let mut all: Vec<f64> = pairs.map(|pair| pair.value * pair.dual - MU).collect();
-    let (mut inflows, mut delivered) = (vec![0.0; problem.all_stores()], 0.0);
-    for (cell, slot, hop) in point.live_cells(problem) {
+    let (mut inflows, mut delivered) = (vec![0.0; program.all_stores()], 0.0);
+    for (cell, slot, hop) in point.live_cells(program) {
         let (data, energy, share) = (point.data[cell], point.energy[cell], point.share_of(cell));
-        let (own, rate) = (problem.stores_of(slot, hop), problem.slots.rate(hop, slot));
+        let (own, rate) = (program.stores_of(slot, hop), program.slots.rate(hop, slot));
         let sold_for = own.next_queue.map_or(point.data_value(), |next| point.spill[next].dual);
-        let cost = problem.spared().filter(|(node, _)| *node == hop).map_or(0.0, |(_, cost)| cost);
+        let cost = program.spared().filter(|(node, _)| *node == hop).map_or(0.0, |(_, cost)| cost);
         let price = point.spill[own.battery].dual + cost;
         let mut of_data = sold_for - point.spill[own.queue].dual + data.dual;
         let (mut of_energy, mut of_share) = (energy.dual - price, -price * rate.circuit_energy());
-        for (index, unsent) in point.unsent[problem.branches(slot, hop)].iter().enumerate() {
+        for (index, unsent) in point.unsent[program.branches(slot, hop)].iter().enumerate() {
             let branch = rate.during(share).branch(index, energy.value);
             all.push(branch.data - data.value - unsent.value);
             (of_data, of_energy) = (of_data - unsent.dual, of_energy + unsent.dual * branch.slope);
@@ -41,7 +41,7 @@ fn residuals(problem: &Problem<'_>, point: &Point) -> DVector<f64> {
         *own.next_queue.map_or(&mut delivered, |next| &mut inflows[next]) += data.value;
     }
     for (index, spill) in point.spill.iter().enumerate() {
-        let Some(store) = problem.store(index % stores) else { continue };
+        let Some(store) = program.store(index % stores) else { continue };
         let (slot, level, headroom) = (index / stores, point.level[index], point.headroom[index]);
         let before = index.checked_sub(stores).map_or(0.0, |before| point.level[before].value);
         all.push(store.arrivals[slot] + inflows[index] + before - level.value - spill.value);
@@ -51,7 +51,7 @@ fn residuals(problem: &Problem<'_>, point: &Point) -> DVector<f64> {
             headroom.is_present().then_some(level.value + headroom.value - store.rooms[slot]),
         );
     }
-    if let Aim::LeastEnergy { amount, .. } = problem.aim {
+    if let Aim::LeastEnergy { amount, .. } = program.aim {
         all.push(delivered - amount - point.surplus[0].value);
     }
     all.into()
@@ -83,9 +83,9 @@ fn compare_steps<const SHARES: bool>(source: &str, relay: &str) {
         Aim::LeastEnergy { node: 0, amount: 1.0 },
         Aim::TradeOff { node: 1, data_value: 3.0 },
     ] {
-        let problem = Problem::new(&slots, aim);
-        let (mut point, mut step) = (Point::start(&problem, 1.0), Point::zero(&problem));
-        let mut newton = Newton::<SHARES>::new(&problem);
+        let program = ConvexProgram::new(&slots, aim);
+        let (mut point, mut step) = (Point::start(&program, 1.0), Point::zero(&program));
+        let mut newton = Newton::<SHARES>::new(&program);
         for _ in 0..3 {
             newton.linearise(&mut point, Damping { data: 0.0, level: 0.0 });
             newton.find_step(
@@ -96,9 +96,9 @@ fn compare_steps<const SHARES: bool>(source: &str, relay: &str) {
             let nudged = |unknown: usize, by: f64| {
                 let mut other = point.clone();
                 *unknowns(&mut other, &point)[unknown] += by;
-                residuals(&problem, &other)
+                residuals(&program, &other)
             };
-            let off = residuals(&problem, &point);
+            let off = residuals(&program, &point);
             let slopes: Vec<_> = (0..off.len())
                 .map(|unknown| (nudged(unknown, 1e-6) - nudged(unknown, -1e-6)) / 2e-6)
                 .collect();

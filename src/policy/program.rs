@@ -70,7 +70,7 @@ fn rate_json(
 }
 
 /// What an offline solver is asked to solve.
-pub struct Problem<'a> {
+pub struct Question<'a> {
     pub scenario: &'a Scenario,
     /// The scenario with chords in place of its formulas.
     pub model: &'a Piecewise,
@@ -78,8 +78,8 @@ pub struct Problem<'a> {
     pub description: &'a Description,
 }
 
-fn scenario_json(problem: &Problem<'_>, spell: Spell) -> Value {
-    let Problem { scenario, model, deadline, description } = *problem;
+fn scenario_json(asked: &Question<'_>, spell: Spell) -> Value {
+    let Question { scenario, model, deadline, description } = *asked;
     let list = |values: &[Number]| values.iter().map(spell).collect::<Value>();
     let curve = |real: &Curve, line: &Polyline| {
         let points: Vec<Value> = line
@@ -137,13 +137,13 @@ fn scenario_json(problem: &Problem<'_>, spell: Spell) -> Value {
 /// Gives a solver the whole scenario, and hands what it prints to `read`. `None` if it declines.
 pub fn run_offline<T>(
     command: &str,
-    problem: &Problem<'_>,
+    asked: &Question<'_>,
     limit: Duration,
     read: impl FnOnce(Vec<u8>) -> Result<T>,
 ) -> Result<Option<T>> {
-    let mut question = scenario_json(problem, float);
+    let mut question = scenario_json(asked, float);
     question["protocol"] = PROTOCOL.into();
-    question["exact"] = scenario_json(problem, exact);
+    question["exact"] = scenario_json(asked, exact);
     let mut process = Process::start(command)?;
     let by = Instant::now() + limit;
     process.write(format!("{question}\n").into_bytes());

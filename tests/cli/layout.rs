@@ -118,3 +118,45 @@ fn the_manual_shows_the_same_floors() {
         .collect();
     assert_eq!(shown, real);
 }
+
+/// The files and folders beside this one that it imports.
+fn siblings(path: &Path, folder: &Path) -> Vec<String> {
+    let names = |file: PathBuf| {
+        let depth = file.strip_prefix(folder).unwrap().iter().filter(|part| *part != "mod.rs");
+        let text = fs::read_to_string(&file).unwrap();
+        let is_top = folder.ends_with("src");
+        let own = if is_top { text } else { text.replace("crate::", "") };
+        imports(&own, &"super::".repeat(depth.count()))
+    };
+    let files =
+        sources(path.into()).into_iter().filter(|file| !file.to_string_lossy().contains("tests"));
+    files.flat_map(names).collect()
+}
+
+/// The modules of a folder, and of those in it, that lie on a circle of imports or lead into one.
+fn circles(folder: &Path) -> Vec<PathBuf> {
+    let paths: Vec<PathBuf> =
+        fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let name = |path: &Path| path.file_stem().unwrap().to_string_lossy().into_owned();
+    let mut left: Vec<_> = paths.iter().map(|path| (path, siblings(path, folder))).collect();
+    while let Some(leaf) = left.iter().position(|(own, imported)| {
+        left.iter().all(|(other, _)| other == own || !imported.contains(&name(other)))
+    }) {
+        left.remove(leaf);
+    }
+    let inner = paths.iter().filter(|path| path.is_dir()).flat_map(|path| circles(path));
+    left.into_iter().map(|(path, _)| path.clone()).chain(inner).collect()
+}
+
+#[test]
+fn no_files_import_each_other_in_a_circle() {
+    for folder in ["src", "verify/src", "python/src"] {
+        assert_eq!(circles(&Path::new(ROOT).join(folder)), Vec::<PathBuf>::new());
+    }
+    let planted = tempfile::tempdir().unwrap();
+    for (name, other) in [("a", "b"), ("b", "a"), ("c", "d")] {
+        fs::write(planted.path().join(format!("{name}.rs")), format!("use super::{other}::X;"))
+            .unwrap();
+    }
+    assert_eq!(circles(planted.path()).len(), 2);
+}

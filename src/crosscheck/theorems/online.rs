@@ -24,7 +24,7 @@ const COARSE_EPSILON: Factor = Factor::two_to(-10);
 pub const FINE_EPSILON: Factor = Factor::two_to(-20);
 
 /// A run that the checker has accepted.
-pub struct Run {
+pub struct Trajectory {
     pub schedule: Schedule,
     pub epsilon: Number,
     /// When the last step starts.
@@ -36,7 +36,7 @@ pub fn run(
     end: &Number,
     policy: &Builtin,
     sampling: &Sampling,
-) -> Attempt<Run> {
+) -> Attempt<Trajectory> {
     let (ends, epsilon) = (sampling.ends(end), sampling.epsilon(end));
     let run = simulate::run(
         scenario,
@@ -47,7 +47,7 @@ pub fn run(
     )
     .map_err(|_| Failure::NoSolution)?;
     feasibility::check(scenario, &run.schedule, end)?;
-    Ok(Run {
+    Ok(Trajectory {
         schedule: run.schedule,
         epsilon,
         last_sample: ends.iter().rev().nth(1).cloned().unwrap_or_default(),
@@ -90,7 +90,7 @@ pub fn lemma_iv_1(online: &Schedule) -> Finding {
 
 /// As ε → 0 each relay uses up its energy or its data. The residual that is tested: at the last
 /// sample, what is in store would last no longer than ε beyond the deadline, at the flow then chosen.
-pub fn lemma_iv_2(scenario: &Piecewise, end: &Number, runs: &[&Run]) -> Attempt<Finding> {
+pub fn lemma_iv_2(scenario: &Piecewise, end: &Number, runs: &[&Trajectory]) -> Attempt<Finding> {
     if scenario.hops.len() < 2 {
         return Ok(Finding::not_applicable("there is no relay"));
     }
@@ -107,7 +107,7 @@ pub fn lemma_iv_2(scenario: &Piecewise, end: &Number, runs: &[&Run]) -> Attempt<
             "it needs unbounded rates, and a hop's rate turns flat",
         ));
     }
-    for Run { schedule, epsilon, last_sample } in runs {
+    for Trajectory { schedule, epsilon, last_sample } in runs {
         let lasting = end - last_sample + epsilon;
         let lasting = &lasting + &lasting * ROUNDING.value();
         for (hop, pair) in (1..).zip(schedule.hops.windows(2)) {

@@ -66,12 +66,8 @@ fn marker(readings: &Readings) -> Option<String> {
     })
 }
 
-pub(super) fn size(readings: &Readings, row: usize) -> Option<f64> {
-    Some(readings.table.number(row, readings.layout.columns[0]).ok()??.to_f64())
-}
-
 fn running_total(readings: &Readings) -> Option<String> {
-    let mut sizes = readings.layout.rows.iter().filter_map(|row| size(readings, *row));
+    let mut sizes = readings.layout.rows.iter().filter_map(|row| readings.size(*row));
     let first = sizes.next().filter(|_| readings.values.are_separate())?;
     let (_, rises) = sizes.try_fold((first, 0), |(last, rises), size| {
         (size >= last).then_some((size, rises + usize::from(size > last)))

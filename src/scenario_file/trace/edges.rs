@@ -1,6 +1,5 @@
 //! Doubts about where a trace's readings start and end.
 
-use super::doubts::size;
 use super::readings::Readings;
 use crate::remarks::excerpt;
 use crate::tables::table::{Kind, Table};
@@ -115,9 +114,9 @@ fn closing_sum(readings: &Readings) -> Option<String> {
         .rows
         .split_last()
         .filter(|(_, others)| others.len() > 2 && readings.values.are_separate())?;
-    let total = size(readings, *last).filter(|total| *total != 0.0)?;
+    let total = readings.size(*last).filter(|total| *total != 0.0)?;
     let share = others.iter().rev().try_fold(0.0, |share: f64, row| {
-        Some(share + size(readings, *row).unwrap_or(0.0) / total).filter(|share| share.abs() < 2.0)
+        Some(share + readings.size(*row).unwrap_or(0.0) / total).filter(|share| share.abs() < 2.0)
     })?;
     ((share - 1.0).abs() < SUM_PRECISION)
         .then(|| "this reading is the sum of those above it; if it is a total".into())

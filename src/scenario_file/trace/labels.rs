@@ -1,6 +1,5 @@
 //! Doubts that a trace holds one source, where another column labels its rows.
 
-use super::doubts::size;
 use super::readings::Readings;
 use crate::remarks::excerpt;
 use crate::tables::table::folded;
@@ -36,7 +35,7 @@ const CALENDAR: [&str; 19] = [
 pub fn several_sources(readings: &Readings) -> Option<String> {
     let Readings { table, layout, .. } = readings;
     let sizes: Vec<_> =
-        layout.rows.iter().take(FIRST_ROWS).map(|row| size(readings, *row)).collect();
+        layout.rows.iter().take(FIRST_ROWS).map(|row| readings.size(*row)).collect();
     let mut others = (0..layout.width).filter(|column| !layout.columns.contains(column));
     others.find_map(|column| {
         let name = layout.header.map_or("", |header| table.cell(header, column));

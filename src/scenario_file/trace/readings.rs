@@ -42,6 +42,11 @@ pub struct Conversion {
 }
 
 impl Readings {
+    /// The first column's number in a row, as it was written.
+    pub fn size(&self, row: usize) -> Option<f64> {
+        Some(self.table.number(row, self.layout.columns[0]).ok()??.to_f64())
+    }
+
     pub fn new(
         node: Node<'_>,
         files: &mut Files<'_>,

@@ -2,7 +2,6 @@
 
 use hopcert_verify::{Number, NumberError};
 
-use super::Delimiter;
 use crate::tables::stamps::Stamp;
 
 /// The decimal mark of a table. The other mark may group thousands.
@@ -152,14 +151,14 @@ impl Decimal {
     /// The mark of the first cells that can be read in one way only.
     pub(super) fn detect<'a>(
         cells: impl Iterator<Item = &'a str>,
-        delimiter: Delimiter,
+        has_semicolons: bool,
     ) -> Option<Self> {
         let (mut points, mut commas, mut doubtful) = (0, 0, false);
         for cell in cells.filter(|cell| cell.contains(['.', ','])) {
             match [Self::Point, Self::Comma].map(|mark| matches!(mark.read(cell), Some(Ok(_)))) {
                 [true, false] => points += 1,
                 [false, true] => commas += 1,
-                [true, true] => doubtful |= cell.contains(',') || delimiter == Delimiter::Semicolon,
+                [true, true] => doubtful |= cell.contains(',') || has_semicolons,
                 [false, false] => {}
             }
             if points + commas == 200 {

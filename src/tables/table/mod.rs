@@ -160,7 +160,7 @@ impl Table {
                 .map_or(0, |row| row.first_cell as usize);
             let all_cells = (first..table.cell_ends.len()).map(|index| table.cell_at(index));
             table.decimal = if may_have_commas {
-                Decimal::detect(all_cells, delimiter)
+                Decimal::detect(all_cells, delimiter == Delimiter::Semicolon)
             } else {
                 Some(Decimal::Point)
             };
