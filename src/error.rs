@@ -27,6 +27,17 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    /// Words of the message that name a flag, and what Python has for them.
+    hint: Option<&'static [&'static str; 2]>,
+    place: Option<Box<Place>>,
+}
+
+/// Where a fault lies in a program's own values, counted from 0.
+#[doc(hidden)]
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Place {
+    Key { hop: Option<usize>, key: String, entry: Option<usize> },
+    Row(usize),
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
@@ -35,7 +46,7 @@ impl Error {
     /// An error with the given message. One that a [`Policy`](crate::Policy) returns reaches the
     /// caller as [`ErrorKind::PolicyFailed`].
     pub fn new(message: impl fmt::Display) -> Self {
-        Self { kind: ErrorKind::BadInput, message: message.to_string() }
+        Self { kind: ErrorKind::BadInput, message: message.to_string(), hint: None, place: None }
     }
 
     /// What went wrong.
@@ -49,6 +60,31 @@ impl Error {
     /// ```
     pub fn kind(&self) -> ErrorKind {
         self.kind
+    }
+
+    /// The message with keywords in place of flags.
+    #[doc(hidden)]
+    pub fn with_keywords(&self) -> String {
+        let text = self.to_string();
+        self.hint.iter().fold(text, |text, [flags, keywords]| text.replace(flags, keywords))
+    }
+
+    #[doc(hidden)]
+    pub fn place(&self) -> Option<&Place> {
+        self.place.as_deref()
+    }
+
+    /// The message has the hint's first words for `{}`.
+    pub(crate) fn hinted(message: &str, hint: &'static [&'static str; 2]) -> Self {
+        Self::new(message.replacen("{}", hint[0], 1)).with_hint(hint)
+    }
+
+    pub(crate) fn with_hint(self, hint: &'static [&'static str; 2]) -> Self {
+        Self { hint: Some(hint), ..self }
+    }
+
+    pub(crate) fn in_place(self, place: Option<Place>) -> Self {
+        Self { place: place.map(Box::new), ..self }
     }
 
     pub(crate) fn past_limit(message: impl fmt::Display) -> Self {
@@ -90,6 +126,10 @@ impl Cause for RateError {}
 impl Cause for Error {
     fn kind(&self) -> ErrorKind {
         self.kind
+    }
+
+    fn to_error(&self) -> Error {
+        self.clone()
     }
 }
 

@@ -44,6 +44,8 @@ mod text;
 mod verdict;
 mod water_filling;
 
+#[doc(hidden)]
+pub use api::Flag;
 pub use api::{
     BestPolicy, Contender, Crosscheck, Episode, Experiment, Options, Played, Report, Rollout,
     Scenario, ScheduleRow, Search, Stop, audit, audit_schedule, audit_schedule_file, compare,
@@ -57,6 +59,8 @@ pub use compare::Comparison;
 pub use compare::point::{LevelFigures, PolicyFigures, RunFigures, SweepPoint, WorstRun};
 pub use compare::statistics::Estimate;
 pub use description::slotting::Arrives;
+#[doc(hidden)]
+pub use error::Place;
 pub use error::{Error, ErrorKind};
 pub use exact::schedule::violation::Violation;
 pub use falsify::Falsification;

@@ -17,18 +17,7 @@ from ._scenario import Scenario
 from ._schedule import Schedule, to_csv
 from ._values import Number, number_text
 
-NUMBERS = {"tolerance", "slack", "epsilon"}
-SWITCHES = {
-    "no_least_energy",
-    "no_cuts",
-    "uniform",
-    "convergence",
-    "online",
-    "long_run",
-    "completion",
-}
-CHOOSING = {"set", "run", "seed"}
-JUDGING = {"tolerance", "slack", "no_cuts", "steps", "uniform", "epsilon", "timeout"}
+CHOOSING = ("set", "run", "seed")
 # What users write in place of a keyword.
 MEANT = {
     "rates": "rates go in `schedule=Schedule(power=…, rate=…)`",
@@ -51,14 +40,16 @@ def span(first: int, count: int, noun: str) -> tuple[int, int]:
     return first, first + whole(count, f"{noun}s", 2**64 - 1 - first)
 
 
-def native(options: Mapping[str, object], known: set[str]) -> dict[str, object]:
-    for name in options.keys() - known:
-        advice = MEANT.get(name, f"the choices are {', '.join(sorted(known))}")
+def native(options: Mapping[str, object], command: str, *also: str) -> dict[str, str]:
+    """The command's options as text. Those in `also` are allowed, and left to the caller."""
+    flags = _native.flags(command)
+    for name in options.keys() - {*flags, *also}:
+        advice = MEANT.get(name, f"the choices are {', '.join(sorted([*flags, *also]))}")
         raise InputError(f"unknown option `{name}`; {advice}")
     return {
-        name: number_text(value, f"`{name}`") if name in NUMBERS else value
+        name: number_text(value, f"`{name}`") if flags[name] else ""
         for name, value in options.items()
-        if name not in CHOOSING and value is not None and (name not in SWITCHES or value)
+        if name in flags and value is not None and (flags[name] or value)
     }
 
 
@@ -106,7 +97,7 @@ def solve(scenario: Scenario, **options: object) -> Solution:
 
     Options: `tolerance`, `no_least_energy`, `set`, `run`, `seed`.
     """
-    settings = native(options, {"tolerance", "no_least_energy", *CHOOSING})
+    settings = native(options, "solve", *CHOOSING)
     return Solution(_native.solve(chosen(scenario, options), settings))
 
 
@@ -115,7 +106,7 @@ def online(scenario: Scenario, **options: object) -> OnlineOptimum:
 
     Options: `long_run`, `tolerance`, `set`.
     """
-    settings = native(options, {"long_run", "tolerance", "set"})
+    settings = native(options, "online", "set")
     outcome = _native.online(chosen(scenario, options, whole_law=True), settings)
     return proved_online(outcome, scenario, options)
 
@@ -128,7 +119,7 @@ def verify(
     A verdict other than `expect` raises an `AssertionError`. The options are those of `solve`.
     """
     check_expectation(expect, "proved", "refuted", "undecided")
-    settings = native(options, {"tolerance", "no_least_energy", *CHOOSING})
+    settings = native(options, "verify", *CHOOSING)
     if not isinstance(certificate, str):
         raise InputError(f"a certificate is JSON text, not {type(certificate).__name__}")
     outcome = _native.verify(chosen(scenario, options, whole_law=True), certificate, settings)
@@ -142,7 +133,7 @@ def crosscheck(scenario: Scenario, **options: object) -> Crosscheck:
 
     Options: `tolerance`, `slots`, `pieces`, `convergence`, `set`, `run`, `seed`.
     """
-    settings = native(options, {"tolerance", "slots", "pieces", "convergence", *CHOOSING})
+    settings = native(options, "crosscheck", *CHOOSING)
     return Crosscheck(warned(_native.crosscheck(chosen(scenario, options), settings)))
 
 
@@ -183,7 +174,7 @@ def audit(
     if given_count != 1:
         cause = "" if given_count else "; all of them are None"
         raise InputError(f"give just one of `powers`, `schedule`, `policy` and `solver`{cause}")
-    settings = native(options, {"completion", "no_least_energy", *JUDGING, *CHOOSING})
+    settings = native(options, "audit", *CHOOSING)
     link = chosen(scenario, options)
     if policy is not None:
         outcome = _native.audit(link, name_of(policy), as_online(policy), settings)
@@ -242,7 +233,7 @@ def falsify(
         **({"unlimited_data": True} if unlimited_data else {}),
     }
     threads = whole(threads, "threads", MOST_THREADS)
-    settings = native(options, {"completion", *JUDGING})
+    settings = native(options, "falsify")
     outcome = _native.falsify(contender, str(claim), family, threads, settings)
     return Falsification(warned(outcome))._held_to(expect)
 
@@ -282,7 +273,7 @@ def compare(
         (whole(seed, "seed"), *span(first_run, 1000 if runs is None else runs, "run")),
         None if sweep is None else swept(sweep),
         whole(threads, "threads", MOST_THREADS),
-        native(options, {"online", "long_run", *JUDGING}),
+        native(options, "compare"),
     )
     return Comparison(warned(outcome))
 

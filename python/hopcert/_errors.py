@@ -3,17 +3,11 @@
 import warnings
 from collections.abc import Iterable
 
-from ._wording import with_index, with_keywords
-
 
 class InputError(ValueError):
     """A scenario, a schedule, an option or a policy's answer cannot be used as it is."""
 
     __module__ = "hopcert"
-
-    def __init__(self, *causes: object) -> None:
-        worded = (with_index(with_keywords(c)) if isinstance(c, str) else c for c in causes)
-        super().__init__(*worded)
 
 
 class InputWarning(UserWarning):
@@ -29,7 +23,7 @@ def warn(messages: Iterable[str]) -> None:
         # `InputWarning` must still be able to compare them.
         is_mild = " for the lead of `" in message or " trials were declined" in message
         category = RuntimeWarning if is_mild else InputWarning
-        warnings.warn(with_keywords(message), category, stacklevel=4)
+        warnings.warn(message, category, stacklevel=4)
 
 
 def warn_of_use(message: str) -> None:

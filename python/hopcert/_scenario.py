@@ -12,7 +12,7 @@ import numpy
 
 from ._errors import InputError, warn
 from ._native import Link
-from ._values import Number, plain_entry
+from ._values import Number, Place, plain_entry
 
 HOP_KEYS = Link.hop_keys() | {"half_duplex": False}
 
@@ -88,7 +88,9 @@ class Scenario:
             **unknown,
         }
         tables = [vars(hop) if isinstance(hop, Hop) else hop for hop in hops]
-        written = [plain_keys(table, f"hop {number}") for number, table in enumerate(tables, 1)]
+        written = [
+            plain_keys(table, f"hop {n + 1}", f"hops[{n}].") for n, table in enumerate(tables)
+        ]
         self._hold(Link.from_values({**plain_keys(keys, "scenario"), "hop": written}))
         vars(self)["_keys"] = self._with_defaults(copied({**keys, "hop": tables}))
 
@@ -184,9 +186,12 @@ def digest(link: Link) -> str:
     return hashlib.sha256(link.sample(0, 0).to_toml().encode()).hexdigest()
 
 
-def plain_keys(keys: Mapping[str, object], place: str) -> dict[str, object]:
+def plain_keys(keys: Mapping[str, object], name: str, at: str = "") -> dict[str, object]:
     given = ((key, value) for key, value in keys.items() if value is not None)
-    return {str(key): plain_entry(key, value, f"{place}, `{key}`") for key, value in given}
+    return {
+        str(key): plain_entry(key, value, Place(f"{name}, `{key}`", f"{at}{key}"))
+        for key, value in given
+    }
 
 
 def copied(value: object) -> object:

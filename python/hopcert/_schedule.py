@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ._errors import InputError, warn, warn_of_use
 from ._native import Link
-from ._values import as_array, number_text
+from ._values import Place, as_array, number_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +102,12 @@ def column_texts(cells: NDArray[Any], rows: int | None, place: str) -> list[str]
         cause = f"the shape is {cells.shape}, and there are {rows} rows or slots"
         is_short = cells.ndim == 1 and cells.size < (rows or 0)
         raise InputError(f"{place}: {cause}{'; pad it with 0' if is_short else ''}")
-    texts = [number_text(cell, f"{place}, row {row}") for row, cell in enumerate(cells, 1)]
+    texts: list[str] = []
+    try:
+        texts.extend(number_text(cell, place) for cell in cells)
+    except InputError:
+        row = len(texts)
+        number_text(cells[row], Place(f"{place}, row {row + 1}", f"index {row}"))
     if cells.dtype.kind in "OU" and re.search(r"[^-+./\deE]", "".join(texts)):
         raise InputError(f"{place}: some entry is text, and no number")
     return texts

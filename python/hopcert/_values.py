@@ -24,6 +24,26 @@ MOST_ROWS = 10_000_000
 TOO_LONG = f"the list has more than the limit of {MOST_ROWS} entries"
 
 
+class Place(str):
+    """Where a value stands, as messages name it. `at` is the same as Python counts."""
+
+    at: str
+
+    def __new__(cls, name: str, at: str) -> "Place":  # noqa: PYI034 - Python 3.10 has no `Self`
+        place = super().__new__(cls, name)
+        place.at = at
+        return place
+
+
+def fault(place: str, cause: str) -> InputError:
+    is_counted = isinstance(place, Place) and not place.at.isidentifier()
+    return InputError(f"{place}: {cause}" + (f" (at {vars(place)['at']})" if is_counted else ""))
+
+
+def entry(place: str, index: int) -> Place:
+    return Place(f"{place}, entry {index + 1}", f"{getattr(place, 'at', '')}[{index}]")
+
+
 def number_text(value: object, place: str) -> str:
     """A float's shortest decimal in its own precision; any other number exactly."""
     if isinstance(value, str):
@@ -40,7 +60,7 @@ def number_text(value: object, place: str) -> str:
     is_array = hasattr(value, "__array__") and not isinstance(value, numpy.generic)
     if is_array and (array := as_array(value, place)).shape == ():
         return number_text(array[()], place)
-    raise InputError(f"{place}: {reprlib.repr(value)} is not a finite real number")
+    raise fault(place, f"{reprlib.repr(value)} is not a finite real number")
 
 
 def unique_digits(value: "numpy.floating[Any]") -> str:
@@ -53,9 +73,9 @@ def is_row(value: object) -> bool:
 
 def as_array(values: object, place: str) -> NDArray[Any]:
     if numpy.ma.isMaskedArray(values) and numpy.ma.getmaskarray(numpy.ma.asarray(values)).any():
-        raise InputError(f"{place}: some entries are masked")
+        raise fault(place, "some entries are masked")
     if type(values).__module__.startswith("cvxpy."):
-        raise InputError(f"{place}: this is an expression of CVXPY; give its `.value`")
+        raise fault(place, "this is an expression of CVXPY; give its `.value`")
     if hasattr(values, "columns") and hasattr(values, "items") and len(values.columns) > 1:
         # A table's columns may differ in their precision.
         return as_array([cells for _, cells in values.items()], place).T
@@ -64,14 +84,14 @@ def as_array(values: object, place: str) -> NDArray[Any]:
     # As an array of floats, a list's long integers and short floats would change their digits.
     array = numpy.asarray(values, None if hasattr(values, "__array__") else object)
     if array.dtype.kind not in "biufOU":
-        raise InputError(f"{place}: an array of {array.dtype} holds no real numbers")
+        raise fault(place, f"an array of {array.dtype} holds no real numbers")
     return array
 
 
 def plain(value: object, place: str, depth: int = 0) -> object:
     """Dicts, lists, texts, floats and small integers. Bytes stand for an array of doubles."""
     if depth > MOST_DEPTH:
-        raise InputError(f"{place}: the value is nested too deeply")
+        raise fault(place, "the value is nested too deeply")
     if isinstance(value, Mapping):
         given = ((key, item) for key, item in value.items() if item is not None)
         return {str(key): plain_entry(key, item, place, depth + 1) for key, item in given}
@@ -79,7 +99,7 @@ def plain(value: object, place: str, depth: int = 0) -> object:
         return os.fspath(value)
     if hasattr(value, "__array__") and (array := as_array(value, place)).ndim > 0:
         if array.size > 2 * MOST_ROWS or len(array) > MOST_ROWS:
-            raise InputError(f"{place}: {TOO_LONG}")
+            raise fault(place, TOO_LONG)
         # A key's own list may come as a column, as a table of one column gives it.
         if depth == 0 and array.shape[1:] == (1,):
             array = array[:, 0]
@@ -90,19 +110,17 @@ def plain(value: object, place: str, depth: int = 0) -> object:
         value = list(array)
     if isinstance(value, Sequence) and not isinstance(value, (str, bytes)):
         if len(value) > MOST_ROWS:
-            raise InputError(f"{place}: {TOO_LONG}")
+            raise fault(place, TOO_LONG)
         return [
-            item if is_plain(item) else plain(item, f"{place}, entry {number}", depth + 1)
-            for number, item in enumerate(value, 1)
+            item if is_plain(item) else plain(item, entry(place, index), depth + 1)
+            for index, item in enumerate(value)
         ]
     if isinstance(value, numpy.integer):
         value = int(value)
     if callable(value):
-        raise InputError(
-            f"{place}: a function cannot be read; give its values, or a formula as text"
-        )
+        raise fault(place, "a function cannot be read; give its values, or a formula as text")
     if depth == 0 and isinstance(value, float) and value == math.inf:
-        raise InputError(f"{place}: inf is not a finite real number; for no limit, leave it out")
+        raise fault(place, "inf is not a finite real number; for no limit, leave it out")
     return value if is_plain(value) else number_text(value, place)
 
 

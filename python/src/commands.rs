@@ -18,17 +18,18 @@ use crate::worker;
 type Keywords<'py> = Bound<'py, PyDict>;
 
 fn work_on(
+    command: &str,
     link: &Link,
     keywords: &Keywords<'_>,
     work: impl FnOnce(Arc<Scenario>, Options) -> Result<Found, Error> + Send + 'static,
 ) -> PyResult<Outcome> {
-    let (scenario, options) = (Arc::clone(&link.0), options(keywords)?);
+    let (scenario, options) = (Arc::clone(&link.0), options(command, keywords)?);
     worker::run(keywords.py(), move || work(scenario, options)).map(Outcome::from)
 }
 
 #[pyfunction]
 pub fn solve(link: &Link, keywords: &Keywords<'_>) -> PyResult<Outcome> {
-    work_on(link, keywords, |scenario, options| {
+    work_on("solve", link, keywords, |scenario, options| {
         hopcert::solve(&scenario, &options)
             .map(|solution| Found::Solution(scenario, solution.into()))
     })
@@ -36,7 +37,7 @@ pub fn solve(link: &Link, keywords: &Keywords<'_>) -> PyResult<Outcome> {
 
 #[pyfunction]
 pub fn verify(link: &Link, certificate: String, keywords: &Keywords<'_>) -> PyResult<Outcome> {
-    work_on(link, keywords, move |scenario, options| {
+    work_on("verify", link, keywords, move |scenario, options| {
         if hopcert::is_online_certificate(&certificate) {
             return hopcert::verify_online(&scenario, &certificate, &options).map(Found::Online);
         }
@@ -52,14 +53,14 @@ pub fn is_online_certificate(certificate: &str) -> bool {
 
 #[pyfunction]
 pub fn online(link: &Link, keywords: &Keywords<'_>) -> PyResult<Outcome> {
-    work_on(link, keywords, |scenario, options| {
+    work_on("online", link, keywords, |scenario, options| {
         hopcert::online(&scenario, &options).map(Found::Online)
     })
 }
 
 #[pyfunction]
 pub fn crosscheck(link: &Link, keywords: &Keywords<'_>) -> PyResult<Outcome> {
-    work_on(link, keywords, |scenario, options| {
+    work_on("crosscheck", link, keywords, |scenario, options| {
         hopcert::crosscheck(&scenario, &options)
             .map(|check| Found::Crosscheck(scenario, check.into()))
     })
@@ -72,7 +73,7 @@ fn audit_with(
     keywords: &Keywords<'_>,
     judge: impl FnOnce(&Caller, &Scenario, &Options) -> Result<Audit, Error> + Send + 'static,
 ) -> PyResult<Outcome> {
-    let (scenario, options) = (Arc::clone(&link.0), options(keywords)?);
+    let (scenario, options) = (Arc::clone(&link.0), options("audit", keywords)?);
     callbacks::serve(keywords.py(), callbacks, 0, move |caller| {
         let audit = judge(caller, &scenario, &options)?;
         Ok(Found::Audit(scenario, (name, audit, options).into()).into())
@@ -120,8 +121,11 @@ pub fn falsify(
     threads: usize,
     keywords: &Keywords<'_>,
 ) -> PyResult<Outcome> {
-    let (claim, search, options) =
-        (claim.parse::<Claim>().map_err(input_error)?, search(family)?, options(keywords)?);
+    let (claim, search, options) = (
+        claim.parse::<Claim>().map_err(input_error)?,
+        search(family)?,
+        options("falsify", keywords)?,
+    );
     let mut callbacks = Vec::new();
     let remote = Remote::new(given, &mut callbacks);
     callbacks::serve(keywords.py(), &callbacks, threads_for(&callbacks, threads), move |caller| {
@@ -146,7 +150,7 @@ pub fn compare(
     threads: usize,
     keywords: &Keywords<'_>,
 ) -> PyResult<Outcome> {
-    let (options, mut callbacks) = (options(keywords)?, Vec::new());
+    let (options, mut callbacks) = (options("compare", keywords)?, Vec::new());
     let (scenario, episodes) = match subject {
         Subject::Laws(link) => (Some(Arc::clone(&link.0)), Vec::new()),
         Subject::Episodes(links) => (None, links.iter().map(|link| Arc::clone(&link.0)).collect()),

@@ -24,6 +24,8 @@ mod _native {
     #[pymodule_export]
     use crate::link::Link;
     #[pymodule_export]
+    use crate::options::flags;
+    #[pymodule_export]
     use crate::outcome::Outcome;
     #[pymodule_export]
     use crate::rollout::Rollout;

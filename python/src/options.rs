@@ -1,16 +1,12 @@
 //! Keywords, as the library's options.
 
-use std::time::Duration;
+use std::collections::BTreeMap;
 
-use hopcert::{Arrives, Number, Options, Search};
+use hopcert::{Arrives, Flag, Options, Search};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::errors::input_error;
-
-fn number(value: &Bound<'_, PyAny>) -> PyResult<Number> {
-    value.extract::<String>()?.parse().map_err(input_error)
-}
 
 /// Applies each keyword in turn. Its name leads any error.
 fn with_each<T>(
@@ -25,28 +21,18 @@ fn with_each<T>(
     })
 }
 
-/// Numbers come as text, and a switch only if it is on.
-pub fn options(keywords: &Bound<'_, PyDict>) -> PyResult<Options> {
+/// A command's options, and whether each takes a value.
+#[pyfunction]
+pub fn flags(command: &str) -> BTreeMap<&'static str, bool> {
+    Flag::of(command).map(|flag| (flag.name, !flag.value.is_empty())).collect()
+}
+
+/// Values come as text, and a switch only if it is on.
+pub fn options(command: &str, keywords: &Bound<'_, PyDict>) -> PyResult<Options> {
     with_each(Options::default().schedules_from_arrays(), keywords, |options, name, value| {
-        Ok(match name {
-            "tolerance" => options.tolerance(number(value)?),
-            "no_least_energy" => options.no_least_energy(),
-            "no_cuts" => options.no_cuts(),
-            "completion" => options.completion(),
-            "online" => options.online(),
-            "long_run" => options.long_run(),
-            "slack" => options.slack(number(value)?),
-            "steps" => options.steps(value.extract()?),
-            "uniform" => options.uniform_steps(),
-            "epsilon" => options.epsilon(number(value)?),
-            "timeout" => {
-                options.timeout(Duration::try_from_secs_f64(value.extract()?).map_err(input_error)?)
-            }
-            "slots" => options.lp_slots(value.extract()?),
-            "pieces" => options.lp_pieces(value.extract()?),
-            "convergence" => options.convergence(),
-            _ => return Err(input_error("there is no such option")),
-        })
+        let flag = Flag::of(command).find(|flag| flag.name == name);
+        let flag = flag.ok_or_else(|| input_error("there is no such option"))?;
+        flag.apply(options, &value.extract::<String>()?).map_err(input_error)
     })
 }
 

@@ -9,7 +9,7 @@ use std::time::Duration;
 use hopcert::{Error, Stop};
 use pyo3::prelude::*;
 
-use crate::errors::{input_error, own_fault};
+use crate::errors::{own_fault, raised};
 
 /// How often signals are looked for.
 const WATCH: Duration = Duration::from_millis(50);
@@ -59,7 +59,7 @@ pub fn serve<Question: Send + 'static, Answer: Send + 'static, T: Send + 'static
     }
     match py.detach(|| worker.join()) {
         Ok(Ok(Some(result))) => Ok(result),
-        Ok(Err(error)) => Err(input_error(error)),
+        Ok(Err(error)) => Err(raised(error)),
         Ok(Ok(None)) | Err(_) => Err(own_fault()),
     }
 }

@@ -19,7 +19,9 @@ pub struct Options {
     pub(crate) resolution: Resolution,
     pub(super) convergence: bool,
     /// What a comparison holds policies against, besides the offline optimum.
-    pub(super) online: Option<Purpose>,
+    pub(crate) online: Option<Purpose>,
+    /// The names and values of the flags that made it.
+    pub(crate) given: Vec<(&'static str, String)>,
 }
 
 impl Options {
@@ -43,7 +45,7 @@ impl Options {
         Self { online: Some(Purpose::LongRun), ..self }
     }
 
-    pub(super) fn is_long_run(&self) -> bool {
+    pub(crate) fn is_long_run(&self) -> bool {
         self.online == Some(Purpose::LongRun)
     }
 

@@ -14,7 +14,7 @@ use crate::description::slotting::Slotting;
 /// The warning for judging a scenario by its throughput.
 pub fn unused_amount(description: &Description) -> Option<String> {
     matches!(description.goal, Goal::Completion { .. }).then(|| {
-        "what is delivered by the deadline is judged; `deliver` is not used, except by an audit with --completion".into()
+        "what is delivered by the deadline is judged; `deliver` is not used, except by an audit with the option `completion`".into()
     })
 }
 
@@ -35,7 +35,7 @@ pub fn on_scenario(timing: Timing, description: &Description, settings: &Setting
 /// The warning for a policy of this timing on any scenario without slots.
 pub fn without_slots(timing: Timing, settings: &Settings) -> Option<String> {
     let applies = settings.sampling.steps.is_none() && timing == Timing::PerStep;
-    applies.then(|| "`fixed-fraction` spends its fraction in each of thousands of uneven steps here; for the slotted policy use `slots`, or --steps N --uniform".into())
+    applies.then(|| "`fixed-fraction` spends its fraction in each of thousands of uneven steps here; for the slotted policy use `slots`, or the options `steps` and `uniform`".into())
 }
 
 /// The warning for a half-duplex relay that never sends, as the hop before is on all the time or not at all.

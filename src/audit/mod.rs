@@ -47,8 +47,7 @@ const COARSEST_CHORDS: Factor = Factor::two_to(-22);
 /// Over the last of the data, its cost in energy may grow by this much.
 const MARGIN_GROWTH: Factor = Factor::two_to(2);
 
-/// The default, as the command line shows it.
-pub const SLACK: &str = "1e-6";
+const SLACK: &str = "1e-6";
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -257,16 +256,18 @@ impl<'a> Auditor<'a> {
     fn judging(link: &'a Link, settings: &'a Settings, by_completion: bool) -> Result<Self> {
         progress::checkpoint();
         if link.slots().is_some() && settings.sampling.steps.is_some() {
-            return Err(Error::new(
-                "with `slots` a policy is asked once per slot, so --steps does not apply",
+            return Err(Error::hinted(
+                "with `slots` a policy is asked once per slot, {} does not apply",
+                &["so --steps", "so `steps=`"],
             ));
         }
         let target = match &link.goal {
             _ if !by_completion => None,
             Goal::Completion { amount, .. } => Some(Target::new(link, amount, settings)?),
             Goal::Throughput { .. } => {
-                return Err(Error::new(
-                    "--completion needs an amount to `deliver` in the scenario",
+                return Err(Error::hinted(
+                    "{} an amount to `deliver` in the scenario",
+                    &["--completion needs", "`completion=True` needs"],
                 ));
             }
         };

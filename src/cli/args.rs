@@ -1,17 +1,15 @@
 //! The command line's grammar and help.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
-use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
-use hopcert_verify::Number;
+use clap::{
+    Arg, ArgAction, ArgGroup, ArgMatches, Args, CommandFactory, Parser, Subcommand, ValueEnum,
+};
 
-use crate::api::Options;
-use crate::audit::SLACK;
+use crate::api::{Flag, Options};
 use crate::audit::named_policy::NamedPolicy;
 use crate::compare::sweep::Sweep;
-use crate::crosscheck::discretized::Resolution;
 use crate::description::slotting::Arrives;
 use crate::falsify::claim::Claim;
 use crate::falsify::family;
@@ -56,12 +54,12 @@ pub struct Cli {
 pub enum Command {
     /// Prove the optimum, confirm it with an independent LP, and test the paper's theorems
     #[command(after_help = "Example:\n  hopcert crosscheck link.toml --report link.html")]
-    Crosscheck(Crosscheck),
+    Crosscheck(Solving),
     /// Find the certified optimum alone, fast
     #[command(
         after_help = "Example:\n  hopcert solve link.toml --schedule best.csv --certificate proof.json"
     )]
-    Solve(Solve),
+    Solve(Solving),
     /// Check a certificate against your own scenario; no solver runs
     #[command(after_help = "Example:\n  hopcert verify link.toml proof.json")]
     Verify(Verify),
@@ -100,25 +98,27 @@ pub enum Command {
     },
 }
 
-fn not_negative(text: &str) -> Result<Number, String> {
-    let number = text.parse::<Number>().map_err(|error| error.to_string())?;
-    if number.is_negative() { Err("it cannot be negative".into()) } else { Ok(number) }
+/// The grammar, with each command's share of the library's options.
+pub fn grammar() -> clap::Command {
+    let argument = |flag: &'static Flag| {
+        let argument = Arg::new(flag.name).long(flag.long()).help(flag.help);
+        let tried = |text: &str| flag.apply(Options::default(), text).map(|_| String::from(text));
+        match flag.value {
+            "" => argument.action(ArgAction::Set).num_args(0).default_missing_value(""),
+            value => argument.value_name(value).value_parser(tried),
+        }
+    };
+    Cli::command().mut_subcommands(|command| {
+        let arguments: Vec<Arg> = Flag::of(command.get_name()).map(argument).collect();
+        command.args(arguments)
+    })
 }
 
-fn tolerance(text: &str) -> Result<Number, String> {
-    crate::solve::check_tolerance(not_negative(text)?).map_err(|error| error.to_string())
-}
-
-fn slack(text: &str) -> Result<Number, String> {
-    Some(not_negative(text)?)
-        .filter(|slack| slack < &Number::ONE)
-        .ok_or("it is a fraction, below 1".into())
-}
-
-fn seconds(text: &str) -> Result<Duration, String> {
-    let seconds =
-        Some(not_negative(text)?.to_f64()).filter(|seconds| *seconds > 0.0 && *seconds <= 1e7);
-    seconds.map(Duration::from_secs_f64).ok_or("give seconds, above 0 and up to 1e7".into())
+pub fn options(matches: &ArgMatches) -> crate::error::Result<Options> {
+    let Some((command, matches)) = matches.subcommand() else { return Ok(Options::default()) };
+    let mut given =
+        Flag::of(command).filter_map(|flag| Some((flag, matches.get_one::<String>(flag.name)?)));
+    given.try_fold(Options::default(), |options, (flag, text)| flag.apply(options, text))
 }
 
 fn svg_path(text: &str) -> Result<PathBuf, String> {
@@ -149,15 +149,6 @@ pub struct Common {
     /// Print the result as JSON
     #[arg(long)]
     pub json: bool,
-    /// The relative width to which figures are enclosed [default: 1e-6, and 1e-4 for an online optimum]
-    #[arg(long, value_parser = tolerance)]
-    pub tolerance: Option<Number>,
-}
-
-impl Common {
-    pub fn options(&self) -> Options {
-        self.tolerance.clone().into_iter().fold(Options::default(), Options::tolerance)
-    }
 }
 
 #[derive(Args)]
@@ -191,19 +182,6 @@ impl OneScenario {
 }
 
 #[derive(Args)]
-pub struct Figures {
-    /// Leave the least energies out of the work and of the verdict
-    #[arg(long)]
-    pub no_least_energy: bool,
-}
-
-impl Figures {
-    pub fn of(&self, options: Options) -> Options {
-        if self.no_least_energy { options.no_least_energy() } else { options }
-    }
-}
-
-#[derive(Args)]
 pub struct Pictures {
     /// Plot the result
     #[arg(long, value_name = "F.svg", value_parser = svg_path)]
@@ -211,30 +189,6 @@ pub struct Pictures {
     /// Write the result and the plots as one page
     #[arg(long, value_name = "F.html")]
     pub report: Option<PathBuf>,
-}
-
-#[derive(Args)]
-pub struct Grid {
-    /// Slots under a formula, and the most under a trace [default: 200, and up to 2000]
-    #[arg(long, value_name = "N", value_parser = up_to(limits::SLOTS))]
-    slots: Option<usize>,
-    /// Straight pieces under a curved rate [default: 24]
-    #[arg(long, value_name = "K", value_parser = up_to(limits::PIECES))]
-    pieces: Option<usize>,
-}
-
-impl Grid {
-    pub fn resolution(&self) -> Resolution {
-        Resolution { slots: self.slots, pieces: self.pieces }
-    }
-}
-
-#[derive(Args)]
-pub struct Solve {
-    #[command(flatten)]
-    pub solving: Solving,
-    #[command(flatten)]
-    pub figures: Figures,
 }
 
 // What `solve` and `crosscheck` share.
@@ -258,63 +212,15 @@ pub struct Solving {
 }
 
 #[derive(Args)]
-pub struct Crosscheck {
-    #[command(flatten)]
-    pub grid: Grid,
-    /// Tabulate the LP's error on finer and finer grids, and fit its orders
-    #[arg(long)]
-    pub convergence: bool,
-    #[command(flatten)]
-    pub solving: Solving,
-}
-
-#[derive(Args)]
 pub struct Verify {
     #[command(flatten)]
     pub scenario: OneScenario,
     /// The certificate, a JSON file
     pub certificate: PathBuf,
     #[command(flatten)]
-    pub figures: Figures,
-    #[command(flatten)]
     pub pictures: Pictures,
     #[command(flatten)]
     pub common: Common,
-}
-
-#[derive(Args)]
-pub struct Judging {
-    /// Steps in which an online policy is asked, if there are no slots [default: 8192]
-    #[arg(long, value_name = "N", value_parser = up_to(limits::STEPS))]
-    pub steps: Option<usize>,
-    /// Make the steps equal; otherwise they shrink towards the deadline
-    #[arg(long)]
-    pub uniform: bool,
-    /// The ε of the paper's online rules [default: deadline/200000]
-    #[arg(long, value_name = "E", value_parser = not_negative)]
-    pub epsilon: Option<Number>,
-    /// The fraction by which numbers may be off, for an overdraft to be rounding; 0 is strict
-    #[arg(long, default_value = SLACK, value_parser = slack)]
-    pub slack: Number,
-    /// An online request for too much energy or power is a violation, and not cut
-    #[arg(long)]
-    pub no_cuts: bool,
-    /// How long a program may take [default: 10 per answer online, 30 offline]
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
-    pub timeout: Option<Duration>,
-    #[command(flatten)]
-    pub common: Common,
-}
-
-impl Judging {
-    pub fn options(&self) -> Options {
-        let mut options = self.common.options().slack(self.slack.clone());
-        options = self.steps.into_iter().fold(options, Options::steps);
-        options = self.epsilon.clone().into_iter().fold(options, Options::epsilon);
-        options = self.timeout.into_iter().fold(options, Options::timeout);
-        options = if self.uniform { options.uniform_steps() } else { options };
-        if self.no_cuts { options.no_cuts() } else { options }
-    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -344,9 +250,6 @@ pub struct Audit {
     /// Exit with 1 unless it is this good
     #[arg(long)]
     pub expect: Option<Expectation>,
-    /// Judge when the scenario's `deliver` is done, against the least time [default: without a deadline]
-    #[arg(long)]
-    pub completion: bool,
     /// The schedule's decimal mark, where its numbers do not tell
     #[arg(long)]
     pub decimal: Option<DecimalMark>,
@@ -357,11 +260,9 @@ pub struct Audit {
     #[arg(long, value_name = "NAME", requires = "schedule")]
     pub sheet: Option<String>,
     #[command(flatten)]
-    pub figures: Figures,
-    #[command(flatten)]
     pub pictures: Pictures,
     #[command(flatten)]
-    pub judging: Judging,
+    pub common: Common,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -380,9 +281,6 @@ pub struct Falsify {
     /// feasible, optimal, least-energy, ratio:R or dominates:POLICY
     #[arg(long, value_name = "C")]
     pub claim: Claim,
-    /// Draw scenarios with `deliver`, and judge by the completion time
-    #[arg(long)]
-    pub completion: bool,
     /// The most hops of a scenario
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = up_to(limits::HOPS))]
     pub hops: usize,
@@ -420,7 +318,7 @@ pub struct Falsify {
     #[arg(long, value_name = "F.toml")]
     pub out: Option<PathBuf>,
     #[command(flatten)]
-    pub judging: Judging,
+    pub common: Common,
 }
 
 #[derive(Args)]
@@ -448,12 +346,6 @@ pub struct Compare {
     /// Give one parameter these values in turn
     #[arg(long, value_name = "NAME=VALUE,…")]
     pub sweep: Option<Sweep>,
-    /// Add the proved online optimum, and each policy's regret against it
-    #[arg(long)]
-    pub online: bool,
-    /// As --online, but per slot in the long run, and without the offline optimum; a quarter of each run is a warm-up
-    #[arg(long)]
-    pub long_run: bool,
     /// Runs that are worked on at once [default: one per core]
     #[arg(long, value_name = "N", value_parser = up_to(1024))]
     pub threads: Option<usize>,
@@ -466,16 +358,13 @@ pub struct Compare {
     #[command(flatten)]
     pub pictures: Pictures,
     #[command(flatten)]
-    pub judging: Judging,
+    pub common: Common,
 }
 
 #[derive(Args)]
 pub struct Online {
     #[command(flatten)]
     pub scenario: ScenarioArgs,
-    /// Per slot and for ever; the values of `slots` and `initial` then play no part
-    #[arg(long)]
-    pub long_run: bool,
     /// Write the certificate, for `hopcert verify`
     #[arg(long, value_name = "F.json")]
     pub certificate: Option<PathBuf>,
@@ -521,6 +410,4 @@ pub struct Export {
     /// What to print
     #[arg(long)]
     pub format: Format,
-    #[command(flatten)]
-    pub grid: Grid,
 }

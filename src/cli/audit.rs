@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::args::{self, DecimalMark, Expectation};
 use super::job::Job;
 use super::{output, policies};
-use crate::api::{self, Contender};
+use crate::api::{self, Contender, Options};
 use crate::audit::Audit;
 use crate::error::{Error, Result};
 use crate::remarks::Remarks;
@@ -15,17 +15,16 @@ use crate::tables::Decimal;
 use crate::tables::formats::Part;
 use crate::verdict::Verdict;
 
-pub fn run(args: &args::Audit) -> Result<Verdict> {
+pub fn run(args: &args::Audit, options: &Options) -> Result<Verdict> {
     let job = Job::open(
         &args.scenario,
         args.schedule.as_ref(),
         &[&args.pictures.plot, &args.pictures.report],
     )?;
-    if args.figures.no_least_energy && args.expect == Some(Expectation::LeastEnergy) {
+    if !options.checked()?.least_energy && args.expect == Some(Expectation::LeastEnergy) {
         return Err(Error::new("--expect least-energy cannot be judged with --no-least-energy"));
     }
-    let (options, link) = (args.figures.of(args.judging.options()), job.scenario.link()?);
-    let options = if args.completion { options.completion() } else { options };
+    let link = job.scenario.link()?;
     policies::prepare(&args.policy, Some(&link.origin))?;
     let mut audits: Vec<Named> = Vec::new();
     if let Some(path) = &args.schedule {
@@ -37,13 +36,13 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
             sheet: args.sheet.clone(),
             options: ["--variable", "--sheet"],
         };
-        let audit = api::audit_part(&job.scenario, path, &part, decimal, &options)?;
+        let audit = api::audit_part(&job.scenario, path, &part, decimal, options)?;
         audits.push((path.display().to_string(), audit));
     }
     for policy in &args.policy {
         audits.push((
             policy.to_string(),
-            Contender::of(policy.clone()).audit(&job.scenario, &options)?,
+            Contender::of(policy.clone()).audit(&job.scenario, options)?,
         ));
     }
     let mut told = Remarks::default();
@@ -53,7 +52,7 @@ pub fn run(args: &args::Audit) -> Result<Verdict> {
     output::tell_remarks(&told);
     let audits: Rc<[Named]> = audits.into();
     let forms = Forms::of_audits(link, options.checked()?, Rc::clone(&audits));
-    let verdict = job.results.finish(&args.judging.common, &args.pictures, &forms)?;
+    let verdict = job.results.finish(&args.common, &args.pictures, &forms)?;
     match args.expect {
         Some(expectation) if matches!(verdict, Verdict::Optimal | Verdict::Feasible) => {
             Ok(against(expectation, &audits, verdict))

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::files::LongFile;
 use super::results::Results;
 use super::{args, job, output, parallel, policies};
-use crate::api::{Contender, Experiment};
+use crate::api::{Contender, Experiment, Options};
 use crate::compare::Subject;
 use crate::compare::point::SweepPoint;
 use crate::error::{Error, Result};
@@ -14,7 +14,7 @@ use crate::report::Forms;
 use crate::report::compare::csv;
 use crate::verdict::Verdict;
 
-pub fn run(args: &args::Compare) -> Result<Verdict> {
+pub fn run(args: &args::Compare, options: &Options) -> Result<Verdict> {
     let end = args
         .first_run
         .checked_add(args.runs)
@@ -34,10 +34,7 @@ pub fn run(args: &args::Compare) -> Result<Verdict> {
         parameters: &args.scenario.set,
         description: None,
     });
-    let mut options = args.judging.options();
-    options = if args.online { options.online() } else { options };
-    options = if args.long_run { options.long_run() } else { options };
-    let study = experiment.study(subjects.collect(), !args.episodes.is_empty(), &options)?;
+    let study = experiment.study(subjects.collect(), !args.episodes.is_empty(), options)?;
     let (first, mut remarks) = study.check()?;
     remarks.files.extend(args.episodes.iter().cloned());
     let mut results = Results::new(
@@ -78,9 +75,10 @@ pub fn run(args: &args::Compare) -> Result<Verdict> {
         );
     }
     results.add_file(&args.csv, || Some(csv::means(&comparison)));
-    let forms =
-        Forms::of_comparison(&comparison, |policy, point, run| replay(args, policy, point, run));
-    results.finish(&args.judging.common, &args.pictures, &forms)
+    let forms = Forms::of_comparison(&comparison, |policy, point, run| {
+        replay(args, options, policy, point, run)
+    });
+    results.finish(&args.common, &args.pictures, &forms)
 }
 
 fn paths(args: &args::Compare) -> impl Iterator<Item = &PathBuf> {
@@ -101,7 +99,13 @@ fn names(args: &args::Compare) -> Result<Vec<String>> {
     Ok(args.policy.iter().enumerate().map(name).collect())
 }
 
-fn replay(args: &args::Compare, policy: usize, point: &SweepPoint, run: u64) -> String {
+fn replay(
+    args: &args::Compare,
+    options: &Options,
+    policy: usize,
+    point: &SweepPoint,
+    run: u64,
+) -> String {
     let swept = point.parameters.iter().map(|(name, value)| format!("{name}={value}"));
     let mut flags: Vec<_> = args
         .scenario
@@ -116,5 +120,5 @@ fn replay(args: &args::Compare, policy: usize, point: &SweepPoint, run: u64) -> 
         flags.extend([("--seed", args.seed.to_string()), ("--run", run.to_string())]);
     }
     flags.push(("--policy", args.policy[policy].to_string()));
-    policies::audit_command(episode.unwrap_or(&args.scenario.path), flags, &args.judging)
+    policies::audit_command(episode.unwrap_or(&args.scenario.path), flags, options)
 }

@@ -3,6 +3,7 @@
 use super::solve::{add_evidence, open};
 use super::{args, output};
 use crate::api;
+use crate::api::Options;
 use crate::error::Result;
 use crate::verdict::Verdict;
 
@@ -18,17 +19,13 @@ pub fn tell_if_coarsened(coarsened_from: Option<usize>, slots: usize) {
     }
 }
 
-pub fn run(args: &args::Crosscheck) -> Result<Verdict> {
-    let args::Solving { common, pictures, .. } = &args.solving;
-    let mut job = open(&args.solving)?;
-    let mut options =
-        if args.convergence { common.options().convergence() } else { common.options() };
-    options.resolution = args.grid.resolution();
-    let found = api::crosscheck(&job.scenario, &options).map_err(|error| job.in_scenario(error))?;
+pub fn run(args: &args::Solving, options: &Options) -> Result<Verdict> {
+    let mut job = open(args)?;
+    let found = api::crosscheck(&job.scenario, options).map_err(|error| job.in_scenario(error))?;
     if let Some(comparison) = &found.check.comparison {
         tell_if_coarsened(comparison.coarsened_from, comparison.slots);
     }
     output::warn(found.warnings());
-    add_evidence(&mut job, &args.solving, found.solution())?;
-    job.results.finish(common, pictures, &found.report(&job.scenario)?.0)
+    add_evidence(&mut job, args, found.solution())?;
+    job.results.finish(&args.common, &args.pictures, &found.report(&job.scenario)?.0)
 }

@@ -11,7 +11,7 @@ use crate::verdict::Verdict;
 
 use super::crosscheck::tell_if_coarsened;
 
-pub fn run(args: &args::Export) -> Result<Verdict> {
+pub fn run(args: &args::Export, options: &Options) -> Result<Verdict> {
     let job = Job::open(&args.scenario, None, &[])?;
     let link = job.scenario.link()?;
     if args.format == Format::Vipr && !link.is_paper_model() {
@@ -22,7 +22,7 @@ pub fn run(args: &args::Export) -> Result<Verdict> {
     }
     let solution =
         api::solve(&job.scenario, &Options::default()).map_err(|error| job.in_scenario(error))?;
-    let text = Discretized::new(link, &solution, &args.grid.resolution()).and_then(|discretized| {
+    let text = Discretized::new(link, &solution, &options.resolution).and_then(|discretized| {
         tell_if_coarsened(discretized.coarsened_from, discretized.slots);
         if args.format == Format::Lp { discretized.to_lp() } else { discretized.to_vipr() }
     });

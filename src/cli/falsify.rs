@@ -2,13 +2,13 @@
 
 use super::args::{self, Rates};
 use super::{files, output, parallel, policies};
-use crate::api::Search;
+use crate::api::{Options, Search};
 use crate::audit::named_policy::NamedPolicy;
 use crate::error::{Error, Result};
 use crate::report::Forms;
 use crate::verdict::Verdict;
 
-pub fn run(args: &args::Falsify) -> Result<Verdict> {
+pub fn run(args: &args::Falsify, options: &Options) -> Result<Verdict> {
     if args.min_hops > args.hops {
         return Err(Error::new(format!(
             "--min-hops {} is above --hops {}",
@@ -36,10 +36,8 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
     };
     search = if args.unlimited_data { search.unlimited_data() } else { search };
     search = if args.slotted { search.slotted(args.arrives.unwrap_or_default()) } else { search };
-    let options = args.judging.options();
-    let options = if args.completion { options.completion() } else { options };
     let result = parallel::with_progress(args.threads, args.trials, "trials", |done| {
-        search.run(&args.policy, &args.claim, &options, done)
+        search.run(&args.policy, &args.claim, options, done)
     })?;
     output::warn(result.warnings());
     if let Some((path, found)) = args.out.as_ref().zip(result.counterexample()) {
@@ -59,19 +57,18 @@ pub fn run(args: &args::Falsify) -> Result<Verdict> {
         &args.claim,
         args.seed,
         args.first_trial,
-        Some(replay(args)),
+        Some(replay(args, options)),
     );
-    output::print(&output::result_text(&args.judging.common, &forms)).map(|()| forms.verdict)
+    output::print(&output::result_text(&args.common, &forms)).map(|()| forms.verdict)
 }
 
 /// The `audit` command that shows the same failure.
-fn replay(args: &args::Falsify) -> String {
+fn replay(args: &args::Falsify, options: &Options) -> String {
     let Some(path) = &args.out else {
         return "With --out F.toml this is saved for `hopcert audit`.".into();
     };
     let named = [&args.policy].into_iter().chain(args.claim.rival());
     let mut flags: Vec<_> = named.map(|policy| ("--policy", policy.to_string())).collect();
     flags.extend(args.claim.expectation().map(|expectation| ("--expect", expectation.into())));
-    let completion = if args.completion { " --completion" } else { "" };
-    format!("To see it again: {}{completion}", policies::audit_command(path, flags, &args.judging))
+    format!("To see it again: {}", policies::audit_command(path, flags, options))
 }

@@ -21,9 +21,10 @@ mod solve;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
+use clap::FromArgMatches;
 use clap::error::{ContextKind, ErrorKind};
-use clap::{CommandFactory, Parser};
 
+use crate::api::Options;
 use crate::error::{Error, Result};
 use crate::scenario_file::bundled;
 use crate::verdict::Verdict;
@@ -58,8 +59,8 @@ pub fn main_with(arguments: Vec<OsString>) -> u8 {
     }
 }
 
-fn parse(arguments: &[OsString]) -> Result<Command> {
-    Cli::try_parse_from(arguments).map(|cli| cli.command).map_err(|error| {
+fn parse(arguments: &[OsString]) -> Result<(Command, Options)> {
+    let matches = args::grammar().try_get_matches_from(arguments).map_err(|error| {
         let unknown = error.get(ContextKind::InvalidArg).map(ToString::to_string);
         if error.kind() != ErrorKind::UnknownArgument || unknown.as_deref() != Some("--sweep") {
             error.exit();
@@ -67,22 +68,23 @@ fn parse(arguments: &[OsString]) -> Result<Command> {
         Error::new(
             "only `compare` takes --sweep; for the best online policy, add --online or --long-run to it",
         )
-    })
+    })?;
+    Ok((Cli::from_arg_matches(&matches).map_err(Error::new)?.command, args::options(&matches)?))
 }
 
 /// Returns the verdict that sets the exit code.
-fn run(command: Command) -> Result<Verdict> {
+fn run((command, options): (Command, Options)) -> Result<Verdict> {
     let printed = |text: String| output::print(&text).map(|()| Verdict::Proved);
     match command {
-        Command::Crosscheck(args) => crosscheck::run(&args),
-        Command::Solve(args) => solve::solve(&args),
-        Command::Verify(args) => solve::verify(&args),
-        Command::Export(args) => export::run(&args),
-        Command::Paper(args) => paper::run(&args),
-        Command::Audit(args) => audit::run(&args),
-        Command::Falsify(args) => falsify::run(&args),
-        Command::Compare(args) => compare::run(&args),
-        Command::Online(args) => online::run(&args),
+        Command::Crosscheck(args) => crosscheck::run(&args, &options),
+        Command::Solve(args) => solve::solve(&args, &options),
+        Command::Verify(args) => solve::verify(&args, &options),
+        Command::Export(args) => export::run(&args, &options),
+        Command::Paper(args) => paper::run(&args, &options),
+        Command::Audit(args) => audit::run(&args, &options),
+        Command::Falsify(args) => falsify::run(&args, &options),
+        Command::Compare(args) => compare::run(&args, &options),
+        Command::Online(args) => online::run(&args, &options),
         Command::Sample(args) => sample::run(&args),
         Command::Example { name: Some(name) } => printed(bundled::text(&name)?.into()),
         Command::Example { name: None } => {
@@ -96,7 +98,7 @@ fn run(command: Command) -> Result<Verdict> {
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "hopcert", &mut script);
+            clap_complete::generate(shell, &mut args::grammar(), "hopcert", &mut script);
             printed(String::from_utf8_lossy(&script).into())
         }
     }

@@ -1,14 +1,15 @@
 //! `hopcert paper`.
 
 use super::{activity, args, files, output};
+use crate::api::Options;
 use crate::error::{Error, Result};
 use crate::paper::Paper;
 use crate::report;
 use crate::verdict::Verdict;
 
-pub fn run(args: &args::Paper) -> Result<Verdict> {
+pub fn run(args: &args::Paper, options: &Options) -> Result<Verdict> {
     activity::begin(|| output::tell("note", "still working; a larger --tolerance is faster"));
-    let paper = Paper::reproduce(&args.common.options().checked()?.tolerance)?;
+    let paper = Paper::reproduce(&options.checked()?.tolerance)?;
     if let Some(folder) = &args.out {
         std::fs::create_dir_all(folder).map_err(|error| {
             Error::new(format!("{} cannot be created: {error}", folder.display()))

@@ -2,9 +2,8 @@
 
 use std::path::Path;
 
-use super::args::Judging;
 use super::output;
-use crate::audit::Settings;
+use crate::api::{Flag, Options};
 use crate::audit::named_policy::NamedPolicy;
 use crate::audit::proposal::Propose;
 use crate::description::Description;
@@ -22,23 +21,17 @@ pub fn prepare(policies: &[NamedPolicy], description: Option<&Description>) -> R
 }
 
 /// The `audit` command that shows a run again, for a POSIX shell.
-pub fn audit_command(scenario: &Path, mut flags: Vec<(&str, String)>, judging: &Judging) -> String {
-    let default = Settings::default();
-    let tolerance = judging.common.tolerance.as_ref().unwrap_or(&default.tolerance);
-    let others = [
-        ("--steps", judging.steps.map(|steps| steps.to_string())),
-        ("--epsilon", judging.epsilon.as_ref().map(ToString::to_string)),
-        ("--timeout", judging.timeout.map(|timeout| timeout.as_secs_f64().to_string())),
-        ("--slack", (judging.slack != default.slack).then(|| judging.slack.to_string())),
-        ("--tolerance", (tolerance != &default.tolerance).then(|| tolerance.to_string())),
-    ];
-    flags.extend(others.into_iter().filter_map(|(flag, value)| Some((flag, value?))));
+pub fn audit_command(scenario: &Path, flags: Vec<(&str, String)>, options: &Options) -> String {
     let path = scenario.display().to_string();
     let mut words =
         vec![if path.starts_with('-') && path != "-" { format!("./{path}") } else { path }];
     words.extend(flags.into_iter().flat_map(|(flag, value)| [flag.into(), value]));
-    words.extend(judging.uniform.then(|| "--uniform".into()));
-    words.extend(judging.no_cuts.then(|| "--no-cuts".into()));
+    for (name, value) in &options.given {
+        if let Some(flag) = Flag::of("audit").find(|flag| flag.name == *name) {
+            words.push(format!("--{}", flag.long()));
+            words.extend((!flag.value.is_empty()).then(|| value.clone()));
+        }
+    }
     format!(
         "hopcert audit {}",
         words.iter().map(|word| output::shell_word(word)).collect::<Vec<_>>().join(" ")

@@ -2,6 +2,7 @@
 
 use super::job::Job;
 use super::{args, output};
+use crate::api::Options;
 use crate::error::{Error, Result};
 use crate::solve::Solution;
 use crate::verdict::Verdict;
@@ -32,16 +33,14 @@ pub fn add_evidence(job: &mut Job, args: &args::Solving, solution: &Solution) ->
     Ok(())
 }
 
-pub fn solve(args: &args::Solve) -> Result<Verdict> {
-    let args::Solve { solving: args, figures } = args;
+pub fn solve(args: &args::Solving, options: &Options) -> Result<Verdict> {
     let mut job = open(args)?;
-    let solution = api::solve(&job.scenario, &figures.of(args.common.options()))
-        .map_err(|error| job.in_scenario(error))?;
+    let solution = api::solve(&job.scenario, options).map_err(|error| job.in_scenario(error))?;
     add_evidence(&mut job, args, &solution)?;
     job.results.finish(&args.common, &args.pictures, &solution.report(&job.scenario)?.0)
 }
 
-pub fn verify(args: &args::Verify) -> Result<Verdict> {
+pub fn verify(args: &args::Verify, options: &Options) -> Result<Verdict> {
     let outputs = [&args.pictures.plot, &args.pictures.report];
     let job = Job::open_with_laws(
         &args.scenario.file,
@@ -50,11 +49,9 @@ pub fn verify(args: &args::Verify) -> Result<Verdict> {
         &outputs,
     )?;
     let text = text::read(&args.certificate, limits::CERTIFICATE_BYTES)?;
-    let (options, in_file) = (args.figures.of(args.common.options()), |error: Error| {
-        error.at(args.certificate.display())
-    });
+    let in_file = |error: Error| error.at(args.certificate.display());
     if api::is_online_certificate(&text) {
-        let best = api::verify_online(&job.scenario, &text, &options).map_err(in_file)?;
+        let best = api::verify_online(&job.scenario, &text, options).map_err(in_file)?;
         return job.results.finish(&args.common, &args.pictures, &best.report().0);
     }
     if let Err(random) = job.scenario.link() {
@@ -62,6 +59,6 @@ pub fn verify(args: &args::Verify) -> Result<Verdict> {
         certificate_file::parse(&text).map_err(in_file)?;
         return Err(random);
     }
-    let solution = api::verify(&job.scenario, &text, &options).map_err(in_file)?;
+    let solution = api::verify(&job.scenario, &text, options).map_err(in_file)?;
     job.results.finish(&args.common, &args.pictures, &solution.report(&job.scenario)?.0)
 }

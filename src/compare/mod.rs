@@ -181,7 +181,11 @@ impl Study<'_> {
                 return Err(Error::new(format!(
                     "two curves would be named `{}`; name each policy with --label",
                     excerpt(name)
-                )));
+                ))
+                .with_hint(&[
+                    "name each policy with --label",
+                    "give the policies as a dict, by their names",
+                ]));
             }
             names.push(name);
         }

@@ -58,8 +58,12 @@ impl<T: Clone> Series<T> {
             (Self::PerSlot(values), Some(slots)) => {
                 convert(slots, values).map_err(|cause| cause.to_error())
             }
-            (Self::Random(_), _) => Err(Error::new(
-                "the scenario is random; take one run of it with `--run N` or `hopcert sample`, or average over runs with `hopcert compare`",
+            (Self::Random(_), _) => Err(Error::hinted(
+                "the scenario is random; {}",
+                &[
+                    "take one run of it with `--run N` or `hopcert sample`, or average over runs with `hopcert compare`",
+                    "give `run=`, or use `compare`",
+                ],
             )),
             (_, None) => Err(Error::new("a value per slot needs `slots`")),
         }

@@ -56,8 +56,9 @@ impl Model {
     pub fn new(description: &Description, purpose: Purpose) -> Result<Self> {
         let Description { goal, data, hops, .. } = description;
         if purpose == Purpose::Policy && !description.is_random() {
-            return Err(Error::new(
-                "it plans from a scenario's laws, and this one has none; for one run of a random scenario, use --run",
+            return Err(Error::hinted(
+                "it plans from a scenario's laws, and this one has none; for one run of a random scenario, {}",
+                &["use --run", "use `run=`"],
             ));
         }
         let cause = match purpose {
@@ -77,7 +78,8 @@ impl Model {
             _ => "",
         };
         if !cause.is_empty() {
-            return Err(Error::new(cause));
+            let hint = &["`online --long-run`", "`online(link, long_run=True)`"];
+            return Err(Error::new(cause).with_hint(hint));
         }
         let exact = online::problem(description)?;
         let in_floats = |(index, node): (usize, &Node)| {

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Cause, Error, ErrorKind, Result};
 use crate::progress;
 
 const ERROR_TAIL_BYTES: usize = 2000;
@@ -188,13 +188,14 @@ impl Process {
     }
 
     /// Stops the program, and reports `cause` with the end of its standard error.
-    pub fn fail(&mut self, cause: impl std::fmt::Display) -> Error {
+    pub fn fail(&mut self, cause: impl Cause) -> Error {
         kill_tree(self.leader());
         let _ = self.error_ended.recv_timeout(GRACE);
-        match String::from_utf8_lossy(&lock(&self.error_tail)).replace('\r', "").trim() {
-            "" => failed(format!("{cause}; its standard error is empty")),
-            tail => failed(format!("{cause}; its standard error ends:\n{tail}")),
-        }
+        let tail = String::from_utf8_lossy(&lock(&self.error_tail)).replace('\r', "");
+        cause.to_error().of_kind(ErrorKind::PolicyFailed).reworded(|cause| match tail.trim() {
+            "" => format!("{cause}; its standard error is empty"),
+            tail => format!("{cause}; its standard error ends:\n{tail}"),
+        })
     }
 }
 

@@ -23,6 +23,7 @@ use crate::limits::{PIECES, SOLVER_OUTPUT_BYTES, SOLVER_OUTPUT_LINES};
 const PROTOCOL: u32 = 1;
 /// What a program prints to pass on a scenario.
 const DECLINE: &[u8] = b"decline";
+const TIMEOUT: &[&str; 2] = &["see --timeout", "see `timeout=`"];
 pub const ANSWER_TIME: Duration = Duration::from_secs(10);
 pub const SOLVER_TIME: Duration = Duration::from_secs(30);
 /// The relative error of the chords under a rate's formula. A policy gets them with every question.
@@ -166,9 +167,11 @@ pub fn run_offline<T>(
             read(answer).map(Some).map_err(|cause| process.fail(cause))
         }
         Some(status) => Err(process.fail(format!("the solver ended with {status}"))),
-        None => Err(process.fail(format!(
-            "the solver did not finish within the time limit of {limit:?} (see --timeout)"
-        ))),
+        None => Err(process
+            .fail(format!(
+                "the solver did not finish within the time limit of {limit:?} (see --timeout)"
+            ))
+            .with_hint(TIMEOUT)),
     }
 }
 
@@ -264,6 +267,6 @@ impl Policy for Online {
                 self.limit
             ),
         };
-        Err(self.process.fail(cause))
+        Err(self.process.fail(cause).with_hint(TIMEOUT))
     }
 }

@@ -7,7 +7,7 @@ use toml::de::DeValue;
 
 use super::document::Document;
 use crate::description::parameters::Parameters;
-use crate::error::{Cause, Error, Result};
+use crate::error::{Cause, Error, Place, Result};
 use crate::remarks::{excerpt, suggestion};
 
 #[derive(Clone, Copy)]
@@ -19,18 +19,18 @@ pub struct Node<'a> {
 #[derive(Clone, Copy)]
 enum Tree<'a> {
     Toml(&'a Spanned<DeValue<'a>>),
-    Given(&'a Value, Place<'a>),
+    Given(&'a Value, Position<'a>),
 }
 
 /// How a program's value is named. Hops and entries count from 1, and are 0 outside of any.
 #[derive(Clone, Copy, Default)]
-struct Place<'a> {
+struct Position<'a> {
     hop: u32,
     key: Option<&'a str>,
     entry: u32,
 }
 
-impl<'a> Place<'a> {
+impl<'a> Position<'a> {
     fn of_key(self, key: &'a str) -> Self {
         Self { key: self.key.or(Some(key)), ..self }
     }
@@ -41,6 +41,11 @@ impl<'a> Place<'a> {
             Self { entry: 0, .. } => Self { entry: number, ..self },
             _ => self,
         }
+    }
+
+    fn in_values(self) -> Option<Place> {
+        let [hop, entry] = [self.hop, self.entry].map(|number| (number as usize).checked_sub(1));
+        hop.or(entry).and(self.key).map(|key| Place::Key { hop, key: excerpt(key), entry })
     }
 
     fn name(self) -> String {
@@ -57,7 +62,7 @@ impl<'a> Node<'a> {
     }
 
     pub fn of_values(document: &'a Document<'a>, root: &'a Value) -> Self {
-        Self { document, value: Tree::Given(root, Place::default()) }
+        Self { document, value: Tree::Given(root, Position::default()) }
     }
 
     fn with(&self, value: Tree<'a>) -> Self {
@@ -67,7 +72,7 @@ impl<'a> Node<'a> {
     pub fn error(&self, cause: impl Cause) -> Error {
         match self.value {
             Tree::Toml(value) => self.document.error(value.span(), cause),
-            Tree::Given(_, place) => cause.to_error().at(place.name()),
+            Tree::Given(_, place) => cause.to_error().at(place.name()).in_place(place.in_values()),
         }
     }
 

@@ -8,9 +8,13 @@ use super::times::TimeColumn;
 use super::{Contents, Decimal};
 use crate::budget::Budget;
 use crate::description::slotting::Slotting;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::quantity::counted;
 use crate::remarks::{Remarks, excerpt};
+
+const DECIMAL: &[&str; 2] =
+    &["settle it with --decimal point or --decimal comma", "read the file yourself, and give that"];
+const SLACK: &[&str; 2] = &["larger --slack", "larger `slack=`"];
 
 /// From `start` until the next row, a hop sends at this power, and at this rate and for this
 /// share of the time if they are given.
@@ -46,7 +50,7 @@ pub fn parse(
         lines: None,
         missing: Vec::new(),
         is_trace: false,
-        decimal_option: "--decimal point or --decimal comma",
+        decimal_hint: DECIMAL,
     };
     let mut table = Table::parse(name, contents, dialect)?;
     // A row of up to three cells is a time, a power and a rate.
@@ -69,7 +73,13 @@ pub fn parse(
         && table.may_be_one_column(&layout)
         && !times.iter().enumerate().all(|(slot, time)| time == &slots.start(slot))
     {
-        return Err(table.error(rows[0], "the rows may be a time and a power, or one power with a decimal comma; settle it with --decimal point or --decimal comma"));
+        return Err(table.error(
+            rows[0],
+            Error::hinted(
+                "the rows may be a time and a power, or one power with a decimal comma; {}",
+                DECIMAL,
+            ),
+        ));
     }
     if let Some(index) = (0..times.len())
         .find(|&index| times[index].is_negative() || index > 0 && times[index] < times[index - 1])
@@ -313,7 +323,7 @@ fn shares(
         let given = cell(table, row, column)?;
         let share = given.clone().min(Number::ONE);
         if (&given - &share).max(-given) > budget.noise() {
-            return Err(table.error(row, format!("`share_{hop}` is a share of the row's time, from 0 to 1, and no percentage; only if it is a solver's noise, take a larger --slack")));
+            return Err(table.error(row, format!("`share_{hop}` is a share of the row's time, from 0 to 1, and no percentage; only if it is a solver's noise, take a larger --slack")).with_hint(SLACK));
         }
         Ok(share)
     };
@@ -347,7 +357,7 @@ fn flows(
         return Err(table.error(
             rows[index],
             format!("{name} is negative, which no power or rate can be; a larger --slack takes a solver's noise for 0"),
-        ));
+        ).with_hint(SLACK));
     }
     let is_burst = |(place, row): &(usize, &usize)| {
         shares.is_some_and(|shares| shares[*place].is_zero())

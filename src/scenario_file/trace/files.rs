@@ -138,7 +138,7 @@ fn dialect(node: Node<'_>, stamp_in_one_column: bool) -> Result<Dialect> {
         stamp_in_one_column,
         lines: node.get("lines").map(lines).transpose()?,
         missing: markers(node)?.1,
-        decimal_option: "`decimal = \".\"` or `decimal = \",\"`",
+        decimal_hint: &["settle it with `decimal = \".\"` or `decimal = \",\"`"; 2],
         is_trace: true,
     })
 }

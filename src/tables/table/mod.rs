@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use hopcert_verify::Number;
 
-use crate::error::{Cause, Error, ErrorKind, Result};
+use crate::error::{Cause, Error, ErrorKind, Place, Result};
 use crate::remarks::excerpt;
 use crate::{limits, text};
 pub use cells::{Decimal, Kind, UNSAVED, is_endless};
@@ -54,7 +54,7 @@ pub struct Dialect {
     /// Further words that mean no reading.
     pub missing: Vec<String>,
     /// How to give `decimal`, for messages.
-    pub decimal_option: &'static str,
+    pub decimal_hint: &'static [&'static str; 2],
     /// Whether messages may point to a trace's keys.
     pub is_trace: bool,
 }
@@ -301,10 +301,12 @@ impl Table {
     }
 
     pub fn error(&self, row: usize, cause: impl Cause) -> Error {
-        cause.to_error().at(match self.origin {
-            Origin::Columns => format!("{}, row {row}", self.name),
-            _ => format!("{}:{}", self.name, self.line(row)),
-        })
+        match (cause.to_error(), self.origin) {
+            (error, Origin::Columns) => error
+                .at(format!("{}, row {row}", self.name))
+                .in_place(row.checked_sub(1).map(Place::Row)),
+            (error, _) => error.at(format!("{}:{}", self.name, self.line(row))),
+        }
     }
 
     pub fn whole_error(&self, cause: impl Cause) -> Error {
@@ -315,15 +317,14 @@ impl Table {
     pub fn number(&self, row: usize, column: usize) -> Result<Option<Number>> {
         let cell = self.cell(row, column);
         cells::number(cell, self.decimal).map_err(|cause| {
-            let option = self.dialect.decimal_option;
+            let [option, _] = self.dialect.decimal_hint;
             let kind = match &cause {
                 cells::Unreadable::Other(cause) => cause.kind(),
                 _ => ErrorKind::BadInput,
             };
             let cause = match cause {
                 cells::Unreadable::Ambiguous => format!(
-                    "is ambiguous: the mark may be decimal or group thousands; settle it \
-                     with {option}"
+                    "is ambiguous: the mark may be decimal or group thousands; {option}"
                 ),
                 cells::Unreadable::Malformed if cell == UNSAVED => {
                     let cause = format!("column {} has a formula without a saved value; open the workbook in a spreadsheet program and save it", column + 1);
@@ -336,8 +337,7 @@ impl Table {
                     if cell.contains([',', '.']) && cells::is_data(cell) =>
                 {
                     format!(
-                        "is not a number with the same decimal mark as the rest of the file; \
-                         {option} sets that mark"
+                        "is not a number with the same decimal mark as the rest of the file; {option}"
                     )
                 }
                 cells::Unreadable::Malformed if cell.split_once(' ').is_some_and(|(value, unit)| value.parse::<f64>().is_ok() && unit.starts_with(char::is_alphabetic)) => {
@@ -350,7 +350,7 @@ impl Table {
                 cells::Unreadable::Other(cause) => format!("cannot be read: {cause}"),
             };
             self.error(row, format!("`{}` in column {} {cause}", excerpt(cell), column + 1))
-                .of_kind(kind)
+                .of_kind(kind).with_hint(self.dialect.decimal_hint)
         })
     }
 }
