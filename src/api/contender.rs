@@ -13,7 +13,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::exact::Piecewise;
 use crate::falsify::Falsification;
 use crate::falsify::claim::Claim;
-use crate::policy::simulate::{Cuts, Simulation};
+use crate::policy::simulate::{Simulation, Strictness};
 use crate::policy::{Policy, simulate};
 use crate::tables::Decimal;
 
@@ -98,7 +98,7 @@ pub struct Episode {
     model: Piecewise,
     description: Description,
     ends: Vec<Number>,
-    cuts: Cuts,
+    strictness: Strictness,
 }
 
 /// What a policy did in an [`Episode`].
@@ -110,18 +110,18 @@ impl Episode {
             model: auditor.model.clone(),
             description: auditor.description.clone(),
             ends: auditor.step_ends(),
-            cuts: auditor.cuts(),
+            strictness: auditor.strictness(),
         }
     }
 
     pub(super) fn simulation(&self) -> Simulation<'_> {
-        Simulation::new(&self.model, Some(&self.description), &self.ends, &self.cuts)
+        Simulation::new(&self.model, Some(&self.description), &self.ends, &self.strictness)
     }
 
     /// Asks the policy at each of the run's steps.
     pub fn play(self, policy: &mut dyn Policy) -> Result<Played> {
-        let Self { model, description, ends, cuts } = &self;
-        Ok(Played(simulate::run(model, Some(description), ends, cuts, policy)?.into()))
+        let Self { model, description, ends, strictness } = &self;
+        Ok(Played(simulate::run(model, Some(description), ends, strictness, policy)?.into()))
     }
 }
 

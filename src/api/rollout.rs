@@ -63,13 +63,13 @@ impl Rollout {
 
     /// What the hop knows at the start of the next slot; `None` after the last.
     pub fn seen(&self) -> Option<Observation<'_>> {
-        self.0.borrow_dependent().seen()
+        self.0.borrow_dependent().shown().first().cloned()
     }
 
     /// Plays the next slot, and returns what it delivers. A request is cut as a policy's is.
     pub fn send(&mut self, request: Transmission) -> Result<Number> {
         self.0.with_dependent_mut(|_, simulation| {
-            if simulation.is_over() {
+            if simulation.shown().is_empty() {
                 return Err(Error::new("the run is over"));
             }
             let before = simulation.delivered().clone();

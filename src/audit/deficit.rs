@@ -7,7 +7,7 @@ use hopcert_verify::{Interval, Number};
 use crate::budget::Budget;
 use crate::exact::schedule::steps;
 use crate::exact::schedule::store_level::StoreLevel;
-use crate::exact::{Factor, at_most, count};
+use crate::exact::{Factor, count};
 
 /// An overdraft below this fraction of the noise does not count as the start of a larger one.
 const NEGLIGIBLE: Factor = Factor::two_to(-10);
@@ -118,9 +118,8 @@ impl Account<'_> {
                 (StoreLevel::new(Some(supply), capacity), vec![Point::default()]);
             for pair in times.windows(2) {
                 let flow = self.drawn.slope_before(pair[1]) * &kept;
-                let before_any_lump = store.available_until(pair[1]) - &flow * (pair[1] - pair[0]);
                 deficits.push(Point::new(pair[0].clone(), -store.level()));
-                deficits.push(Point::new(pair[1].clone(), -at_most(before_any_lump, capacity)));
+                deficits.push(Point::new(pair[1].clone(), -store.level_before(&flow, pair[1])));
                 store.draw(&flow, pair[1]);
             }
             deficits

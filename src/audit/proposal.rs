@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::exact::rate::radio::Radio;
 use crate::exact::schedule::steps;
 use crate::exact::{Factor, breakpoints, exactly, takes_turns};
-use crate::policy::simulate::Cuts;
+use crate::policy::simulate::Strictness;
 use crate::policy::{Policy, simulate};
 use crate::remarks::Remarks;
 use crate::tables::schedule::Row;
@@ -62,8 +62,8 @@ impl From<Schedule> for Proposal {
     }
 }
 
-impl From<simulate::Run> for Proposal {
-    fn from(run: simulate::Run) -> Self {
+impl From<simulate::Simulated> for Proposal {
+    fn from(run: simulate::Simulated) -> Self {
         Self { cuts: run.cuts, ..run.schedule.into() }
     }
 }
@@ -230,13 +230,14 @@ impl Auditor<'_> {
         ends
     }
 
-    pub fn cuts(&self) -> Cuts {
-        Cuts { are_violations: self.settings.no_cuts, slack: self.settings.slack.clone() }
+    pub fn strictness(&self) -> Strictness {
+        Strictness { no_cuts: self.settings.no_cuts, slack: self.settings.slack.clone() }
     }
 
     pub fn run(&self, policy: &mut dyn Policy) -> Result<Proposal> {
         let (description, ends) = (Some(self.description), self.step_ends());
-        simulate::run(&self.model, description, &ends, &self.cuts(), policy).map(Proposal::from)
+        simulate::run(&self.model, description, &ends, &self.strictness(), policy)
+            .map(Proposal::from)
     }
 }
 

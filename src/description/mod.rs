@@ -181,6 +181,14 @@ impl Description {
         })
     }
 
+    /// Whether nothing changes within a slot.
+    pub fn is_per_slot(&self) -> bool {
+        let is_timed = |hop: &HopDescription| matches!(&hop.gain, Series::Timed(gain) if gain.after(&Number::ZERO).1.is_some());
+        self.slots.is_some()
+            && self.timed_curves().next().is_none()
+            && !self.hops.iter().any(is_timed)
+    }
+
     pub fn is_random(&self) -> bool {
         self.laws().next().is_some()
     }

@@ -1,6 +1,7 @@
 //! Online policies: they see only the past, and answer one question at a time.
 
 pub mod builtin;
+mod node;
 mod observation;
 mod process;
 pub mod program;

@@ -5,50 +5,19 @@ use hopcert_verify::Number;
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::curve::Curve;
 use hopcert_verify::scenario::{Gain, Scenario};
-use hopcert_verify::width::total;
 
 use super::chart::{Figure, Panel, Point, Series, Style};
-use crate::exact::count;
+use crate::exact::schedule::history::{StoreState, curve_points, running_total, store_states};
 use crate::exact::schedule::steps::{sent, telling, with_starts};
 
 pub const CAPTION: &str = "Circles mark where a battery or a queue is empty.";
 
-const FORMULA_SAMPLES: usize = 600;
 /// A store counts as empty within this fraction of all that reaches it.
 const TIGHT: f64 = 2e-6;
 /// What has spilled is drawn at most this many capacities high.
 const MOST_SPILL_SHOWN: f64 = 2.0;
 
 type Points<'a> = &'a dyn Fn(&[Step]) -> Vec<Point>;
-
-pub(super) fn curve_points(curve: &Curve, end: &Number) -> Vec<Point> {
-    match curve {
-        Curve::Polyline(line) => {
-            let inside = line
-                .points()
-                .iter()
-                .take_while(|point| &point.time < end)
-                .map(|point| (point.time.to_f64(), point.total.to_f64()));
-            inside.chain([(end.to_f64(), line.before(end).to_f64())]).collect()
-        }
-        Curve::Formula(formula) => {
-            let samples = (0..=FORMULA_SAMPLES)
-                .filter_map(|index| formula.sample(&(end * count(index) / count(FORMULA_SAMPLES))));
-            [(0.0, 0.0)]
-                .into_iter()
-                .chain(samples.map(|sample| (sample.time.to_f64(), sample.value.lower.to_f64())))
-                .collect()
-        }
-    }
-}
-
-fn running_total(steps: &[Step], flow: impl Fn(&Step) -> Number) -> Vec<Point> {
-    let totals = with_starts(steps).scan(0.0, |total, (start, step)| {
-        *total += flow(step).to_f64() * (&step.until - start).to_f64();
-        Some((step.until.to_f64(), *total))
-    });
-    [(0.0, 0.0)].into_iter().chain(totals).collect()
-}
 
 pub(super) fn spent_points(steps: &[Step], circuit_power: &Number) -> Vec<Point> {
     running_total(steps, |step| step.mean_draw(circuit_power))
@@ -75,49 +44,6 @@ fn power_points(steps: &[Step]) -> Vec<Point> {
 
 fn share_points(steps: &[Step]) -> Vec<Point> {
     stairs(steps, |step| step.on().to_f64())
-}
-
-/// A store at one instant.
-struct StoreState {
-    time: f64,
-    drawn: f64,
-    level: f64,
-    spilled: f64,
-}
-
-/// The store at the corners of its supply and of what is drawn, and where it becomes full.
-fn store_states(
-    supply: &Curve,
-    capacity: Option<&Number>,
-    steps: &[Step],
-    drawn: &[Point],
-) -> Vec<StoreState> {
-    let Some(end) = steps.last().map(|step| &step.until) else { return Vec::new() };
-    let capacity = capacity.map_or(f64::INFINITY, Number::to_f64);
-    let mut corners = curve_points(supply, end).into_iter().peekable();
-    let mut states = vec![StoreState { time: 0.0, drawn: 0.0, level: 0.0, spilled: 0.0 }];
-    for (step, span) in steps.iter().zip(drawn.windows(2)) {
-        let [(start, first), (until, last)] = [span[0], span[1]];
-        let inside = std::iter::from_fn(|| corners.next_if(|(time, _)| *time < until));
-        for (time, arrived) in inside.chain([(until, total(supply, &step.until).to_f64())]) {
-            let drawn = first + (last - first) * (time - start) / (until - start);
-            let before = &states[states.len() - 1];
-            let (offered, spilled) = (arrived - drawn - before.spilled, before.spilled);
-            if offered > capacity && before.level < capacity {
-                let share = (capacity - before.level) / (offered - before.level);
-                let between = |from: f64, to: f64| from + share * (to - from);
-                states.push(StoreState {
-                    time: between(before.time, time),
-                    drawn: between(before.drawn, drawn),
-                    level: capacity,
-                    spilled,
-                });
-            }
-            let level = offered.min(capacity);
-            states.push(StoreState { time, drawn, level, spilled: spilled + (offered - level) });
-        }
-    }
-    states
 }
 
 /// Where the store is empty.

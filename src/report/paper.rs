@@ -6,8 +6,9 @@ use hopcert_verify::curve::Curve;
 use serde_json::{Value, json};
 
 use super::chart::{Figure, Panel, Series, Style};
-use super::figures::{curve_points, sent_points, spent_points};
+use super::figures::{sent_points, spent_points};
 use super::{Block, Report};
+use crate::exact::schedule::history::curve_points;
 use crate::paper::{Paper, PaperClaim, Scheduled, tangent_point};
 use crate::quantity::show;
 use crate::verdict::Verdict;

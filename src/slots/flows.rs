@@ -10,6 +10,7 @@ use crate::exact::rate::radio::Radio;
 use crate::exact::schedule::clip::{SparePower, clip};
 use crate::exact::schedule::steps;
 use crate::exact::{Attempt, exactly, takes_turns};
+use crate::store::Store;
 
 /// A repaired flow keeps this many bits, and none below `FINEST_FLOW`, so that the totals of a
 /// long schedule stay within machine words.
@@ -116,14 +117,16 @@ impl Flows {
     fn clipped(mut self, slots: &Slots) -> Self {
         for (index, hop) in slots.hops.iter().enumerate() {
             let (upstream, own) = self.data.split_at_mut(index);
-            let (mut battery, mut queue): (f64, f64) = (0.0, 0.0);
+            let [mut stored, mut queued] = [0.0; 2].map(|level| Store::holding(level, None));
             let is_always_on =
                 hop.rate.circuit_power == 0.0 && !takes_turns(&slots.scenario.hops, index);
             for (slot, data) in own[0].iter_mut().enumerate() {
                 let rate = slots.rate(index, slot);
-                battery += hop.battery.arrivals[slot];
-                queue += hop.queue.as_ref().map_or(f64::INFINITY, |queue| queue.arrivals[slot]);
-                queue += upstream.last().map_or(0.0, |sent| sent[slot]);
+                let harvest = hop.battery.arrivals[slot];
+                let arrival =
+                    hop.queue.as_ref().map_or(f64::INFINITY, |queue| queue.arrivals[slot])
+                        + upstream.last().map_or(0.0, |sent| sent[slot]);
+                let (battery, queue) = (stored.spendable(harvest), queued.spendable(arrival));
                 let mut energy = 0.0;
                 if is_always_on {
                     self.shares
@@ -150,9 +153,10 @@ impl Flows {
                 } else {
                     (*data, self.shares[index][slot]) = (0.0, 0.0);
                 }
-                battery = (battery - energy).min(hop.battery.rooms[slot]);
-                queue =
-                    (queue - *data).min(hop.queue.as_ref().map_or(0.0, |queue| queue.rooms[slot]));
+                stored.capacity = Some(hop.battery.rooms[slot]);
+                queued.capacity = Some(hop.queue.as_ref().map_or(0.0, |queue| queue.rooms[slot]));
+                stored.flow(harvest, energy);
+                queued.flow(arrival, *data);
             }
         }
         self

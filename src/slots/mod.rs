@@ -15,9 +15,8 @@ use hopcert_verify::width::{data_scale, spendable, total};
 
 use crate::exact::rate::radio::Radio;
 use crate::exact::rate::{flat_tail, is_steep, power_for};
-use crate::exact::{
-    Attempt, Factor, Failure, Piecewise, at_most, breakpoints, count, power_of_two_below,
-};
+use crate::exact::{Attempt, Factor, Failure, Piecewise, breakpoints, count, power_of_two_below};
+use crate::store::Store;
 use float_rate::{FloatRate, SlotRate};
 
 /// Uneven arrivals can take this many times the energy that even ones need.
@@ -39,7 +38,11 @@ pub fn intakes<'a>(
     kept: Number,
     ends: &'a [Number],
 ) -> impl Iterator<Item = Intake> {
-    let fitting = move |lump: Number| at_most(lump, capacity);
+    let fitting = move |lump: Number| {
+        let mut store = Store::holding(Number::ZERO, capacity.cloned());
+        store.lump(lump);
+        store.level
+    };
     let points = supply.points();
     let mut next = 0;
     let mut opening = supply.after(&Number::ZERO);

@@ -97,14 +97,11 @@ fn clip_hop(
             };
             let mut spendable = battery.available_until(until);
             if let Some(budget) = &budget {
-                spendable = spendable.min((budget - battery.gone()).positive_part());
+                spendable =
+                    spendable.min((budget - battery.drawn() - battery.spilled()).positive_part());
             }
             let radio = Radio::new(hop, gain.clone());
-            let mut own = Step {
-                until: until.clone(),
-                power: radio.capped(step.power.clone()),
-                ..step.clone()
-            };
+            let own = Step { until: until.clone(), ..step.clone() };
             let airtime = [
                 before.peek().map(|before| Number::ONE - before.on()),
                 after
@@ -112,17 +109,12 @@ fn clip_hop(
                     .map(|after| Number::ONE - after.on())
                     .filter(|left| SLIGHT.taken_from(&own.on()).max(Number::ratio(1, 2)) < *left),
             ];
-            let airtime = airtime.into_iter().flatten().min().filter(|left| left < &own.on());
-            let is_crowded = airtime.is_some();
-            own = airtime.into_iter().fold(own, Step::with_share);
-            let wanted_draw = own.mean_draw(&hop.circuit_power);
-            let mut draw = limited(wanted_draw.clone(), &battery, spendable);
-            if is_crowded {
-                draw = cut_flow(draw, &battery, &duration);
-            }
-            if draw != wanted_draw {
-                own = paid_with(own, draw, &hop.circuit_power);
-            }
+            let airtime = airtime.into_iter().flatten().fold(Number::ONE, Ord::min);
+            let is_crowded = airtime < own.on();
+            let mut own = cut(own, &radio, &airtime, |wanted| {
+                let draw = limited(wanted, &battery, spendable);
+                if is_crowded { cut_flow(draw, &battery, &duration) } else { draw }
+            });
             let power = own.power.clone();
             let received = radio.received(&power);
             let known = last_sent
@@ -157,8 +149,27 @@ fn clip_hop(
     Ok(clipped)
 }
 
-/// The step cut to a lower mean `draw`. With a circuit power it loses share, and else power.
+/// Cuts a request to the peak power, then to the airtime, and then to the battery, which is told the
+/// mean draw that is left, and answers with what it can afford.
+pub fn cut(
+    mut step: Step,
+    radio: &Radio<'_>,
+    airtime: &Number,
+    affordable: impl FnOnce(Number) -> Number,
+) -> Step {
+    step.power = radio.capped(step.power);
+    if airtime < &step.on() {
+        step = step.with_share(airtime.clone());
+    }
+    let draw = affordable(step.mean_draw(radio.circuit_power));
+    paid_with(step, draw, radio.circuit_power)
+}
+
+/// The step with a mean draw of at most `draw`. With a circuit power it loses share, and else power.
 pub fn paid_with(step: Step, draw: Number, circuit_power: &Number) -> Step {
+    if draw >= step.mean_draw(circuit_power) {
+        return step;
+    }
     if circuit_power.is_zero() {
         return Step { power: while_on(&step, draw), ..step };
     }
@@ -180,7 +191,7 @@ fn cut_flow(flow: Number, store: &StoreLevel, duration: &Number) -> Number {
     if odd_bits(&(store.drawn() + &flow * duration)) <= EXACT_CUT_BITS {
         flow
     } else {
-        rounded_flow(&flow, store.size(), duration)
+        rounded_flow(&flow, &store.size(), duration)
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub mod clip;
 pub mod enclosure;
+pub mod history;
 pub mod steps;
 pub mod store_level;
 pub mod violation;

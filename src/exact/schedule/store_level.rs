@@ -1,52 +1,55 @@
-//! A battery or a queue, followed forwards in time.
+//! A battery or a queue, followed exactly along the curve that feeds it.
 
 use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
 use hopcert_verify::curve::{Point, Polyline};
 
-use crate::exact::Factor;
 use crate::exact::rate::BITS;
+use crate::store::Store;
 
-const DUST: Factor = Factor::two_to(-54);
+/// A rounded amount keeps no bit that lies this far below all that was drawn, or this far below the
+/// latest arrival. Tiny flows would else make the totals too long for machine words.
+const TOTAL_BITS: i64 = 64;
+const ARRIVAL_BITS: i32 = 48;
 
-/// A store fed by a polyline, or by what it [receives](Self::receive). What does not fit is lost on arrival.
+/// A store fed by a polyline, or by what it [receives](Self::receive).
 pub struct StoreLevel<'a> {
+    store: Store<Number>,
     supply: Option<&'a Polyline>,
-    received: Number,
-    capacity: Option<&'a Number>,
+    /// All that has reached it, what spilled included, and what else comes during the next draw.
+    offered: Number,
+    coming: Number,
     time: Number,
     /// The first point of the supply after `time`.
     next: usize,
     drawn: Number,
-    spilled: Number,
     last_rise: Number,
 }
 
 impl<'a> StoreLevel<'a> {
-    pub fn new(supply: Option<&'a Polyline>, capacity: Option<&'a Number>) -> Self {
-        let (time, drawn, spilled, last_rise, received) = Default::default();
-        let mut store =
-            Self { supply, received, capacity, time, next: 0, drawn, spilled, last_rise };
-        store.draw(&Number::ZERO, &Number::ZERO);
-        store
+    pub fn new(supply: Option<&'a Polyline>, capacity: Option<&Number>) -> Self {
+        let (offered, coming, time, drawn, last_rise) = Default::default();
+        let store = Store::holding(Number::ZERO, capacity.cloned());
+        let mut level = Self { store, supply, offered, coming, time, next: 1, drawn, last_rise };
+        level.draw(&Number::ZERO, &Number::ZERO);
+        level
     }
 
     /// What is in store now, a lump of this instant included. It is negative if overdrawn.
     pub fn level(&self) -> Number {
-        self.available_until(&self.time)
+        self.store.level.clone()
     }
 
     pub fn drawn(&self) -> &Number {
         &self.drawn
     }
 
-    /// All that has reached it so far, what spilled included.
-    pub fn offered(&self) -> Number {
-        self.offered_by(&self.time)
+    pub fn spilled(&self) -> &Number {
+        &self.store.spilled
     }
 
-    fn offered_by(&self, time: &Number) -> Number {
-        self.supply.map_or_else(|| self.received.clone(), |supply| supply.between(self.next, time))
+    pub fn offered(&self) -> &Number {
+        &self.offered
     }
 
     fn points(&self) -> &'a [Point] {
@@ -55,17 +58,12 @@ impl<'a> StoreLevel<'a> {
 
     /// Takes in what comes evenly during the next draw.
     pub fn receive(&mut self, amount: Number) {
-        self.received += amount;
+        self.coming = amount;
     }
 
-    /// What dust is measured by: the latest rise of the supply, or all that was drawn if that is less.
-    pub fn size(&self) -> &Number {
-        (&self.last_rise).min(&self.drawn)
-    }
-
-    /// All that has been drawn or has spilled.
-    pub fn gone(&self) -> Number {
-        &self.drawn + &self.spilled
+    /// What a flow from it is [rounded](rounded_flow) beside.
+    pub fn size(&self) -> Number {
+        self.last_rise.times_two_to(TOTAL_BITS as i32 - ARRIVAL_BITS).min(self.drawn.clone())
     }
 
     /// When the supply next bends or jumps.
@@ -73,30 +71,50 @@ impl<'a> StoreLevel<'a> {
         self.points().get(self.next).map(|point| &point.time)
     }
 
-    /// What can be drawn at an even flow until `until`, which is not past the next corner.
+    /// What flows in by `until`, which is not past the next corner.
+    fn inflow(&self, until: &Number) -> Number {
+        self.supply.map_or_else(
+            || self.coming.clone(),
+            |supply| supply.between(self.next, until) - &self.offered,
+        )
+    }
+
+    /// What can be drawn at an even flow until then.
     pub fn available_until(&self, until: &Number) -> Number {
-        self.offered_by(until) - &self.drawn - &self.spilled
+        self.store.spendable(self.inflow(until))
+    }
+
+    /// The level just before any lump at `until`, if `flow` is drawn until then.
+    pub fn level_before(&self, flow: &Number, until: &Number) -> Number {
+        let mut store = self.store.clone();
+        store.flow(self.inflow(until), flow * (until - &self.time));
+        store.level
     }
 
     pub fn draw(&mut self, flow: &Number, until: &Number) {
-        let drawn_by = |time: &Number| &self.drawn + flow * (time - &self.time);
-        let mut spilled = std::mem::take(&mut self.spilled);
         while let Some(point) = self.points().get(self.next).filter(|point| &point.time <= until) {
-            if let Some(capacity) = self.capacity {
-                spilled = spilled.max(&point.total - drawn_by(&point.time) - capacity);
+            let before = &self.points()[self.next - 1];
+            if before.time == point.time {
+                self.store.lump(&point.total - &self.offered);
+                self.offered = point.total.clone();
+            } else {
+                self.flow_until(&point.total - &self.offered, flow, &point.time);
             }
-            let before = &self.points()[self.next.saturating_sub(1)].total;
-            if before < &point.total {
-                self.last_rise = &point.total - before;
+            if before.total < point.total {
+                self.last_rise = &point.total - &before.total;
             }
             self.next += 1;
         }
-        self.drawn = drawn_by(until);
-        self.time = until.clone();
-        self.spilled = match self.capacity {
-            Some(capacity) => spilled.max(self.offered_by(until) - &self.drawn - capacity),
-            None => spilled,
-        };
+        if &self.time < until {
+            self.flow_until(self.inflow(until), flow, until);
+        }
+    }
+
+    fn flow_until(&mut self, inflow: Number, flow: &Number, until: &Number) {
+        let drawn = flow * (until - &self.time);
+        (self.offered, self.drawn) = (&self.offered + &inflow, &self.drawn + &drawn);
+        self.store.flow(inflow, drawn);
+        (self.time, self.coming) = (until.clone(), Number::ZERO);
     }
 }
 
@@ -107,10 +125,11 @@ pub fn shortened_flow(flow: Number, total: &Number, size: &Number, duration: &Nu
     if next.shortened(Down) == next { flow } else { rounded_flow(&flow, size, duration) }
 }
 
-/// `flow` rounded down, and 0 if over `duration` it is only dust beside `size`.
-///
-/// Rounding leaves a remainder in store. Were that drawn next, and then its own remainder, each
-/// step would add digits.
+/// `flow` rounded down, and to fewer bits the smaller its amount over `duration` is beside `size`.
 pub fn rounded_flow(flow: &Number, size: &Number, duration: &Number) -> Number {
-    if flow * duration < DUST.of(size) { Number::ZERO } else { flow.rounded(BITS, Down) }
+    let magnitudes = (flow * duration).floor_log2().zip(size.floor_log2());
+    match magnitudes.map_or(BITS.into(), |(amount, size)| TOTAL_BITS + amount - size) {
+        ..=0 => Number::ZERO,
+        bits => flow.rounded(bits.min(BITS.into()) as u32, Down),
+    }
 }

@@ -90,8 +90,12 @@ impl Small {
     }
 
     pub fn to_f64(self) -> Option<f64> {
-        let Self { numer, denom, twos } = self.reduced();
-        (twos.abs() < 800).then(|| numer as f64 / denom.get() as f64 * 2f64.powi(twos))
+        // Where both are exact as floats, a shared factor changes nothing.
+        let is_exact = (self.numer.unsigned_abs() | u128::from(self.denom.get())) >> 53 == 0;
+        let Self { numer, denom, twos } = if is_exact { self } else { self.reduced() };
+        let numer = i64::try_from(numer).map_or_else(|_| numer as f64, |numer| numer as f64);
+        let scale = || f64::from_bits(((1023 + twos) as u64) << 52);
+        (twos.abs() < 800).then(|| numer / denom.get() as f64 * scale())
     }
 
     pub fn to_i128(self) -> Option<i128> {
