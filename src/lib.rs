@@ -24,6 +24,7 @@ mod interior;
 mod limits;
 mod online;
 mod paper;
+mod parallel;
 mod planner;
 mod policy;
 mod progress;

@@ -7,13 +7,15 @@ use hopcert_verify::online::{GAIN, HARVEST};
 use super::groups::Groups;
 use super::spending::Spending;
 use super::stage::{Stage, short_level};
-use crate::limits;
+use crate::{limits, parallel};
 
 /// Where the tangents of a piece meet this near to its middle, the value bends evenly there.
 const EVEN: std::ops::Range<f64> = 0.3..0.7;
 const MOST_PARTS: f64 = 5.0;
 /// A piece is not split nearer to its ends than this fraction.
 const LEAST_PART: f64 = 1e-3;
+/// Less work than this is not worth a thread.
+const SHARED_WORK: usize = 20_000;
 
 pub struct FloatBackup<'a> {
     pub which: usize,
@@ -92,7 +94,7 @@ impl FloatBackup<'_> {
     /// Tells of each outcome from this level: the table before it, its chance, and its landing.
     pub fn visit(&self, level: f64, mut each: impl FnMut(usize, f64, &Landing)) {
         let Groups { rows, possible, .. } = self.groups;
-        self.work.set(self.work.get() + self.others() * possible.len() * (rows.len() + 4));
+        self.work.set(self.work.get() + self.work_at_a_level());
         for other in 0..self.others() {
             let (first, stride) =
                 (self.place(0, other), if self.which == HARVEST { self.others() } else { 1 });
@@ -114,23 +116,42 @@ impl FloatBackup<'_> {
         Sample { level, tangents }
     }
 
+    fn samples(&self, levels: &[f64]) -> Vec<Sample> {
+        let Self { which, groups, ref rates, shift, top, next, .. } = *self;
+        let work = levels.len() * self.work_at_a_level();
+        self.work.set(self.work.get() + work);
+        parallel::in_parts(levels, work > SHARED_WORK, |levels| {
+            let (work, last_pieces) = (&Cell::new(0), vec![Cell::new(0); groups.outcomes.len()]);
+            let own = FloatBackup {
+                which,
+                groups,
+                rates: rates.clone(),
+                shift,
+                top,
+                next,
+                work,
+                last_pieces,
+            };
+            levels.iter().map(|level| own.sample(*level)).collect()
+        })
+    }
+
+    fn work_at_a_level(&self) -> usize {
+        self.others() * self.groups.possible.len() * (self.groups.rows.len() + 4)
+    }
+
     /// Its result on the given levels and on as many more as bring each chord within `aim` of it,
     /// and what was taken off all its values.
     pub fn tables(&self, given: &[f64], aim: f64) -> (Stage, f64) {
         let inner = given.iter().copied().filter(|level| 0.0 < *level && *level < self.top);
         let ends = inner.chain((self.top > 0.0).then_some(self.top));
-        let mut pending: Vec<Sample> = ends.rev().map(|level| self.sample(level)).collect();
-        let mut done = vec![self.sample(0.0)];
-        while let Some(right) = pending.pop() {
-            let has_room = done.len() + pending.len() < limits::TABLE_LEVELS;
-            let inner =
-                if has_room { splits(&done[done.len() - 1], &right, aim) } else { Vec::new() };
-            if inner.is_empty() {
-                done.push(right);
-            } else {
-                pending.push(right);
-                pending.extend(inner.into_iter().rev().map(|level| self.sample(level)));
-            }
+        let mut levels: Vec<f64> = [0.0].into_iter().chain(ends).collect();
+        let mut done: Vec<Sample> = Vec::new();
+        while !levels.is_empty() {
+            done.extend(self.samples(&levels));
+            done.sort_by(|a, b| a.level.total_cmp(&b.level));
+            let finer = done.windows(2).flat_map(|ends| splits(&ends[0], &ends[1], aim));
+            levels = finer.take(limits::TABLE_LEVELS.saturating_sub(done.len())).collect();
         }
         let tables = 0..done[0].tangents.len();
         let values: Vec<f64> = tables

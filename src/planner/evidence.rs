@@ -8,7 +8,7 @@ use hopcert_verify::online::{self, Arrives, Certificate, Evidence, GAIN, HARVEST
 use hopcert_verify::rate::Rate;
 use hopcert_verify::{Dyadic, Number};
 
-use super::model::{Model, Purpose};
+use super::model::{FloatHop, Model, Purpose};
 use super::plan::{HopPlan, Plan, Stretch};
 use super::stage::Stage;
 use crate::exact::rate::outlines;
@@ -19,9 +19,9 @@ const OUTLINE_PART: f64 = 1.0 / 32.0;
 impl Plan {
     pub fn certificate(&self) -> Certificate {
         let exact = &self.model.exact;
-        let evidence = |(plan, node): (&HopPlan, &online::Node)| {
+        let evidence = |((plan, node), float): ((&HopPlan, &online::Node), &FloatHop)| {
             let top = |side: usize| {
-                node.hop.battery.as_ref().filter(|_| side == 0 || exact.arrives != Arrives::During)
+                float.top.as_ref().filter(|_| side == 0 || exact.arrives != Arrives::During)
             };
             let stretch = |Stretch { slots, stages }: &Stretch| online::Stretch {
                 slots: *slots,
@@ -43,7 +43,7 @@ impl Plan {
             format: online::FORMAT.into(),
             version: online::VERSION,
             long_run: self.model.purpose == Purpose::LongRun,
-            hops: self.hops.iter().zip(&exact.nodes).map(evidence).collect(),
+            hops: self.hops.iter().zip(&exact.nodes).zip(&self.model.hops).map(evidence).collect(),
         }
     }
 

@@ -33,6 +33,8 @@ pub struct Model {
 pub struct FloatHop {
     rate: FloatRate,
     duration: f64,
+    /// The last level of its tables; `None` for an unlimited battery.
+    pub top: Option<Number>,
     /// For an unlimited battery, more than it is likely to hold.
     pub capacity: f64,
     /// Per slot, what must be left after spending for the reserve to be met in every run. Levels
@@ -178,7 +180,10 @@ impl FloatHop {
             .each_ref()
             .map(|sizes| sizes.iter().map(|(_, mean, _)| *mean).fold(0.0, f64::max));
         let harvest = |slot: usize| &sizes[HARVEST][slot.min(sizes[HARVEST].len() - 1)];
-        let capacity = node.hop.battery.as_ref().map(Number::to_f64).unwrap_or_else(|| {
+        let drains =
+            purpose == Purpose::Horizon && node.initial.is_positive() && exact.only_drains(node);
+        let top = if drains { Some(node.initial.clone()) } else { node.hop.battery.clone() };
+        let capacity = top.as_ref().map(Number::to_f64).unwrap_or_else(|| {
             let (expected, largest) = (0..exact.slots)
                 .map(harvest)
                 .fold((0.0, 0.0), |(sum, most), (_, mean, large)| (sum + mean, large.max(most)));
@@ -239,7 +244,7 @@ impl FloatHop {
         let most_sent =
             Some(sent(means[GAIN], capacity + means[HARVEST])).filter(|sent| *sent > 0.0);
         let most_sent = most_sent.unwrap_or_else(|| sent(1.0, FLOAT_RANGE.end));
-        Ok(Self { rate, duration, capacity, floors, means, most_sent })
+        Ok(Self { rate, duration, top, capacity, floors, means, most_sent })
     }
 
     pub fn spending(&self, gain: f64) -> Spending<'_> {

@@ -25,7 +25,7 @@ const FLOORS: &[&[&str]] = &[
     ],
     &["description", "budget", "chords", "slots"],
     &["exact", "text"],
-    &["store", "error", "verdict", "limits", "progress", "quantity", "remarks"],
+    &["store", "error", "verdict", "limits", "progress", "parallel", "quantity", "remarks"],
 ];
 
 fn floor(module: &str) -> Option<usize> {

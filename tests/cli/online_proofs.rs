@@ -233,3 +233,18 @@ fn a_vast_certificate_is_refused_at_once() {
         .run("verify s.toml c.json")
         .refuses(&["limit"]);
 }
+
+#[test]
+fn tables_may_end_at_the_initial_level_only_if_nothing_is_harvested() {
+    let with =
+        |energy: &str| format!("slots = 2\n[[hop]]\ninitial = 2\nbattery = 10\nenergy = {energy}");
+    let valid = certificate(&with("[0, 0]"), &Options::default());
+    assert_eq!(
+        valid["hops"][0]["stretches"][0]["stages"][0]["levels"].as_array().unwrap().last().unwrap(),
+        "2"
+    );
+    assert!(verify(&with("[0, 0]"), &valid).delivered().unwrap().contains(&number("2")));
+    for energy in ["[5, 0]", "[0, 5]"] {
+        assert_eq!(verify(&with(energy), &valid).verdict(), Verdict::Refuted);
+    }
+}

@@ -112,6 +112,13 @@ fn steps<'a>(
         return Err(Flaw::NotCovered);
     }
     let stretches = &evidence.stretches;
+    // A battery that is never charged may as well hold only what it starts with.
+    let top = stretches.first().and_then(|first| first.stages[0].levels.last());
+    let capacity = if !long_run && top == Some(initial) && problem.only_drains(node) {
+        initial
+    } else {
+        capacity
+    };
     let covered = stretches.iter().map(|stretch| stretch.slots).fold(0, usize::saturating_add);
     let is_unlike = |(number, stretch): (usize, &Stretch)| {
         stretch.slots == 0

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::law::Process;
+use super::law::{HARVEST, Process};
 use crate::Number;
 use crate::scenario::Hop;
 
@@ -59,6 +59,11 @@ impl Node {
 }
 
 impl Problem {
+    /// Whether the node harvests nothing in any of the slots.
+    pub fn only_drains(&self, node: &Node) -> bool {
+        node.processes[HARVEST].first_above_zero(0..self.slots).is_none()
+    }
+
     /// Whether no energy ever meets a gain at this node, so that it sends nothing. In the long run,
     /// what it has at the start counts for nothing.
     pub fn is_idle(&self, node: &Node, long_run: bool) -> bool {

@@ -149,7 +149,7 @@ impl Backup<'_> {
         let per_energy = Dyadic::of(&(gain / length), Down);
         let per_gain = Number::ONE.checked_div(gain).map(|inverse| Dyadic::of(&inverse, Down));
         let least_price = Dyadic::of(&(gain * &tail_slope), Up);
-        let mut outcomes = Vec::with_capacity(levels.len());
+        let (mut outcomes, mut near) = (Vec::with_capacity(levels.len()), [0; 2]);
         for (index, Ends { lower: level, .. }) in levels.iter().enumerate() {
             let [energy, share, price, peak_price] = advice.get(index).copied().unwrap_or_default();
             let share =
@@ -157,7 +157,7 @@ impl Backup<'_> {
             let free = level.less(circuit.upper.times(share, Up), Down);
             let energy =
                 most.map_or(free, |most| most.lower.times(share, Down)).min(free).min(energy);
-            let kept = table.at_least(free.less(energy, Down));
+            let kept = table.at_least(free.less(energy, Down), &mut near[0]);
             let received = energy.times(per_energy, Down).over(share, Down).unwrap_or_default();
             let while_on =
                 duration.lower.times(Dyadic::of(&rate.at(&received.exact(), Down), Down), Down);
@@ -173,7 +173,7 @@ impl Backup<'_> {
             let profit =
                 duration.upper.times(Dyadic::of(&profit.ok_or(Flaw::InfiniteProfit)?, Up), Up);
             let net = of_peak.plus(profit, Up).less(slope.times(circuit.lower, Down), Up);
-            let intercept = table.conjugate(slope).plus(net, Up);
+            let intercept = table.conjugate(slope, &mut near[1]).plus(net, Up);
             let bounds = Bounds { below, loss: Dyadic::ZERO, intercept, slope };
             outcomes.push(Outcome { bounds, kept, profit, share, while_on });
         }
@@ -185,9 +185,10 @@ impl Backup<'_> {
 fn harvest(table: &Table, levels: &[Ends], low: Ends, share: &Share) -> Vec<Outcome> {
     // Rounding down would take a lump that just fills the battery for one that does not.
     let mean = low.upper.plus(share.excess.over(share.above, Down).unwrap_or_default(), Up);
+    let mut near = [0; 2];
     let at = |level: &Ends| {
-        let piece = table.piece(level.upper.plus(mean, Up));
-        let below = table.at_least(level.lower.plus(low.lower, Down));
+        let piece = table.piece(level.upper.plus(mean, Up), &mut near[0]);
+        let below = table.at_least(level.lower.plus(low.lower, Down), &mut near[1]);
         let (intercept, slope) = (piece.line_at(low.upper), piece.slope.upper);
         Outcome {
             bounds: Bounds { below, loss: Dyadic::ZERO, intercept, slope },

@@ -73,26 +73,38 @@ impl Table {
         Ok(Self(pieces))
     }
 
+    /// How many of the first pieces `holds` is true of. It is sought from `near`, which it replaces, since
+    /// neighbouring levels have neighbouring answers.
+    #[inline]
+    fn count(&self, near: &mut usize, holds: impl Fn(&Piece) -> bool) -> usize {
+        *near -= self.0[..*near].iter().rev().take_while(|piece| !holds(piece)).count();
+        *near += self.0[*near..].iter().take_while(|piece| holds(piece)).count();
+        *near
+    }
+
     /// The piece that holds a level.
-    pub fn piece(&self, level: Dyadic) -> &Piece {
-        &self.0[self.0.partition_point(|piece| piece.level.upper <= level) - 1]
+    pub fn piece(&self, level: Dyadic, near: &mut usize) -> &Piece {
+        &self.0[self.count(near, |piece| piece.level.upper <= level) - 1]
     }
 
     pub fn at(&self, level: &Number) -> Interval {
         let Ends { lower, upper } = Ends::of(level);
-        Interval::new(self.at_least(lower).exact(), self.piece(upper).line_at(upper).exact())
+        Interval::new(
+            self.at_least(lower, &mut 0).exact(),
+            self.piece(upper, &mut 0).line_at(upper).exact(),
+        )
     }
 
     /// At most the value at a level.
-    pub fn at_least(&self, level: Dyadic) -> Dyadic {
-        let Piece { level: corner, value, slope } = self.piece(level);
+    pub fn at_least(&self, level: Dyadic, near: &mut usize) -> Dyadic {
+        let Piece { level: corner, value, slope } = self.piece(level, near);
         value.lower.plus(slope.lower.times(level.less(corner.upper, Down), Down), Down)
     }
 
     /// At least the most of `value − price × level`. So the line of that slope through this value
     /// at level 0 lies above the table.
-    pub fn conjugate(&self, price: Dyadic) -> Dyadic {
-        let best = &self.0[self.0.partition_point(|piece| piece.slope.upper > price)];
+    pub fn conjugate(&self, price: Dyadic, near: &mut usize) -> Dyadic {
+        let best = &self.0[self.count(near, |piece| piece.slope.upper > price)];
         best.value.upper.less(price.times(best.level.lower, Down), Up)
     }
 }
