@@ -1,6 +1,7 @@
 //! The certified figures that a schedule is held against.
 
 use hopcert_verify::certificate::{Certificate, Claim, Schedule};
+use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::{data_scale, relative_width, total};
 use hopcert_verify::{Interval, Number};
 
@@ -34,15 +35,18 @@ impl Baseline {
         let Auditor { scenario, deadline, .. } = auditor;
         let tolerance = OWN_SHARE.of(&auditor.settings.tolerance);
         refine(scenario, deadline, &tolerance, |found| {
-            let ours = checked_throughput(scenario, &found.schedule(), &found.prices(), deadline)?;
-            let amount = delivered.min(&ours.lower).clone();
+            let amount = delivered.min(&found.delivered()).clone();
+            let (ours, energies) = rayon::join(
+                || checked_throughput(scenario, &found.schedule(), &found.prices(), deadline),
+                || {
+                    (depth == Depth::Energy)
+                        .then(|| least_energy(scenario, found, schedule, &amount))
+                },
+            );
+            let (ours, (least_energy, data_values)) =
+                (ours?, energies.transpose()?.unwrap_or_default());
             let optimum = Interval::new(delivered.max(&ours.lower).clone(), ours.upper.clone());
             let mut width = relative_width(&ours, || data_scale(scenario, deadline));
-            let (least_energy, data_values) = if depth == Depth::Energy {
-                least_energy(auditor, found, schedule, &amount)?
-            } else {
-                Default::default()
-            };
             for (energy, hop) in least_energy.iter().zip(&scenario.hops) {
                 width = width.max(relative_width(energy, || total(&hop.energy, deadline)));
             }
@@ -60,7 +64,7 @@ impl Baseline {
 }
 
 fn least_energy(
-    auditor: &Auditor<'_>,
+    scenario: &Scenario,
     found: &Optimum,
     audited: &Schedule,
     amount: &Number,
@@ -76,6 +80,6 @@ fn least_energy(
     }
     let data_values = proofs.iter().map(|proof| proof.data_value.clone()).collect();
     let certificate = Certificate::new(Claim::Throughput, main, found.prices(), proofs);
-    let certificate = outlined(&auditor.scenario, certificate);
-    Ok((check_on_all_cores(&auditor.scenario, &certificate)?.energy, data_values))
+    let certificate = outlined(scenario, certificate);
+    Ok((check_on_all_cores(scenario, &certificate)?.energy, data_values))
 }

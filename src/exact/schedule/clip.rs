@@ -137,7 +137,8 @@ fn clip_hop(
             own.rate = while_on(&own, sent);
             if spare == SparePower::Saved {
                 let exact =
-                    odd_bits(&Number::ONE.checked_div(gain).unwrap_or_default()) <= PLAIN_GAIN_BITS;
+                    Number::ONE.checked_div(gain).unwrap_or_default().odd_denominator_bits()
+                        <= PLAIN_GAIN_BITS;
                 own.power = radio.enough_power(&own.rate, power, exact && own.share.is_none());
             }
             battery.draw(&own.mean_draw(&hop.circuit_power), until);
@@ -188,15 +189,9 @@ pub fn while_on(step: &Step, mean: Number) -> Number {
 /// A cut stays exact, so that "all the data" is not missed by a rounding, unless the store's
 /// total would grow long from it.
 fn cut_flow(flow: Number, store: &StoreLevel, duration: &Number) -> Number {
-    if odd_bits(&(store.drawn() + &flow * duration)) <= EXACT_CUT_BITS {
+    if (store.drawn() + &flow * duration).odd_denominator_bits() <= EXACT_CUT_BITS {
         flow
     } else {
         rounded_flow(&flow, &store.size(), duration)
     }
-}
-
-/// The length of the denominator without its twos.
-fn odd_bits(number: &Number) -> u64 {
-    let big = number.to_big();
-    big.denom().bits() - big.denom().trailing_zeros().unwrap_or(0)
 }

@@ -171,6 +171,14 @@ impl Number {
         self.small().and_then(Small::to_i128)
     }
 
+    /// The length of the denominator without its twos.
+    pub fn odd_denominator_bits(&self) -> u64 {
+        match &self.0 {
+            Repr::Small(small) => u64::from(small.reduced().denom.ilog2()) + 1,
+            Repr::Big(big) => big.denom().bits() - big.denom().trailing_zeros().unwrap_or(0),
+        }
+    }
+
     /// The greater of this and zero.
     #[inline]
     pub fn positive_part(self) -> Self {

@@ -15,7 +15,7 @@ use super::{PRECISION, Round};
 #[derive(Clone, Copy)]
 pub(super) struct Small {
     pub numer: i128,
-    denom: NonZeroU64,
+    pub denom: NonZeroU64,
     pub twos: i32,
 }
 
@@ -219,7 +219,7 @@ impl Small {
     }
 
     #[inline(always)]
-    fn reduced(self) -> Self {
+    pub fn reduced(self) -> Self {
         let denom = self.denom.get();
         if denom == 1 {
             return self;
