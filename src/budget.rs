@@ -164,6 +164,11 @@ impl Budget<'_> {
     }
 }
 
+/// The fraction by which a request may pass its limit, and not count as cut.
+pub fn cut_rounding(slack: &Number) -> Number {
+    (slack * Number::from(SIX_DIGITS)).max(OWN_REQUEST.value())
+}
+
 /// A policy's requests.
 impl Budget<'_> {
     /// How far its share may lie outside 0 to 1.
@@ -179,8 +184,7 @@ impl Budget<'_> {
     /// Whether it passes its `limit` by more than a rounding, at a hop of this `usual` power.
     pub fn passes(&self, request: &Number, limit: &Number, usual: impl FnOnce() -> Number) -> bool {
         request > &OWN_REQUEST.added_to(limit)
-            && request - limit
-                > limit.max(&usual()) * self.slacks(SIX_DIGITS).max(OWN_REQUEST.value())
+            && request - limit > limit.max(&usual()) * cut_rounding(self.slack)
     }
 
     /// What the simulator's rounding may leave of an amount to deliver.

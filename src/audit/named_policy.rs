@@ -38,10 +38,8 @@ const KNOWN: [&str; 10] = [
 #[derive(Clone, Debug)]
 enum Kind {
     Optimal,
-    Builtin(Builtin),
+    Builtin(fn(&str, &Parameters) -> Result<Builtin>, String),
     Dynamic(Arc<LastPlan>),
-    Constant(String),
-    FixedFraction(String),
     Rule(String),
     Online(String),
     Offline(String),
@@ -101,9 +99,6 @@ impl NamedPolicy {
     fn schedule(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
         let Auditor { scenario, description, origin, deadline, model, settings, target } = auditor;
         let parameters = &description.parameters;
-        let builtin = |policy: &Builtin| {
-            auditor.run(&mut WithEpsilon(policy, &settings.sampling.epsilon(deadline)))
-        };
         match &self.kind {
             Kind::Optimal if let Some(target) = target => Ok(match target.best_schedule(auditor) {
                 Ok(schedule) => schedule.into(),
@@ -123,14 +118,11 @@ impl NamedPolicy {
                     )),
                 })
             }
-            Kind::Builtin(policy) => builtin(policy),
             Kind::Dynamic(last) => auditor.run(&mut &*last.plan_for(origin)?),
-            Kind::Constant(power) => {
-                builtin(&Builtin::Constant(argument(power, parameters, None)?))
-            }
-            Kind::FixedFraction(fraction) => {
-                builtin(&Builtin::FixedFraction(argument(fraction, parameters, Some(Number::ONE))?))
-            }
+            Kind::Builtin(make, text) => auditor.run(&mut WithEpsilon(
+                &make(text, parameters)?,
+                &settings.sampling.epsilon(deadline),
+            )),
             Kind::Rule(formula) => auditor.run(&mut &Rule::parse(formula, parameters)?),
             Kind::Online(command) => {
                 let mut program = Online::start(command, settings.timeout.unwrap_or(ANSWER_TIME))?;
@@ -173,10 +165,7 @@ impl Propose for NamedPolicy {
                 .ok_or_else(|| Error::new("it needs a scenario with laws"))
                 .and_then(|description| planner::Model::new(description, Purpose::Policy))
                 .map(drop),
-            Kind::Constant(power) => argument(power, parameters, None).map(drop),
-            Kind::FixedFraction(fraction) => {
-                argument(fraction, parameters, Some(Number::ONE)).map(drop)
-            }
+            Kind::Builtin(make, text) => make(text, parameters).map(drop),
             Kind::Rule(formula) => Rule::parse(formula, parameters).map(drop),
             _ => Ok(()),
         };
@@ -186,9 +175,14 @@ impl Propose for NamedPolicy {
     fn timing(&self) -> Timing {
         match self.kind {
             Kind::Optimal | Kind::Offline(_) => Timing::Offline,
-            Kind::FixedFraction(_) => Timing::PerStep,
+            _ if self.name.starts_with("fixed-fraction") => Timing::PerStep,
             _ => Timing::Online,
         }
+    }
+
+    fn builtin(&self, parameters: &Parameters) -> Result<Option<Builtin>> {
+        let Kind::Builtin(make, text) = &self.kind else { return Ok(None) };
+        make(text, parameters).map(Some)
     }
 }
 
@@ -201,12 +195,20 @@ impl FromStr for NamedPolicy {
             .map_or((name, None), |(kind, rest)| (kind, Some(rest)))
         {
             ("optimal", None) => Kind::Optimal,
-            ("paper-online", None) => Kind::Builtin(Builtin::PaperOnline),
-            ("paper-benchmark", None) => Kind::Builtin(Builtin::PaperBenchmark),
-            ("greedy", None) => Kind::Builtin(Builtin::Greedy),
+            ("paper-online", None) => Kind::Builtin(|_, _| Ok(Builtin::PaperOnline), String::new()),
+            ("paper-benchmark", None) => {
+                Kind::Builtin(|_, _| Ok(Builtin::PaperBenchmark), String::new())
+            }
+            ("greedy", None) => Kind::Builtin(|_, _| Ok(Builtin::Greedy), String::new()),
             ("dynamic-programming", None) => Kind::Dynamic(Arc::default()),
-            ("constant", Some(power)) => Kind::Constant(power.into()),
-            ("fixed-fraction", Some(fraction)) => Kind::FixedFraction(fraction.into()),
+            ("constant", Some(power)) => Kind::Builtin(
+                |text, known| argument(text, known, None).map(Builtin::Constant),
+                power.into(),
+            ),
+            ("fixed-fraction", Some(fraction)) => Kind::Builtin(
+                |text, known| argument(text, known, Some(Number::ONE)).map(Builtin::FixedFraction),
+                fraction.into(),
+            ),
             ("rule", Some(formula)) => Kind::Rule(formula.into()),
             ("online", Some(command)) if !command.trim().is_empty() => Kind::Online(command.into()),
             ("offline", Some(command)) if !command.trim().is_empty() => {

@@ -7,11 +7,13 @@ use hopcert_verify::certificate::{Schedule, Step};
 use super::Auditor;
 use crate::budget::Budget;
 use crate::description::Description;
+use crate::description::parameters::Parameters;
 use crate::description::slotting::Slotting;
 use crate::error::Result;
 use crate::exact::rate::radio::Radio;
 use crate::exact::schedule::steps;
 use crate::exact::{Factor, breakpoints, exactly, takes_turns};
+use crate::policy::builtin::Builtin;
 use crate::policy::simulate::Strictness;
 use crate::policy::{Policy, simulate};
 use crate::remarks::Remarks;
@@ -251,6 +253,11 @@ pub trait Propose: Sync {
     }
 
     fn timing(&self) -> Timing;
+
+    /// The built-in policy that it is, with these parameters.
+    fn builtin(&self, _: &Parameters) -> Result<Option<Builtin>> {
+        Ok(None)
+    }
 }
 
 /// How a schedule depends on the times at which a policy is asked.

@@ -3,6 +3,7 @@
 //! In every run the optimum is certified and each schedule passes the checker, so the only doubt
 //! that is left is sampling.
 
+mod in_floats;
 pub mod point;
 pub mod run;
 pub mod statistics;
@@ -21,8 +22,8 @@ use serde_json::json;
 
 use crate::audit::proposal::{Propose, Timing};
 use crate::audit::{Settings, cautions};
+use crate::description::Description;
 use crate::description::law::{Law, Run};
-use crate::description::{Description, Link};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::online::{self, OnlineOptimum};
@@ -345,12 +346,18 @@ impl Study<'_> {
         let best = best.as_ref().map(|(plan, figure)| (&**plan, figure));
         let play = |number: u64| {
             let episode = self.subjects.get(number as usize).filter(|_| self.has_episodes);
-            let link = match episode {
-                Some(_) => self.read(number as usize, swept).and_then(|(own, _)| Link::new(own)),
-                None => Link::of_run(description, Run { seed: self.seed, number }),
+            let drawn = match episode {
+                Some(_) => {
+                    self.read(number as usize, swept).map(|(own, _)| (Arc::clone(&own), own))
+                }
+                None => Ok((
+                    Arc::clone(description),
+                    description.sample(Run { seed: self.seed, number }).into(),
+                )),
             };
-            let played =
-                link.and_then(|link| run::play(&link, &self.policies, self.settings, best));
+            let played = drawn.and_then(|(origin, run)| {
+                run::play(&origin, run, &self.policies, self.settings, best)
+            });
             played.map_err(|error| match episode {
                 Some(episode) => error.at(format!("{place}{}", episode.name)),
                 None => error.at(format!("{place}run {number} of seed {}", self.seed)),

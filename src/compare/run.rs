@@ -1,14 +1,16 @@
 //! One run: the certified optimum, and what the checker finds for each policy on the same path.
 
+use std::sync::Arc;
+
 use hopcert_verify::Round::Up;
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::total;
 use hopcert_verify::{Interval, Number};
 
-use super::{Compared, warm_up};
+use super::{Compared, in_floats, warm_up};
 use crate::audit::proposal::Timing;
 use crate::audit::{Auditor, Depth, Settings};
-use crate::description::Link;
+use crate::description::{Description, Link};
 use crate::error::{Error, Result};
 use crate::exact::count;
 use crate::exact::schedule::steps;
@@ -51,9 +53,38 @@ pub struct RunResult {
     pub policies: Vec<Delivery>,
 }
 
+/// `run` is `origin` with its draws.
 pub fn play(
+    origin: &Arc<Description>,
+    run: Arc<Description>,
+    policies: &[Compared<'_>],
+    settings: &Settings,
+    best: Option<(&Plan, &Interval)>,
+) -> Result<RunResult> {
+    let long_run = best.filter(|(plan, _)| plan.model.purpose == Purpose::LongRun);
+    let quickly = |compared: &Compared<'_>| {
+        let (policy, (plan, best)) =
+            compared.policy.builtin(&run.parameters).ok()?.zip(long_run)?;
+        let (delivered, cuts, regret) =
+            in_floats::long_run(&policy, &run, settings, plan, best.midpoint().to_f64())?;
+        Some(Delivery {
+            cuts,
+            regret: Some(regret.into()),
+            ..Delivery::new(delivered, Verdict::Feasible).ok()?
+        })
+    };
+    let known: Vec<Option<Delivery>> = policies.iter().map(quickly).collect();
+    if long_run.is_some() && known.iter().all(Option::is_some) {
+        return Ok(RunResult { optimum: None, policies: known.into_iter().flatten().collect() });
+    }
+    play_exactly(&Link::of_draws(origin, run)?, policies, known, settings, best)
+}
+
+/// Plays the policies whose delivery is not `known`.
+fn play_exactly(
     link: &Link,
     policies: &[Compared<'_>],
+    known: Vec<Option<Delivery>>,
     settings: &Settings,
     best: Option<(&Plan, &Interval)>,
 ) -> Result<RunResult> {
@@ -95,7 +126,13 @@ pub fn play(
         }
         let regret =
             best.filter(|_| compared.policy.timing() != Timing::Offline).map(|(plan, best)| {
-                Box::new(regret::of_run(plan, best.midpoint().to_f64(), link, steps, warm_up))
+                Box::new(regret::of_steps(
+                    plan,
+                    best.midpoint().to_f64(),
+                    &link.description.hops[0],
+                    steps,
+                    warm_up,
+                ))
             });
         Ok(Delivery {
             cuts: audit.cuts(),
@@ -104,7 +141,11 @@ pub fn play(
             ..Delivery::new(delivered, audit.verdict())?
         })
     };
-    Ok(RunResult { policies: policies.iter().map(judge).collect::<Result<_>>()?, optimum })
+    let all = policies
+        .iter()
+        .zip(known)
+        .map(|(compared, known)| known.map_or_else(|| judge(compared), Ok));
+    Ok(RunResult { policies: all.collect::<Result<_>>()?, optimum })
 }
 
 /// For a run on which the solver failed: no hop sends more than with all its energy spread evenly,

@@ -233,7 +233,11 @@ impl Link {
     }
 
     pub fn of_run(origin: &Arc<Description>, run: Run) -> Result<Self> {
-        Ok(Self { origin: Arc::clone(origin), ..Self::new(origin.sample(run))? })
+        Self::of_draws(origin, origin.sample(run).into())
+    }
+
+    pub fn of_draws(origin: &Arc<Description>, draws: Arc<Description>) -> Result<Self> {
+        Ok(Self { origin: Arc::clone(origin), ..Self::new(draws)? })
     }
 
     pub fn slots(&self) -> Option<&Slotting> {

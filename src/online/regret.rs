@@ -8,9 +8,9 @@ use hopcert_verify::Number;
 use hopcert_verify::certificate::Step;
 use hopcert_verify::online::{Arrives, GAIN, HARVEST};
 
-use crate::description::Link;
+use crate::description::{HopDescription, Series};
 use crate::exact::count;
-use crate::planner::{Plan, Situation};
+use crate::planner::{Choice, Plan, Situation};
 use crate::store::Store;
 
 /// The battery's range is shown in so many parts.
@@ -38,6 +38,9 @@ pub struct Regret {
     /// After a warm-up, what is kept in each measured slot.
     pub levels: Vec<f64>,
     pub warm_up: usize,
+    /// In all the measured slots.
+    pub sent: f64,
+    pub spilled: f64,
 }
 
 impl Band {
@@ -50,33 +53,56 @@ impl Band {
     }
 }
 
-/// For the feasible `steps` of the one hop of a run, after a warm-up of `first` slots. `best` is the
-/// online optimum.
-pub fn of_run(plan: &Plan, best: f64, link: &Link, steps: &[Step], first: usize) -> Regret {
+/// For the feasible `steps` of a run's one hop. The other arguments are those of [`of_run`].
+pub fn of_steps(
+    plan: &Plan,
+    best: f64,
+    hop: &HopDescription,
+    mut steps: &[Step],
+    first: usize,
+) -> Regret {
+    let length = &plan.model.exact.slot_length;
+    of_run(plan, best, hop, first, |slot, _, _| {
+        let end = length * count(slot + 1);
+        steps = &steps[steps.iter().take_while(|step| step.until < end).count()..];
+        [steps[0].mean_draw(&hop.circuit_power), steps[0].mean_rate()]
+            .map(|flow| flow.to_f64() * length.to_f64())
+    })
+}
+
+/// For one hop with its draws, after a warm-up of `first` slots. `best` is the online optimum. `play` is
+/// told the slot and what may be spent, and answers with what is spent and what is sent.
+pub fn of_run(
+    plan: &Plan,
+    best: f64,
+    hop: &HopDescription,
+    first: usize,
+    mut play: impl FnMut(usize, f64, &Choice<'_>) -> [f64; 2],
+) -> Regret {
     let (exact, mut regret) = (&plan.model.exact, Regret { warm_up: first, ..Regret::default() });
     let (capacity, duration) = (plan.model.hops[0].capacity, exact.slot_length.to_f64());
-    let (hop, described) = (&link.hops[0], &link.description.hops[0]);
-    let (harvests, gains) = (described.energy.per_slot(), described.gain.per_slot());
-    let arrives = exact.arrives;
-    let constant_gain = hop.gain.after(&Number::ZERO).0;
+    let (harvests, gains, arrives) = (hop.energy.per_slot(), hop.gain.per_slot(), exact.arrives);
+    let constant_gain =
+        if let Series::Timed(gain) = &hop.gain { gain.after(&Number::ZERO).0 } else { Number::ONE };
     let mut battery = Store::holding(exact.nodes[0].initial.to_f64(), Some(capacity));
     // Over a number of slots, the best policy plays beside it, and shows how lucky the run is.
     let (mut beside, mut best_sent) = (battery.clone(), 0.0);
-    let (mut steps, mut drawn, mut sent) = (steps, [0.0; 2], 0.0);
+    let (mut drawn, mut sent) = ([0.0; 2], 0.0);
     // What is kept is worth this much more than nothing, and nothing this much.
     let (mut worth, mut worth_at_first) = ([0.0; 2], [0.0; 2]);
     for slot in 0..exact.slots {
-        let end = &exact.slot_length * count(slot + 1);
-        while steps[0].until < end {
-            steps = &steps[1..];
-        }
-        let [spent, data] = [steps[0].mean_draw(&hop.circuit_power), steps[0].mean_rate()]
-            .map(|flow| flow.to_f64() * duration);
         let harvest = harvests.map_or(0.0, |harvests| harvests[slot].to_f64());
         drawn[GAIN] = gains.map_or(&constant_gain, |gains| &gains[slot]).to_f64();
         drawn[HARVEST] = if arrives == Arrives::End { drawn[HARVEST] } else { harvest };
         let choice = plan.choice(Situation { hop: 0, slot, drawn });
-        let spendable = battery.play_slot(arrives, harvest, |all| spent.min(all));
+        let [mut spent, mut data] = [0.0; 2];
+        if slot == first {
+            battery.spilled = 0.0;
+        }
+        let spendable = battery.play_slot(arrives, harvest, |all| {
+            [spent, data] = play(slot, all, &choice);
+            spent.min(all)
+        });
         let kept = choice.worth_of_keeping(spendable - spent);
         if slot + 1 == first || slot + 1 == exact.slots {
             let empty = choice.worth_of_keeping(0.0);
@@ -105,6 +131,7 @@ pub fn of_run(plan: &Plan, best: f64, link: &Link, steps: &[Step], first: usize)
         }
         drawn[HARVEST] = harvest;
     }
+    (regret.sent, regret.spilled) = (sent, battery.spilled);
     regret.unexplained = sent + regret.lost - best_sent;
     if first > 0 {
         let measured = (exact.slots - first) as f64;

@@ -19,5 +19,5 @@ mod stage;
 mod tests;
 
 pub use model::{Model, Purpose};
-pub use plan::{Plan, Situation};
+pub use plan::{Choice, Plan, Situation};
 pub use search::{Halt, Planner};

@@ -59,9 +59,14 @@ pub struct Choice<'a> {
 impl Choice<'_> {
     pub fn best(&self, spendable: f64) -> f64 {
         self.later.map_or_else(
-            || self.rate.demand(0.0).min(spendable),
+            || self.useful().min(spendable),
             |later| later.split(spendable, self.rate, usize::MAX).spent,
         )
+    }
+
+    /// The energy beyond which no more is sent.
+    pub fn useful(&self) -> f64 {
+        self.rate.demand(0.0)
     }
 
     /// The share of the slot for which the best choice is on, and what it radiates.

@@ -120,3 +120,30 @@ fn a_policy_that_sees_ahead_is_named_and_shown_as_it_delivers() {
         assert!((found.points[0].policies[1].delivered.mean - mean).abs() < 1e-9);
     }
 }
+
+#[test]
+fn a_long_run_in_floats_agrees_with_the_exact_one() {
+    let policies =
+        "--policy greedy --policy constant:1.3 --policy fixed-fraction:0.3 --policy paper-online";
+    for (arrives, more) in [
+        ("start", ""),
+        ("during", "peak_power = 1.2"),
+        ("end", "rate = { points = [[0, 0], [1, 1], [3, 2], [4, 2]] }"),
+    ] {
+        let folder = Folder::with(&format!(
+            "slots = 120\nslot_length = 0.5\narrives = \"{arrives}\"\n[[hop]]\nenergy = {{ exponential = 1 }}\ngain = {{ choice = {{ values = [0, 1, 3] }} }}\nbattery = 3\ninitial = 1\n{more}"
+        ));
+        let [quick, exact] = ["1e-6", "0"].map(|slack| {
+            let line = format!("compare s.toml --json --long-run --tolerance 1e-2 --runs 4 {policies} --slack {slack}");
+            folder.run(&line).json(0)["points"][0]["policies"].as_array().unwrap().clone()
+        });
+        for (quick, exact) in quick.iter().zip(&exact) {
+            for figure in ["delivered", "regret"] {
+                let [own, other] =
+                    [quick, exact].map(|policy| policy[figure]["mean"].as_f64().unwrap());
+                assert!((own - other).abs() < 1e-9, "{quick} and {exact}");
+            }
+            assert_eq!(quick["cuts"], exact["cuts"], "{}", quick["name"]);
+        }
+    }
+}
