@@ -70,6 +70,6 @@ pub use falsify::counterexample::{Counterexample, Leniency, PowerRow};
 pub use hopcert_verify::rejection::Constraint;
 pub use hopcert_verify::{Interval, Number, NumberError, Round};
 pub use online::OnlineOptimum;
-pub use policy::{Observation, Policy, RateFunction, Transmission};
+pub use policy::{Central, Observation, Policy, RateFunction, Transmission};
 pub use solve::Solution;
 pub use verdict::Verdict;

@@ -9,6 +9,7 @@ import importlib
 from types import ModuleType
 
 from ._commands import audit, compare, crosscheck, falsify, online, sample, solve, verify
+from ._contenders import Central
 from ._errors import InputError, InputWarning
 from ._native import Seen
 from ._quantity import Quantity
@@ -27,6 +28,7 @@ from ._schedule import Schedule
 
 __all__ = [
     "Audit",
+    "Central",
     "Comparison",
     "Crosscheck",
     "Falsification",

@@ -158,7 +158,7 @@ def audit(
 
     - `powers`: one per slot, or slots × hops;
     - `schedule`: a `Schedule`, a table with the columns of a schedule file, or such a file;
-    - `policy`: a name as for `--policy`, or a callable from `Seen` to a power;
+    - `policy`: a name as for `--policy`, a callable from `Seen` to a power, or a `Central`;
     - `solver`: a function from the scenario to powers or a schedule.
 
     A verdict that falls short of `expect` raises an `AssertionError`, as does a node that spends

@@ -2,7 +2,8 @@
 
 import reprlib
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Set as AbstractSet
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -12,7 +13,28 @@ from ._scenario import Scenario
 from ._schedule import to_csv
 from ._values import as_array, number_text
 
-Policy: TypeAlias = str | Callable[[Seen], Any]
+
+@dataclass(frozen=True)
+class Central:
+    """A policy that sees the whole chain.
+
+    `function` gets a list with one `Seen` for each hop, all from before anyone sends. It returns one
+    answer for each: a power, or a dict with a `power` and a `share`.
+    """
+
+    __module__ = "hopcert"
+
+    function: Callable[[list[Seen]], Any]
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise InputError(f"`Central` takes a callable, not {type(self.function).__name__}")
+
+    def __call__(self, hops: list[Seen]) -> Any:  # noqa: ANN401 - an answer has many forms
+        return self.function(hops)
+
+
+Policy: TypeAlias = str | Central | Callable[[Seen], Any]
 Solver: TypeAlias = Callable[[Scenario], Any]
 
 LONGEST_NOTE = 4000
@@ -23,6 +45,7 @@ class Callback:
     function: Callable[[Any], object]
     reset: Callable[[], object] | None
     is_online: bool
+    is_central: bool = False
 
 
 def answer_texts(answer: object) -> tuple[str, str | None]:
@@ -31,6 +54,19 @@ def answer_texts(answer: object) -> tuple[str, str | None]:
         share = answer.get("share")
         return answer_text(answer["power"]), None if share is None else answer_text(share)
     return answer_text(answer), None
+
+
+def listed(answers: object) -> list[object]:
+    """The native module calls this for a central policy's answers, unless they are a list."""
+    if hasattr(answers, "__array__") and (array := as_array(answers, "answers")).ndim > 0:
+        return list(array)
+    if isinstance(answers, Iterable) and not isinstance(
+        answers, (str, bytes, Mapping, AbstractSet)
+    ):
+        return list(answers)
+    raise InputError(
+        f"a central policy returns a list with one answer for each hop, not {reprlib.repr(answers)}"
+    )
 
 
 def answer_text(answer: object) -> str:
@@ -48,7 +84,8 @@ def as_online(policy: Policy) -> str | Callback:
         return policy
     if not callable(policy):
         raise InputError(f"a policy is a name or a callable, not {type(policy).__name__}")
-    return Callback(policy, getattr(policy, "reset", None), is_online=True)
+    function = policy.function if isinstance(policy, Central) else policy
+    return Callback(function, getattr(function, "reset", None), True, isinstance(policy, Central))
 
 
 def as_offline(solver: Solver) -> Callback:
@@ -72,4 +109,6 @@ def as_offline(solver: Solver) -> Callback:
 def name_of(contender: object) -> str:
     if isinstance(contender, str):
         return contender
+    if isinstance(contender, Central):
+        return name_of(contender.function)
     return str(getattr(contender, "__name__", type(contender).__name__))

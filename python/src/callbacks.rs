@@ -8,7 +8,7 @@ use hopcert::{
     Transmission,
 };
 use pyo3::prelude::*;
-use pyo3::types::PyFloat;
+use pyo3::types::{PyFloat, PyList};
 
 use crate::errors::own_fault;
 use crate::link::Link;
@@ -36,6 +36,7 @@ pub struct Callback<'py> {
     function: Bound<'py, PyAny>,
     reset: Option<Bound<'py, PyAny>>,
     is_online: bool,
+    is_central: bool,
 }
 
 impl Callback<'_> {
@@ -54,20 +55,36 @@ impl Callback<'_> {
         }
     }
 
-    /// The texts of its power and its share.
-    fn transmission(&self, seen: Seen) -> PyResult<(String, Option<String>)> {
+    fn ask<'py>(&'py self, seen: impl IntoPyObject<'py>) -> PyResult<Bound<'py, PyAny>> {
         self.function.py().check_signals()?;
-        let answer = self.function.call1((seen,))?;
-        match answer.cast::<PyFloat>() {
-            Ok(power) => Ok((format!("{:?}", power.value()), None)),
-            Err(_) => self
-                .function
-                .py()
-                .import("hopcert._contenders")?
-                .call_method1("answer_texts", (answer,))?
-                .extract(),
-        }
+        self.function.call1((seen,))
     }
+}
+
+/// The texts of a power and its share.
+type Texts = (String, Option<String>);
+
+fn texts(answer: Bound<'_, PyAny>) -> PyResult<Texts> {
+    match answer.cast::<PyFloat>() {
+        Ok(power) => Ok((format!("{:?}", power.value()), None)),
+        Err(_) => helper("answer_texts", answer)?.extract(),
+    }
+}
+
+fn helper<'py>(name: &str, answer: Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+    answer.py().import("hopcert._contenders")?.call_method1(name, (answer,))
+}
+
+fn parsed((power, share): Texts) -> Result<Transmission, Error> {
+    let parse = |text: String, what: &str| {
+        text.parse().map_err(|_| {
+            Error::new(format!("the policy answered `{text:.80}`, which is no {what}"))
+        })
+    };
+    Ok(Transmission {
+        power: parse(power, "power: give a number from 0 up")?,
+        share: share.map(|share| parse(share, "share: give a number from 0 to 1")).transpose()?,
+    })
 }
 
 /// Runs work that may ask the callbacks.
@@ -138,28 +155,45 @@ struct Run<'a, 'py> {
     raised: Option<PyErr>,
 }
 
+impl Run<'_, '_> {
+    fn seen(&mut self, seen: &Observation<'_>) -> Seen {
+        if self.rates.len() < seen.hop {
+            self.rates.push(seen.rate_function().into());
+        }
+        Seen::of(seen, Arc::clone(&self.rates[seen.hop - 1]))
+    }
+}
+
 impl Policy for Run<'_, '_> {
     fn power(&mut self, seen: &Observation<'_>) -> Result<Number, Error> {
         Ok(self.transmission(seen)?.power)
     }
 
     fn transmission(&mut self, seen: &Observation<'_>) -> Result<Transmission, Error> {
-        if self.rates.len() < seen.hop {
-            self.rates.push(seen.rate_function().into());
+        let answer = self.callback.ask(self.seen(seen)).and_then(texts);
+        parsed(answer.map_err(|raised| Error::new(self.raised.insert(raised)))?)
+    }
+
+    fn transmissions(
+        &mut self,
+        hops: &[Observation<'_>],
+    ) -> Result<Option<Vec<Transmission>>, Error> {
+        if !self.callback.is_central {
+            return Ok(None);
         }
-        let answer =
-            self.callback.transmission(Seen::of(seen, Arc::clone(&self.rates[seen.hop - 1])));
-        let (power, share) = answer.map_err(|raised| Error::new(self.raised.insert(raised)))?;
-        let parse = |text: String, what: &str| {
-            text.parse().map_err(|_| {
-                Error::new(format!("the policy answered `{text:.80}`, which is no {what}"))
-            })
+        let hops: Vec<Seen> = hops.iter().map(|seen| self.seen(seen)).collect();
+        let answers = self.callback.ask(hops).and_then(|answers| {
+            let listed = if answers.is_instance_of::<PyList>() {
+                answers
+            } else {
+                helper("listed", answers)?
+            };
+            listed.try_iter()?.map(|answer| texts(answer?)).collect::<PyResult<Vec<_>>>()
+        });
+        let answers = answers.map_err(|raised| Error::new(self.raised.insert(raised)))?;
+        let read = |(hop, texts): (usize, Texts)| {
+            parsed(texts).map_err(|cause| Error::new(format!("hop {hop}: {cause}")))
         };
-        Ok(Transmission {
-            power: parse(power, "power: give a number from 0 up")?,
-            share: share
-                .map(|share| parse(share, "share: give a number from 0 to 1"))
-                .transpose()?,
-        })
+        (1..).zip(answers).map(read).collect::<Result<_, _>>().map(Some)
     }
 }

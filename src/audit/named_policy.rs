@@ -21,7 +21,7 @@ use crate::solve::{Request, solve};
 use crate::tables::Decimal;
 use crate::text;
 
-const KNOWN: [&str; 10] = [
+const KNOWN: [&str; 11] = [
     "optimal",
     "paper-online",
     "paper-benchmark",
@@ -31,6 +31,7 @@ const KNOWN: [&str; 10] = [
     "fixed-fraction:Q",
     "rule:FORMULA",
     "online:COMMAND",
+    "central:COMMAND",
     "offline:COMMAND",
 ];
 
@@ -42,6 +43,7 @@ enum Kind {
     Dynamic(Arc<LastPlan>),
     Rule(String),
     Online(String),
+    Central(String),
     Offline(String),
 }
 
@@ -89,7 +91,7 @@ fn argument(text: &str, parameters: &Parameters, most: Option<Number>) -> Result
 
 impl NamedPolicy {
     pub fn is_program(&self) -> bool {
-        matches!(self.kind, Kind::Online(_) | Kind::Offline(_))
+        matches!(self.kind, Kind::Online(_) | Kind::Central(_) | Kind::Offline(_))
     }
 
     fn blamed(&self, error: Error) -> Error {
@@ -124,8 +126,10 @@ impl NamedPolicy {
                 &settings.sampling.epsilon(deadline),
             )),
             Kind::Rule(formula) => auditor.run(&mut &Rule::parse(formula, parameters)?),
-            Kind::Online(command) => {
-                let mut program = Online::start(command, settings.timeout.unwrap_or(ANSWER_TIME))?;
+            Kind::Online(command) | Kind::Central(command) => {
+                let is_central = matches!(self.kind, Kind::Central(_));
+                let mut program =
+                    Online::start(command, is_central, settings.timeout.unwrap_or(ANSWER_TIME))?;
                 match auditor.run(&mut program) {
                     Err(_) if program.declined => Ok(auditor.without_answer(Absence::Declined)),
                     proposal => proposal.and_then(|proposal| program.finish().map(|()| proposal)),
@@ -211,6 +215,9 @@ impl FromStr for NamedPolicy {
             ),
             ("rule", Some(formula)) => Kind::Rule(formula.into()),
             ("online", Some(command)) if !command.trim().is_empty() => Kind::Online(command.into()),
+            ("central", Some(command)) if !command.trim().is_empty() => {
+                Kind::Central(command.into())
+            }
             ("offline", Some(command)) if !command.trim().is_empty() => {
                 Kind::Offline(command.into())
             }

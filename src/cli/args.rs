@@ -27,6 +27,7 @@ Policies:
   rule:FORMULA     a power from power(rate), rate(power), the scenario's parameters and
                    {}
   online:COMMAND   a program that is asked step by step, in JSON lines
+  central:COMMAND  the same for all hops at once: it sees the whole chain
   offline:COMMAND  a solver that reads the scenario as JSON and prints a schedule",
         variables.join(",\n                   ")
     )

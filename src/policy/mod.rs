@@ -31,6 +31,46 @@ pub trait Policy {
     fn transmission(&mut self, seen: &Observation<'_>) -> Result<Transmission, Error> {
         Ok(Transmission { power: self.power(seen)?, share: None })
     }
+
+    /// A policy that sees the whole chain answers for all hops at once, as [`Central`] does. With `None`,
+    /// the default, each hop is asked in turn.
+    fn transmissions(
+        &mut self,
+        _hops: &[Observation<'_>],
+    ) -> Result<Option<Vec<Transmission>>, Error> {
+        Ok(None)
+    }
+}
+
+/// A policy that sees every node. Its function gets one [`Observation`] for each hop, all from before
+/// anyone sends, and returns one answer for each. The answers are then cut in the chain's order.
+///
+/// ```
+/// use hopcert::{Central, Number, Observation, Options, Scenario, Transmission, Verdict};
+///
+/// let mut even = Central(|hops: &[Observation]| {
+///     let power = hops.iter().map(|seen| &seen.battery / &seen.left).min().unwrap_or_default();
+///     Ok(vec![Transmission { power, share: None }; hops.len()])
+/// });
+/// let link = Scenario::from_toml("slots = 2\n[[hop]]\nenergy = 6\n[[hop]]\nenergy = 2")?;
+/// let audit = hopcert::audit(&link, &mut even, &Options::default())?;
+/// assert_eq!((audit.verdict(), audit.energy(1)), (Verdict::Optimal, Some(&Number::from(2))));
+/// # Ok::<(), hopcert::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Central<F>(pub F);
+
+impl<F: FnMut(&[Observation<'_>]) -> Result<Vec<Transmission>, Error>> Policy for Central<F> {
+    fn power(&mut self, _: &Observation<'_>) -> Result<Number, Error> {
+        Err(Error::new("a central policy is asked for all hops at once"))
+    }
+
+    fn transmissions(
+        &mut self,
+        hops: &[Observation<'_>],
+    ) -> Result<Option<Vec<Transmission>>, Error> {
+        self.0(hops).map(Some)
+    }
 }
 
 /// A policy's answer. At a power of 0 the radio is off.

@@ -35,7 +35,7 @@ pub struct Observation<'a> {
     /// The data that waits at the node; `None` at a source that always has data.
     pub queue: Option<Number>,
     /// The rate that the hop before has just chosen; at the source, the slot's rate of data if that
-    /// arrives during it, and else 0.
+    /// arrives during it, and else 0. A [`Central`](crate::Central) policy is asked first, so a relay's is 0.
     pub inflow: Number,
     /// The channel's present gain.
     pub gain: Number,

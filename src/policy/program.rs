@@ -175,10 +175,11 @@ pub fn run_offline<T>(
     }
 }
 
-/// A program that answers each line of JSON with a line that holds a power.
+/// A program that answers each line of JSON with a line that holds a power, or one for each hop.
 pub struct Online {
     process: Process,
     limit: Duration,
+    is_central: bool,
     /// Of the hops that have been asked.
     rates: Vec<Value>,
     /// Whether its last answer, which ends the run as an error, was to pass on the scenario.
@@ -186,8 +187,14 @@ pub struct Online {
 }
 
 impl Online {
-    pub fn start(command: &str, limit: Duration) -> Result<Self> {
-        Ok(Self { process: Process::start(command)?, limit, rates: Vec::new(), declined: false })
+    pub fn start(command: &str, is_central: bool, limit: Duration) -> Result<Self> {
+        Ok(Self {
+            process: Process::start(command)?,
+            limit,
+            is_central,
+            rates: Vec::new(),
+            declined: false,
+        })
     }
 
     /// A spare line means that answers were matched to the wrong questions.
@@ -206,40 +213,44 @@ impl Online {
     }
 }
 
-/// A bare number, one in quotes, or an object with `power` and perhaps `share`.
-fn parse_answer(line: &str) -> Option<Transmission> {
-    if let Ok(power) = line.trim_matches('"').parse() {
-        return Some(Transmission { power, share: None });
+/// A number, one in quotes, or an object with `power` and perhaps `share`.
+fn transmission_of(answer: &Value) -> Option<Transmission> {
+    let number =
+        |value: &Value| value.as_str().map_or_else(|| value.to_string().parse(), str::parse).ok();
+    if !answer.is_object() {
+        return Some(Transmission { power: number(answer)?, share: None });
     }
-    let answer: Value = serde_json::from_str(line).ok()?;
-    let number = |key: &str| match &answer[key] {
-        Value::String(text) => text.parse().ok(),
-        other => other.to_string().parse().ok(),
-    };
-    let share = if answer["share"].is_null() { None } else { Some(number("share")?) };
-    Some(Transmission { power: number("power")?, share })
+    let share = if answer["share"].is_null() { None } else { Some(number(&answer["share"])?) };
+    Some(Transmission { power: number(&answer["power"])?, share })
 }
 
-impl Policy for Online {
-    fn power(&mut self, seen: &Observation<'_>) -> Result<Number> {
-        Ok(self.transmission(seen)?.power)
-    }
+fn no_power(answer: &str) -> String {
+    format!("the program answered `{answer:.80}`, which is no power: write a number from 0 up")
+}
 
-    fn transmission(&mut self, seen: &Observation<'_>) -> Result<Transmission> {
+impl Online {
+    fn fields(&mut self, seen: &Observation<'_>, mut fields: Value) -> Value {
         if self.rates.len() < seen.hop {
             let curve = seen.radio.curve;
             let most = flat_tail(curve).map_or(0.0, |(_, most)| most.to_f64());
             let error = |rate: f64| POLICY_CHORDS * (rate + most / 256.0);
             self.rates.push(rate_json(curve, seen.radio.points, error, float));
         }
-        let mut question = json!({"protocol": PROTOCOL});
         for (name, value) in seen.fields() {
-            question[name] = value.as_ref().map(float).into();
+            fields[name] = value.as_ref().map(float).into();
             if name == "buffer" {
-                question["rate"] = self.rates[seen.hop - 1].clone();
+                fields["rate"] = self.rates[seen.hop - 1].clone();
             }
         }
-        (question["hop"], question["hops"]) = (seen.hop.into(), seen.hops.into());
+        (fields["hop"], fields["hops"]) = (seen.hop.into(), seen.hops.into());
+        fields
+    }
+
+    fn ask<T>(
+        &mut self,
+        question: &Value,
+        read: impl FnOnce(&str) -> std::result::Result<T, String>,
+    ) -> Result<T> {
         self.process.write(format!("{question}\n").into_bytes());
         let cause = match self.process.read_line(Instant::now() + self.limit) {
             Output::Line(line) if line.len() == CHUNK_BYTES => {
@@ -249,24 +260,50 @@ impl Policy for Online {
                 self.declined = true;
                 return Err(Error::new("the program declines"));
             }
-            Output::Line(line) => {
-                let line = String::from_utf8_lossy(&line);
-                match parse_answer(line.trim()) {
-                    Some(power) => return Ok(power),
-                    None => format!(
-                        "the program answered `{:.80}`, which is no power: write a number from 0 \
-                             up",
-                        line.trim()
-                    ),
-                }
-            }
+            Output::Line(line) => match read(String::from_utf8_lossy(&line).trim()) {
+                Ok(answer) => return Ok(answer),
+                Err(cause) => cause,
+            },
             Output::Ended => format!("the program {} before it answered", self.process.ending()),
             Output::TimedOut => format!(
-                "the program did not answer within the time limit of {:?} (see \
-                     --timeout), so perhaps it does not flush its output",
+                "the program did not answer within the time limit of {:?} (see --timeout), so perhaps it does not flush its output",
                 self.limit
             ),
         };
         Err(self.process.fail(cause).with_hint(TIMEOUT))
+    }
+}
+
+impl Policy for Online {
+    fn power(&mut self, seen: &Observation<'_>) -> Result<Number> {
+        Ok(self.transmission(seen)?.power)
+    }
+
+    fn transmission(&mut self, seen: &Observation<'_>) -> Result<Transmission> {
+        let question = self.fields(seen, json!({"protocol": PROTOCOL}));
+        self.ask(&question, |line| match line.trim_matches('"').parse() {
+            Ok(power) => Ok(Transmission { power, share: None }),
+            Err(_) => serde_json::from_str(line)
+                .ok()
+                .as_ref()
+                .and_then(transmission_of)
+                .ok_or_else(|| no_power(line)),
+        })
+    }
+
+    fn transmissions(&mut self, hops: &[Observation<'_>]) -> Result<Option<Vec<Transmission>>> {
+        if !self.is_central {
+            return Ok(None);
+        }
+        let hops: Vec<Value> = hops.iter().map(|seen| self.fields(seen, json!({}))).collect();
+        self.ask(&json!({"protocol": PROTOCOL, "hops": hops}), |line| {
+            // Python writes these for floats, though JSON has no such numbers.
+            let quoted = ["NaN", "-Infinity", "Infinity"].iter().fold(line.to_string(), |line, word| line.replace(word, "\"not finite\""));
+            let answers: Vec<Value> = serde_json::from_str(&quoted).map_err(|_| {
+                format!("the program answered `{line:.80}`, which is no list in JSON: write one answer for each hop, as in [1.5, 0]")
+            })?;
+            let read = |(hop, answer): (usize, &Value)| transmission_of(answer).ok_or_else(|| format!("hop {hop}: {}", no_power(&answer.to_string())));
+            (1..).zip(&answers).map(read).collect::<std::result::Result<_, _>>().map(Some)
+        })
     }
 }

@@ -8,13 +8,14 @@ use hopcert_verify::Round::Down;
 use hopcert_verify::certificate::{Schedule, Step};
 
 use super::node::{Node, Sample};
-use super::{Observation, Policy};
+use super::{Observation, Policy, Transmission};
 use crate::budget::Budget;
 use crate::description::Description;
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::Piecewise;
 use crate::exact::schedule::steps;
 use crate::progress;
+use crate::quantity::counted;
 
 /// How a request beyond its limits is treated.
 #[derive(Clone, Debug, Default)]
@@ -117,10 +118,15 @@ impl<'a> Simulation<'a> {
     fn apply(&mut self, mut policy: Option<&mut dyn Policy>, until: &Number) -> Result<()> {
         let time = self.shown[0].time.clone();
         let place = || format!("step {}, t = {}", self.step + 1, time.to_decimal(6, Down));
+        let central = policy.as_mut().map_or(Ok(None), |policy| policy.transmissions(&self.shown));
+        let central =
+            central.and_then(|all| all.map(|all| one_for_each(all, self.nodes.len())).transpose());
+        let mut central = central.map_err(|error| error.at(place()))?.into_iter().flatten();
         let mut before = None;
         for (node, seen) in self.nodes.iter_mut().zip(&mut self.shown) {
             before.inspect(|before| node.hear(seen, before));
-            let answer = policy.as_mut().map(|policy| policy.transmission(seen));
+            let answer =
+                central.next().map(Ok).or_else(|| Some(policy.as_mut()?.transmission(seen)));
             let request = answer.map(|answer| node.request(answer?, &seen.airtime)).transpose();
             let request = request
                 .map_err(|error: Error| error.at(format!("{}, hop {}", place(), seen.hop)))?;
@@ -153,4 +159,15 @@ impl<'a> Simulation<'a> {
         }
         Ok(())
     }
+}
+
+fn one_for_each(answers: Vec<Transmission>, hops: usize) -> Result<Vec<Transmission>> {
+    let cause = match answers.len() {
+        given if given < hops => format!("hop {} has none", given + 1),
+        given if given > hops => format!("there is no hop {}", hops + 1),
+        _ => return Ok(answers),
+    };
+    let [given, hops] =
+        [(answers.len(), "answer"), (hops, "hop")].map(|(count, noun)| counted(count, noun));
+    Err(Error::new(format!("the policy gave {given} for {hops}: {cause}")))
 }

@@ -183,3 +183,37 @@ fn an_interrupted_comparison_leaves_no_file() {
     );
     assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_central_program_sees_all_hops_before_any_sends_and_is_cut_in_order() {
+    let folder = Folder::with(&format!(
+        "slots = 2\n[[hop]]\nenergy = [4, 0]\n{LINEAR}\n[[hop]]\nenergy = [1, 1]\nhalf_duplex = true\n{LINEAR}"
+    ));
+    let audit = |answer: &str| {
+        let policy =
+            format!("central:while read line; do echo \"$line\" >> asked; echo '{answer}'; done");
+        folder.run_with("audit s.toml --json --policy", &[&policy])
+    };
+    // The relay gets the half of each slot that is left, and so spends 1 at a power of 2.
+    let found = audit(r#"[{"power": 4, "share": 0.5}, "2"]"#).json(0);
+    assert_eq!(exact(&found["delivered"]), "2");
+    let asked = folder.read("asked");
+    let second: serde_json::Value = serde_json::from_str(asked.lines().nth(1).unwrap()).unwrap();
+    let seen = ["hop", "queue", "battery", "inflow", "airtime"]
+        .map(|name| second["hops"][1][name].as_f64().unwrap());
+    assert_eq!(
+        (seen, &second["protocol"], asked.lines().count()),
+        ([2.0, 1.0, 1.0, 0.0, 1.0], &1.into(), 2)
+    );
+    for (answer, cause) in [
+        ("[1]", "1 answer for 2 hops: hop 2 has none"),
+        ("[1, 1, 1]", "there is no hop 3"),
+        ("[1, -1]", "hop 2: the policy answered `-1`"),
+        ("[1, NaN]", "hop 2: the program answered"),
+        ("[null, 1]", "hop 1: the program answered `null`"),
+        ("1", "no list"),
+    ] {
+        audit(answer).refuses(&["step 1", cause]);
+    }
+}
