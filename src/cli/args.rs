@@ -24,7 +24,7 @@ fn policies() -> String {
 Policies:
   optimal, paper-online, paper-benchmark, greedy, constant:P, fixed-fraction:Q
   dynamic-programming  plans from the scenario's laws, on one hop that always has data
-  rule:FORMULA     a power from power(rate), rate(power), the scenario's parameters and
+  rule:FORMULA     a power from if(a < b, c, d), power(rate), rate(power), parameters and
                    {}
   online:COMMAND   a program that is asked step by step, in JSON lines
   central:COMMAND  the same for all hops at once: it sees the whole chain

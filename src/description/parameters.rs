@@ -117,6 +117,14 @@ impl Parameters {
         Ok(Function { terms, parameters: self.values.clone() })
     }
 
+    /// Finds a formula's faults of grammar and its unknown names.
+    pub fn check_grammar(&self, text: &str, variables: &[&str], functions: &[&str]) -> Result<()> {
+        self.refuse_clashes(text, &[variables, functions].concat())?;
+        postfix(text, &self.after(variables), functions, false)
+            .map(drop)
+            .map_err(|cause| cause.to_error())
+    }
+
     /// Reads a formula with the given variables and functions, and puts in the parameters' values.
     pub fn formula(&self, text: &str, variables: &[&str], functions: &[&str]) -> Result<Formula> {
         self.refuse_clashes(text, &[variables, functions].concat())?;

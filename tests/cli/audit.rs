@@ -248,3 +248,38 @@ fn a_rounded_time_may_miss_a_change_of_gain() {
         ["hop 1 rate from 0.333 by 3"]
     );
 }
+
+#[test]
+fn a_rule_has_comparisons_and_takes_only_one_branch() {
+    let link = format!("slots = 4\n[[hop]]\nenergy = 100\ngain = [0, 1, 2, 4]\n{LINEAR}");
+    let audit = |link: &str, rule: &str| {
+        Folder::with(link).run_with("audit s.toml --json --policy", &[&format!("rule:{rule}")])
+    };
+    for (rule, delivered) in [
+        ("if(gain > 0, 1/gain, 0)", "3"),
+        ("gain >= 2", "6"),
+        ("(gain <= 2) * (t != 1) + min(gain == 4, 0.5)", "4"),
+        ("if(gain < 2, 0, if(sqrt(gain)^2 == 2, 3, max(1 < 2, 0))) + 0", "10"),
+        ("if (gain - 1, 1, 2)", "8"),
+    ] {
+        assert_eq!(exact(&audit(&link, rule).json(0)["delivered"]), delivered, "{rule}");
+    }
+    for (rule, cause) in [
+        ("if(gain, 1)", "two values"),
+        ("0 < gain < 2", "chained"),
+        ("if(gain >= 1, gian, 0)", "character 15"),
+        ("gain = 1", "character 6"),
+        ("1 <", "character 4"),
+    ] {
+        audit(&link, rule).refuses(&[cause]);
+    }
+    assert_eq!(
+        exact(
+            &audit(&format!("{link}\n[parameters]\nif = 2"), "if * (gain > 2)").json(0)["delivered"]
+        ),
+        "8"
+    );
+    Folder::with("deadline = 1\n[[hop]]\nenergy = \"if(t > 0, 1, 0)\"")
+        .run("solve s.toml")
+        .refuses(&["unknown name `if`"]);
+}
