@@ -57,7 +57,7 @@ pub use audit::Audit;
 #[doc(hidden)]
 pub use cli::{main as run_command_line, main_with as run_arguments};
 pub use compare::Comparison;
-pub use compare::point::{LevelFigures, PolicyFigures, RunFigures, SweepPoint, WorstRun};
+pub use compare::point::{LevelFigures, Measure, PolicyFigures, RunFigures, SweepPoint, WorstRun};
 pub use compare::statistics::Estimate;
 pub use description::slotting::Arrives;
 #[doc(hidden)]

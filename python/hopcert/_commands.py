@@ -255,8 +255,8 @@ def compare(
 
     A list of scenarios without laws is taken as the runs; else there are 1000 by default.
     `solvers` see each run whole, and are listed after the policies. `sweep` gives one parameter its
-    values in turn. Further options: `online`, `long_run`, `tolerance`, `slack`, `no_cuts`, `steps`,
-    `uniform`, `epsilon`, `timeout`.
+    values in turn. Further options: `online`, `long_run`, `figure`, `x_label`, `y_label`,
+    `tolerance`, `slack`, `no_cuts`, `steps`, `uniform`, `epsilon`, `timeout`.
     """
     named = [(name, as_online(policy)) for name, policy in with_names(policies)]
     named += [(name, as_offline(solver)) for name, solver in with_names(solvers)]

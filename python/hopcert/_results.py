@@ -305,6 +305,13 @@ class Comparison(Result):
         for point in self._fields["points"]:
             values = [float(fraction(text)) for text in point["parameters"].values()]
             swept = {"parameter": values[0]} if values else {}
+            if (figure := self._fields.get("figure", "delivered")) != "delivered":
+                unknown = dict.fromkeys(["mean", "low", "high"])
+                rows += [
+                    {**swept, "name": own["name"], **(own[figure] or unknown), "ratio": None}
+                    for own in point["policies"]
+                ]
+                continue
             optima = {"optimum": point["optimum"]}
             if proved := point.get("online_optimum"):
                 low, high = (float(fraction(proved[end])) for end in ["lower", "upper"])

@@ -117,6 +117,8 @@ impl<'a> Experiment<'a> {
             policies: policies.collect(),
             settings: options.checked()?,
             online: options.online,
+            figure: options.figure,
+            labels: &options.labels,
             seed,
             runs,
         })

@@ -109,6 +109,27 @@ static FLAGS: &[Flag] = &[
         apply: |options, _| Ok(options.long_run()),
     },
     Flag {
+        name: "figure",
+        value: "NAME",
+        help: "What the plot and the CSV show: delivered, dropped, spilled or delay [default: delivered]",
+        commands: &["compare"],
+        apply: |options, text| Ok(options.figure(text.parse()?)),
+    },
+    Flag {
+        name: "x_label",
+        value: "TEXT",
+        help: "The name of the plot's horizontal axis",
+        commands: &["compare"],
+        apply: |options, text| Ok(options.x_label(text)),
+    },
+    Flag {
+        name: "y_label",
+        value: "TEXT",
+        help: "The name of its vertical axis",
+        commands: &["compare"],
+        apply: |options, text| Ok(options.y_label(text)),
+    },
+    Flag {
         name: "slots",
         value: "N",
         help: "Slots under a formula, and the most under a trace [default: 200, and up to 2000]",

@@ -5,6 +5,7 @@ use std::time::Duration;
 use hopcert_verify::Number;
 
 use crate::audit::Settings;
+use crate::compare::point::Measure;
 use crate::crosscheck::discretized::Resolution;
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits;
@@ -20,6 +21,8 @@ pub struct Options {
     pub(super) convergence: bool,
     /// What a comparison holds policies against, besides the offline optimum.
     pub(crate) online: Option<Purpose>,
+    pub(super) figure: Measure,
+    pub(super) labels: [Option<String>; 2],
     /// The names and values of the flags that made it.
     pub(crate) given: Vec<(&'static str, String)>,
 }
@@ -47,6 +50,26 @@ impl Options {
 
     pub(crate) fn is_long_run(&self) -> bool {
         self.online == Some(Purpose::LongRun)
+    }
+
+    /// What a comparison's figure shows.
+    #[must_use]
+    pub fn figure(self, figure: Measure) -> Self {
+        Self { figure, ..self }
+    }
+
+    /// Names the horizontal axis of that figure.
+    #[must_use]
+    pub fn x_label(mut self, label: &str) -> Self {
+        self.labels[0] = Some(label.into());
+        self
+    }
+
+    /// Names its vertical axis.
+    #[must_use]
+    pub fn y_label(mut self, label: &str) -> Self {
+        self.labels[1] = Some(label.into());
+        self
     }
 
     /// Leaves the least energies out of the work and of the verdict.

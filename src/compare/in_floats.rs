@@ -4,6 +4,7 @@
 use hopcert_verify::rate::Rate;
 use hopcert_verify::{Interval, Number};
 
+use super::statistics::SIMULATION_ERROR;
 use super::warm_up;
 use crate::audit::Settings;
 use crate::budget::cut_rounding;
@@ -15,8 +16,6 @@ use crate::policy::builtin::Builtin;
 
 /// Shorter runs stay exact.
 const LEAST_SLOTS: usize = 100;
-/// Far more than the relative error of a run's sum.
-const FLOAT_ERROR: f64 = 1e-9;
 
 /// What it delivers per measured slot, its cut requests and its regret; `None` if it must be run exactly.
 pub fn long_run(
@@ -56,6 +55,7 @@ pub fn long_run(
         [spent, choice.sent(spent)]
     });
     let mean = regret.sent / (slots.count - first) as f64;
-    let [lower, upper] = [-FLOAT_ERROR, FLOAT_ERROR].map(|error| exactly(mean * (1.0 + error)));
+    let [lower, upper] =
+        [-SIMULATION_ERROR, SIMULATION_ERROR].map(|error| exactly(mean * (1.0 + error)));
     mean.is_finite().then(|| (Interval::new(lower, upper), cuts, regret))
 }

@@ -6,6 +6,7 @@
 mod in_floats;
 pub mod point;
 pub mod run;
+mod side_effects;
 pub mod statistics;
 pub mod sweep;
 mod tally;
@@ -33,7 +34,7 @@ use crate::remarks::{Remarks, excerpt};
 use crate::scenario_file::Source;
 use crate::scenario_file::parameters::Setting;
 use crate::verdict::Verdict;
-use point::{RunFigures, SweepPoint};
+use point::{Measure, RunFigures, SweepPoint};
 use run::RunResult;
 use statistics::CONFIDENCE;
 use sweep::Sweep;
@@ -72,6 +73,11 @@ pub struct Comparison {
     pub episodes: Vec<String>,
     /// One per value of the swept parameter, or just one.
     pub points: Vec<SweepPoint>,
+    /// What its figure and its CSV show.
+    pub figure: Measure,
+    /// For the figure's axes, across and up.
+    #[serde(skip)]
+    pub(crate) labels: [Option<String>; 2],
     /// Every run's figures, if the experiment [keeps](crate::Experiment::keep_runs) them.
     #[serde(skip)]
     pub each: Vec<RunFigures>,
@@ -100,6 +106,8 @@ pub struct Study<'a> {
     pub settings: &'a Settings,
     /// Of the online optimum, if there is to be one.
     pub online: Option<Purpose>,
+    pub figure: Measure,
+    pub labels: &'a [Option<String>; 2],
     pub seed: u64,
     pub runs: Range<u64>,
 }
@@ -190,6 +198,12 @@ impl Study<'_> {
             }
             names.push(name);
         }
+        if self.figure != Measure::Delivered && self.policies.is_empty() {
+            return Err(Error::new(format!(
+                "`{}` is a figure of policies, and there is none",
+                self.figure.name()
+            )));
+        }
         let points = self.points();
         if points.is_empty() || self.runs.is_empty() || self.subjects.is_empty() {
             return Err(Error::new(
@@ -240,6 +254,8 @@ impl Study<'_> {
                 .map(|own| own.name.clone())
                 .collect(),
             points: Vec::new(),
+            figure: self.figure,
+            labels: self.labels.clone(),
             each: Vec::new(),
         };
         let mut is_open = false;

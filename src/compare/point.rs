@@ -1,6 +1,7 @@
 //! The figures at one point of a sweep.
 
 use std::collections::BTreeMap;
+use std::str::FromStr;
 
 use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::{Interval, Number};
@@ -8,6 +9,8 @@ use serde::{Serialize, Serializer};
 
 use super::run::RunResult;
 use super::statistics::Estimate;
+use crate::error::Error;
+use crate::remarks::suggestion;
 use crate::verdict::Verdict;
 
 /// The figures for one value of the swept parameter. They are totals over the horizon, or per
@@ -55,6 +58,72 @@ pub struct PolicyFigures {
     pub online_ratio: Option<f64>,
     /// Where that regret comes from.
     pub by_level: Vec<LevelFigures>,
+    /// The data that is lost at full buffers. Like the next two, it is `None` if a run was declined.
+    pub dropped: Option<Estimate>,
+    /// The energy that is lost at full batteries.
+    pub spilled: Option<Estimate>,
+    /// The mean area under all queues, over the mean that is delivered; `None` if that is 0.
+    pub delay: Option<Estimate>,
+    /// Those of these figures on which a few runs weigh so much that their intervals cannot be trusted.
+    pub rare: Vec<Measure>,
+}
+
+/// One of a policy's figures.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Measure {
+    /// [`PolicyFigures::delivered`].
+    #[default]
+    Delivered,
+    /// [`PolicyFigures::dropped`].
+    Dropped,
+    /// [`PolicyFigures::spilled`].
+    Spilled,
+    /// [`PolicyFigures::delay`].
+    Delay,
+}
+
+impl Measure {
+    /// Each with its name, and the words for it.
+    pub(crate) const ALL: [(Self, &str, &str); 4] = [
+        (Self::Delivered, "delivered", "data delivered"),
+        (Self::Dropped, "dropped", "data dropped"),
+        (Self::Spilled, "spilled", "energy spilled"),
+        (Self::Delay, "delay", "mean delay"),
+    ];
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::ALL[self as usize].1
+    }
+
+    pub(crate) fn words(self) -> &'static str {
+        Self::ALL[self as usize].2
+    }
+
+    pub(crate) fn of(self, policy: &PolicyFigures) -> Option<Estimate> {
+        match self {
+            Self::Delivered => Some(policy.delivered),
+            Self::Dropped => policy.dropped,
+            Self::Spilled => policy.spilled,
+            Self::Delay => policy.delay,
+        }
+    }
+}
+
+impl FromStr for Measure {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let found =
+            Self::ALL.iter().find(|(_, name, _)| *name == text).map(|(measure, ..)| *measure);
+        found.ok_or_else(|| {
+            Error::new(format!(
+                "unknown figure{}",
+                suggestion(text, Self::ALL.map(|(_, name, _)| name))
+            ))
+        })
+    }
 }
 
 /// A policy in the slots in which what it may spend lies in one tenth of the battery's range.

@@ -7,6 +7,7 @@ use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::total;
 use hopcert_verify::{Interval, Number};
 
+use super::side_effects::SideEffects;
 use super::{Compared, in_floats, warm_up};
 use crate::audit::proposal::Timing;
 use crate::audit::{Auditor, Depth, Settings};
@@ -29,6 +30,8 @@ pub struct Delivery {
     pub cuts: u64,
     /// Of an online policy that has answered, if there is an online optimum.
     pub regret: Option<Box<Regret>>,
+    /// Of a policy that has answered.
+    pub side_effects: Option<SideEffects>,
     /// The first of its audit's on rounding.
     pub warning: Option<String>,
 }
@@ -36,7 +39,14 @@ pub struct Delivery {
 impl Delivery {
     fn new(delivered: Interval, verdict: Verdict) -> Result<Self> {
         match delivered.upper.floor_log2().is_none_or(|size| size.abs() <= limits::MEAN_MAGNITUDE) {
-            true => Ok(Self { delivered, verdict, cuts: 0, regret: None, warning: None }),
+            true => Ok(Self {
+                delivered,
+                verdict,
+                cuts: 0,
+                regret: None,
+                side_effects: None,
+                warning: None,
+            }),
             false => Err(Error::past_limit(format!(
                 "{} is delivered, and means are floats, within the limit of 2^±{}; choose other units, or use `audit`",
                 about(&delivered.upper),
@@ -67,7 +77,11 @@ pub fn play(
             compared.policy.builtin(&run.parameters).ok()?.zip(long_run)?;
         let (delivered, cuts, regret) =
             in_floats::long_run(&policy, &run, settings, plan, best.midpoint().to_f64())?;
+        let measured = (plan.model.exact.slots - regret.warm_up) as f64;
         Some(Delivery {
+            side_effects: Some(
+                SideEffects { spilled: regret.spilled, ..SideEffects::default() }.over(measured),
+            ),
             cuts,
             regret: Some(regret.into()),
             ..Delivery::new(delivered, Verdict::Feasible).ok()?
@@ -95,6 +109,7 @@ fn play_exactly(
         .map(|problem| &problem.exact);
     let warm_up = long_run.map_or(0, |problem| warm_up::slots(problem.slots));
     let measured = count(long_run.map_or(1, |problem| problem.slots - warm_up));
+    let start = link.slots().map_or(Number::ZERO, |slots| slots.start(warm_up));
     let unknown = |most: Number| Interval::new(Number::ZERO, most / &measured);
     let mut optimum = None;
     if long_run.is_none() {
@@ -118,8 +133,12 @@ fn play_exactly(
             return Delivery::new(unknown(most), audit.verdict());
         };
         let steps = &audit.schedule.hops[0];
-        if let Some(problem) = long_run {
-            let early = steps::sent(steps)?.before(&(&problem.slot_length * count(warm_up)));
+        if long_run.is_some() {
+            let early =
+                steps::sent(&steps::cut_off(&audit.schedule.hops[link.hops.len() - 1], &start))?
+                    .last()
+                    .total
+                    .clone();
             let [lower, upper] =
                 [delivered.lower, delivered.upper].map(|all| (all - &early) / &measured);
             delivered = Interval::new(lower, upper);
@@ -136,6 +155,9 @@ fn play_exactly(
             });
         Ok(Delivery {
             cuts: audit.cuts(),
+            side_effects: Some(
+                SideEffects::after(&start, &auditor, &audit)?.over(measured.to_f64()),
+            ),
             regret,
             warning: audit.rounding_warnings.first().cloned(),
             ..Delivery::new(delivered, audit.verdict())?

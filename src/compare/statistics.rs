@@ -7,6 +7,8 @@ use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 pub const CONFIDENCE: f64 = 0.95;
 /// More than the relative error of turning a number into a float, and of a running mean.
 pub const FLOAT_ERROR: f64 = 1e-14;
+/// Far more than the relative error of a sum over one run in floats.
+pub const SIMULATION_ERROR: f64 = 1e-9;
 /// statrs iterates without a cap, and goes wrong or hangs at millions of degrees of freedom. A test
 /// tries each of those up to this many.
 const MOST_FREEDOM: f64 = 1000.0;
@@ -75,6 +77,10 @@ impl From<&Interval> for Sample {
 impl Sample {
     pub fn exact(middle: f64) -> Self {
         Self { middle, radius: 0.0 }
+    }
+
+    pub fn simulated(middle: f64) -> Self {
+        Self { middle, radius: SIMULATION_ERROR * middle.abs() }
     }
 
     pub fn minus(self, other: Self) -> Self {
@@ -146,6 +152,38 @@ impl Moments {
     pub fn is_too_skewed(&self) -> bool {
         let skewness = self.count.sqrt() * self.cubes / self.squares.powf(1.5);
         self.has_spread() && self.count < 25.0 * skewness * skewness
+    }
+}
+
+/// One mean over another.
+#[derive(Clone, Debug, Default)]
+pub struct Quotient {
+    count: f64,
+    means: [f64; 2],
+    /// The sums of the products of the deviations: of the first with itself, of both, and of the second with itself.
+    products: [f64; 3],
+}
+
+impl Quotient {
+    pub fn add(&mut self, pair: [f64; 2]) {
+        self.count += 1.0;
+        let deviations = [0, 1].map(|side| pair[side] - self.means[side]);
+        self.means = [0, 1].map(|side| self.means[side] + deviations[side] / self.count);
+        for (sum, [one, other]) in self.products.iter_mut().zip([[0, 0], [0, 1], [1, 1]]) {
+            *sum += deviations[one] * (pair[other] - self.means[other]);
+        }
+    }
+
+    /// By the delta method; `None` if the second mean is 0.
+    pub fn estimate(&self, is_random: bool) -> Option<Estimate> {
+        let mean = Some(self.means[0] / self.means[1]).filter(|mean| mean.is_finite())?;
+        let [first, both, second] = self.products;
+        let squares = (first - 2.0 * mean * both + mean * mean * second).max(0.0);
+        let error = (squares / (self.count * (self.count - 1.0))).sqrt() / self.means[1];
+        let sampling =
+            student_quantile(self.count - 1.0).map_or(f64::INFINITY, |quantile| quantile * error);
+        let margin = if is_random { sampling } else { 0.0 } + SIMULATION_ERROR * mean;
+        Some(Estimate { mean, low: mean - margin, high: mean + margin })
     }
 }
 

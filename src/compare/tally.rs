@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use hopcert_verify::{Interval, Number};
 
 use super::OPTIMUM;
-use super::point::{LevelFigures, PolicyFigures, SweepPoint, WorstRun};
+use super::point::{LevelFigures, Measure, PolicyFigures, SweepPoint, WorstRun};
 use super::run::RunResult;
-use super::statistics::{Estimate, Moments, Sample};
+use super::statistics::{Estimate, Moments, Quotient, Sample};
 use super::warm_up::Memory;
 use crate::online::regret::{BANDS, Band};
 use crate::remarks::excerpt;
@@ -41,6 +41,9 @@ struct PolicyTally {
     infeasible_runs: u64,
     first_infeasible_run: Option<u64>,
     cuts: u64,
+    dropped: Moments,
+    spilled: Moments,
+    delay: Quotient,
     /// `None` without a regret.
     bands: Option<[Band; BANDS]>,
     saved: Moments,
@@ -103,6 +106,11 @@ impl Tally {
             }
             tally.plain.add(plain, &mut first);
             tally.by_regret.add(delivered, &mut first_by_regret);
+            if let Some(effects) = delivery.side_effects {
+                tally.dropped.add(Sample::simulated(effects.dropped));
+                tally.spilled.add(Sample::simulated(effects.spilled));
+                tally.delay.add([effects.waiting, plain.middle]);
+            }
             tally.cuts += delivery.cuts;
             tally.warning = tally.warning.take().or_else(|| Some((run, delivery.warning.clone()?)));
             if let Some(ratio) = optimum.map(|best| share(plain.middle, best.middle))
@@ -167,6 +175,16 @@ impl Tally {
         doubts
     }
 
+    /// The losses whose intervals lean on a few runs.
+    fn rare_losses(tally: &PolicyTally) -> Vec<Measure> {
+        let losses = [(Measure::Dropped, &tally.dropped), (Measure::Spilled, &tally.spilled)];
+        losses
+            .into_iter()
+            .filter(|(_, lost)| lost.is_too_skewed())
+            .map(|(measure, _)| measure)
+            .collect()
+    }
+
     /// Where a policy's figures are not what they seem, however many runs there are.
     pub fn doubts(&self, names: &[&str]) -> Vec<String> {
         let mut doubts = Vec::new();
@@ -211,7 +229,18 @@ impl Tally {
             } else {
                 1.0
             };
+            let is_whole = tally.dropped.count() == tally.plain.delivered.count();
+            let [dropped, spilled] =
+                [&tally.dropped, &tally.spilled].map(|lost| Some(lost.estimate(self.is_random)));
+            let [dropped, spilled, delay] =
+                [dropped, spilled, tally.delay.estimate(self.is_random)].map(|own| {
+                    own.filter(|_| is_whole).map(|own| Estimate { low: own.low.max(0.0), ..own })
+                });
             PolicyFigures {
+                dropped,
+                spilled,
+                delay,
+                rare: Self::rare_losses(tally),
                 name: name.to_string(),
                 delivered,
                 ratio: self.delivers.then(|| share(own.mean, plain.mean)),

@@ -96,13 +96,16 @@ pub fn of_run(
         drawn[HARVEST] = if arrives == Arrives::End { drawn[HARVEST] } else { harvest };
         let choice = plan.choice(Situation { hop: 0, slot, drawn });
         let [mut spent, mut data] = [0.0; 2];
-        if slot == first {
-            battery.spilled = 0.0;
-        }
+        // A lump at a slot's end counts with the next slot, as it does for the checker.
+        let is_late = arrives == Arrives::End;
+        let spilled_before = battery.spilled;
         let spendable = battery.play_slot(arrives, harvest, |all| {
             [spent, data] = play(slot, all, &choice);
             spent.min(all)
         });
+        if (first..exact.slots).contains(&(slot + usize::from(is_late))) {
+            regret.spilled += battery.spilled - spilled_before;
+        }
         let kept = choice.worth_of_keeping(spendable - spent);
         if slot + 1 == first || slot + 1 == exact.slots {
             let empty = choice.worth_of_keeping(0.0);
@@ -131,7 +134,7 @@ pub fn of_run(
         }
         drawn[HARVEST] = harvest;
     }
-    (regret.sent, regret.spilled) = (sent, battery.spilled);
+    regret.sent = sent;
     regret.unexplained = sent + regret.lost - best_sent;
     if first > 0 {
         let measured = (exact.slots - first) as f64;

@@ -265,3 +265,35 @@ fn a_policy_in_rust_meets_the_same_paths() {
     assert_eq!((comparison.verdict, &*policies[1].name), (Verdict::Estimated, "mine"));
     assert_eq!(policies[0].delivered, policies[1].delivered);
 }
+
+#[test]
+fn drops_spills_and_delay_are_reported_and_plotted() {
+    // The source holds 3 of the 5 that come, and sends 1 a slot: an area of 2.5 + 1.5. The relay passes it on at once.
+    let folder = Folder::with(&format!(
+        "slots = 2\ndata = [5, 0]\n[parameters]\nQ = 3\n[[hop]]\nenergy = [6, 2]\nbattery = 4\nbuffer = \"Q\"\n{LINEAR}\n[[hop]]\nenergy = 9\n{LINEAR}"
+    ));
+    let line = "compare s.toml --policy constant:1 --policy constant:0";
+    let found = folder.run(&format!("{line} --json")).json(0);
+    let means = |policy: usize| {
+        ["dropped", "spilled", "delay"]
+            .map(|name| found["points"][0]["policies"][policy][name]["mean"].as_f64())
+    };
+    assert_eq!(
+        [means(0), means(1)],
+        [[Some(2.0), Some(3.0), Some(2.0)], [Some(2.0), Some(4.0), None]]
+    );
+    let outcome = folder.run_with(
+        &format!("{line} --sweep Q=3,4 --figure delay --csv m.csv --plot m.svg --x-label"),
+        &["buffer <b>"],
+    );
+    assert!(outcome.out.contains("data dropped  energy spilled  mean delay"), "{outcome:?}");
+    assert!(
+        folder.read("m.csv").starts_with("parameter,name,mean,low,high,ratio\n3,constant:1,2.0,")
+    );
+    assert!(
+        folder.read("m.svg").contains("buffer &lt;b&gt;")
+            && folder.read("m.svg").contains("mean delay")
+    );
+    folder.run("compare s.toml --figure dealy").refuses(&["did you mean `delay`"]);
+    folder.run("compare s.toml --figure delay").refuses(&["a figure of policies"]);
+}

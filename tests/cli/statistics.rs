@@ -138,7 +138,7 @@ fn a_long_run_in_floats_agrees_with_the_exact_one() {
             folder.run(&line).json(0)["points"][0]["policies"].as_array().unwrap().clone()
         });
         for (quick, exact) in quick.iter().zip(&exact) {
-            for figure in ["delivered", "regret"] {
+            for figure in ["delivered", "regret", "spilled"] {
                 let [own, other] =
                     [quick, exact].map(|policy| policy[figure]["mean"].as_f64().unwrap());
                 assert!((own - other).abs() < 1e-9, "{quick} and {exact}");

@@ -78,13 +78,14 @@ pub fn telling(steps: &[Step]) -> impl Iterator<Item = (&Number, &Step)> {
 
 /// The schedule cut off at `end`, or idle until then.
 pub fn until(schedule: &Schedule, end: &Number) -> Schedule {
-    let hop = |steps: &Vec<Step>| {
-        let whole = steps.partition_point(|step| &step.until < end);
-        let idle = Step::new(Number::ZERO, Number::ZERO, Number::ZERO);
-        let last = Step { until: end.clone(), ..steps.get(whole).cloned().unwrap_or(idle) };
-        [&steps[..whole], &[last]].concat()
-    };
-    Schedule::new(schedule.hops.iter().map(hop).collect())
+    Schedule::new(schedule.hops.iter().map(|steps| cut_off(steps, end)).collect())
+}
+
+pub fn cut_off(steps: &[Step], end: &Number) -> Vec<Step> {
+    let whole = steps.partition_point(|step| &step.until < end);
+    let idle = Step::new(Number::ZERO, Number::ZERO, Number::ZERO);
+    let last = Step { until: end.clone(), ..steps.get(whole).cloned().unwrap_or(idle) };
+    [&steps[..whole], &[last]].concat()
 }
 
 /// The schedule that sends nothing.

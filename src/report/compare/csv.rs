@@ -47,11 +47,11 @@ fn header(is_swept: bool, columns: &str) -> String {
 pub fn means(comparison: &Comparison) -> String {
     let mut text = header(!comparison.points[0].parameters.is_empty(), "name,mean,low,high,ratio");
     for point in &comparison.points {
-        for curve in curves(point) {
+        for curve in curves(point, comparison.figure) {
             let figures = [
-                curve.delivered.mean,
-                curve.delivered.low,
-                curve.delivered.high,
+                curve.estimate.mean,
+                curve.estimate.low,
+                curve.estimate.high,
                 curve.ratio.unwrap_or(f64::NAN),
             ];
             text += &format!(

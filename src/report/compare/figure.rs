@@ -2,6 +2,7 @@
 
 use super::curves;
 use crate::compare::Comparison;
+use crate::compare::point::Measure;
 use crate::error::printable;
 use crate::remarks::excerpt;
 use crate::report::chart::{Axis, Figure, Panel, Series, Style};
@@ -64,9 +65,11 @@ pub fn figure(comparison: &Comparison) -> Option<Figure> {
         .iter()
         .filter_map(|point| Some(point.parameters.values().next()?.to_f64()))
         .collect();
-    let means: Vec<f64> =
-        points.iter().flat_map(|point| curves(point)).map(|curve| curve.delivered.mean).collect();
-    if !values.iter().chain(&means).all(|value| value.abs() < 1e290) {
+    let curves = |point| curves(point, comparison.figure);
+    let estimates =
+        points.iter().flat_map(|point| curves(point)).filter_map(|curve| curve.estimate.if_any());
+    let means: Vec<f64> = estimates.map(|estimate| estimate.mean).collect();
+    if means.is_empty() || !values.iter().chain(&means).all(|value| value.abs() < 1e290) {
         return None;
     }
     let scale = |is_logarithmic: bool| {
@@ -76,10 +79,11 @@ pub fn figure(comparison: &Comparison) -> Option<Figure> {
         [asks_for_logarithm(&values), parameter.is_some() && spans(&means, WIDE_MEANS)];
     let [across, up] = is_logarithmic.map(scale);
     let series = curves(points[0]).enumerate().map(|(index, curve)| {
-        let estimates = points.iter().filter_map(|point| Some(curves(point).nth(index)?.delivered));
+        let estimates = points.iter().filter_map(|point| Some(curves(point).nth(index)?.estimate));
         let place = |number: usize| values.get(number).map_or(index as f64, |value| across(*value));
         let (means, intervals) = estimates
             .enumerate()
+            .filter(|(_, estimate)| estimate.if_any().is_some())
             .map(|(number, estimate)| {
                 ((place(number), up(estimate.mean)), [estimate.low, estimate.high].map(up))
             })
@@ -99,19 +103,23 @@ pub fn figure(comparison: &Comparison) -> Option<Figure> {
     let named = |name: &str, is_logarithmic: bool| {
         format!("{name}{}", if is_logarithmic { " (logarithmic)" } else { "" })
     };
+    let given = |axis: usize| comparison.labels[axis].as_deref().map(printable);
+    let per_slot =
+        if comparison.long_run && comparison.figure != Measure::Delay { " per slot" } else { "" };
     let panel = Panel {
         title: match comparison.confidence {
             Some(_) => {
                 let runs = if comparison.episodes.is_empty() { "runs" } else { "episodes" };
                 format!("Mean of {} {runs}, with 95% intervals", comparison.runs)
             }
-            None => "Certified throughput".into(),
+            None if comparison.figure == Measure::Delivered => "Certified throughput".into(),
+            None => "One run".into(),
         },
-        x_label: named(parameter.map_or("", String::as_str), is_logarithmic[0]),
-        y_label: named(
-            if comparison.long_run { "data delivered per slot" } else { "data delivered" },
-            is_logarithmic[1],
-        ),
+        x_label: given(0)
+            .unwrap_or_else(|| named(parameter.map_or("", String::as_str), is_logarithmic[0])),
+        y_label: given(1).unwrap_or_else(|| {
+            named(&format!("{}{per_slot}", comparison.figure.words()), is_logarithmic[1])
+        }),
         x_axis: Some(x_axis),
         y_axis: is_logarithmic[1]
             .then(|| axis(&means.iter().copied().map(up).collect::<Vec<_>>(), decades)),

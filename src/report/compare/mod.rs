@@ -8,39 +8,45 @@ use hopcert_verify::Interval;
 use hopcert_verify::Round::{Down, Up};
 
 use super::{Block, Report, cuts_line};
-use crate::compare::point::{PolicyFigures, SweepPoint};
+use crate::compare::point::{Measure, PolicyFigures, SweepPoint};
 use crate::compare::statistics::Estimate;
 use crate::compare::{Comparison, ONLINE_OPTIMUM, OPTIMUM};
 use crate::exact::exactly;
-use crate::quantity::{counted, percent, show};
+use crate::quantity::{counted, described, percent, show};
 use crate::verdict::Verdict;
 
 /// An optimum or a policy, at one point.
 struct Curve<'a> {
     name: &'a str,
-    delivered: Estimate,
+    estimate: Estimate,
     /// Of the offline optimum, or in the long run of the online one.
     ratio: Option<f64>,
     proved: Option<&'a Interval>,
     policy: Option<&'a PolicyFigures>,
 }
 
-fn curves(point: &SweepPoint) -> impl Iterator<Item = Curve<'_>> {
+/// The optima have only what is delivered.
+fn curves(point: &SweepPoint, measure: Measure) -> impl Iterator<Item = Curve<'_>> {
     let [offline, online] =
         [point.optimum.if_any(), point.online_optimum.as_ref().map(Estimate::of_enclosure)];
+    let is_delivered = measure == Measure::Delivered;
     let whole = offline.or(online).map_or(0.0, |best| best.mean);
     let optima =
         [(OPTIMUM, offline, None), (ONLINE_OPTIMUM, online, point.online_optimum.as_ref())];
     let optima = optima.into_iter().filter_map(move |(name, delivered, proved)| {
         let ratio = (whole > 0.0).then_some((delivered?.mean / whole).min(1.0));
-        Some(Curve { name, delivered: delivered?, ratio, proved, policy: None })
+        Some(Curve { name, estimate: delivered?, ratio, proved, policy: None })
+            .filter(|_| is_delivered)
     });
-    optima.chain(point.policies.iter().map(move |policy| Curve {
-        name: &policy.name,
-        delivered: policy.delivered,
-        ratio: if offline.is_some() { policy.ratio } else { policy.online_ratio },
-        proved: None,
-        policy: Some(policy),
+    optima.chain(point.policies.iter().map(move |policy| {
+        Curve {
+            name: &policy.name,
+            estimate: measure.of(policy).unwrap_or(Estimate::NONE),
+            ratio: if offline.is_some() { policy.ratio } else { policy.online_ratio }
+                .filter(|_| is_delivered),
+            proved: None,
+            policy: Some(policy),
+        }
     }))
 }
 
@@ -115,13 +121,13 @@ pub fn report(
     };
     let unless_zero = |runs: u64| if runs > 0 { runs.to_string() } else { String::new() };
     let rows = comparison.points.iter().flat_map(|point| {
-        curves(point).enumerate().map(
-            move |(row, Curve { name, delivered, ratio, proved, policy })| {
+        curves(point, Measure::Delivered).enumerate().map(
+            move |(row, Curve { name, estimate, ratio, proved, policy })| {
                 let worst = policy.and_then(|policy| policy.worst).filter(|_| is_random);
                 [
                     if row == 0 { place(point) } else { String::new() },
                     name.into(),
-                    proved.map_or_else(|| figure(delivered), show),
+                    proved.map_or_else(|| figure(estimate), show),
                     ratio
                         .filter(|_| row > 0 && !comparison.long_run)
                         .map(percent)
@@ -159,12 +165,51 @@ pub fn report(
     let cuts = comparison.points.iter().flat_map(|point| &point.policies).map(|policy| policy.cuts);
     let mut blocks =
         vec![Block::Lines(Vec::from_iter(cuts_line(cuts.sum()))), Block::table(header, rows)];
+    blocks.extend(side_effects(comparison));
     if is_random {
         blocks.push(Block::Lines(vec!["± is a 95% Student-t interval, widened by the runs' enclosures. Leads are paired run by run.".into()]));
         blocks.push(Block::Lines(replays(comparison, replay)));
     }
     blocks.extend(levels::blocks(comparison));
     Report { verdict: comparison.verdict, headline: headline(comparison), blocks }
+}
+
+/// A table of the further measures, without those that are 0 throughout.
+fn side_effects(comparison: &Comparison) -> [Block; 2] {
+    let policies = || comparison.points.iter().flat_map(|point| &point.policies);
+    let measures = [Measure::Dropped, Measure::Spilled, Measure::Delay];
+    let is_shown = measures.map(|measure| {
+        policies().filter_map(|policy| measure.of(policy)).any(|own| own.mean > 0.0)
+    });
+    let rows = comparison.points.iter().filter(|_| is_shown.contains(&true)).flat_map(|point| {
+        point.policies.iter().enumerate().map(move |(row, policy)| {
+            let [dropped, spilled, delay] = [0, 1, 2].map(|index| {
+                match measures[index].of(policy).filter(|_| is_shown[index]) {
+                    Some(own) if comparison.confidence.is_none() => described(own.mean),
+                    Some(own) => {
+                        with_margin(own)
+                            + if policy.rare.contains(&measures[index]) { " *" } else { "" }
+                    }
+                    None => String::new(),
+                }
+            });
+            [
+                if row == 0 { place(point) } else { String::new() },
+                policy.name.clone(),
+                dropped,
+                spilled,
+                delay,
+            ]
+        })
+    });
+    let [dropped, spilled, delay] = measures.map(Measure::words);
+    let doubt = policies().any(|policy| !policy.rare.is_empty()).then(|| {
+        "* A few runs weigh so much that this interval cannot be trusted; take more runs.".into()
+    });
+    [
+        Block::table(["", "policy", dropped, spilled, delay], rows),
+        Block::Lines(Vec::from_iter(doubt)),
+    ]
 }
 
 /// For each policy, its first infeasible run and its worst one of all points.
