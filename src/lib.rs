@@ -48,9 +48,9 @@ mod water_filling;
 #[doc(hidden)]
 pub use api::Flag;
 pub use api::{
-    BestPolicy, Contender, Crosscheck, Episode, Experiment, Options, Played, Report, Rollout,
-    Scenario, ScheduleRow, Search, Stop, audit, audit_schedule, audit_schedule_file, compare,
-    compare_episodes, crosscheck, falsify, is_online_certificate, online, solve, verify,
+    BestPolicy, Contender, Crosscheck, Episode, Experiment, Flows, Options, Played, Report,
+    Rollout, Scenario, ScheduleRow, Search, Stop, audit, audit_schedule, audit_schedule_file,
+    compare, compare_episodes, crosscheck, falsify, is_online_certificate, online, solve, verify,
     verify_online,
 };
 pub use audit::Audit;

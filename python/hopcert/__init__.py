@@ -6,6 +6,7 @@
 """
 
 import importlib
+import sys
 from types import ModuleType
 
 from ._commands import audit, compare, crosscheck, falsify, online, sample, solve, verify
@@ -52,6 +53,10 @@ __all__ = [
     "solve",
     "verify",
 ]
+
+# Gymnasium is slow to import, so it is only told of the environment if it is there already.
+if sys.modules.get("gymnasium"):
+    importlib.import_module("hopcert.gym")
 
 
 def __getattr__(name: str) -> ModuleType:

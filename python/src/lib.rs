@@ -28,7 +28,7 @@ mod _native {
     #[pymodule_export]
     use crate::outcome::Outcome;
     #[pymodule_export]
-    use crate::rollout::Rollout;
+    use crate::rollout::{Rollout, answers, bounds, observation};
     #[pymodule_export]
     use crate::seen::Seen;
 }

@@ -22,12 +22,13 @@ pub struct Seen {
     #[pyo3(get)]
     hops: usize,
     fields: Vec<(&'static str, Option<f64>)>,
+    pub is_half_duplex: bool,
     exact_gain: Number,
     function: Arc<RateFunction>,
 }
 
 impl Seen {
-    fn float(&self, name: &str) -> f64 {
+    pub fn float(&self, name: &str) -> f64 {
         self.__getattr__(name).ok().flatten().unwrap_or_default()
     }
 
@@ -69,13 +70,14 @@ impl Seen {
             hop: seen.hop,
             hops: seen.hops,
             fields: fields.collect(),
+            is_half_duplex: seen.half_duplex,
             exact_gain: seen.gain.clone(),
             function,
         }
     }
 }
 
-pub fn number(value: f64) -> PyResult<Number> {
+fn number(value: f64) -> PyResult<Number> {
     format!("{value:?}").parse().map_err(|_| input_error(format!("{value} is not a finite number")))
 }
 
@@ -124,7 +126,7 @@ impl Seen {
     }
 
     /// The power that sends most for its energy, the circuit's included, at the present gain.
-    fn efficient_power(&self) -> PyResult<f64> {
+    pub fn efficient_power(&self) -> PyResult<f64> {
         let circuit = number(self.float("circuit_power"))?;
         Ok(self.function.efficient_power(&self.exact_gain, &circuit).to_f64())
     }

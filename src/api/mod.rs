@@ -31,7 +31,7 @@ pub use flags::Flag;
 pub use online::{BestPolicy, is_online_certificate, online, verify_online};
 pub use options::Options;
 pub use report::{Report, ScheduleRow};
-pub use rollout::Rollout;
+pub use rollout::{Flows, Rollout};
 pub use scenario::Scenario;
 pub use stop::Stop;
 

@@ -86,7 +86,7 @@ impl<'a> Node<'a> {
         let hop = &scenario.hops[index];
         let arrivals = scenario.arrivals().filter(|_| index == 0);
         let queue = (index > 0 || arrivals.is_some())
-            .then(|| StoreLevel::new(arrivals, hop.buffer.as_ref()));
+            .then(|| StoreLevel::new(arrivals, hop.buffer.as_ref()).ending_at(budget.end));
         let known = description.map_or(Known::default(), |description| Known {
             slots: description.slots.as_ref(),
             energy: description.hops[index].energy.per_slot(),
@@ -98,7 +98,8 @@ impl<'a> Node<'a> {
             number: index + 1,
             hops: scenario.hops.len(),
             known,
-            battery: StoreLevel::new(Some(&scenario.harvests()[index]), hop.battery.as_ref()),
+            battery: StoreLevel::new(Some(&scenario.harvests()[index]), hop.battery.as_ref())
+                .ending_at(budget.end),
             queue,
             harvested: description
                 .map_or(Number::ZERO, |description| description.hops[index].initial.clone()),
@@ -123,7 +124,13 @@ impl<'a> Node<'a> {
             changes[self.changes..].iter().take_while(|(start, _)| start <= time).count();
         let gain = changes[..self.changes].last().map_or(Number::ONE, |(_, gain)| gain.clone());
         let radio = Radio::new(self.hop, gain.clone()).earning(self.known.rate_points);
-        let (battery, step) = (self.battery.level().positive_part(), sample.step_end - time);
+        // So that a policy can test whether a store is empty.
+        let level = if self.budget.slack.is_zero() {
+            StoreLevel::level
+        } else {
+            StoreLevel::level_without_dust
+        };
+        let (battery, step) = (level(&self.battery).positive_part(), sample.step_end - time);
         let coming =
             self.known.flow(self.known.energy, slot).map_or(Number::ZERO, |flow| flow * &step);
         Observation {
@@ -138,7 +145,7 @@ impl<'a> Node<'a> {
                 .known
                 .latest_harvest(slot)
                 .unwrap_or_else(|| (self.battery.offered() - &self.harvested).positive_part()),
-            queue: self.queue.as_ref().map(StoreLevel::level),
+            queue: self.queue.as_ref().map(level),
             inflow: self.known.flow(self.known.data, slot).unwrap_or_default(),
             gain,
             capacity: self.hop.battery.as_ref(),
@@ -148,9 +155,21 @@ impl<'a> Node<'a> {
             circuit_power: &self.hop.circuit_power,
             airtime: Number::ONE,
             to_deliver: sample.to_deliver.clone(),
+            half_duplex: self.hop.half_duplex,
             takes_turns: self.takes_turns,
             radio,
         }
+    }
+
+    /// All that it has sent, drawn, dropped and spilled.
+    pub fn totals(&self) -> [&Number; 4] {
+        static NONE: Number = Number::ZERO;
+        [
+            &self.sent,
+            self.battery.drawn(),
+            self.queue.as_ref().map_or(&NONE, StoreLevel::spilled),
+            self.battery.spilled(),
+        ]
     }
 
     /// Adds to what a relay sees the step that the hop before has just taken.

@@ -53,6 +53,8 @@ pub struct Observation<'a> {
     pub airtime: Number,
     /// In an audit by completion time, what has yet to reach the receiver.
     pub to_deliver: Option<Number>,
+    /// Whether the node cannot receive while it sends.
+    pub half_duplex: bool,
     /// Whether it shares its time with a neighbour.
     pub(crate) takes_turns: bool,
     pub(crate) radio: Radio<'a>,

@@ -33,7 +33,7 @@ pub struct Simulated {
 
 /// A run, one step at a time.
 pub struct Simulation<'a> {
-    nodes: Vec<Node<'a>>,
+    pub nodes: Vec<Node<'a>>,
     /// What the nodes see now; nothing once the run is over.
     shown: Vec<Observation<'a>>,
     ends: &'a [Number],

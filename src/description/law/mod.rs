@@ -174,6 +174,16 @@ impl Law {
         }
     }
 
+    /// No draw is greater.
+    pub fn most(&self) -> f64 {
+        match self {
+            Self::Choice { values, .. } | Self::Markov { values, .. } => most(values),
+            Self::Uniform { high, .. } => high.to_f64(),
+            // The last word gives ln 2^53.
+            Self::Exponential { mean } => 37.0 * mean.to_f64(),
+        }
+    }
+
     /// Whether two runs can differ.
     pub fn has_spread(&self) -> bool {
         let varies = |values: &[Number], odds: &Odds| {
@@ -192,6 +202,10 @@ impl Law {
             }
         }
     }
+}
+
+pub fn most(values: &[Number]) -> f64 {
+    values.iter().max().map_or(0.0, Number::to_f64)
 }
 
 /// The nearest decimal of [`DIGITS`] significant digits.

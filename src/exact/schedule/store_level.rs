@@ -4,6 +4,7 @@ use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
 use hopcert_verify::curve::{Point, Polyline};
 
+use crate::exact::Factor;
 use crate::exact::rate::BITS;
 use crate::store::Store;
 
@@ -11,6 +12,8 @@ use crate::store::Store;
 /// latest arrival. Tiny flows would else make the totals too long for machine words.
 const TOTAL_BITS: i64 = 64;
 const ARRIVAL_BITS: i32 = 48;
+/// A policy that works in floats may leave this much of what it means to empty.
+const DUST: Factor = Factor::two_to(-46);
 
 /// A store fed by a polyline, or by what it [receives](Self::receive).
 pub struct StoreLevel<'a> {
@@ -24,15 +27,39 @@ pub struct StoreLevel<'a> {
     next: usize,
     drawn: Number,
     last_rise: Number,
+    /// The latest amount that was drawn, other than 0.
+    last_drawn: Number,
+    /// A lump at this time is left out.
+    end: Option<&'a Number>,
 }
 
 impl<'a> StoreLevel<'a> {
     pub fn new(supply: Option<&'a Polyline>, capacity: Option<&Number>) -> Self {
-        let (offered, coming, time, drawn, last_rise) = Default::default();
+        let (offered, coming, time, drawn, last_rise, last_drawn) = Default::default();
         let store = Store::holding(Number::ZERO, capacity.cloned());
-        let mut level = Self { store, supply, offered, coming, time, next: 1, drawn, last_rise };
+        let mut level = Self {
+            store,
+            supply,
+            offered,
+            coming,
+            time,
+            next: 1,
+            drawn,
+            last_rise,
+            last_drawn,
+            end: None,
+        };
         level.draw(&Number::ZERO, &Number::ZERO);
         level
+    }
+
+    pub fn ending_at(self, end: &'a Number) -> Self {
+        Self { end: Some(end), ..self }
+    }
+
+    /// The level, or 0 if that is only what rounding has left of the latest draw.
+    pub fn level_without_dust(&self) -> Number {
+        if self.store.level < DUST.of(&self.last_drawn) { Number::ZERO } else { self.level() }
     }
 
     /// What is in store now, a lump of this instant included. It is negative if overdrawn.
@@ -95,6 +122,9 @@ impl<'a> StoreLevel<'a> {
         while let Some(point) = self.points().get(self.next).filter(|point| &point.time <= until) {
             let before = &self.points()[self.next - 1];
             if before.time == point.time {
+                if self.end == Some(until) && &point.time == until {
+                    break;
+                }
                 self.store.lump(&point.total - &self.offered);
                 self.offered = point.total.clone();
             } else {
@@ -113,6 +143,9 @@ impl<'a> StoreLevel<'a> {
     fn flow_until(&mut self, inflow: Number, flow: &Number, until: &Number) {
         let drawn = flow * (until - &self.time);
         (self.offered, self.drawn) = (&self.offered + &inflow, &self.drawn + &drawn);
+        if drawn.is_positive() {
+            self.last_drawn = drawn.clone();
+        }
         self.store.flow(inflow, drawn);
         (self.time, self.coming) = (until.clone(), Number::ZERO);
     }
