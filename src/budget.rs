@@ -183,7 +183,8 @@ impl Budget<'_> {
 
     /// Whether it passes its `limit` by more than a rounding, at a hop of this `usual` power.
     pub fn passes(&self, request: &Number, limit: &Number, usual: impl FnOnce() -> Number) -> bool {
-        request > &OWN_REQUEST.added_to(limit)
+        request > limit
+            && request > &OWN_REQUEST.added_to(limit)
             && request - limit > limit.max(&usual()) * cut_rounding(self.slack)
     }
 

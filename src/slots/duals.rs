@@ -134,7 +134,7 @@ impl Duals {
             let energy_unit = self.unit(slots) / &slots.hops[index].energy_unit;
             let least_slope = match hop.rate {
                 _ if slots.hops[index].rate.is_capped() => Number::ZERO,
-                Rate::Shannon(_) => LEAST_PRICE.of(&prohibitive_price(&hop.rate)),
+                Rate::Shannon(_) => LEAST_PRICE.of(&prohibitive_price(&hop.rate)).rounded(1, Up),
                 Rate::Pieces(_) | Rate::Formula(_) => hop.rate.tail_slope(),
             };
             let never_rises = slots.hops[index].battery.is_unlimited();
