@@ -230,12 +230,16 @@ impl<'a> Node<'a> {
         let most_rate = seen.queue.as_ref().map(|queue| queue / &seen.step + &seen.inflow);
         let most_rate = most_rate.filter(|most| most < &step.mean_rate());
         let runs_dry = most_rate.is_some() && !self.is_uncut;
-        let rate = shortened_flow(
-            most_rate.unwrap_or_else(|| step.mean_rate()),
-            &self.sent,
-            &self.sent,
-            &duration,
-        );
+        let rate = match most_rate {
+            // All that has come is sent, so the total is no longer than that of the arrivals.
+            Some(all) if self.known.slots.is_some() && duration == seen.step => all,
+            most => shortened_flow(
+                most.unwrap_or_else(|| step.mean_rate()),
+                &self.sent,
+                &self.sent,
+                &duration,
+            ),
+        };
         if runs_dry && circuit.is_positive() {
             // It turns off once the queue is empty.
             let draw = (&rate / &step.rate * (&step.power + circuit)).rounded(ALL_BITS, Up);

@@ -197,7 +197,7 @@ fn a_central_program_sees_all_hops_before_any_sends_and_is_cut_in_order() {
     };
     // The relay gets the half of each slot that is left, and so spends 1 at a power of 2.
     let found = audit(r#"[{"power": 4, "share": 0.5}, "2"]"#).json(0);
-    assert_eq!(exact(&found["delivered"]), "2");
+    assert_holds(&found["delivered"], "2", "1e-6");
     let asked = folder.read("asked");
     let second: serde_json::Value = serde_json::from_str(asked.lines().nth(1).unwrap()).unwrap();
     let seen = ["hop", "queue", "battery", "inflow", "airtime"]

@@ -90,7 +90,9 @@ impl<'a> StoreLevel<'a> {
 
     /// What a flow from it is [rounded](rounded_flow) beside.
     pub fn size(&self) -> Number {
-        self.last_rise.times_two_to(TOTAL_BITS as i32 - ARRIVAL_BITS).min(self.drawn.clone())
+        self.last_rise
+            .times_two_to(TOTAL_BITS as i32 - ARRIVAL_BITS)
+            .min(self.drawn.rounded(1, Down))
     }
 
     /// When the supply next bends or jumps.
