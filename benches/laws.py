@@ -10,7 +10,7 @@ from typing import Any
 import cvxpy
 import numpy
 import tomllib
-from timing import FOLDER, HOPCERT, Run, duration, measure, row, within
+from timing import FOLDER, HOPCERT, Run, best_time, duration, measure, row, within
 
 RUNS = 1000
 SLOTS = 100
@@ -77,4 +77,23 @@ def random_runs() -> None:
     within("`dynamic-programming` plans and plays 1,000 slots", planned, 2)
 
 
-PARTS = [random_runs]
+def plain_simulation() -> None:
+    """A thousand runs side by side, of the fading link under `fixed-fraction:0.3`."""
+    dice, battery, sent = numpy.random.default_rng(0), numpy.zeros(RUNS), numpy.zeros(RUNS)
+    for _ in range(1000):
+        battery = numpy.minimum(battery + dice.exponential(1, RUNS), BATTERY)
+        sent += numpy.log2(1 + dice.exponential(1, RUNS) * 0.3 * battery)
+        battery *= 0.7
+
+
+def long_runs() -> None:
+    path, law = FOLDER / "long-run.toml", "{ exponential = 1 }"
+    path.write_text(f"slots = 1000\n[[hop]]\nenergy = {law}\ngain = {law}\nbattery = {BATTERY}\n")
+    flags = ["--long-run", "--tolerance", "1e-2", "--policy", "fixed-fraction:0.3"]
+    ours, plain = measure(HOPCERT, "compare", path, *flags), best_time(plain_simulation)
+    work, ratio = "`compare --long-run`, a million slots of a fading link", ours.seconds / plain
+    peer = f"vectorised NumPy simulation: {duration(plain)}"
+    row(work, ours, peer, f"{ratio:.1f}× the time", "10×", ratio <= 10)
+
+
+PARTS = [random_runs, long_runs]

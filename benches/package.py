@@ -1,5 +1,7 @@
 """The Python package, beside the command."""
 
+from functools import partial
+
 import hopcert
 import numpy
 from hopcert.gym import LinkEnv
@@ -55,18 +57,18 @@ def callbacks() -> None:
 
 def environment() -> None:
     hop = hopcert.Hop(energy={"exponential": 1}, gain={"exponential": 1}, battery=4)
-    env, action = (
-        LinkEnv(hopcert.Scenario(slots=100, hops=[hop])),
-        numpy.array([0.3], numpy.float32),
-    )
+    for hops, target in [(1, 100_000), (2, 50_000)]:
+        env = LinkEnv(hopcert.Scenario(slots=100, hops=[hop] * hops))
+        work = f"Python: `LinkEnv`, 1,000 episodes of 100 slots, {hops} hop{'s' * (hops > 1)}"
+        a_second(work, ASKS, best_time(partial(play, env)), target)
 
-    def play() -> None:
-        for _ in range(ASKS // 100):
-            env.reset()
-            while not env.step(action)[2]:
-                pass
 
-    a_second("Python: `LinkEnv`, 1,000 episodes of 100 slots", ASKS, best_time(play), 50_000)
+def play(env: LinkEnv) -> None:
+    action = numpy.full_like(env.action_space.sample(), 0.3)
+    for _ in range(ASKS // 100):
+        env.reset()
+        while not env.step(action)[2]:
+            pass
 
 
 PARTS = [arrays, callbacks, environment]

@@ -61,9 +61,14 @@ def online_optimum() -> None:
     plain = best_time(lambda: plain_value_iteration(grid))
     peer = f"NumPy value iteration on {grid} levels, unproved: {duration(plain)}"
     work = "the same, exponential harvests under Rayleigh fading"
-    row(work, fading, peer, f"{fading.seconds / plain:.0f}× the time", "3 s", fading.seconds < 3)
+    row(
+        work, fading, peer, f"{fading.seconds / plain:.0f}× the time", "0.3 s", fading.seconds < 0.3
+    )
     within("the same, the slowest of eight known values", max(runs, key=lambda r: r.seconds), 10)
     within("`online`, 100 slots of that fading link", online(KNOWN[-1], 100), 15)
+    for name, seconds in [("large-battery", 10), ("one-lump", 20)]:
+        path = Path(__file__).parent.parent / "fixtures" / "verdicts" / f"{name}.toml"
+        within(f"`online`, `{name}.toml`", measure(HOPCERT, "online", path), seconds)
     few, many = online(KNOWN[-1], 1000), online(KNOWN[-1], 1_000_000)
     ratio = many.seconds / few.seconds
     row("a million slots", many, f"a thousand: {few}", f"{ratio:.2f}× the time", "2×", ratio <= 2)

@@ -11,7 +11,19 @@ from typing import Any
 import cvxpy
 import inputs
 import numpy
-from timing import FOLDER, YEAR, Run, best_time, duration, growth, row, solve, within
+from timing import (
+    FOLDER,
+    HOPCERT,
+    YEAR,
+    Run,
+    best_time,
+    duration,
+    growth,
+    measure,
+    row,
+    solve,
+    within,
+)
 
 WEEK = 10_080
 CIRCUIT = 0.002
@@ -169,4 +181,17 @@ def formula_rates() -> None:
         within(work, max(runs, key=lambda run: run.seconds), seconds)
 
 
-PARTS = [weeks_with_stores, years_with_stores, radios, formula_rates]
+def audits() -> None:
+    rules = ["greedy", "paper-online", "paper-benchmark", "constant:0.001", "fixed-fraction:0.1"]
+    for fades in (False, True):
+        trace = inputs.stored_sun(FOLDER, YEAR, 1, fades=fades)
+        year = trace.with_stem(f"{trace.stem}-slots")
+        year.write_text(f"slots = {YEAR}\nslot_length = 60\n{trace.read_text()}")
+        runs = [measure(HOPCERT, "audit", year, "--json", "--policy", rule) for rule in rules]
+        slowest, solved = max(runs, key=lambda run: run.seconds), solve(year)
+        work = f"`audit` of the slowest built-in rule, a year, 1 hop{', fading' if fades else ''}"
+        ratio = slowest.seconds / solved.seconds
+        row(work, slowest, f"`solve`: {solved}", f"{ratio:.1f}× the time", "3×", ratio <= 3)
+
+
+PARTS = [weeks_with_stores, years_with_stores, audits, radios, formula_rates]
