@@ -31,13 +31,13 @@ bench:
     cargo bench --bench core
     scripts/apt-install qsopt-ex time
     scripts/python-tools cvxpy gymnasium numpy
-    scripts/install-wheel --release
+    scripts/install-wheel
     cargo build --release
     target/venv/bin/python benches/peers.py target/release/hopcert target/bench
 
 # Build the Python wheel into target/wheels.
 wheel:
-    scripts/install-wheel --release
+    scripts/install-wheel
 
 # Install from a git URL and from the packages, with cargo and with pip, and try each.
 try-install:
@@ -49,3 +49,5 @@ figure:
     cp target/paper/energy-minimisation.svg docs/
     cargo run --release -- compare fixtures/scenarios/random-arrivals.toml --sweep C=1,2,4,8,16,32 \
         --policy dynamic-programming --policy fixed-fraction:0.2 --policy greedy --plot docs/comparison.svg
+    scripts/install-wheel
+    target/venv/bin/python examples/relay_policies.py docs/relays.svg

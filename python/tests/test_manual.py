@@ -5,11 +5,12 @@ import hopcert
 import pytest
 
 ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/learning.md"])
+@pytest.mark.parametrize("page", [page.name for page in PAGES if ">>>" in page.read_text()])
 def test_the_examples_of_a_page(page):
-    text = (ROOT / page).read_text().replace("```", "")
+    text = next(own for own in PAGES if own.name == page).read_text().replace("```", "")
     examples = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
     failed, tried = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
     assert tried > 0 and failed == 0

@@ -14,7 +14,7 @@ macro_rules! bundle {
 }
 
 /// Names and texts. The first line of each text is a comment that describes it.
-pub const ALL: [(&str, &str); 14] = bundle![
+pub const ALL: [(&str, &str); 15] = bundle![
     "example1",
     "example2",
     "example3",
@@ -28,7 +28,8 @@ pub const ALL: [(&str, &str); 14] = bundle![
     "energy-neutral",
     "random-arrivals",
     "half-duplex",
-    "circuit-power"
+    "circuit-power",
+    "random-relay"
 ];
 
 pub fn text(name: &str) -> Result<&'static str> {
