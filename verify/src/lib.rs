@@ -6,10 +6,12 @@
 //!
 //! Reading order: `number`, `interval`, `elementary`, `formula`; then `curve`, `rate`,
 //! `scenario`, `certificate`; then the rules, `store`, `outline`, `feasibility`, `bound`, `check`,
-//! `width`. The rule for online policies stands apart, in `online`.
+//! `width`. The rules for online policies stand apart, in `online` and then `ceiling`.
 
 #[doc(hidden)]
 pub mod bound;
+#[doc(hidden)]
+pub mod ceiling;
 #[doc(hidden)]
 pub mod certificate;
 #[doc(hidden)]

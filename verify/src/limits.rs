@@ -20,3 +20,6 @@ pub const FORMULA_MAGNITUDE: i64 = 2_048;
 pub const GROUPS: usize = 100_000;
 /// Levels × outcomes × the other process's states × (its own + 4), over all steps of such a certificate.
 pub const ONLINE_WORK: usize = 1_000_000_000;
+/// In a certificate of a ceiling: the stores of a part, and the groups of a bundle.
+pub const STORES: usize = 32;
+pub const BUNDLE_GROUPS: usize = 64;

@@ -74,9 +74,9 @@ impl Process {
 
 /// A group's chance, and its mean excess over its low end times that chance.
 #[derive(Clone, Default)]
-struct Mass {
-    chance: Interval,
-    excess: Interval,
+pub(crate) struct Mass {
+    pub chance: Interval,
+    pub excess: Interval,
 }
 
 fn normalised(
@@ -124,7 +124,7 @@ impl Law {
     }
 
     /// Of the groups from each of the `lows` up to the next, and from the last on.
-    fn masses(&self, lows: &[Number]) -> Vec<Mass> {
+    pub(crate) fn masses(&self, lows: &[Number]) -> Vec<Mass> {
         let spans = lows.iter().enumerate().map(|(index, low)| (low, lows.get(index + 1)));
         let mut masses: Vec<Mass> = match self {
             Self::Uniform { low, high } => spans
@@ -251,7 +251,7 @@ impl Draw {
 }
 
 /// A group's chance goes to its two ends, so that its mean is kept.
-fn shares(lows: &[Number], masses: Vec<Mass>, which: usize) -> Option<Vec<Share>> {
+pub(crate) fn shares(lows: &[Number], masses: Vec<Mass>, which: usize) -> Option<Vec<Share>> {
     let (mut shares, mut carried, mut doubt) = (Vec::new(), Interval::from(0), Number::ZERO);
     for (index, (low, Mass { chance, excess })) in lows.iter().zip(masses).enumerate() {
         let high = lows.get(index + 1);
