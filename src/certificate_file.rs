@@ -1,9 +1,9 @@
 //! Certificate files.
 
 use hopcert_verify::certificate::{Certificate, FORMAT, VERSION};
-use hopcert_verify::online;
-use serde::Deserialize;
+use hopcert_verify::{ceiling, online};
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{Cause, Error, Result};
 
@@ -13,10 +13,23 @@ struct Header {
     version: Option<u64>,
 }
 
-pub fn is_online(text: &str) -> bool {
-    text.contains(online::FORMAT)
+/// A certificate about online policies.
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum Evidence {
+    Tables(online::Certificate),
+    Ceiling(ceiling::Certificate),
+}
+
+/// Whether it names this format, or may have meant to and is damaged.
+fn has_format(text: &str, format: &str) -> bool {
+    text.contains(format)
         && serde_json::from_str(text)
-            .map_or(true, |header: Header| header.format.as_deref() == Some(online::FORMAT))
+            .map_or(true, |header: Header| header.format.as_deref() == Some(format))
+}
+
+pub fn is_online(text: &str) -> bool {
+    has_format(text, online::FORMAT) || has_format(text, ceiling::FORMAT)
 }
 
 pub fn parse(text: &str) -> Result<Certificate> {
@@ -28,10 +41,19 @@ pub fn parse(text: &str) -> Result<Certificate> {
     parse_as(text, FORMAT, VERSION, |found: &Certificate| (&found.format, found.version))
 }
 
-pub fn parse_online(text: &str) -> Result<online::Certificate> {
-    parse_as(text, online::FORMAT, online::VERSION, |found: &online::Certificate| {
-        (&found.format, found.version)
-    })
+pub fn parse_online(text: &str) -> Result<Evidence> {
+    match has_format(text, ceiling::FORMAT) {
+        true => {
+            parse_as(text, ceiling::FORMAT, ceiling::VERSION, |found: &ceiling::Certificate| {
+                (&found.format, found.version)
+            })
+            .map(Evidence::Ceiling)
+        }
+        false => parse_as(text, online::FORMAT, online::VERSION, |found: &online::Certificate| {
+            (&found.format, found.version)
+        })
+        .map(Evidence::Tables),
+    }
 }
 
 fn parse_as<T: DeserializeOwned>(

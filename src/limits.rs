@@ -32,6 +32,12 @@ pub const TABLE_LEVELS: usize = 50_000;
 /// Levels × states of all tables together, beyond which they stay coarse. Each takes some 150 bytes.
 pub const TABLE_ENTRIES: usize = 3_000_000;
 pub const PLANNED_WORK: usize = 350_000_000;
+/// For a ceiling: the hops of a part, the states of its Markov laws together, the bytes of its certificate,
+/// and the work, in about nanoseconds of one core.
+pub const CEILING_HOPS: usize = 8;
+pub const CEILING_STATES: usize = 2_000;
+pub const CEILING_BYTES: usize = 48_000_000;
+pub const CEILING_WORK: usize = 100_000_000_000;
 /// Points of a piecewise-linear rate, and `--pieces`.
 pub const PIECES: usize = 10_000;
 /// Chords under a rate's formula, for an online optimum.

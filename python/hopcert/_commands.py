@@ -104,6 +104,8 @@ def solve(scenario: Scenario, **options: object) -> Solution:
 def online(scenario: Scenario, **options: object) -> OnlineOptimum:
     """Proves the most that any online policy delivers on average, and gives a policy that does.
 
+    With queues or relays it proves a `ceiling`, and estimates what its own policy has `reached`.
+
     Options: `long_run`, `tolerance`, `set`.
     """
     settings = native(options, "online", "set")

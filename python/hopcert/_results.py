@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy
 
+from . import _native
+from ._contenders import Central
 from ._errors import InputError, warn, warn_of_use
 from ._native import Outcome, Seen
 from ._quantity import Quantity
@@ -182,7 +184,8 @@ class BestPolicy:
 
     result: OnlineOptimum = field(repr=False)
 
-    def __call__(self, seen: Seen) -> float | dict[str, float]:
+    def __call__(self, seen: Seen | list[Seen]) -> Any:  # noqa: ANN401 - an answer has many forms
+        assert self.result._planned is not None
         return self.result._planned(seen)
 
 
@@ -193,24 +196,31 @@ class OnlineOptimum(Solution):
     _FORMS = (*Solution._FORMS, "_verify")
 
     long_run: bool
+    ceiling: Quantity | None
+    reached: Record | None
 
     def __init__(self, outcome: Outcome, verify: Callable[[str], Solution]) -> None:
         """`verify` checks a certificate on the same scenario."""
         self._outcome, self._verify = outcome, verify
 
     @cached_property
-    def _planned(self) -> Callable[[Seen], float | dict[str, float]]:
+    def _planned(self) -> _native.BestPolicy | None:
         own = self if "_outcome" in vars(self) else self._verify(str(self.certificate))
-        planned = own._outcome.policy()
-        assert planned is not None
-        return planned
+        return own._outcome.policy()
 
     @cached_property
-    def policy(self) -> Callable[[Seen], float | dict[str, float]] | None:
-        """The policy that attains the lower end, for `audit` and `compare`."""
+    def policy(self) -> Callable[[Any], Any] | None:
+        """For `audit` and `compare`: the policy that attains the lower end, or what is `reached`.
+
+        On a chain with a ceiling it is a `Central`.
+        """
         if "_verify" not in vars(self):
             raise InputError("this pickle has no policy; `verify(link, result.certificate)` has")
-        return None if self.delivered is None else BestPolicy(self)
+        if self.delivered is not None:
+            return BestPolicy(self)
+        if self._fields.get("ceiling") is None or self._planned is None:
+            return None
+        return BestPolicy(self) if self._planned.hops == 1 else Central(BestPolicy(self))
 
 
 class Crosscheck(Solution):
@@ -313,13 +323,14 @@ class Comparison(Result):
                 ]
                 continue
             optima = {"optimum": point["optimum"]}
-            if proved := point.get("online_optimum"):
+            if proved := point.get("online_optimum") or point.get("online_ceiling"):
                 low, high = (float(fraction(proved[end])) for end in ["lower", "upper"])
                 ends = {
                     "low": math.nextafter(low, -math.inf),
                     "high": math.nextafter(high, math.inf),
                 }
-                optima["online-optimum"] = {"mean": proved["approx"], **ends}
+                name = "online-optimum" if point["online_optimum"] else "online-ceiling"
+                optima[name] = {"mean": proved["approx"], **ends}
             whole = next(filter(None, optima.values()))["mean"]
             for name, figures in optima.items():
                 if figures:

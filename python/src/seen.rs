@@ -166,22 +166,46 @@ impl Seen {
     }
 }
 
-/// The best online policy: a callable from `Seen` to a power, or with a circuit power to a dict.
+/// The best online policy: a callable from `Seen` to an answer, or from a list of them to a list.
 #[pyclass(frozen, module = "hopcert._native", name = "BestPolicy")]
 pub struct Planned(pub BestPolicy);
 
+fn answer(py: Python<'_>, (power, share): (f64, Option<f64>)) -> PyResult<Bound<'_, PyAny>> {
+    match share {
+        Some(share) => [("power", power), ("share", share)].into_py_dict(py)?.into_bound_py_any(py),
+        None => power.into_bound_py_any(py),
+    }
+}
+
 #[pymethods]
 impl Planned {
-    fn __call__<'py>(&self, py: Python<'py>, seen: &Seen) -> PyResult<Bound<'py, PyAny>> {
+    #[getter]
+    fn hops(&self) -> Option<usize> {
+        self.0.central_hops()
+    }
+
+    fn __call__<'py>(
+        &self,
+        py: Python<'py>,
+        shown: &Bound<'py, PyAny>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let answers = |hops: &[PyRef<'_, Seen>]| {
+            let field = |hop: usize, name: &str| hops.get(hop)?.__getattr__(name).ok()?;
+            let answers = self.0.transmissions_at(hops.len(), &field).map_err(input_error)?;
+            answers.into_iter().map(|own| answer(py, own)).collect::<PyResult<Vec<_>>>()
+        };
+        let Ok(seen) = shown.extract::<PyRef<'_, Seen>>() else {
+            return answers(&shown.extract::<Vec<_>>()?)?.into_bound_py_any(py);
+        };
+        if self.hops().is_some() {
+            return Ok(answers(&[seen])?.swap_remove(0));
+        }
         let [time, spendable, harvest, gain] =
             ["t", "spendable", "harvest", "gain"].map(|name| seen.float(name));
         let (power, share) = self
             .0
             .transmission_at(seen.hop, time, spendable, harvest, gain)
             .map_err(input_error)?;
-        if seen.float("circuit_power") > 0.0 {
-            return [("power", power), ("share", share)].into_py_dict(py)?.into_bound_py_any(py);
-        }
-        power.into_bound_py_any(py)
+        answer(py, (power, (seen.float("circuit_power") > 0.0).then_some(share)))
     }
 }

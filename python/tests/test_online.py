@@ -32,3 +32,17 @@ def test_a_policy_refuses_a_longer_link():
     longer = Scenario(slots=41, hops=LINK.hops)
     with pytest.raises(hopcert.InputError, match="fewer slots"):
         hopcert.audit(longer, run=0, policy=hopcert.online(LINK).policy)
+
+
+def test_a_chain_gets_a_ceiling_and_a_policy_that_comes_near():
+    relay = Hop(energy={"choice": {"values": [0, 2]}}, battery=3, buffer=2, half_duplex=True)
+    chain = Scenario(slots=5, data={"choice": {"values": [0, 2]}}, hops=[*LINK.hops, relay])
+    best = hopcert.online(chain, tolerance=0.03)
+    assert best.delivered is None and best.ceiling.lower == best.ceiling.upper
+    assert 0.97 * best.ceiling < best.reached.low < best.ceiling
+    assert hopcert.verify(chain, best.certificate, expect="proved").ceiling == best.ceiling
+    policies = {"best": pickle.loads(pickle.dumps(best.policy))}
+    result = hopcert.compare(chain, policies, runs=400, online=True, tolerance=0.03)
+    own = result.points[0].policies[0]
+    assert own.regret is None and own.online_ratio == pytest.approx(1, abs=0.08)
+    assert [row["name"] for row in result.rows] == ["optimum", "online-ceiling", "best"]

@@ -53,7 +53,7 @@ static FLAGS: &[Flag] = &[
     Flag {
         name: "tolerance",
         value: "TOLERANCE",
-        help: "The relative width to which figures are enclosed [default: 1e-6, and 1e-4 for an online optimum]",
+        help: "The relative width to which figures are enclosed, or a ceiling's gap [default: 1e-6; 1e-4 for an online optimum; about 1e-2 for a ceiling]",
         commands: &[
             "crosscheck",
             "solve",

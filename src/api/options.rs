@@ -29,10 +29,11 @@ pub struct Options {
 
 impl Options {
     /// The relative width to which figures are enclosed. By default that is 1e-6, and 1e-4 for an
-    /// online optimum.
+    /// online optimum. For a ceiling it is the gap to what its policy delivers.
     #[must_use]
     pub fn tolerance(mut self, tolerance: Number) -> Self {
-        (self.settings.online_tolerance, self.settings.tolerance) = (tolerance.clone(), tolerance);
+        (self.settings.online_tolerance, self.settings.tolerance) =
+            (Some(tolerance.clone()), tolerance);
         self
     }
 

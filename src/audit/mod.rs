@@ -28,11 +28,11 @@ use crate::exact::schedule::steps;
 use crate::exact::schedule::violation::Violation;
 use crate::exact::{Attempt, Factor, Piecewise, with_deadline};
 use crate::policy::sampling::Sampling;
+use crate::progress;
 use crate::remarks::Remarks;
 use crate::solve::{Request, TOLERANCE};
 use crate::tables::Origin;
 use crate::verdict::Verdict;
-use crate::{online, progress};
 use baseline::Baseline;
 use completion::{Finish, Target};
 use losses::Loss;
@@ -52,7 +52,8 @@ const SLACK: &str = "1e-6";
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub tolerance: Number,
-    pub online_tolerance: Number,
+    /// The tolerance, if one was asked for.
+    pub online_tolerance: Option<Number>,
     pub least_energy: bool,
     /// The fraction by which a schedule's numbers may be off; see [`crate::budget`].
     pub slack: Number,
@@ -69,11 +70,10 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        let [tolerance, online_tolerance, slack] =
-            [TOLERANCE, online::TOLERANCE, SLACK].map(|text| text.parse().unwrap_or_default());
+        let [tolerance, slack] = [TOLERANCE, SLACK].map(|text| text.parse().unwrap_or_default());
         Self {
             tolerance,
-            online_tolerance,
+            online_tolerance: None,
             least_energy: true,
             slack,
             no_cuts: false,

@@ -12,7 +12,7 @@ use super::proposal::{Absence, Proposal, Propose, Timing};
 use crate::description::Description;
 use crate::description::parameters::Parameters;
 use crate::error::{Error, Result};
-use crate::planner::{self, Plan, Purpose};
+use crate::online::{self, Planned};
 use crate::policy::builtin::{Builtin, WithEpsilon};
 use crate::policy::program::{self, ANSWER_TIME, Online, Question, SOLVER_TIME};
 use crate::policy::rule::Rule;
@@ -49,20 +49,20 @@ enum Kind {
 
 /// The runs of one scenario share a plan.
 #[derive(Default)]
-struct LastPlan(Mutex<Option<(Arc<Description>, Arc<Plan>)>>);
+struct LastPlan(Mutex<Option<(Arc<Description>, Planned)>>);
 
 impl LastPlan {
-    fn plan_for(&self, origin: &Arc<Description>) -> Result<Arc<Plan>> {
+    fn plan_for(&self, origin: &Arc<Description>) -> Result<Planned> {
         let mut last = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let kept = last.take().filter(|(planned, _)| Arc::ptr_eq(planned, origin));
         let (_, plan) = last.insert(match kept {
             Some(kept) => kept,
             None => (
                 Arc::clone(origin),
-                Plan::for_policy(planner::Model::new(origin, Purpose::Policy)?)?.into(),
+                online::policy(origin, false)?.ok_or_else(|| Error::new("its search failed"))?,
             ),
         });
-        Ok(Arc::clone(plan))
+        Ok(plan.clone())
     }
 }
 
@@ -120,7 +120,7 @@ impl NamedPolicy {
                     )),
                 })
             }
-            Kind::Dynamic(last) => auditor.run(&mut &*last.plan_for(origin)?),
+            Kind::Dynamic(last) => auditor.run(&mut &last.plan_for(origin)?),
             Kind::Builtin(make, text) => auditor.run(&mut WithEpsilon(
                 &make(text, parameters)?,
                 &settings.sampling.epsilon(deadline),
@@ -167,7 +167,7 @@ impl Propose for NamedPolicy {
         let checked = match &self.kind {
             Kind::Dynamic(_) => description
                 .ok_or_else(|| Error::new("it needs a scenario with laws"))
-                .and_then(|description| planner::Model::new(description, Purpose::Policy))
+                .and_then(|description| online::policy(description, true))
                 .map(drop),
             Kind::Builtin(make, text) => make(text, parameters).map(drop),
             Kind::Rule(formula) => Rule::parse(formula, parameters).map(drop),

@@ -23,7 +23,7 @@ fn policies() -> String {
         "\
 Policies:
   optimal, paper-online, paper-benchmark, greedy, constant:P, fixed-fraction:Q
-  dynamic-programming  plans from the scenario's laws, on one hop that always has data
+  dynamic-programming  plans from the scenario's laws
   rule:FORMULA     a power from if(a < b, c, d), power(rate), rate(power), parameters and
                    {}
   online:COMMAND   a program that is asked step by step, in JSON lines
@@ -73,7 +73,7 @@ pub enum Command {
     /// Average policies and the certified optimum over the runs of a random scenario
     #[command(after_help = policies() + "\n\nExample:\n  hopcert compare random.toml --policy greedy --sweep C=2,4,8 --runs 100 --plot means.svg")]
     Compare(Box<Compare>),
-    /// Prove the most that any online policy delivers on average
+    /// Prove the most that any online policy delivers on average, or a ceiling on it
     #[command(after_help = "Example:\n  hopcert online random.toml --long-run --plot policy.svg")]
     Online(Online),
     /// Print one run of a random scenario, as a scenario without laws

@@ -4,7 +4,6 @@
 use hopcert_verify::rate::Rate;
 use hopcert_verify::{Interval, Number};
 
-use super::statistics::SIMULATION_ERROR;
 use super::warm_up;
 use crate::audit::Settings;
 use crate::budget::cut_rounding;
@@ -13,6 +12,7 @@ use crate::exact::exactly;
 use crate::online::regret::{self, Regret};
 use crate::planner::Plan;
 use crate::policy::builtin::Builtin;
+use crate::statistics::SIMULATION_ERROR;
 
 /// Shorter runs stay exact.
 const LEAST_SLOTS: usize = 100;

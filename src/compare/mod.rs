@@ -7,7 +7,6 @@ mod in_floats;
 pub mod point;
 pub mod run;
 mod side_effects;
-pub mod statistics;
 pub mod sweep;
 mod tally;
 mod warm_up;
@@ -28,21 +27,22 @@ use crate::description::law::{Law, Run};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::online::{self, OnlineOptimum};
-use crate::planner::{Model, Purpose};
+use crate::planner::Purpose;
 use crate::quantity::counted;
 use crate::remarks::{Remarks, excerpt};
 use crate::scenario_file::Source;
 use crate::scenario_file::parameters::Setting;
+use crate::statistics::CONFIDENCE;
 use crate::verdict::Verdict;
 use point::{Measure, RunFigures, SweepPoint};
 use run::RunResult;
-use statistics::CONFIDENCE;
 use sweep::Sweep;
 use tally::Tally;
 
 /// The optimum's name among the policies'.
 pub const OPTIMUM: &str = "optimum";
 pub const ONLINE_OPTIMUM: &str = "online-optimum";
+pub const ONLINE_CEILING: &str = "online-ceiling";
 /// With fewer runs, an interval leans on the throughput being normal.
 const FEW_RUNS: u64 = 30;
 /// Runs are added up in order, this many per thread at a time, so that the result depends on no
@@ -157,11 +157,9 @@ impl Study<'_> {
                 "an online optimum needs a scenario's laws, which episodes do not have",
             ));
         }
-        let problem = Model::new(description, purpose)?.exact;
-        if problem.nodes.len() > 1 {
-            return Err(Error::new("a regret needs one hop; for a chain's long run, use `online`"));
-        }
-        if purpose == Purpose::LongRun && problem.slots < 2 && !self.policies.is_empty() {
+        online::check_covered(description, purpose == Purpose::LongRun)?;
+        let is_short = description.slots.as_ref().is_some_and(|slots| slots.count < 2);
+        if purpose == Purpose::LongRun && is_short && !self.policies.is_empty() {
             return Err(Error::new(
                 "a policy's long run is measured after a warm-up, so it needs many `slots`",
             ));
@@ -184,7 +182,7 @@ impl Study<'_> {
             )));
         }
         let mut names = vec![OPTIMUM];
-        names.extend(self.online.map(|_| ONLINE_OPTIMUM));
+        names.extend(self.online.iter().flat_map(|_| [ONLINE_OPTIMUM, ONLINE_CEILING]));
         for Compared { name, .. } in &self.policies {
             if names.contains(name) {
                 return Err(Error::new(format!(
@@ -282,7 +280,11 @@ impl Study<'_> {
             let best = self
                 .online
                 .map(|_| {
-                    online::solve(&description, result.long_run, &self.settings.online_tolerance)
+                    online::solve(
+                        &description,
+                        result.long_run,
+                        self.settings.online_tolerance.as_ref(),
+                    )
                 })
                 .transpose()?;
             if let Some(reason) = best.as_ref().and_then(OnlineOptimum::reason) {
@@ -352,14 +354,10 @@ impl Study<'_> {
         place: &str,
         observer: Observer<'_>,
     ) -> Result<Tally> {
-        let best = best
-            .map(|best| {
-                best.plan
-                    .zip(best.delivered)
-                    .ok_or_else(|| Error::new(best.reason.unwrap_or_default()))
-            })
-            .transpose()?;
-        let best = best.as_ref().map(|(plan, figure)| (&**plan, figure));
+        if let Some(open) = best.as_ref().filter(|best| best.ceiling.is_none()) {
+            return Err(Error::new(open.reason().unwrap_or_default()));
+        }
+        let best = best.as_ref();
         let play = |number: u64| {
             let episode = self.subjects.get(number as usize).filter(|_| self.has_episodes);
             let drawn = match episode {
@@ -380,11 +378,7 @@ impl Study<'_> {
             })
         };
         let (mut tally, mut runs) = (
-            Tally::new(
-                self.policies.len(),
-                best.map(|(_, figure)| figure.clone()),
-                self.is_sampled(description),
-            ),
+            Tally::new(self.policies.len(), best, self.is_sampled(description)),
             self.runs_of(description),
         );
         // Blocks start small, so that a policy that fails at once does so at once.
@@ -406,6 +400,8 @@ impl Study<'_> {
 
 /// Whether a sweep has several points, and none of their figures differ.
 fn is_flat(points: &[SweepPoint]) -> bool {
-    let figures = |point: &SweepPoint| json!([point.optimum, point.online_optimum, point.policies]);
+    let figures = |point: &SweepPoint| {
+        json!([point.optimum, point.online_optimum, point.online_ceiling, point.policies])
+    };
     points.len() > 1 && points.windows(2).all(|pair| figures(&pair[0]) == figures(&pair[1]))
 }

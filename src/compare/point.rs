@@ -8,9 +8,9 @@ use hopcert_verify::{Interval, Number};
 use serde::{Serialize, Serializer};
 
 use super::run::RunResult;
-use super::statistics::Estimate;
 use crate::error::Error;
 use crate::remarks::suggestion;
+use crate::statistics::Estimate;
 use crate::verdict::Verdict;
 
 /// The figures for one value of the swept parameter. They are totals over the horizon, or per
@@ -25,6 +25,8 @@ pub struct SweepPoint {
     pub optimum: Estimate,
     /// The most that any online policy delivers on average, if that was asked for.
     pub online_optimum: Option<Interval>,
+    /// A proved bound on that. With queues or relays, it may be all that is proved.
+    pub online_ceiling: Option<Interval>,
     /// The runs in which the optimum, or a policy's verdict, was undecided. They count with their
     /// whole enclosures.
     pub undecided_runs: u64,
@@ -54,7 +56,7 @@ pub struct PolicyFigures {
     pub cuts: u64,
     /// What an online policy delivers less than the online optimum, if there is one.
     pub regret: Option<Estimate>,
-    /// Its mean over the online optimum, likewise.
+    /// Its mean over the online optimum, or where there is none over the ceiling.
     pub online_ratio: Option<f64>,
     /// Where that regret comes from.
     pub by_level: Vec<LevelFigures>,

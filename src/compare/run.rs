@@ -17,7 +17,8 @@ use crate::exact::count;
 use crate::exact::schedule::steps;
 use crate::limits;
 use crate::online::regret::{self, Regret};
-use crate::planner::{Plan, Purpose};
+use crate::online::{OnlineOptimum, Planned};
+use crate::planner::Plan;
 use crate::quantity::about;
 use crate::solve::{Request, solve};
 use crate::verdict::Verdict;
@@ -30,6 +31,10 @@ pub struct Delivery {
     pub cuts: u64,
     /// Of an online policy that has answered, if there is an online optimum.
     pub regret: Option<Box<Regret>>,
+    /// Whether it is that of an online policy that has answered.
+    pub is_online: bool,
+    /// In the long run, what the second half of the measured slots delivers more than the first, per slot.
+    pub drift: Option<f64>,
     /// Of a policy that has answered.
     pub side_effects: Option<SideEffects>,
     /// The first of its audit's on rounding.
@@ -44,6 +49,8 @@ impl Delivery {
                 verdict,
                 cuts: 0,
                 regret: None,
+                is_online: false,
+                drift: None,
                 side_effects: None,
                 warning: None,
             }),
@@ -69,14 +76,13 @@ pub fn play(
     run: Arc<Description>,
     policies: &[Compared<'_>],
     settings: &Settings,
-    best: Option<(&Plan, &Interval)>,
+    best: Option<&OnlineOptimum>,
 ) -> Result<RunResult> {
-    let long_run = best.filter(|(plan, _)| plan.model.purpose == Purpose::LongRun);
+    let long_run = best.filter(|best| best.long_run);
     let quickly = |compared: &Compared<'_>| {
         let (policy, (plan, best)) =
-            compared.policy.builtin(&run.parameters).ok()?.zip(long_run)?;
-        let (delivered, cuts, regret) =
-            in_floats::long_run(&policy, &run, settings, plan, best.midpoint().to_f64())?;
+            compared.policy.builtin(&run.parameters).ok()?.zip(tables(long_run?))?;
+        let (delivered, cuts, regret) = in_floats::long_run(&policy, &run, settings, plan, best)?;
         let measured = (plan.model.exact.slots - regret.warm_up) as f64;
         Some(Delivery {
             side_effects: Some(
@@ -84,6 +90,7 @@ pub fn play(
             ),
             cuts,
             regret: Some(regret.into()),
+            is_online: true,
             ..Delivery::new(delivered, Verdict::Feasible).ok()?
         })
     };
@@ -100,15 +107,12 @@ fn play_exactly(
     policies: &[Compared<'_>],
     known: Vec<Option<Delivery>>,
     settings: &Settings,
-    best: Option<(&Plan, &Interval)>,
+    best: Option<&OnlineOptimum>,
 ) -> Result<RunResult> {
     let auditor = Auditor::new(link, settings)?;
-    let long_run = best
-        .map(|(plan, _)| &plan.model)
-        .filter(|problem| problem.purpose == Purpose::LongRun)
-        .map(|problem| &problem.exact);
-    let warm_up = long_run.map_or(0, |problem| warm_up::slots(problem.slots));
-    let measured = count(long_run.map_or(1, |problem| problem.slots - warm_up));
+    let long_run = best.filter(|best| best.long_run);
+    let warm_up = long_run.map_or(0, |best| warm_up::slots(best.slots));
+    let measured = count(long_run.map_or(1, |best| best.slots - warm_up));
     let start = link.slots().map_or(Number::ZERO, |slots| slots.start(warm_up));
     let unknown = |most: Number| Interval::new(Number::ZERO, most / &measured);
     let mut optimum = None;
@@ -132,33 +136,28 @@ fn play_exactly(
             );
             return Delivery::new(unknown(most), audit.verdict());
         };
-        let steps = &audit.schedule.hops[0];
-        if long_run.is_some() {
-            let early =
-                steps::sent(&steps::cut_off(&audit.schedule.hops[link.hops.len() - 1], &start))?
-                    .last()
-                    .total
-                    .clone();
+        let (steps, mut drift) = (&audit.schedule.hops[link.hops.len() - 1], None);
+        if let Some(slots) = link.slots().filter(|_| long_run.is_some()) {
+            let (sent, half) = (steps::sent(steps)?, (slots.count - warm_up) / 2);
+            let by = |slot: usize| sent.before(&slots.start(slot));
             let [lower, upper] =
-                [delivered.lower, delivered.upper].map(|all| (all - &early) / &measured);
+                [delivered.lower, delivered.upper].map(|all| (all - by(warm_up)) / &measured);
             delivered = Interval::new(lower, upper);
+            drift = (by(slots.count) - by(slots.count - half) - by(warm_up + half) + by(warm_up))
+                .checked_div(&count(half));
         }
-        let regret =
-            best.filter(|_| compared.policy.timing() != Timing::Offline).map(|(plan, best)| {
-                Box::new(regret::of_steps(
-                    plan,
-                    best.midpoint().to_f64(),
-                    &link.description.hops[0],
-                    steps,
-                    warm_up,
-                ))
-            });
+        let is_online = compared.policy.timing() != Timing::Offline;
+        let regret = best.filter(|_| is_online).and_then(tables).map(|(plan, best)| {
+            Box::new(regret::of_steps(plan, best, &link.description.hops[0], steps, warm_up))
+        });
         Ok(Delivery {
             cuts: audit.cuts(),
             side_effects: Some(
                 SideEffects::after(&start, &auditor, &audit)?.over(measured.to_f64()),
             ),
             regret,
+            is_online,
+            drift: drift.map(|drift| drift.to_f64()),
             warning: audit.rounding_warnings.first().cloned(),
             ..Delivery::new(delivered, audit.verdict())?
         })
@@ -168,6 +167,13 @@ fn play_exactly(
         .zip(known)
         .map(|(compared, known)| known.map_or_else(|| judge(compared), Ok));
     Ok(RunResult { policies: all.collect::<Result<_>>()?, optimum })
+}
+
+/// The tables of one hop, against which a regret is measured slot by slot, and its online optimum.
+fn tables(best: &OnlineOptimum) -> Option<(&Plan, f64)> {
+    let Some(Planned::Tables(plan)) = &best.policy else { return None };
+    Some((&**plan, best.delivered.as_ref()?.midpoint().to_f64()))
+        .filter(|_| plan.model.hops.len() == 1)
 }
 
 /// For a run on which the solver failed: no hop sends more than with all its energy spread evenly,

@@ -7,10 +7,11 @@ use hopcert_verify::{Interval, Number};
 use super::OPTIMUM;
 use super::point::{LevelFigures, Measure, PolicyFigures, SweepPoint, WorstRun};
 use super::run::RunResult;
-use super::statistics::{Estimate, Moments, Quotient, Sample};
 use super::warm_up::Memory;
+use crate::online::OnlineOptimum;
 use crate::online::regret::{BANDS, Band};
 use crate::remarks::excerpt;
+use crate::statistics::{Estimate, Moments, Quotient, Sample};
 use crate::verdict::Verdict;
 
 /// A mean is clearly not 0 at this many times its margin, so that chance alone hardly ever warns.
@@ -41,6 +42,8 @@ struct PolicyTally {
     infeasible_runs: u64,
     first_infeasible_run: Option<u64>,
     cuts: u64,
+    is_online: bool,
+    drift: Moments,
     dropped: Moments,
     spilled: Moments,
     delay: Quotient,
@@ -56,6 +59,7 @@ struct PolicyTally {
 pub struct Tally {
     optimum: Option<Moments>,
     online_optimum: Option<Interval>,
+    ceiling: Option<Interval>,
     is_random: bool,
     /// Whether the optimum was proved positive in some run.
     delivers: bool,
@@ -64,11 +68,12 @@ pub struct Tally {
 }
 
 impl Tally {
-    pub fn new(policies: usize, online_optimum: Option<Interval>, is_random: bool) -> Self {
+    pub fn new(policies: usize, best: Option<&OnlineOptimum>, is_random: bool) -> Self {
         let policies = vec![PolicyTally::default(); policies];
         Self {
             optimum: None,
-            online_optimum,
+            online_optimum: best.and_then(|best| best.delivered.clone()),
+            ceiling: best.and_then(|best| best.ceiling.clone()),
             is_random,
             delivers: false,
             undecided_runs: 0,
@@ -111,6 +116,11 @@ impl Tally {
                 tally.spilled.add(Sample::simulated(effects.spilled));
                 tally.delay.add([effects.waiting, plain.middle]);
             }
+            tally.is_online |= delivery.is_online;
+            delivery
+                .drift
+                .filter(|_| delivery.regret.is_none())
+                .inspect(|drift| tally.drift.add(Sample::exact(*drift)));
             tally.cuts += delivery.cuts;
             tally.warning = tally.warning.take().or_else(|| Some((run, delivery.warning.clone()?)));
             if let Some(ratio) = optimum.map(|best| share(plain.middle, best.middle))
@@ -147,7 +157,7 @@ impl Tally {
     }
 
     fn regret(&self, tally: &PolicyTally) -> Option<Estimate> {
-        let best = self.online_optimum.as_ref().filter(|_| tally.bands.is_some())?;
+        let best = self.online_optimum.as_ref().filter(|_| tally.is_online)?;
         Some(Estimate::of_enclosure(best).minus(self.shown(tally)[0].estimate(self.is_random)))
     }
 
@@ -191,11 +201,23 @@ impl Tally {
         for (name, tally) in names.iter().map(|name| quoted(name)).zip(&self.policies) {
             let own = tally.warning.iter();
             doubts.extend(own.map(|(run, warning)| format!("{name} in run {run}: {warning}")));
-            let Some(regret) = self.regret(tally) else { continue };
-            let (saved, more) = (
-                tally.saved.estimate(true),
-                "so this is not yet its long run, and the interval cannot be trusted; take more slots",
-            );
+            let more = "so this is not yet its long run, and the interval cannot be trusted; take more slots";
+            let [saved, drift, plain] =
+                [&tally.saved, &tally.drift, &tally.plain.delivered].map(|own| own.estimate(true));
+            if tally.drift.count() >= RUNS_TO_ACCUSE
+                && drift.mean.abs() > CLEARLY * drift.margin() + 1e-3 * plain.mean
+            {
+                let change = if drift.mean > 0.0 { "rising" } else { "falling" };
+                doubts.push(format!(
+                    "what {name} delivers is still {change} after the warm-up, {more}"
+                ));
+            }
+            let Some(regret) = self.regret(tally) else {
+                let is_above =
+                    |ceiling: &Interval| tally.is_online && plain.low > ceiling.upper.to_f64();
+                doubts.extend(self.ceiling.as_ref().is_some_and(is_above).then(|| format!("{name} delivers more than the ceiling, which no online policy can: it sees ahead, or its runs are too short or too few")));
+                continue;
+            };
             if saved.mean.abs() > CLEARLY * saved.margin() + self.width() {
                 let change = if saved.mean > 0.0 { "filling" } else { "draining" };
                 doubts.push(format!(
@@ -222,13 +244,17 @@ impl Tally {
         let optimum = floor.map_or(plain, |floor| plain.at_least(Estimate::of_enclosure(floor)));
         let policies = self.policies.iter().zip(names).enumerate().map(|(index, (tally, name))| {
             let [delivered, lead] = self.shown(tally).map(|means| means.estimate(self.is_random));
-            let best = self.online_optimum.as_ref().filter(|_| tally.bands.is_some());
+            let best = self.online_optimum.as_ref().filter(|_| tally.is_online);
             let (regret, own) = (self.regret(tally), tally.plain.delivered.estimate(false));
             let most = if regret.is_some_and(|regret| regret.high < 0.0) || self.sees_ahead(tally) {
                 f64::INFINITY
             } else {
                 1.0
             };
+            let ceiling = self
+                .ceiling
+                .as_ref()
+                .filter(|ceiling| tally.is_online && best.is_none() && ceiling.upper.is_positive());
             let is_whole = tally.dropped.count() == tally.plain.delivered.count();
             let [dropped, spilled] =
                 [&tally.dropped, &tally.spilled].map(|lost| Some(lost.estimate(self.is_random)));
@@ -252,7 +278,8 @@ impl Tally {
                 regret,
                 online_ratio: best
                     .filter(|best| best.lower.is_positive())
-                    .map(|best| (delivered.mean / best.midpoint().to_f64()).min(most)),
+                    .map(|best| (delivered.mean / best.midpoint().to_f64()).min(most))
+                    .or(ceiling.map(|ceiling| own.mean / ceiling.upper.to_f64())),
                 by_level: by_level(tally.bands.as_ref().map_or(&[], |bands| bands)),
             }
         });
@@ -262,6 +289,7 @@ impl Tally {
             undecided_runs: self.undecided_runs,
             policies: policies.collect(),
             online_optimum: self.online_optimum.clone(),
+            online_ceiling: self.ceiling.clone(),
         }
     }
 }

@@ -36,6 +36,19 @@ pub fn at_hop(error: Error, index: usize, hops: usize) -> Error {
     if hops > 1 { error.at(format!("hop {}", index + 1)) } else { error }
 }
 
+/// Why a node has no long run, if it has none. `initial` is the value of that key.
+pub fn without_long_run(node: &Node, initial: &Number) -> Option<&'static str> {
+    match node.has_list() {
+        _ if &node.initial > initial => Some(
+            "as `energy`, a number is one lump at the start, which has no long run; give a law, such as { choice = { values = [2] } } for 2 in every slot",
+        ),
+        true => Some(
+            "a list ends, so it has no long run; give a law, such as { choice = { values = [2] } } for 2 in every slot",
+        ),
+        false => None,
+    }
+}
+
 fn node(described: &HopDescription) -> Result<Node> {
     let hop = described.without_series()?;
     let mut points = described.rate_points.iter().flat_map(|points| points.all());

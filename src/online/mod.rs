@@ -1,42 +1,43 @@
-//! The best online policy's mean: a planner searches, and the checker encloses it.
+//! What online policies can deliver on average. One hop's best is enclosed by tables, and any other
+//! link gets a ceiling.
 
 mod cause;
+mod ceiling;
 mod play;
 pub mod regret;
+mod tables;
 #[cfg(test)]
 mod tests;
 
 use std::fmt;
 use std::sync::Arc;
 
-use hopcert_verify::Round::Up;
-use hopcert_verify::online::{Certificate, Flaw, Job, check};
-use hopcert_verify::outline::OutlineError;
+use hopcert_verify::scenario::Goal;
 use hopcert_verify::{Interval, Number};
-use rayon::prelude::*;
 
+use crate::certificate_file::Evidence;
 use crate::description::Description;
 use crate::error::{Error, Result};
-use crate::planner::{Model, Plan, Planner, Purpose};
-use crate::quantity::show;
+use crate::planner::{Model, Plan, Purpose};
+use crate::statistics::Estimate;
 use crate::verdict::Verdict;
-use crate::{limits, progress};
-
-/// The default, as the command line shows it.
-pub const TOLERANCE: &str = "1e-4";
+pub use play::Planned;
 
 /// The result of [`online`](crate::online()) or [`verify_online`](crate::verify_online).
 ///
-/// Its figure is true whatever the verdict: "undecided" with one means that it is too wide.
+/// Its figures are true whatever the verdict: "undecided" with one means that it is not sharp enough.
 #[derive(Clone)]
 pub struct OnlineOptimum {
     pub(crate) verdict: Verdict,
     pub(crate) reason: Option<String>,
     pub(crate) long_run: bool,
+    pub(crate) slots: usize,
     pub(crate) delivered: Option<Interval>,
-    pub(crate) certificate: Arc<Certificate>,
+    pub(crate) ceiling: Option<Interval>,
+    pub(crate) reached: Option<Estimate>,
+    pub(crate) certificate: Arc<Evidence>,
     /// `None` if the certificate is invalid.
-    pub(crate) plan: Option<Arc<Plan>>,
+    pub(crate) policy: Option<Planned>,
 }
 
 impl fmt::Debug for OnlineOptimum {
@@ -45,6 +46,7 @@ impl fmt::Debug for OnlineOptimum {
             .debug_struct("OnlineOptimum")
             .field("verdict", &self.verdict)
             .field("delivered", &self.delivered)
+            .field("ceiling", &self.ceiling)
             .finish_non_exhaustive()
     }
 }
@@ -65,14 +67,30 @@ impl OnlineOptimum {
         self.long_run
     }
 
-    /// The most that any online policy delivers on average.
+    /// The most that any online policy delivers on average; `None` where only a ceiling is proved.
     pub fn delivered(&self) -> Option<&Interval> {
         self.delivered.as_ref()
     }
 
+    /// No online policy delivers more on average. Both ends are that bound.
+    pub fn ceiling(&self) -> Option<&Interval> {
+        self.ceiling.as_ref()
+    }
+
+    /// Where only a ceiling is proved, an estimate of what its [policy](Self::policy) delivers. `verify` has none.
+    pub fn reached(&self) -> Option<Estimate> {
+        self.reached
+    }
+
+    /// By what fraction the ceiling lies above the low end of that estimate.
+    pub(crate) fn gap(&self) -> Option<f64> {
+        let (ceiling, low) = (self.ceiling.as_ref()?.upper.to_f64(), self.reached?.low);
+        if ceiling <= low.max(0.0) { Some(0.0) } else { (low > 0.0).then(|| ceiling / low - 1.0) }
+    }
+
     /// The certificate, as `--certificate` writes it.
     pub fn certificate_json(&self) -> Option<String> {
-        self.delivered.as_ref().and_then(|_| serde_json::to_string(&*self.certificate).ok())
+        self.ceiling.as_ref().and_then(|_| serde_json::to_string(&*self.certificate).ok())
     }
 
     fn undecided(self, cause: &str) -> Self {
@@ -81,117 +99,65 @@ impl OnlineOptimum {
     }
 }
 
-pub fn purpose(long_run: bool) -> Purpose {
-    if long_run { Purpose::LongRun } else { Purpose::Horizon }
+/// Whether tables enclose the best policy's mean from both sides.
+fn has_tables(description: &Description, long_run: bool) -> Result<bool> {
+    let Description { goal, data, hops, .. } = description;
+    if let Goal::Completion { .. } = goal {
+        return Err(Error::new(
+            "an online optimum is what is delivered in the slots; leave `deliver` out",
+        ));
+    }
+    let is_split =
+        hops[1..].iter().all(|relay| long_run && relay.buffer.is_none() && !relay.half_duplex);
+    Ok(data.is_none() && is_split && hops.iter().all(|hop| hop.battery.is_some()))
 }
 
-/// Every round is checked, and the narrowest is kept. A tolerance below the default one first takes
-/// the same rounds as that, so it never ends wider.
+/// Says why, if [`solve`] does not cover the link.
+pub fn check_covered(description: &Description, long_run: bool) -> Result<()> {
+    match has_tables(description, long_run)? {
+        true => Model::new(description, tables::purpose(long_run)).map(drop),
+        false => crate::ceiling::Model::new(description, long_run).map(drop),
+    }
+}
+
 pub fn solve(
     description: &Description,
     long_run: bool,
-    tolerance: &Number,
+    tolerance: Option<&Number>,
 ) -> Result<OnlineOptimum> {
-    let model = Arc::new(Model::new(description, purpose(long_run))?);
-    progress::report(&|| "round 1".into());
-    let mut planner = Planner::new(&model, limits::PLANNED_WORK)?;
-    let mut best = judge(&model, planner.plan.certificate(), tolerance)?;
-    let (mut latest, usual) = (best.delivered.clone(), TOLERANCE.parse().unwrap_or(0.0));
-    for round in 2.. {
-        let (Some(figure), Some(known)) = (latest, best.delivered.clone()) else { break };
-        if best.verdict == Verdict::Proved {
-            return Ok(best);
-        }
-        progress::report(&|| format!("round {round}; so far {}", show(&known)));
-        let width = width(&figure).map_or(1.0, |width| width.to_f64());
-        let wanted = tolerance.to_f64().max(if width > usual { usual } else { 0.0 });
-        if let Err(halt) = planner.refine(width, wanted) {
-            return Ok(best.undecided(&cause::of_halt(&model, halt)));
-        }
-        let found = judge(&model, planner.plan.certificate(), tolerance)?;
-        latest = found.delivered.clone();
-        match &latest {
-            Some(figure) if found.verdict == Verdict::Proved || figure.width() < known.width() => {
-                best = found
-            }
-            Some(_) => {}
-            None => {
-                return Ok(best.undecided(&format!(
-                    "with finer tables, {}",
-                    found.reason.unwrap_or_default()
-                )));
-            }
-        }
+    match has_tables(description, long_run)? {
+        true => tables::solve(description, long_run, tolerance),
+        false => ceiling::solve(description, long_run, tolerance),
     }
-    Ok(best.undecided("the search failed, which says nothing of the link"))
 }
 
 /// No search runs.
 pub fn verify(
     description: &Description,
-    certificate: Certificate,
-    tolerance: &Number,
+    evidence: Evidence,
+    tolerance: Option<&Number>,
 ) -> Result<OnlineOptimum> {
-    let model = Arc::new(Model::new(description, purpose(certificate.long_run))?);
-    let found = judge(&model, certificate, tolerance)?;
-    let is_wide = found.verdict == Verdict::Undecided && found.delivered.is_some();
-    Ok(if is_wide { found.undecided("the certificate's tables prove no more") } else { found })
+    has_tables(description, false)?;
+    match evidence {
+        Evidence::Tables(certificate) => tables::verify(description, certificate, tolerance),
+        Evidence::Ceiling(certificate) => ceiling::verify(description, certificate),
+    }
 }
 
-fn judge(
-    model: &Arc<Model>,
-    certificate: Certificate,
-    tolerance: &Number,
-) -> Result<OnlineOptimum> {
-    let on_all_cores = |steps: usize, job: &Job<'_>| {
-        let heeding = |step: usize| {
-            progress::checkpoint();
-            job(step)
-        };
-        (0..steps).into_par_iter().map(heeding).collect()
-    };
-    let checked = check(
-        &model.exact,
-        &certificate,
-        &|hop, table, gain, levels| model.advice(hop, table, gain, levels),
-        &on_all_cores,
-    );
-    let (verdict, reason) = match &checked {
-        Err(flaw @ (Flaw::TooMuchWork | Flaw::LongNumber)) => return Err(Error::past_limit(flaw)),
-        // The advice is ours, and no fault of the certificate.
-        Err(flaw @ (Flaw::InfiniteProfit | Flaw::Outline(OutlineError::Unsettled(_)))) => {
-            (Verdict::Undecided, Some(flaw.to_string()))
-        }
-        Err(flaw) => (Verdict::Refuted, Some(format!("the certificate is invalid: {flaw}"))),
-        Ok(figure) => match width(figure) {
-            Some(width) if &width <= tolerance => (Verdict::Proved, None),
-            width => {
-                let size = width.map_or("reaches down to 0".into(), |width| {
-                    format!("has a relative width of {}", width.to_decimal(2, Up))
-                });
-                (
-                    Verdict::Undecided,
-                    Some(format!(
-                        "the enclosure {size}, and the tolerance is {}",
-                        tolerance.to_decimal(3, Up)
-                    )),
-                )
-            }
-        },
-    };
-    let plan =
-        checked.as_ref().ok().and_then(|_| Plan::of_certificate(Arc::clone(model), &certificate));
-    Ok(OnlineOptimum {
-        verdict,
-        reason,
-        long_run: certificate.long_run,
-        delivered: checked.ok(),
-        certificate: certificate.into(),
-        plan: plan.map(Arc::new),
-    })
-}
-
-/// Against the lower end; `None` if only that end is 0.
-fn width(figure: &Interval) -> Option<Number> {
-    figure.width().checked_div(&figure.lower).or(figure.upper.is_zero().then_some(Number::ZERO))
+/// What `dynamic-programming` plays. With `only_checks` it stops before the search, and gives `None`.
+pub fn policy(description: &Description, only_checks: bool) -> Result<Option<Planned>> {
+    if !description.is_random() {
+        return Err(Error::hinted(
+            "it plans from a scenario's laws, and this one has none; for one run of a random scenario, {}",
+            &["use --run", "use `run=`"],
+        ));
+    }
+    if description.hops.len() == 1 && description.data.is_none() {
+        let model = Model::new(description, Purpose::Policy)?;
+        return (!only_checks)
+            .then(|| Ok(Planned::Tables(Plan::for_policy(model)?.into())))
+            .transpose();
+    }
+    let model = crate::ceiling::Model::new(description, false)?;
+    if only_checks { Ok(None) } else { ceiling::policy(&model) }
 }

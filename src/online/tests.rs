@@ -189,9 +189,10 @@ fn by_brute_force(model: &Model) -> f64 {
 fn a_plain_value_iteration_comes_close_from_below() {
     let text = |trial: u64| scenario(trial, false, 4, &["0.5", "2"]);
     let property = |trial: u64| {
-        let best = solve(&read(&text(trial)), false, &number("1e-3")).unwrap();
+        let best = solve(&read(&text(trial)), false, Some(&number("1e-3"))).unwrap();
         assert_eq!(best.verdict, Verdict::Proved, "{:?}", best.reason);
-        let (figure, plain) = (best.delivered.unwrap(), by_brute_force(&best.plan.unwrap().model));
+        let Some(Planned::Tables(plan)) = best.policy else { panic!("one hop has tables") };
+        let (figure, plain) = (best.delivered.unwrap(), by_brute_force(&plan.model));
         let [lower, upper] = [figure.lower.to_f64(), figure.upper.to_f64()];
         assert!(
             0.99 * lower <= plain && plain <= 1.0002 * upper + 1e-12,
@@ -203,12 +204,11 @@ fn a_plain_value_iteration_comes_close_from_below() {
 
 #[test]
 fn ordinary_scenarios_are_proved() {
-    let tolerance =
-        number(if std::env::var("HOPCERT_TRIALS").is_ok() { TOLERANCE } else { "2e-3" });
+    let tolerance = number(if std::env::var("HOPCERT_TRIALS").is_ok() { "1e-4" } else { "2e-3" });
     let text =
         |trial: u64| scenario(trial, !trial.is_multiple_of(3), 40, &["0.5", "1", "3", "10", "50"]);
     let property = |trial: u64| {
-        let best = solve(&read(&text(trial)), !trial.is_multiple_of(3), &tolerance).unwrap();
+        let best = solve(&read(&text(trial)), !trial.is_multiple_of(3), Some(&tolerance)).unwrap();
         assert_eq!(best.verdict, Verdict::Proved, "{:?}", best.reason);
     };
     for_each_trial(50, property, text);
@@ -221,7 +221,7 @@ fn many_slots_deliver_the_long_run_rate() {
     };
     let property = |trial: u64| {
         let [all, rate] = [false, true].map(|long_run| {
-            solve(&read(&text(trial)), long_run, &number("1e-2")).unwrap().delivered.unwrap()
+            solve(&read(&text(trial)), long_run, Some(&number("1e-2"))).unwrap().delivered.unwrap()
         });
         let [lower, upper] = [&all.lower - number("30"), &all.upper + number("30")]
             .map(|end| end / number("900000"));
@@ -231,4 +231,38 @@ fn many_slots_deliver_the_long_run_rate() {
         );
     };
     for_each_trial(30, property, text);
+}
+
+#[test]
+fn ordinary_chains_get_a_ceiling() {
+    let text = |trial: u64| {
+        let (generator, long_run) = (&mut Generator::new(29, trial), trial.is_multiple_of(2));
+        let hop = |index: u64, generator: &mut Generator| {
+            let whole = scenario(2 * trial + index, true, 120, &["0.5", "1", "3", "10", "50"]);
+            let [buffer, duplex] = [&["0", "1", "3", "20"][..], &["false", "true"]]
+                .map(|choices| pick(generator, choices));
+            format!("{whole}\nbuffer = {buffer}\nhalf_duplex = {duplex}\n")
+        };
+        let (source, relay) = (hop(0, generator), hop(1, generator));
+        let relay = if trial % 3 > 0 { &relay[relay.find("[[hop]]").unwrap()..] } else { "" };
+        let data = if trial % 3 < 2 {
+            format!("data = {}\n", law(generator, None))
+        } else {
+            String::new()
+        };
+        format!("# long run: {long_run}\n{data}{source}{relay}")
+    };
+    let property = |trial: u64| {
+        let model =
+            crate::ceiling::Model::new(&read(&text(trial)), trial.is_multiple_of(2)).unwrap();
+        let found =
+            crate::ceiling::search(&model, 0.05, crate::limits::CEILING_WORK / 200).unwrap();
+        let best = ceiling::verify(&read(&text(trial)), found.certificate).unwrap();
+        let (most, reached) = (best.ceiling.unwrap().upper.to_f64(), found.reached);
+        assert!(
+            reached.mean - 2.0 * reached.margin() <= most * (1.0 + 1e-6) + 1e-9,
+            "{reached:?} against {most}"
+        );
+    };
+    for_each_trial(25, property, text);
 }

@@ -3,15 +3,12 @@
 use hopcert_verify::Number;
 use hopcert_verify::online::law::{Law, Process};
 use hopcert_verify::online::{Arrives, GAIN, HARVEST, Node, Problem};
-use hopcert_verify::rate::Rate;
-use hopcert_verify::scenario::{Goal, Hop};
+use hopcert_verify::scenario::Hop;
 
 use super::spending::Spending;
 use crate::description::{Description, online};
 use crate::error::{Error, Result};
-use crate::exact::rate::float_formula::FloatFormula;
-use crate::exact::rate::outlines::chords;
-use crate::exact::rate::points::flat_after;
+use crate::exact::rate::outlines::in_chords;
 use crate::limits;
 use crate::slots::float_rate::FloatRate;
 
@@ -56,34 +53,13 @@ const FLOAT_RANGE: std::ops::Range<f64> = 1e-100..1e100;
 impl Model {
     /// Says why, if it cannot be planned for.
     pub fn new(description: &Description, purpose: Purpose) -> Result<Self> {
-        let Description { goal, data, hops, .. } = description;
-        if purpose == Purpose::Policy && !description.is_random() {
-            return Err(Error::hinted(
-                "it plans from a scenario's laws, and this one has none; for one run of a random scenario, {}",
-                &["use --run", "use `run=`"],
+        let hops = &description.hops;
+        let exact = online::problem(description)?;
+        if exact.data.is_some() || hops.len() > 1 && purpose != Purpose::LongRun {
+            return Err(Error::new(
+                "tables are for a source without `data`, and over a number of slots for one hop",
             ));
         }
-        let cause = match purpose {
-            _ if description.slots.is_none() => "",
-            Purpose::Policy if hops.len() > 1 || data.is_some() => {
-                "it needs one hop that always has data"
-            }
-            _ if data.is_some() => {
-                "an online optimum needs a source that always has data; leave `data` out"
-            }
-            Purpose::Horizon if hops.len() > 1 => {
-                "an online optimum needs one hop; for a chain of full-duplex hops, use `online --long-run`"
-            }
-            Purpose::Horizon | Purpose::LongRun if matches!(goal, Goal::Completion { .. }) => {
-                "an online optimum is what is delivered in the slots; leave `deliver` out"
-            }
-            _ => "",
-        };
-        if !cause.is_empty() {
-            let hint = &["`online --long-run`", "`online(link, long_run=True)`"];
-            return Err(Error::new(cause).with_hint(hint));
-        }
-        let exact = online::problem(description)?;
         let in_floats = |(index, node): (usize, &Node)| {
             let hop = demand_covered(node, &hops[index].initial, purpose);
             hop.and_then(|()| FloatHop::new(node, &exact, purpose))
@@ -113,12 +89,7 @@ fn demand_covered(node: &Node, initial: &Number, purpose: Purpose) -> Result<()>
         _ if reserve.is_positive() => "an online optimum cannot be proved with a `reserve`",
         _ if buffer.is_some() => "the long run of a chain cannot be proved with a finite `buffer`",
         _ if *half_duplex => "the long run of a chain cannot be proved with `half_duplex`",
-        Purpose::LongRun if &node.initial > initial => {
-            "as `energy`, a number is one lump at the start, which has no long run; give a law, such as { choice = { values = [2] } } for 2 in every slot"
-        }
-        Purpose::LongRun if node.has_list() => {
-            "a list ends, so it has no long run; give a law, such as { choice = { values = [2] } } for 2 in every slot"
-        }
+        Purpose::LongRun if let Some(cause) = online::without_long_run(node, initial) => cause,
         _ => return Ok(()),
     };
     Err(Error::new(cause))
@@ -160,13 +131,6 @@ fn sizes(process: &Process, slot: usize) -> (Number, f64, f64) {
                 .collect(),
         ),
     }
-}
-
-/// Chords in place of a formula, since they are many times quicker to search along.
-fn in_chords(rate: &Rate, usual_power: f64) -> Rate {
-    let Rate::Formula(formula) = rate else { return rate.clone() };
-    let usual = FloatFormula::new(formula).value(usual_power);
-    flat_after(chords(formula, limits::OUTLINE_CHORDS, |rate| CHORD_ERROR * (rate + usual / 16.0)))
 }
 
 impl FloatHop {
@@ -220,7 +184,7 @@ impl FloatHop {
         let usual = means[GAIN] * capacity.min(means[HARVEST] + node.initial.to_f64())
             / exact.slot_length.to_f64();
         let usual = if usual > 0.0 { usual } else { f64::INFINITY };
-        let hop = Hop { rate: in_chords(&node.hop.rate, usual), ..node.hop.clone() };
+        let hop = Hop { rate: in_chords(&node.hop.rate, usual, CHORD_ERROR), ..node.hop.clone() };
         let rate = FloatRate::new(&hop, &Number::ONE, &Number::ONE);
         let fits = |size: &f64| *size == 0.0 || FLOAT_RANGE.contains(size);
         if !rate.is_finite()

@@ -44,8 +44,8 @@ impl Known<'_> {
         Some(&amounts?[slot] / &slots.length)
     }
 
-    fn latest_harvest(&self, slot: usize) -> Option<Number> {
-        let (amounts, is_late) = (self.energy?, self.slots?.arrives == Arrives::End);
+    fn latest(&self, amounts: Option<&[Number]>, slot: usize) -> Option<Number> {
+        let (amounts, is_late) = (amounts?, self.slots?.arrives == Arrives::End);
         Some(slot.checked_sub(is_late.into()).map_or(Number::ZERO, |slot| amounts[slot].clone()))
     }
 }
@@ -143,8 +143,9 @@ impl<'a> Node<'a> {
             battery,
             harvest: self
                 .known
-                .latest_harvest(slot)
+                .latest(self.known.energy, slot)
                 .unwrap_or_else(|| (self.battery.offered() - &self.harvested).positive_part()),
+            arrival: self.known.latest(self.known.data, slot).unwrap_or_default(),
             queue: self.queue.as_ref().map(level),
             inflow: self.known.flow(self.known.data, slot).unwrap_or_default(),
             gain,

@@ -32,6 +32,8 @@ pub struct Observation<'a> {
     /// The latest slot's energy that is known: this slot's, or the one before if it arrives at the
     /// end. Without a value per slot, what has come since the node was last asked.
     pub harvest: Number,
+    /// The same for the source's data, if that has a value per slot; else 0.
+    pub arrival: Number,
     /// The data that waits at the node; `None` at a source that always has data.
     pub queue: Option<Number>,
     /// The rate that the hop before has just chosen; at the source, the slot's rate of data if that
@@ -93,6 +95,7 @@ pub static FIELDS: &[Field] = &[
     Field { yields: true, ..field("circuit_power", |seen| Some(seen.circuit_power.clone())) },
     Field { yields: true, ..field("airtime", |seen| Some(seen.airtime.clone())) },
     Field { yields: true, ..field("to_deliver", |seen| seen.to_deliver.clone()) },
+    Field { yields: true, ..field("arrival", |seen| Some(seen.arrival.clone())) },
 ];
 
 impl Observation<'_> {

@@ -61,7 +61,10 @@ impl Report {
     pub fn to_text(&self) -> String {
         let mut text = format!("{}: {}\n", self.verdict, self.headline);
         for block in self.blocks.iter().filter(|block| !block.is_empty()) {
-            text.push('\n');
+            // A second verdict stands right below the first.
+            if !matches!(block, Block::Lines(lines) if lines[0].starts_with("estimated: ")) {
+                text.push('\n');
+            }
             match block {
                 Block::Lines(lines) => lines.iter().for_each(|line| text.extend([line, "\n"])),
                 Block::Table(rows) => write_table(&mut text, rows),

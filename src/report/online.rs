@@ -1,17 +1,20 @@
 //! What `online` prints and draws.
 
+use hopcert_verify::Round::Up;
 use hopcert_verify::online::law::{Law, Process};
 use hopcert_verify::online::{Arrives, GAIN, HARVEST};
 use serde_json::{Value, json};
 
 use super::chart::{Panel, Series, Style};
+use super::compare::{bound, with_margin};
 use super::{Block, Figure, Report};
-use crate::online::OnlineOptimum;
+use crate::ceiling::{Glance, Player};
+use crate::exact::exactly;
+use crate::online::{OnlineOptimum, Planned};
 use crate::planner::{Plan, Purpose, Situation};
 use crate::quantity::{counted, described, show};
 
-pub const CAPTION: &str =
-    "The power that the best online policy chooses, against the energy that it may spend.";
+pub const CAPTION: &str = "The power that our online policy chooses, against the energy that it may spend. In a chain, all other stores are half full.";
 const POINTS: usize = 200;
 /// So many values of a gain, and of a chain of harvests, get a curve.
 const MOST_GAINS: usize = 4;
@@ -19,18 +22,32 @@ const MOST_HARVESTS: usize = 3;
 const MOST_HOPS: usize = 4;
 
 pub fn json(best: &OnlineOptimum) -> Value {
-    json!({"verdict": best.verdict, "reason": best.reason, "long_run": best.long_run, "delivered": best.delivered})
+    json!({"verdict": best.verdict, "reason": best.reason, "long_run": best.long_run, "delivered": best.delivered, "ceiling": best.ceiling, "reached": best.reached})
 }
 
 pub fn report(best: &OnlineOptimum) -> Report {
-    let figure = best.delivered.as_ref().zip(best.plan.as_ref()).map(|(delivered, plan)| {
-        let span = match best.long_run {
-            true => "per slot in the long run".into(),
-            false => format!("on average in {}", counted(plan.model.exact.slots, "slot")),
-        };
-        format!("the best online policy delivers {} {span}", show(delivered))
+    let span = match best.long_run {
+        true => "per slot in the long run".into(),
+        false => format!("on average in {}", counted(best.slots, "slot")),
+    };
+    let figure = match (&best.delivered, &best.ceiling) {
+        (Some(delivered), _) => {
+            Some(format!("the best online policy delivers {} {span}", show(delivered)))
+        }
+        (None, ceiling) => ceiling.as_ref().map(|ceiling| {
+            format!("no online policy delivers more than {} {span}", bound(ceiling))
+        }),
+    };
+    let reached = best.reached.map(|reached| {
+        let gap = best.gap().map(|gap| {
+            format!(
+                ", which is within {}% of that",
+                exactly(100.0 * gap).to_decimal(if gap < 0.01 { 1 } else { 2 }, Up)
+            )
+        });
+        format!("estimated: ours delivers {}{}", with_margin(reached), gap.unwrap_or_default())
     });
-    let mut lines = best.reason.clone().into_iter().chain(figure);
+    let mut lines = best.reason.clone().into_iter().chain(figure).chain(reached);
     Report {
         verdict: best.verdict,
         headline: lines.next().unwrap_or_default(),
@@ -119,9 +136,56 @@ fn panels(plan: &Plan, hop: usize) -> Vec<Option<Panel>> {
         .collect()
 }
 
+/// A hop's mean power for a few levels of its queue, or at a source that always has data of the next one.
+fn chain_panel(player: &Player, hop: usize) -> Option<Panel> {
+    let (usual, tops): (Vec<Glance>, Vec<[f64; 2]>) = player.usual().into_iter().unzip();
+    let (length, slot) = (player.slot_length(), player.slots.map(|slots| slots / 2));
+    let queue = (hop..usual.len()).take(2).find(|hop| usual[*hop].queue.is_finite());
+    let curve = |(index, part): (usize, f64)| {
+        let mut hops = usual.clone();
+        queue.inspect(|queue| hops[*queue].queue = part * tops[*queue][1]);
+        let whose = if queue == Some(hop) { "queue" } else { "next queue" };
+        let label = queue
+            .map_or("power".into(), |queue| format!("{whose} {}", described(hops[queue].queue)));
+        let points = (0..=POINTS / 4).map(|point| {
+            hops[hop].spendable = tops[hop][0] * point as f64 / (POINTS / 4) as f64;
+            let (power, share) =
+                player.answers(slot.unwrap_or(1) as f64 * length, &hops).ok()?[hop];
+            Some((hops[hop].spendable, power * share.unwrap_or(1.0)))
+        });
+        Some(Series::new(
+            &label,
+            index.checked_sub(1).map_or(Style::Main, Style::Other),
+            points.collect::<Option<_>>()?,
+        ))
+    };
+    let parts = if queue.is_some_and(|queue| tops[queue][1] > 0.0) {
+        &[1.0, 0.5, 0.25, 0.0][..]
+    } else {
+        &[0.0]
+    };
+    Some(Panel {
+        title: format!(
+            "Hop {} in {}, at gain {}",
+            hop + 1,
+            slot.map_or("the long run".into(), |slot| format!("slot {}", slot + 1)),
+            described(usual[hop].gain)
+        ),
+        x_label: "energy that may be spent".into(),
+        y_label: "mean power".into(),
+        series: parts.iter().copied().enumerate().map(curve).collect::<Option<_>>()?,
+        ..Panel::default()
+    })
+}
+
 pub fn figure(best: &OnlineOptimum) -> Option<Figure> {
-    let plan = best.plan.as_ref()?;
-    let panels: Vec<_> =
-        (0..plan.model.hops.len().min(MOST_HOPS)).flat_map(|hop| panels(plan, hop)).collect();
+    let panels: Vec<_> = match best.policy.as_ref()? {
+        Planned::Tables(plan) => {
+            (0..plan.model.hops.len().min(MOST_HOPS)).flat_map(|hop| panels(plan, hop)).collect()
+        }
+        Planned::Planes(player) => (0..player.hops().min(MOST_HOPS))
+            .map(|hop| chain_panel(player, hop).map(Some))
+            .collect::<Option<_>>()?,
+    };
     Some(Figure { columns: panels.len().min(3), shared_scale: false, panels })
 }

@@ -217,7 +217,7 @@ fn what_cannot_be_compared_is_refused_before_any_run() {
         (random.clone(), "--policy greedy --policy greedy", "two curves"),
         (random.clone(), "--policy greedy --steps 5", "--steps"),
         (random.clone(), "--first-run 18446744073709551615", "past 2^64"),
-        (random.clone() + "\n[[hop]]\nenergy = 1", plan, "one hop"),
+        (random.clone() + "\n[[hop]]\nenergy = \"t\"", plan, "laws, lists or numbers"),
         (random.replace("slots = 100", "slots = 100\nslot_length = 1e200"), plan, "past the limit"),
         (slotted("start", ""), plan, "has none"),
     ] {

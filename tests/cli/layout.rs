@@ -19,13 +19,24 @@ const FLOORS: &[&[&str]] = &[
         "interior",
         "reference",
         "planner",
+        "ceiling",
         "policy",
         "tables",
         "certificate_file",
     ],
     &["description", "budget", "chords", "slots"],
     &["exact", "text"],
-    &["store", "error", "verdict", "limits", "progress", "parallel", "quantity", "remarks"],
+    &[
+        "store",
+        "error",
+        "verdict",
+        "limits",
+        "progress",
+        "parallel",
+        "quantity",
+        "statistics",
+        "remarks",
+    ],
 ];
 
 fn floor(module: &str) -> Option<usize> {

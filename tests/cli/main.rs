@@ -2,6 +2,8 @@
 
 mod audit;
 mod bad_input;
+mod ceiling;
+mod ceiling_proofs;
 mod compare;
 mod compatibility;
 mod completion;
@@ -36,5 +38,6 @@ mod statistics;
 mod stores;
 mod support;
 mod tables;
+mod tree;
 mod undecided;
 mod verdicts;

@@ -97,7 +97,7 @@ fn replacements(value: &Value) -> Vec<Value> {
     }
 }
 
-fn pointers(value: &Value, at: &str) -> Vec<String> {
+pub fn pointers(value: &Value, at: &str) -> Vec<String> {
     let children: Vec<(String, &Value)> = match value {
         Value::Array(items) => {
             items.iter().enumerate().map(|(index, item)| (index.to_string(), item)).collect()

@@ -70,8 +70,6 @@ fn a_chain_has_the_least_of_its_hops_rates() {
         "1e-4",
     );
     assert_eq!(folder.run("verify s.toml c.json --json").json(0)["long_run"], true);
-    folder.run("online s.toml").refuses(&["one hop", "--long-run"]);
-    folder.run("compare s.toml --long-run").refuses(&["one hop"]);
     folder
         .write("s.toml", chain + "buffer = 1")
         .run("verify s.toml c.json")
@@ -94,8 +92,7 @@ fn what_is_not_covered_is_refused_with_the_reason() {
     let twins = "{ markov = { values = [1, 1], transitions = [[0.5, 0.5], [1, 0]] } }";
     for (scenario, flag, cause) in [
         ("deadline = 1\n[[hop]]\nenergy = 1".into(), "--json", "`slots`"),
-        (covered.replace("battery = 4", ""), "--json", "`battery`"),
-        (format!("data = 5\n{covered}"), "--json", "`data`"),
+        (covered.replace("battery = 4", ""), "--long-run", "`battery`"),
         (format!("deliver = 5\n{covered}"), "--json", "`deliver`"),
         (format!("{covered}initial = 1\nreserve = 1"), "--json", "`reserve`"),
         (link(2, "[1, 2]", "1", "4"), "--long-run", "a list ends"),

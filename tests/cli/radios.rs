@@ -181,7 +181,7 @@ fn keys_that_cannot_be_meant_are_refused_or_doubted() {
             .replace("energy = 1", "energy = { exponential = 1 }"),
     )
     .run("online s.toml --long-run")
-    .refuses(&["hop 2", "`half_duplex`"]);
+    .refuses(&["hop 2", "half-duplex"]);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Runs the binary in a scratch folder.
 
 use std::fs;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -151,4 +152,12 @@ pub fn snapshot(name: &str, text: &str) {
     insta::with_settings!({snapshot_path => "../../snapshots", prepend_module_to_snapshot => false, omit_expression => true}, {
         insta::assert_snapshot!(name, text);
     });
+}
+
+/// `HOPCERT_TRIALS=100` runs a hundred times as many.
+pub fn for_each_seed(count: u64, property: impl Fn(u64) + Sync) {
+    let factor = std::env::var("HOPCERT_TRIALS").map_or(1, |factor| factor.parse().unwrap());
+    let fails = |seed: &u64| catch_unwind(AssertUnwindSafe(|| property(*seed))).is_err();
+    let failed: Vec<u64> = (0..count * factor).filter(fails).collect();
+    assert!(failed.is_empty(), "these seeds failed: {failed:?}");
 }

@@ -225,6 +225,15 @@ pub fn chords(rate: &FormulaRate, most: usize, error: impl Fn(f64) -> f64) -> Ve
     hull([Point::default()].into_iter().chain(powers.into_iter().map(corner)))
 }
 
+/// Chords in place of a formula, since they are many times quicker to search along. `error` is relative.
+pub fn in_chords(rate: &Rate, usual_power: f64, error: f64) -> Rate {
+    let Rate::Formula(formula) = rate else { return rate.clone() };
+    let usual = FloatFormula::new(formula).value(usual_power);
+    super::points::flat_after(chords(formula, limits::OUTLINE_CHORDS, |rate| {
+        error * (rate + usual / 16.0)
+    }))
+}
+
 /// Chords that the formula stays within a few `error`s of, on both sides.
 pub fn around(rate: &FormulaRate, error: f64) -> Outline {
     let (points, float) =

@@ -7,7 +7,7 @@ use crate::error::printable;
 use crate::remarks::excerpt;
 use crate::report::chart::{Axis, Figure, Panel, Series, Style};
 
-pub const CAPTION: &str = "Totals over the horizon, or per slot in the long run. Bars mark the intervals. An online optimum is proved.";
+pub const CAPTION: &str = "Totals over the horizon, or per slot in the long run. Bars mark the intervals. An online optimum or ceiling is proved.";
 /// The margin beside the outermost points, as a fraction of the distance between them.
 const MARGIN: f64 = 0.05;
 /// Labels stand at least this fraction of the axis apart.

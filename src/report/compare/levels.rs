@@ -3,11 +3,11 @@
 use super::place;
 use crate::compare::Comparison;
 use crate::compare::point::{LevelFigures, PolicyFigures, SweepPoint};
-use crate::compare::statistics::FLOAT_ERROR;
 use crate::error::printable;
 use crate::remarks::excerpt;
 use crate::report::Block;
 use crate::report::chart::{Figure, Panel, Series, Style};
+use crate::statistics::FLOAT_ERROR;
 
 pub const CAPTION: &str = "Means over the slots in which a policy has about that much energy at hand. The best power is the best online policy's, in the same situations.";
 

@@ -9,10 +9,10 @@ use hopcert_verify::Round::{Down, Up};
 
 use super::{Block, Report, cuts_line};
 use crate::compare::point::{Measure, PolicyFigures, SweepPoint};
-use crate::compare::statistics::Estimate;
-use crate::compare::{Comparison, ONLINE_OPTIMUM, OPTIMUM};
+use crate::compare::{Comparison, ONLINE_CEILING, ONLINE_OPTIMUM, OPTIMUM};
 use crate::exact::exactly;
 use crate::quantity::{counted, described, percent, show};
+use crate::statistics::Estimate;
 use crate::verdict::Verdict;
 
 /// An optimum or a policy, at one point.
@@ -27,12 +27,12 @@ struct Curve<'a> {
 
 /// The optima have only what is delivered.
 fn curves(point: &SweepPoint, measure: Measure) -> impl Iterator<Item = Curve<'_>> {
-    let [offline, online] =
-        [point.optimum.if_any(), point.online_optimum.as_ref().map(Estimate::of_enclosure)];
+    let proved = point.online_optimum.as_ref().or(point.online_ceiling.as_ref());
+    let [offline, online] = [point.optimum.if_any(), proved.map(Estimate::of_enclosure)];
+    let name = if point.online_optimum.is_some() { ONLINE_OPTIMUM } else { ONLINE_CEILING };
     let is_delivered = measure == Measure::Delivered;
     let whole = offline.or(online).map_or(0.0, |best| best.mean);
-    let optima =
-        [(OPTIMUM, offline, None), (ONLINE_OPTIMUM, online, point.online_optimum.as_ref())];
+    let optima = [(OPTIMUM, offline, None), (name, online, proved)];
     let optima = optima.into_iter().filter_map(move |(name, delivered, proved)| {
         let ratio = (whole > 0.0).then_some((delivered?.mean / whole).min(1.0));
         Some(Curve { name, estimate: delivered?, ratio, proved, policy: None })
@@ -51,7 +51,7 @@ fn curves(point: &SweepPoint, measure: Measure) -> impl Iterator<Item = Curve<'_
 }
 
 /// To the second digit of the margin, which is rounded up.
-fn with_margin(estimate: Estimate) -> String {
+pub fn with_margin(estimate: Estimate) -> String {
     let (mean, margin) = (estimate.mean, estimate.margin());
     if !margin.is_normal() {
         return format!("{} ± {margin}", exactly(mean).to_decimal(6, Down));
@@ -65,6 +65,10 @@ fn with_margin(estimate: Estimate) -> String {
         format!("{rounded:e}")
     };
     format!("{shown} ± {}", exactly(margin + (rounded - mean).abs()).to_decimal(2, Up))
+}
+
+pub fn bound(ceiling: &Interval) -> String {
+    ceiling.upper.to_decimal(5, Up)
 }
 
 fn place(point: &SweepPoint) -> String {
@@ -81,7 +85,7 @@ fn headline(comparison: &Comparison) -> String {
             format!("`{}` breaks a constraint, and counts with its clipped schedule; ", policy.name)
         }
         None if undecided == 0 && *verdict == Verdict::Undecided => {
-            "an online optimum is wider than the tolerance; ".into()
+            "an online optimum or a ceiling misses the tolerance; ".into()
         }
         None if undecided > 0 => {
             format!(
@@ -103,7 +107,12 @@ fn headline(comparison: &Comparison) -> String {
             counted(*runs as usize, "run")
         ),
         None if *runs == 0 => {
-            format!("{trouble}the most that any online policy delivers per slot in the long run")
+            let what = if points[0].online_optimum.is_some() {
+                "the most that"
+            } else {
+                "a ceiling on what"
+            };
+            format!("{trouble}{what} any online policy delivers per slot in the long run")
         }
         None => format!("{trouble}the scenario has no laws, so each figure is certified"),
     }
@@ -127,7 +136,16 @@ pub fn report(
                 [
                     if row == 0 { place(point) } else { String::new() },
                     name.into(),
-                    proved.map_or_else(|| figure(estimate), show),
+                    proved.map_or_else(
+                        || figure(estimate),
+                        |own| {
+                            if name == ONLINE_CEILING {
+                                format!("at most {}", bound(own))
+                            } else {
+                                show(own)
+                            }
+                        },
+                    ),
                     ratio
                         .filter(|_| row > 0 && !comparison.long_run)
                         .map(percent)
@@ -153,9 +171,17 @@ pub fn report(
         "",
         "policy",
         "delivered",
-        "of the optimum",
+        if comparison.points[0].online_ceiling.is_some() {
+            "of the offline optimum"
+        } else {
+            "of the optimum"
+        },
         "regret",
-        "of the online one",
+        if comparison.points[0].online_optimum.is_some() {
+            "of the online optimum"
+        } else {
+            "of the ceiling"
+        },
         "lead over the first",
         "worst",
         "infeasible runs",

@@ -50,6 +50,15 @@ impl Estimate {
         Self { mean, low: self.low.max(floor.low), high: self.high + (mean - self.mean) }
     }
 
+    /// For the lesser of two means.
+    pub(crate) fn least(self, other: Self) -> Self {
+        Self {
+            mean: self.mean.min(other.mean),
+            low: self.low.min(other.low),
+            high: self.high.min(other.high),
+        }
+    }
+
     pub(crate) fn minus(self, other: Self) -> Self {
         Self {
             mean: self.mean - other.mean,
