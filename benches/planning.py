@@ -74,4 +74,60 @@ def online_optimum() -> None:
     row("a million slots", many, f"a thousand: {few}", f"{ratio:.2f}× the time", "2×", ratio <= 2)
 
 
-PARTS = [online_optimum]
+def queue_value_iteration(step: float) -> float:
+    """The long-run rate of `queue.toml`, with both stores on grids of this step, and 16 gains."""
+    energies, queues = numpy.arange(0, 8 + step / 2, step), numpy.arange(0, 4 + step / 2, step)
+    beyond = 1 - numpy.arange(16) / 16
+    gains = -numpy.diff(numpy.append(beyond * (1 - numpy.log(beyond)), 0)) * 16
+    rows, columns = numpy.arange(len(energies)), numpy.arange(len(queues))
+    harvests = numpy.arange(round(4 / step) + 1)
+    chances = numpy.where(harvests % harvests[-1] == 0, 0.5, 1) / harvests[-1]
+    filled = (rows[:, None] + harvests).clip(None, rows[-1])
+    queued = (columns + round(2 / step)).clip(None, columns[-1])
+    # For each gain, level and amount to send, the level that is left lies between two of the grid's.
+    left = (energies[:, None] - (2**queues - 1) / gains[:, None, None]) / step
+    below = left.clip(0, rows[-1] - 1).astype(int)
+    part = (left - below)[..., None]
+    kept = columns - columns[:, None]
+    earned = queues[:, None] - 1e9 * ((left < 0)[..., None] | (kept < 0))
+    values = numpy.zeros((len(energies), len(queues)))
+    while True:
+        later = values[below[..., None], kept] * (1 - part.clip(0))
+        later += values[below[..., None] + 1, kept] * part.clip(0)
+        sent = (earned + later).max(2).mean(0)
+        new = numpy.einsum("h,bhq->bq", chances, ((sent + sent[:, queued]) / 2)[filled])
+        rises, values = new - values, new - new[0, 0]
+        if numpy.ptp(rises) < 1e-4:
+            return float(rises.mean())
+
+
+CEILINGS = [
+    ("queue", "one hop with a queue", 0.005, 5),
+    ("bernoulli", "two hops, Bernoulli", 0.01, 10),
+    ("half-duplex", "the same, half duplex", 0.01, 10),
+    ("fading", "two hops, uniform and Rayleigh", 0.015, 30),
+    ("fading-queue", "the same with a queue", 0.03, 60),
+    ("three-hops", "three hops, Bernoulli", 0.025, 60),
+]
+
+
+def ceiling() -> None:
+    proof = FOLDER / "ceiling.json"
+    for name, link, gap, seconds in CEILINGS:
+        path = Path(__file__).parent.parent / "fixtures" / "ceiling" / f"{name}.toml"
+        for span, flags in [("long run", ["--long-run"]), ("100 slots", [])]:
+            run = measure(
+                HOPCERT, "online", path, "--tolerance", gap, "--certificate", proof, *flags
+            )
+            check, size = measure(HOPCERT, "verify", path, proof), proof.stat().st_size / 1e6
+            met = check.seconds < run.seconds < seconds and run.megabytes < 1000 and size <= 50
+            peer = ""
+            if name == "queue" and flags:
+                plain = duration(best_time(lambda: queue_value_iteration(0.125)))
+                peer = f"NumPy value iteration on 65 × 33 levels, unproved: {plain}"
+                peer += f", {queue_value_iteration(0.125):.4f}"
+            result = f"{size:.2g} MB, verified in {duration(check.seconds)}"
+            row(f"{link}, {span}, gap {gap:.1%}", run, peer, result, f"{seconds} s", met)
+
+
+PARTS = [online_optimum, ceiling]

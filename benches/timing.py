@@ -27,9 +27,9 @@ def duration(seconds: float) -> str:
 
 
 def best_time(job: Callable[[], object]) -> float:
-    """The least of as many runs as fit in two seconds: at least three, unless one takes ten."""
+    """The least of as many runs as fit in two seconds: at least three, unless one takes five."""
     times: list[float] = []
-    while not times or sum(times) < 2 or len(times) < 3 and times[0] < 10:
+    while not times or sum(times) < 2 or len(times) < 3 and times[0] < 5:
         start = time.perf_counter()
         job()
         times.append(time.perf_counter() - start)
@@ -37,12 +37,13 @@ def best_time(job: Callable[[], object]) -> float:
 
 
 def measure(*command: object) -> Run:
-    words = [str(word) for word in command]
     # GNU time reports the command's own peak; this process's getrusage would add its own size.
-    first = subprocess.run(
-        ["/usr/bin/time", "-f", "%M", *words], capture_output=True, text=True, check=True
-    )
-    seconds = best_time(lambda: subprocess.run(words, capture_output=True, check=True))
+    words = ["/usr/bin/time", "-f", "%M", *map(str, command)]
+    start = time.perf_counter()
+    first = subprocess.run(words, capture_output=True, text=True, check=True)
+    seconds = time.perf_counter() - start
+    if seconds < 5:
+        seconds = best_time(lambda: subprocess.run(words[3:], capture_output=True, check=True))
     return Run(seconds, int(first.stderr.split()[-1]) / 1000, first.stdout)
 
 
