@@ -46,7 +46,7 @@ fn upstream_from(
     data_value: Number,
     own_cost: Number,
 ) -> Prices {
-    let receiver = [PriceStep { until: chain.end.clone(), energy: Number::ZERO, data: data_value }];
+    let receiver = [PriceStep::new(chain.end.clone(), Number::ZERO, data_value)];
     let mut prices = vec![sweep(chain, last, pass, &receiver, own_cost)];
     for hop in (0..last).rev() {
         prices.push(sweep(chain, hop, &chain.passes[hop], &prices[prices.len() - 1], Number::ZERO));
@@ -77,7 +77,7 @@ fn sweep(
             }
             next
         };
-    let mut price = PriceStep { until: chain.end.clone(), energy: own_cost, data: Number::ZERO };
+    let mut price = PriceStep::new(chain.end.clone(), own_cost, Number::ZERO);
     let mut steps = Vec::new();
     let mut next = downstream.len().saturating_sub(1);
     if let Some(closing) = &pass.closing {

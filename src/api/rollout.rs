@@ -8,7 +8,8 @@ use hopcert_verify::curve::Curve;
 use hopcert_verify::width::total;
 
 use super::contender::Episode;
-use super::{Options, Scenario, Stop};
+use super::{Scenario, Stop};
+use crate::audit::{Auditor, Settings};
 use crate::description::law::most;
 use crate::description::slotting::Arrives;
 use crate::description::{Description, HopDescription, Series};
@@ -41,7 +42,7 @@ self_cell::self_cell!(
 pub struct Rollout {
     playing: Playing,
     /// Per hop, its totals and its cut requests after the latest slot.
-    so_far: Vec<([Number; 4], usize)>,
+    so_far: Vec<([Number; 5], usize)>,
 }
 
 /// What one hop does in one slot of a [`Rollout`].
@@ -56,6 +57,8 @@ pub struct Flows {
     pub dropped: Number,
     /// The energy that does not fit its battery, likewise.
     pub spilled: Number,
+    /// For how long it cannot pay its idle draw. An audit calls any such run infeasible.
+    pub outage: Number,
 }
 
 impl fmt::Debug for Rollout {
@@ -72,7 +75,8 @@ impl Rollout {
                 "a run can be stepped through only with `slots`, on one hop or on a chain",
             ));
         }
-        let episode = || Ok(Episode::new(&scenario.auditor(&Options::default())?));
+        let episode =
+            || Ok(Episode::new(&Auditor::of_any_goal(scenario.link()?, &Settings::default())?));
         // Chords are made on threads. Those of the global pool would be missing in a forked process.
         let episode = match scenario.link()?.has_formula() {
             true => Stop::default().run(1, episode)?.ok_or_else(|| Error::new("it was stopped"))?,
@@ -114,13 +118,14 @@ impl Rollout {
                 |((node, so_far), wanted)| {
                     let (before, cuts) =
                         std::mem::replace(so_far, (node.totals().map(Number::clone), node.cuts));
-                    let [sent, drawn, dropped, spilled] =
+                    let [sent, drawn, dropped, spilled, outage] =
                         std::array::from_fn(|part| &so_far.0[part] - &before[part]);
                     Flows {
                         sent,
                         cut: if node.cuts > cuts { wanted - drawn } else { Number::ZERO },
                         dropped,
                         spilled,
+                        outage,
                     }
                 },
             );

@@ -14,6 +14,7 @@ use crate::description::slotting::Arrives;
 use crate::description::writer::to_toml;
 use crate::description::{Description, Link};
 use crate::error::{Error, Result};
+use crate::exact::schedule::survival;
 use crate::policy::RateFunction;
 use crate::remarks::Remarks;
 use crate::scenario_file::parameters::Setting;
@@ -84,8 +85,7 @@ impl Scenario {
     pub fn hop_keys() -> impl Iterator<Item = (&'static str, Option<u8>)> {
         HOP_KEYS.iter().map(|key| match &key.form {
             Form::Gain => (key.name, Some(1)),
-            Form::Limit(limit) if limit.kind.is_zero_by_default() => (key.name, Some(0)),
-
+            Form::Limit(limit) => (key.name, limit.kind.by_default()),
             _ => (key.name, None),
         })
     }
@@ -225,7 +225,9 @@ impl Scenario {
     }
 
     pub(super) fn auditor<'a>(&'a self, options: &'a Options) -> Result<Auditor<'a>> {
-        Auditor::of_any_goal(self.link()?, options.checked()?)
+        let (link, settings) = (self.link()?, options.checked()?);
+        survival::check(link)
+            .and_then(|()| Auditor::of_any_goal(link, settings))
             .map_err(|error| error.at(&self.source.name))
     }
 

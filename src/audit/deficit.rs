@@ -1,13 +1,14 @@
 //! How far a store is overdrawn, and from when.
 
 use hopcert_verify::curve::{Curve, Point, Polyline};
+use hopcert_verify::losses::Losses;
 use hopcert_verify::store::{Shortfall, Store};
 use hopcert_verify::{Interval, Number};
 
 use crate::budget::Budget;
 use crate::exact::schedule::steps;
 use crate::exact::schedule::store_level::StoreLevel;
-use crate::exact::{Factor, count};
+use crate::exact::{Factor, count, slot_ends};
 
 /// An overdraft below this fraction of the noise does not count as the start of a larger one.
 const NEGLIGIBLE: Factor = Factor::two_to(-10);
@@ -21,6 +22,7 @@ pub struct Account<'a> {
     /// As the chords from below and from above have it.
     pub chords: [Supply<'a, Polyline>; 2],
     pub real: Supply<'a, Curve>,
+    pub losses: Option<&'a Losses>,
     pub drawn: &'a Polyline,
     /// The fraction of each draw that may be an error of its digits.
     pub digits: Number,
@@ -101,7 +103,9 @@ impl Account<'_> {
     }
 
     fn check(&self) -> Result<(), Shortfall> {
-        let mut store = Store::new(self.real.0, self.real.1);
+        let mut store = Store::new(self.real.0, self.real.1)
+            .with_losses(self.losses)
+            .ok_or(Shortfall::TooLong)?;
         let mut pieces =
             self.drawn.points().windows(2).filter(|pair| &pair[0].time < self.budget.end);
         pieces.try_for_each(|pair| store.draw(&pair[0].slope_to(&pair[1]), &pair[1].time))
@@ -111,11 +115,18 @@ impl Account<'_> {
     /// errors. It is linear in between.
     fn deficits(&self, (supply, capacity): Supply<'_, Polyline>) -> [Vec<Point>; 2] {
         let mut times = steps::corners([supply, self.drawn]);
+        let leaks =
+            self.losses.map_or(Vec::new(), |_| slot_ends(self.budget.scenario, self.budget.end));
+        if !leaks.is_empty() {
+            times.extend(&leaks);
+            times.sort();
+            times.dedup();
+        }
         times.retain(|time| *time < self.budget.end);
         times.push(self.budget.end);
         [Number::ONE, Number::ONE - &self.digits].map(|kept| {
             let (mut store, mut deficits) =
-                (StoreLevel::new(Some(supply), capacity), vec![Point::default()]);
+                (StoreLevel::new(Some(supply), capacity, self.losses), vec![Point::default()]);
             for pair in times.windows(2) {
                 let flow = self.drawn.slope_before(pair[1]) * &kept;
                 deficits.push(Point::new(pair[0].clone(), -store.level()));

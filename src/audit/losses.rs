@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::{Audit, Auditor};
 use crate::exact::rate::radio::Radio;
 use crate::exact::schedule::steps;
-use crate::exact::{Attempt, Factor};
+use crate::exact::{Attempt, Factor, exactly};
 
 /// A loss is worth a hint only well above the slack and the tolerance.
 const NOTICEABLE: Factor = Factor::two_to(2);
@@ -54,9 +54,10 @@ pub(super) fn find(auditor: &Auditor<'_>, audit: &Audit) -> Attempt<Vec<Loss>> {
         };
         let data_waits =
             |time: &Number| arrivals.as_ref().is_none_or(|arrivals| spare(arrivals, &sent, time));
-        let left = harvest.before(deadline)
-            - &spent.last().total
-            - &audit.hops[hop - 1].usage.energy_spilled.upper
+        let own = &audit.hops[hop - 1];
+        let unspent =
+            harvest.before(deadline) - &spent.last().total - &own.usage.energy_spilled.upper;
+        let left = own.ledger.map_or(unspent, |ledger| exactly(ledger.left))
             - model.hops[hop - 1].reserve_before(deadline);
         if audit.optimal != Some(true)
             && data_waits(deadline)
@@ -101,7 +102,7 @@ pub(super) fn find(auditor: &Auditor<'_>, audit: &Audit) -> Attempt<Vec<Loss>> {
                 });
             }
         }
-        arrivals = Some(sent);
+        arrivals = Some(steps::forwarded(model, hop - 1, steps)?);
     }
     Ok(losses)
 }

@@ -24,6 +24,7 @@ use crate::description::{Description, Link};
 use crate::error::{Error, Result};
 use crate::exact::rate::steepest_cost;
 use crate::exact::schedule::clip::{SparePower, clip};
+use crate::exact::schedule::ledger::Ledger;
 use crate::exact::schedule::steps;
 use crate::exact::schedule::violation::Violation;
 use crate::exact::{Attempt, Factor, Piecewise, with_deadline};
@@ -113,6 +114,7 @@ pub struct HopAudit {
     /// Whether it spends no more than that, within the tolerance; `None` if that is open.
     pub spends_least: Option<bool>,
     pub cuts: usize,
+    pub ledger: Option<Ledger>,
 }
 
 /// The result of auditing a schedule or a policy.
@@ -372,7 +374,13 @@ impl<'a> Auditor<'a> {
         audit.hops = usages
             .into_iter()
             .zip(cuts)
-            .map(|(usage, cuts)| HopAudit { usage, least_energy: None, spends_least: None, cuts })
+            .map(|(usage, cuts)| HopAudit {
+                usage,
+                least_energy: None,
+                spends_least: None,
+                cuts,
+                ledger: None,
+            })
             .collect();
         audit.delivered = Some(delivered.clone());
         audit.before_rounding = match audit.violations.is_empty() {
@@ -381,6 +389,11 @@ impl<'a> Auditor<'a> {
         };
         if depth == Depth::Feasibility {
             return Ok(());
+        }
+        for ((own, hop), steps) in
+            audit.hops.iter_mut().zip(&self.scenario.hops).zip(&audit.schedule.hops)
+        {
+            own.ledger = Ledger::of(hop, steps);
         }
         let tolerance = &self.settings.tolerance;
         let Baseline { optimum, amount, least_energy, data_values } =

@@ -103,7 +103,13 @@ fn breaches(auditor: &Auditor<'_>, proposal: &Proposal) -> Attempt<Vec<Breach>> 
             steps,
             rows: rows.max(steps.len()),
             digits: digits.clone().min(Number::ONE),
-            energy: (&idle_energy).max(&spent.last().total).clone(),
+            energy: hop
+                .losses
+                .iter()
+                .fold(spent.last().total.clone(), |spent, losses| {
+                    spent + &losses.idle_power * deadline
+                })
+                .max(idle_energy.clone()),
             data: (&idle_data).max(&sent.last().total).clone(),
         };
         let is_implied = proposal.implied_rates[index.saturating_sub(1)..=index].contains(&true);
@@ -119,7 +125,7 @@ fn breaches(auditor: &Auditor<'_>, proposal: &Proposal) -> Attempt<Vec<Breach>> 
         breaches.extend(
             shortages.into_iter().filter_map(|(broken, found)| Some((index + 1, broken, found?))),
         );
-        upstream = Some(Curve::Polyline(sent));
+        upstream = Some(Curve::Polyline(steps::forwarded(scenario, index, steps)?));
     }
     Ok(breaches)
 }
@@ -161,6 +167,7 @@ impl<'a> HopSchedule<'a> {
                 .models
                 .map(|model| (&model.harvests()[index], model.hops[index].battery.as_ref())),
             real: (&hop.energy, hop.battery.as_ref()),
+            losses: hop.losses.as_deref(),
             drawn: spent,
             digits: self.digits.clone(),
             noise: budget.store_noise(&self.energy, rows, hop.battery.as_ref()),
@@ -192,6 +199,7 @@ impl<'a> HopSchedule<'a> {
             budget,
             chords: [below?, above?],
             real: (upstream.or(budget.scenario.data.as_ref())?, hop.buffer.as_ref()),
+            losses: None,
             drawn: sent,
             digits: self.twice_the_digits(),
             noise: budget.store_noise(&self.data, rows, hop.buffer.as_ref()),

@@ -63,8 +63,14 @@ impl Backup<'_> {
         evidence: &mut Vec<(usize, Vec<T>)>,
     ) -> Result<Vec<Plane>, Flaw> {
         progress::checkpoint();
-        let (stage, batches): (_, Vec<_>) =
-            (Stage::new(self.segment, next), points.chunks(BATCH).collect());
+        let (stage, batches): (_, Vec<_>) = (
+            Stage::new(
+                self.segment,
+                next,
+                if step == Step::Send { &self.segment.kept } else { &[] },
+            ),
+            points.chunks(BATCH).collect(),
+        );
         let is_heavy = points.len() * outcome_count(self.rule.drawn_by(step), 0) > MANY_WITNESSES;
         let found = parallel::in_parts(&batches, is_heavy, |part| {
             part.iter().map(|batch| find(self, batch, &stage, next)).collect()
@@ -165,7 +171,7 @@ impl Backup<'_> {
     /// For each state and slopes, the mix of the `next` planes that lies lowest with those slopes.
     pub fn mixes(&self, wanted: &[(usize, Vec<u64>)], next: &[Plane]) -> Result<Vec<Mix>, Flaw> {
         let (stage, batches): (_, Vec<_>) =
-            (Stage::new(self.segment, next), wanted.chunks(BATCH).collect());
+            (Stage::new(self.segment, next, &[]), wanted.chunks(BATCH).collect());
         let of_batch = |batch: &&[(usize, Vec<u64>)]| {
             let none = Default::default();
             let mut simplex = Simplex::new(self.segment, &none);

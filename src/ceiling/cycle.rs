@@ -18,7 +18,8 @@ const MOST_ROUNDS: usize = 20_000;
 const DAMPING: f64 = 0.85;
 
 /// For each of the three steps and each of its planes: what is added, and the weights of the next heights.
-pub struct Map([Vec<(f64, Vec<(u32, f64)>)>; 3]);
+pub struct Map([Vec<Linear>; 3]);
+type Linear = (f64, Vec<(u32, f64)>);
 
 impl Map {
     fn terms(&self) -> usize {
@@ -51,7 +52,7 @@ impl Backup<'_> {
     pub fn cycle(
         &self,
         points: &[Vec<Point>; 2],
-        planes: &mut Vec<Plane>,
+        planes: &mut [Plane],
         error: f64,
     ) -> Result<(Cycle, Map), Flaw> {
         let (segment, flat) = (self.segment, [self.rule.flat(None)]);

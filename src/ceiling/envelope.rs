@@ -25,14 +25,17 @@ pub struct Envelope {
 pub struct Stage(BTreeMap<Option<usize>, Envelope>);
 
 impl Stage {
-    pub fn new(segment: &Segment, planes: &[Plane]) -> Self {
+    /// Only the part `kept` of the first stores' levels reaches the planes.
+    pub fn new(segment: &Segment, planes: &[Plane], kept: &[f64]) -> Self {
         let (mut stage, least) = (
             Self::default(),
             planes.iter().map(|plane| plane.height).min().unwrap_or_default().to_f64(),
         );
         for (index, Plane { state, slopes, height, .. }) in (0..).zip(planes) {
             let slopes =
-                slopes.iter().zip(&segment.units).map(|(slope, unit)| slope.to_f64() * unit);
+                slopes.iter().zip(&segment.units).enumerate().map(|(store, (slope, unit))| {
+                    slope.to_f64() * unit * kept.get(store).unwrap_or(&1.0)
+                });
             let row: Vec<f64> = [height.to_f64() - least]
                 .into_iter()
                 .chain(slopes)

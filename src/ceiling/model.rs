@@ -45,6 +45,10 @@ pub struct Segment {
     pub rates: Vec<FloatRate>,
     /// Per process, its law and the place that its draws depend on, if it is random.
     pub laws: Vec<Option<(Arc<Law>, u64)>>,
+    /// Per hop, a harvest times the first number, less the second, is what the chain's process brings.
+    usable: Vec<[Number; 2]>,
+    /// Per battery, the part of its level that stays at a slot's end.
+    pub kept: Vec<f64>,
     /// About how many slots the largest store takes to fill.
     pub filling: f64,
     /// A witness counts this many for a price of 1.
@@ -66,6 +70,18 @@ impl Model {
                 _ if reserve.is_positive() => {
                     Some("an online policy's ceiling cannot be proved with a `reserve`")
                 }
+                _ if problem.in_usable_energy(node).is_none() => Some(
+                    match problem.arrives == Arrives::During
+                        && problem.usable(&node.hop)[0] != Number::ONE
+                    {
+                        true => {
+                            "an online policy's ceiling cannot be proved with an efficiency under arrives = \"during\""
+                        }
+                        false => {
+                            "a ceiling needs a node that can always pay its idle draw: from its least harvest, from its `battery`, and under arrives = \"end\" from its `initial`"
+                        }
+                    },
+                ),
                 true if battery.is_none() => Some(
                     "the long run needs a `battery`; over the scenario's slots, it may be left out",
                 ),
@@ -194,6 +210,8 @@ impl Segment {
             counts: f64::from(PRICE_BITS + largest.log2().min(20.0) as i32).exp2(),
             outlines: chain.hops.iter().map(outline).collect(),
             laws: laws.collect(),
+            usable: chain.hops.iter().map(|hop| problem.usable(hop)).collect(),
+            kept: chain.kept.iter().map(Number::to_f64).collect(),
             hops,
             chain,
             units,
@@ -206,13 +224,14 @@ impl Segment {
 
     /// A certificate's part without any planes.
     pub fn part(&self, bundles: Vec<Vec<Vec<Number>>>) -> Part {
-        let Chain { half_duplex, peaked, .. } = &self.chain;
+        let Chain { half_duplex, peaked, store_and_forward, .. } = &self.chain;
         let priced = self
             .units
             .iter()
             .copied()
             .chain(half_duplex.iter().map(|_| 1.0))
-            .chain(peaked.iter().map(|hop| self.units[*hop]));
+            .chain(peaked.iter().map(|hop| self.units[*hop]))
+            .chain(store_and_forward.iter().map(|_| self.data_unit));
         let units =
             priced.map(|unit| (self.data_unit / unit / self.counts).log2() as i16).collect();
         Part { hops: self.hops, bundles, outlines: self.outlines.clone(), units, ..Part::default() }
@@ -220,6 +239,13 @@ impl Segment {
 
     pub fn rate(&self, hop: usize, gain: f64) -> SlotRate<'_> {
         self.rates[hop].in_slot(gain, 1.0)
+    }
+
+    /// A draw of the link's own process of this index, as the chain's process has it.
+    pub fn value_of(&self, process: usize, drawn: &Number) -> f64 {
+        self.usable
+            .get(process)
+            .map_or_else(|| drawn.to_f64(), |[factor, idle]| (drawn * factor - idle).to_f64())
     }
 
     /// The unit of what a process brings. A gain keeps its own.

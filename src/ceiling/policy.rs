@@ -12,6 +12,7 @@ use super::envelope::{Envelope, Stage};
 use super::model::{Model, Segment, usual};
 use super::simplex::{LEAST_SHARE, Simplex};
 use crate::error::{Error, Result};
+use crate::exact::exactly;
 
 /// An unlimited store is shown up to what so many slots bring.
 const WELL_FILLED: f64 = 8.0;
@@ -37,8 +38,11 @@ pub struct Sending {
 
 impl Plan {
     pub fn new(segment: &Arc<Segment>, part: &Part, proved: &Proved) -> Self {
-        let stages =
-            proved.after_sending.iter().map(|planes| Stage::new(segment, planes)).collect();
+        let stages = proved
+            .after_sending
+            .iter()
+            .map(|planes| Stage::new(segment, planes, &segment.kept))
+            .collect();
         Self { segment: Arc::clone(segment), stages, own_slots: part.last.len() }
     }
 
@@ -71,8 +75,9 @@ impl Plan {
                 1.0
             });
             let rate = segment.rate(hop, *gain).during(share);
-            let held =
-                segment.chain.queue(hop).map_or(offered, |store| levels[store] + before.data);
+            let received =
+                if segment.chain.store_and_forward.contains(&hop) { 0.0 } else { before.data };
+            let held = segment.chain.queue(hop).map_or(offered, |store| levels[store] + received);
             let budget = (levels[hop] - rate.circuit_energy()).max(0.0);
             let data = data.min(held).min(rate.data(budget));
             let radiated = rate.energy(data).min(budget);
@@ -208,7 +213,8 @@ impl Player {
             let arrivals = chain.drawn_by(Step::Arrive);
             let drawn = own
                 .iter()
-                .map(|seen| seen.harvest)
+                .enumerate()
+                .map(|(hop, seen)| plan.segment.value_of(hop, &exactly(seen.harvest)))
                 .chain([own[0].arrival])
                 .take(arrivals.end)
                 .chain(gains.iter().copied());

@@ -33,6 +33,8 @@ enum Row {
     /// A hop radiates nothing below 0, and sends no more than it holds and receives.
     Battery(usize),
     Queue(usize),
+    /// A store-and-forward relay sends no more than it holds.
+    Held(usize),
     /// It sends at most `profit` × its share + `price` × what it radiates.
     Tangent {
         hop: usize,
@@ -193,7 +195,9 @@ impl<'a> Simplex<'a> {
                 capacities[store].min(self.levels[store] + self.most.iter().sum::<f64>())
             }
             Row::Battery(hop) => self.levels[hop],
-            Row::Queue(hop) => chain.queue(hop).map_or(0.0, |store| self.levels[store]),
+            Row::Queue(hop) | Row::Held(hop) => {
+                chain.queue(hop).map_or(0.0, |store| self.levels[store])
+            }
             Row::Tangent { hop, price, profit } => {
                 price * self.levels[hop] + if *has_shares { 0.0 } else { profit }
             }
@@ -232,7 +236,7 @@ impl<'a> Simplex<'a> {
                 (shares + hop, price * circuit(hop) - profit),
             ]),
             Row::Idle(hop) => terms.push((data + hop, -1.0)),
-            Row::Most(hop) => terms.push((data + hop, 1.0)),
+            Row::Most(hop) | Row::Held(hop) => terms.push((data + hop, 1.0)),
             Row::On(hop) => terms.push((shares + hop, 1.0)),
             Row::Off(hop) => terms.push((shares + hop, -1.0)),
             Row::Turns(hop) => terms.extend([(shares + hop, 1.0), (shares + hop - 1, 1.0)]),
@@ -274,6 +278,9 @@ impl<'a> Simplex<'a> {
             ] {
                 test(&mut worst, excess, row);
             }
+        }
+        for &hop in chain.store_and_forward.iter().filter(|_| !self.rates.is_empty()) {
+            test(&mut worst, self.sending(hop)[0] - self.right(Row::Held(hop)), Row::Held(hop));
         }
         if worst.1.is_some() {
             return worst.1;
@@ -405,6 +412,14 @@ impl<'a> Simplex<'a> {
         for &hop in &chain.peaked {
             let rate = self.rates[hop];
             prices.push(margins[hop] * rate.slope(rate.most_energy()) - prices[hop]);
+        }
+        for &relay in &chain.store_and_forward {
+            prices.push(
+                self.duals()
+                    .filter(|(row, _)| matches!(row, Row::Held(hop) if *hop == relay))
+                    .map(|(_, dual)| dual)
+                    .sum(),
+            );
         }
         // Free energy would pay without limit.
         let least = |place: usize| u64::from(place < self.rates.len());

@@ -70,7 +70,7 @@ impl Trial<'_> {
                 (Some((law, place)), _) => law
                     .draw(Run { seed: SEED, number }, *place, length)
                     .iter()
-                    .map(Number::to_f64)
+                    .map(|drawn| segment.value_of(index, drawn))
                     .collect(),
                 (None, Process::List(values)) => values.iter().map(Number::to_f64).collect(),
                 (None, _) => vec![laws[index].all[laws[index].rows[0][0].0].mean.to_f64(); length],
@@ -93,8 +93,8 @@ impl Trial<'_> {
         let (mut total, mut marks, middle) =
             (0.0, [0.0; 2], [self.warm_up(), length - self.plan.own_slots]);
         let (mut prices, hops) = (vec![0.0; at.levels.len()], chain.hops.len());
-        for slot in 0..length {
-            let (stage, mut visited) = (self.plan.stage(length - 1 - slot), Vec::new());
+        for (slot, later) in (0..length).rev().enumerate() {
+            let (stage, mut visited) = (self.plan.stage(later), Vec::new());
             for step in chain.steps() {
                 visited.extend(keeps_points.then(|| at.clone()));
                 let mut drawn = Vec::new();
@@ -147,6 +147,7 @@ impl Trial<'_> {
                 }
                 let (lowest, kept) = planes.lowest(&at.levels);
                 prices.copy_from_slice(planes.slopes(lowest));
+                at.levels.iter_mut().zip(&segment.kept).for_each(|(level, kept)| *level *= kept);
                 (total, played.work) =
                     (total + received, played.work + work + planes.scan_work() + SLOT_WORK);
                 (0..2)

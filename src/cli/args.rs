@@ -138,7 +138,12 @@ fn arrives() -> impl TypedValueParser<Value = Arrives> {
 
 fn variant() -> PossibleValuesParser {
     let spelt = |name: &'static str| PossibleValue::new(name).alias(name.replace('_', "-"));
-    PossibleValuesParser::new(family::variants().chain([family::ALL]).map(spelt))
+    PossibleValuesParser::new(
+        family::variants()
+            .chain(family::FURTHER)
+            .chain([family::ALL, family::EVERYTHING])
+            .map(spelt),
+    )
 }
 
 fn up_to(limit: usize) -> RangedU64ValueParser<usize> {

@@ -81,8 +81,9 @@ impl Discretized {
         };
         let most_slots =
             resolution.slots.unwrap_or(TRACE_SLOTS.min(TRACE_CELLS / real.hops.len()).max(50));
-        let coarsened_from =
-            Some(breakpoints(real, &horizon).len()).filter(|slots| *slots > most_slots);
+        // A leak, a delay and the loss on a lump have no coarser form.
+        let coarsened_from = Some(breakpoints(real, &horizon).len())
+            .filter(|slots| *slots > most_slots && !real.has_losses_or_delays());
         let curves = match coarsened_from {
             Some(_) => discretize::coarsened(real, &horizon, most_slots)?,
             None => discretize::from_below(
@@ -93,7 +94,7 @@ impl Discretized {
         };
         let mut scenario = Scenario::clone(&curves);
         let mut lies_under = true;
-        for hop in &mut scenario.hops {
+        for hop in scenario.hops.iter_mut().filter(|hop| hop.losses.is_none()) {
             let reachable = greatest_reserve(hop, &horizon);
             if hop.reserve > reachable {
                 (hop.reserve, lies_under) = (reachable, false);
@@ -151,13 +152,13 @@ impl Discretized {
     }
 
     pub fn to_lp(&self) -> Attempt<String> {
-        Ok(ExactProgram::new(&self.scenario, &self.end)?.to_lp())
+        Ok(ExactProgram::new(&self.scenario, &self.end).to_lp())
     }
 
     /// For the paper's model only.
     pub fn to_vipr(&self) -> Attempt<String> {
         let chain = Chain::forward(&self.scenario, &self.end)?;
-        ExactProgram::new(&self.scenario, &self.end)?.to_vipr(&chain.schedule(), &chain.prices())
+        ExactProgram::new(&self.scenario, &self.end).to_vipr(&chain.schedule(), &chain.prices())
     }
 
     /// These curves with the real rates.

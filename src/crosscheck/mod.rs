@@ -58,6 +58,9 @@ pub struct Crosscheck {
     /// The same link without its half duplex, and without its circuit powers, if it has them.
     pub full_duplex: Option<Solution>,
     pub no_circuit_power: Option<Solution>,
+    /// Likewise with ideal batteries, and with relays that forward at once.
+    pub no_losses: Option<Solution>,
+    pub no_delay: Option<Solution>,
 }
 
 impl Crosscheck {
@@ -82,6 +85,11 @@ impl Crosscheck {
             }))?,
             no_circuit_power: if_other(with_each_hop(scenario, |hop| Hop {
                 circuit_power: Number::ZERO,
+                ..hop
+            }))?,
+            no_losses: if_other(with_each_hop(scenario, |hop| Hop { losses: None, ..hop }))?,
+            no_delay: if_other(with_each_hop(scenario, |hop| Hop {
+                store_and_forward: None,
                 ..hop
             }))?,
         };

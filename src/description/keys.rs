@@ -13,7 +13,7 @@ pub enum Form {
     Energy,
     Rate,
     Gain,
-    HalfDuplex,
+    Flag { get: fn(&HopDescription) -> bool, set: fn(&mut HopDescription, bool) },
     Limit(Limit),
 }
 
@@ -38,15 +38,43 @@ pub enum Kind {
     Power,
     /// A power from 0, and 0 if it is left out.
     Drain,
+    /// Above 0 and up to 1, and 1 if it is left out.
+    Efficiency,
+    /// From 0 and below 1, and 0 if it is left out.
+    Leakage,
 }
 
 impl Kind {
-    pub fn is_zero_by_default(self) -> bool {
-        matches!(self, Self::Stored | Self::Drain)
+    /// What stands for it where it is left out.
+    pub fn by_default(self) -> Option<u8> {
+        match self {
+            Self::Battery | Self::Buffer | Self::Power => None,
+            Self::Stored | Self::Drain | Self::Leakage => Some(0),
+            Self::Efficiency => Some(1),
+        }
+    }
+}
+
+impl Key {
+    /// Whether the hop has it at another value than the default. This is for flags and limits.
+    pub fn is_set(&self, hop: &HopDescription) -> bool {
+        match &self.form {
+            Form::Flag { get, .. } => get(hop),
+            Form::Limit(limit) => {
+                (limit.get)(hop)
+                    != limit.kind.by_default().map(|value| i64::from(value).into()).as_ref()
+            }
+            Form::Energy | Form::Rate | Form::Gain => true,
+        }
     }
 }
 
 pub const HALF_DUPLEX: &str = "half_duplex";
+pub const LEAKAGE: &str = "leakage";
+pub const IDLE_POWER: &str = "idle_power";
+pub const STORE_AND_FORWARD: &str = "store_and_forward";
+/// The keys of real batteries and of store-and-forward relays start here.
+pub const FIRST_OF_LOSSES: usize = 10;
 
 const fn limit(
     name: &'static str,
@@ -88,7 +116,36 @@ pub static HOP_KEYS: &[Key] = &[
         |hop| Some(&hop.circuit_power),
         |hop, power| hop.circuit_power = power,
     ),
-    Key { name: HALF_DUPLEX, form: Form::HalfDuplex },
+    Key {
+        name: HALF_DUPLEX,
+        form: Form::Flag { get: |hop| hop.half_duplex, set: |hop, is| hop.half_duplex = is },
+    },
+    limit(
+        "charge_efficiency",
+        (Kind::Efficiency, 9),
+        |hop| Some(&hop.charge_efficiency),
+        |hop, part| hop.charge_efficiency = part,
+    ),
+    limit(
+        "discharge_efficiency",
+        (Kind::Efficiency, 9),
+        |hop| Some(&hop.discharge_efficiency),
+        |hop, part| hop.discharge_efficiency = part,
+    ),
+    limit(LEAKAGE, (Kind::Leakage, 9), |hop| Some(&hop.leakage), |hop, part| hop.leakage = part),
+    limit(
+        IDLE_POWER,
+        (Kind::Drain, 4),
+        |hop| Some(&hop.idle_power),
+        |hop, power| hop.idle_power = power,
+    ),
+    Key {
+        name: STORE_AND_FORWARD,
+        form: Form::Flag {
+            get: |hop| hop.store_and_forward,
+            set: |hop, is| hop.store_and_forward = is,
+        },
+    },
 ];
 
 pub fn limits() -> impl Iterator<Item = (&'static str, &'static Limit)> {

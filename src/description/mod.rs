@@ -14,6 +14,7 @@ use std::sync::Arc;
 use hopcert_verify::Number;
 use hopcert_verify::curve::{Curve, CurveError, PolylineBuilder};
 use hopcert_verify::formula::Formula;
+use hopcert_verify::losses::{Leak, Losses};
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
 
@@ -91,6 +92,11 @@ pub struct HopDescription {
     pub peak_power: Option<Number>,
     pub circuit_power: Number,
     pub half_duplex: bool,
+    pub charge_efficiency: Number,
+    pub discharge_efficiency: Number,
+    pub leakage: Number,
+    pub idle_power: Number,
+    pub store_and_forward: bool,
 }
 
 impl HopDescription {
@@ -110,17 +116,47 @@ impl HopDescription {
             peak_power,
             circuit_power,
             half_duplex,
+            charge_efficiency: Number::ONE,
+            discharge_efficiency: Number::ONE,
+            leakage: Number::ZERO,
+            idle_power: Number::ZERO,
+            store_and_forward: false,
         }
     }
 
+    pub fn has_losses(&self) -> bool {
+        &self.charge_efficiency * &self.discharge_efficiency != Number::ONE
+            || self.leakage.is_positive()
+            || self.idle_power.is_positive()
+    }
+
     /// Its rate and its limits, with no harvest and no fading.
-    pub fn without_series(&self) -> Result<Hop> {
+    pub fn without_series(&self, slots: &Slotting) -> Result<Hop> {
         let nothing = Series::Timed(Curve::Polyline(PolylineBuilder::default().finish()));
-        Self { energy: nothing, gain: Series::Timed(Gain::default()), ..self.clone() }.hop(None)
+        Self { energy: nothing, gain: Series::Timed(Gain::default()), ..self.clone() }
+            .hop(Some(slots))
     }
 
     pub fn hop(&self, slots: Option<&Slotting>) -> Result<Hop> {
+        let slot_length = |is_needed: bool| {
+            let length = || {
+                slots
+                    .map(|slots| slots.length.clone())
+                    .ok_or_else(|| Error::new("`leakage` and `store_and_forward` need `slots`"))
+            };
+            is_needed.then(length).transpose()
+        };
+        let losses = Losses {
+            charge_efficiency: self.charge_efficiency.clone(),
+            discharge_efficiency: self.discharge_efficiency.clone(),
+            idle_power: self.idle_power.clone(),
+            leak: slot_length(self.leakage.is_positive())?
+                .map(|slot_length| Leak { kept: Number::ONE - &self.leakage, slot_length }),
+            initial: self.initial.clone(),
+        };
         Ok(Hop {
+            losses: self.has_losses().then(|| losses.into()),
+            store_and_forward: slot_length(self.store_and_forward)?,
             energy: with_initial(self.energy.curve(slots)?, &self.initial)?,
             rate: self.rate.clone(),
             battery: self.battery.clone(),

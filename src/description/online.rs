@@ -8,6 +8,7 @@ use hopcert_verify::online::{Node, Problem};
 use hopcert_verify::scenario::Gain;
 
 use super::law::certain;
+use super::slotting::Slotting;
 use super::{Description, HopDescription, Series};
 use crate::error::{Error, Result};
 use crate::exact::at_most;
@@ -17,7 +18,7 @@ pub fn problem(description: &Description) -> Result<Problem> {
     let Description { slots, data, hops, goal: _, parameters: _ } = description;
     let slots = slots.as_ref().ok_or_else(|| Error::new("an online optimum needs `slots`"))?;
     let node = |(index, hop)| {
-        let mut node = node(hop).map_err(|error| at_hop(error, index, hops.len()))?;
+        let mut node = node(hop, slots).map_err(|error| at_hop(error, index, hops.len()))?;
         // The source hears no one, and has a queue only if it has `data`.
         node.hop.half_duplex &= index > 0;
         node.hop.buffer.take_if(|_| index == 0 && data.is_none());
@@ -49,8 +50,8 @@ pub fn without_long_run(node: &Node, initial: &Number) -> Option<&'static str> {
     }
 }
 
-fn node(described: &HopDescription) -> Result<Node> {
-    let hop = described.without_series()?;
+fn node(described: &HopDescription, slots: &Slotting) -> Result<Node> {
+    let hop = described.without_series(slots)?;
     let mut points = described.rate_points.iter().flat_map(|points| points.all());
     if points.any(|(power, rate)| rate != &hop.rate.at(power, Down)) {
         return Err(Error::new(
@@ -62,7 +63,8 @@ fn node(described: &HopDescription) -> Result<Node> {
         let (value, next) = gain.after(&Number::ZERO);
         next.is_none().then_some(value)
     })?;
-    let initial = at_most(&described.initial + lump, hop.battery.as_ref());
+    let initial =
+        at_most(&described.initial + lump * &described.charge_efficiency, hop.battery.as_ref());
     Ok(Node { initial, hop, processes: [harvest, gain] })
 }
 

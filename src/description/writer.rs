@@ -143,15 +143,13 @@ pub fn to_toml(link: &Link) -> String {
     }
     for hop in hops {
         text.push_str("\n[[hop]]\n");
-        for Key { name, form } in HOP_KEYS {
+        for Key { name, form } in HOP_KEYS.iter().filter(|key| key.is_set(hop)) {
             let value = match form {
                 Form::Energy => series_toml(&hop.energy, curve_toml),
                 Form::Rate => Some(rate_toml(&hop.rate, hop.rate_points.as_ref())),
                 Form::Gain => series_toml(&hop.gain, gain_toml),
-                Form::HalfDuplex => hop.half_duplex.then(|| "true".into()),
-                Form::Limit(limit) => (limit.get)(hop)
-                    .filter(|value| !limit.kind.is_zero_by_default() || value.is_positive())
-                    .map(number_toml),
+                Form::Flag { .. } => Some("true".into()),
+                Form::Limit(limit) => (limit.get)(hop).map(number_toml),
             };
             put(text, name, value);
         }

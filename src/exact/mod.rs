@@ -9,10 +9,11 @@ pub mod schedule;
 
 pub use failure::{Attempt, Failure};
 pub use numbers::{ALL_BITS, Factor, at_most, count, exactly, power_of_two_below};
-pub use scenario::breakpoints::{after_last_change, breakpoints};
+pub use scenario::breakpoints::{after_last_change, breakpoints, slot_ends};
 pub use scenario::edits::{
-    first_hops, greatest_reserve, takes_turns, with_deadline, with_each_hop, without_idle_variants,
-    without_stores, without_variants,
+    first_hops, takes_turns, with_deadline, with_each_hop, without_idle_variants, without_stores,
+    without_variants,
 };
 pub use scenario::piecewise::Piecewise;
 pub use schedule::enclosure::{checked_throughput, feasibly_delivered, most_delivered};
+pub use schedule::survival::greatest_reserve;

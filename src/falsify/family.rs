@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
-use crate::description::keys::{Form, HOP_KEYS};
+use crate::description::keys::{
+    FIRST_OF_LOSSES, Form, HOP_KEYS, IDLE_POWER, LEAKAGE, STORE_AND_FORWARD,
+};
 use crate::description::slotting::Arrives;
 use crate::error::{Error, Result};
 
@@ -11,7 +13,12 @@ use crate::error::{Error, Result};
 pub const SLOT_LENGTH: &str = "slot_length";
 pub const LONG: &str = "long";
 pub const UNITS: &str = "units";
+pub const EFFICIENCY: &str = "efficiency";
+pub const ARRIVES: &str = "arrives";
 pub const ALL: &str = "all";
+/// `all` keeps its trials, so only this has the [`FURTHER`] variants too.
+pub const EVERYTHING: &str = "everything";
+pub const FURTHER: [&str; 5] = [EFFICIENCY, LEAKAGE, IDLE_POWER, STORE_AND_FORWARD, ARRIVES];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rates {
@@ -47,19 +54,25 @@ impl Default for Family {
     }
 }
 
-/// What a search can add to the paper's model.
+/// What `all` adds to the paper's model.
 pub fn variants() -> impl Iterator<Item = &'static str> {
-    let optional = HOP_KEYS.iter().filter(|key| !matches!(key.form, Form::Energy | Form::Rate));
+    let optional = HOP_KEYS[..FIRST_OF_LOSSES]
+        .iter()
+        .filter(|key| !matches!(key.form, Form::Energy | Form::Rate));
     optional.map(|key| key.name).chain([SLOT_LENGTH, LONG, UNITS])
 }
 
 /// The variant of this name, or all of them.
 pub fn variants_named(name: &str) -> Result<Vec<&'static str>> {
     let name = name.replace('-', "_");
-    let named: Vec<_> = variants().filter(|known| name == ALL || *known == name).collect();
+    let known = || variants().chain(FURTHER);
+    let named: Vec<_> = match &*name {
+        ALL => variants().collect(),
+        _ => known().filter(|known| name == EVERYTHING || *known == name).collect(),
+    };
     if named.is_empty() {
-        let choices = variants().collect::<Vec<_>>().join(", ");
-        return Err(Error::new(format!("the choices are {choices} and {ALL}")));
+        let choices = known().collect::<Vec<_>>().join(", ");
+        return Err(Error::new(format!("the choices are {choices}, {ALL} and {EVERYTHING}")));
     }
     Ok(named)
 }
@@ -67,12 +80,15 @@ pub fn variants_named(name: &str) -> Result<Vec<&'static str>> {
 impl Family {
     pub fn with(mut self, variants: &[&'static str]) -> Self {
         self.variants.extend(variants);
+        if [LEAKAGE, STORE_AND_FORWARD, ARRIVES].iter().any(|variant| self.has(variant)) {
+            self.slots.get_or_insert_default();
+        }
         self
     }
 
-    /// A reserve holds at a fixed deadline, and so is left out.
+    /// A reserve, losses and delays hold at a fixed deadline, and so are left out.
     pub fn for_completion(mut self) -> Self {
-        self.variants.remove("reserve");
+        self.variants.retain(|variant| *variant != "reserve" && !FURTHER[..4].contains(variant));
         Self { completion: true, ..self }
     }
 
@@ -80,7 +96,16 @@ impl Family {
         self.variants.contains(variant)
     }
 
-    /// The variants that it leaves out, of those that could apply.
+    /// Those of real batteries and store-and-forward relays that it leaves out.
+    pub fn untried_further(&self) -> Vec<&'static str> {
+        FURTHER[..4]
+            .iter()
+            .copied()
+            .filter(|variant| !self.completion && !self.has(variant))
+            .collect()
+    }
+
+    /// The variants of `all` that it leaves out, of those that could apply.
     pub fn untried(&self) -> Vec<&'static str> {
         let applies = |variant: &&str| match *variant {
             SLOT_LENGTH => self.slots.is_some(),

@@ -1,18 +1,19 @@
 //! Random scenarios with small rational numbers, rich in the hard cases.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
 use hopcert_verify::Number;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::family::{Family, LONG, Rates, SLOT_LENGTH, UNITS};
+use super::family::{ARRIVES, EFFICIENCY, Family, LONG, Rates, SLOT_LENGTH, UNITS};
 use super::generated::{
     FORMULAS, Generated, GeneratedHop, GeneratedRate, Increment, MOST_AMOUNT, MOST_DEADLINE,
     MOST_FACTOR, MOST_WAIT,
 };
 use crate::description::keys::{self, Kind};
+use crate::description::slotting::Arrives;
 
 pub const MOST_SLOTS: u32 = 8;
 /// The slots or points of a long scenario.
@@ -116,7 +117,8 @@ impl Generator {
         let percent = if capacities { 80 } else { 75 };
         keys::limits()
             .filter(|(name, limit)| {
-                family.has(name) && matches!(limit.kind, Kind::Battery | Kind::Buffer) == capacities
+                family.has(if limit.kind == Kind::Efficiency { EFFICIENCY } else { name })
+                    && matches!(limit.kind, Kind::Battery | Kind::Buffer) == capacities
             })
             .filter_map(|(name, limit)| {
                 let value = self.chance(percent).then(|| self.number(limit.most_drawn))?;
@@ -132,7 +134,7 @@ impl Generator {
             rate,
             limits: self.limits(family, true),
             gains: self.gains(family, 1..=5),
-            half_duplex: false,
+            flags: BTreeSet::new(),
         }
     }
 
@@ -189,7 +191,11 @@ fn draw_from(family: &Family, generator: &mut Generator) -> Generated {
             generator.fill_slots(hop, family, slots);
         }
         hop.limits.extend(generator.limits(family, false));
-        hop.half_duplex = family.has(keys::HALF_DUPLEX) && generator.chance(75);
+        hop.flags.extend(
+            [keys::HALF_DUPLEX, keys::STORE_AND_FORWARD]
+                .into_iter()
+                .filter(|flag| family.has(flag) && generator.chance(75)),
+        );
     }
     if let Some((data, slots)) = data.as_mut().zip(slots) {
         *data = generator.amounts(slots);
@@ -215,6 +221,9 @@ fn draw_from(family: &Family, generator: &mut Generator) -> Generated {
     if family.completion {
         let all = generator.chance(30);
         drawn.deliver = Some(if all { Number::ONE } else { generator.number(3) / Number::from(3) });
+    }
+    if family.has(ARRIVES) {
+        drawn.slots = Some(Arrives::NAMES[generator.below(3)].1);
     }
     drawn
 }

@@ -1,10 +1,10 @@
 //! A drawn scenario. It holds increments and slopes, so that it stays valid when a part is dropped
 //! or a number is changed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use hopcert_verify::Number;
-use hopcert_verify::Round::Down;
+use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::curve::{Curve, PolylineBuilder};
 use hopcert_verify::formula::Formula;
 use hopcert_verify::rate::{FormulaRate, Rate};
@@ -14,6 +14,7 @@ use crate::description::keys::{self, Kind};
 use crate::description::parameters::Parameters;
 use crate::description::slotting::{Arrives, Slotting};
 use crate::description::{Description, HopDescription, Link, Series};
+use crate::exact::schedule::survival::Needs;
 use crate::exact::{at_most, count, greatest_reserve, with_deadline};
 use crate::solve::{Request, solve};
 
@@ -39,9 +40,10 @@ pub struct GeneratedHop {
     pub rate: GeneratedRate,
     /// How long each gain holds, and the gain.
     pub gains: Vec<[Number; 2]>,
-    /// By key. Stored energy is cut to what the battery can hold.
+    /// By key. Stored energy is cut to what the battery can hold. For a number x, an efficiency is
+    /// x/(1 + x), a leakage 1/(1 + x), and an idle power x/10.
     pub limits: BTreeMap<&'static str, Number>,
-    pub half_duplex: bool,
+    pub flags: BTreeSet<&'static str>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -144,7 +146,7 @@ impl Generated {
             .collect::<Option<_>>()?;
         // A source that always has data has no queue to limit.
         hops[0].buffer.take_if(|_| data.is_none());
-        hops[0].half_duplex = false;
+        (hops[0].half_duplex, hops[0].store_and_forward) = (false, false);
         let goal = Goal::Throughput { deadline };
         let description =
             Description { goal, slots, parameters: Parameters::default(), data, hops };
@@ -213,18 +215,58 @@ impl GeneratedHop {
             _ => Series::Timed(gain),
         };
         let mut hop = HopDescription::new(series(&self.energy, joule, slots)?, rate.ok()?, gain);
-        hop.half_duplex = self.half_duplex;
+        [hop.half_duplex, hop.store_and_forward] =
+            [keys::HALF_DUPLEX, keys::STORE_AND_FORWARD].map(|flag| self.flags.contains(flag));
         for (name, limit) in keys::limits() {
             let Some(value) = self.limits.get(name) else { continue };
-            let value = value * if limit.kind == Kind::Buffer { bit } else { joule };
+            let value = match limit.kind {
+                Kind::Efficiency => value / (value + Number::ONE),
+                Kind::Leakage => Number::ONE / (value + Number::ONE),
+                Kind::Buffer => value * bit,
+                _ if name == keys::IDLE_POWER => value * joule / Number::from(10),
+                _ => value * joule,
+            };
             let value = at_most(value, hop.battery.as_ref().filter(|_| limit.kind == Kind::Stored));
             (limit.set)(&mut hop, value);
         }
+        if hop.idle_power.is_positive() {
+            let_survive(&mut hop, slots, deadline, joule)?;
+        }
         if hop.reserve.is_positive() {
-            hop.reserve = greatest_reserve(&hop.hop(slots).ok()?, deadline).min(hop.reserve);
+            let mut most = greatest_reserve(&hop.hop(slots).ok()?, deadline);
+            if hop.has_losses() {
+                // Under a leak, that is a long number.
+                most = (most / joule * Number::from(10)).integer(Down) * joule / Number::from(10);
+            }
+            hop.reserve = most.min(hop.reserve);
         }
         Some(hop)
     }
+}
+
+/// Raises `initial` and the battery to the whole numbers that the idle draw needs, or else drops that draw.
+fn let_survive(
+    hop: &mut HopDescription,
+    slots: Option<&Slotting>,
+    deadline: &Number,
+    joule: &Number,
+) -> Option<()> {
+    let built = HopDescription { reserve: Number::ZERO, ..hop.clone() }.hop(slots).ok()?;
+    let needs = Needs::new(
+        &built,
+        built.energy.polyline()?,
+        built.losses.as_ref()?,
+        std::slice::from_ref(deadline),
+    );
+    let [initial, capacity] =
+        [needs.initial, needs.capacity].map(|need| (need / joule).integer(Up) * joule);
+    if capacity > joule * Number::from(MOST_AMOUNT) {
+        hop.idle_power = Number::ZERO;
+    } else {
+        hop.initial = initial.max(hop.initial.clone());
+        hop.battery = hop.battery.take().map(|own| own.max(capacity));
+    }
+    Some(())
 }
 
 fn formula((shape, up_to): (&str, i64), bandwidth: &Number, gain: &Number) -> Option<Rate> {

@@ -55,6 +55,7 @@ pub struct Falsification {
     pub(crate) cuts: u64,
     pub(crate) worst_ratio: Option<f64>,
     pub(crate) untried: Vec<&'static str>,
+    pub(crate) untried_further: Vec<&'static str>,
     pub(crate) untried_arrives: Vec<Arrives>,
     pub(crate) warnings: Vec<String>,
     pub(crate) counterexample: Option<Counterexample>,
@@ -90,7 +91,12 @@ impl Falsification {
         self.worst_ratio
     }
 
-    /// The variants that the search left out.
+    /// The variants beyond `all` that the search left out: those of real batteries, and store-and-forward.
+    pub fn untried_further(&self) -> &[&'static str] {
+        &self.untried_further
+    }
+
+    /// The variants of `all` that the search left out.
     pub fn untried(&self) -> &[&'static str] {
         &self.untried
     }
@@ -204,8 +210,11 @@ impl Falsifier<'_> {
                 ratio.iter().map(|ratio| ratio.found).chain(result.worst_ratio).reduce(f64::min);
         }
         result.untried = self.family.untried();
+        result.untried_further = self.family.untried_further();
         let ways = Arrives::NAMES.into_iter().map(|(_, arrives)| arrives);
-        result.untried_arrives = ways.filter(|way| Some(*way) != self.family.slots).collect();
+        result.untried_arrives = ways
+            .filter(|way| Some(*way) != self.family.slots && !self.family.has(family::ARRIVES))
+            .collect();
         if result.verdict() == Verdict::Unrefuted && 2 * result.declined > result.trials {
             let Falsification { declined, trials, .. } = result;
             result.warnings.push(format!(

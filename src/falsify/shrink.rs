@@ -101,7 +101,9 @@ fn simplifications(generated: &Generated, family: &Family) -> Vec<Change> {
     }
     propose!(|generated| generated.slot_length = Number::ONE);
     for (index, hop) in generated.hops.iter().enumerate() {
-        propose!(|generated| generated.hops[index].half_duplex = false);
+        for flag in hop.flags.iter().copied() {
+            propose!(|generated| generated.hops[index].flags.remove(flag));
+        }
         for name in hop.limits.keys().copied() {
             propose!(|generated| generated.hops[index].limits.remove(name));
         }

@@ -3,7 +3,8 @@
 //! Slot k's unknowns have their own block S, and are coupled to those of slot k + 1 by the diagonal D.
 //! Eliminating the slot passes on D − D(S + D)⁻¹D. On the diagonal that
 //! cancels where a coupling is large, and the equal form D(S + D)⁻¹S takes its place. Neither then
-//! subtracts anything large.
+//! subtracts anything large. If only the parts K of the unknowns reach the next slot, what is passed on is
+//! multiplied by K on both sides.
 
 /// This fraction of its diagonal entry is added to each pivot, which may be all rounding.
 const LEAST_PIVOT: f64 = 1e-15;
@@ -12,6 +13,9 @@ pub struct Blocks {
     size: usize,
     /// Per slot and unknown, the coupling to the next slot.
     pub couplings: Vec<f64>,
+    /// The same for K, and for K·D. Both are empty if K is 1 throughout.
+    pub keeps: Vec<f64>,
+    links: Vec<f64>,
     /// Per slot, S + D as L·diag·Lᵀ: L below the diagonal, and one over the pivots on it. An
     /// explicit inverse would be quicker, but leaves large residuals in a long chain.
     factors: Vec<f64>,
@@ -21,10 +25,15 @@ pub struct Blocks {
 }
 
 impl Blocks {
-    pub fn new(slots: usize, size: usize) -> Self {
+    pub fn new(slots: usize, size: usize, keeps: Vec<f64>) -> Self {
         let [couplings, factors, block, scratch] =
             [slots * size, slots * size * size, size * size, size].map(|length| vec![0.0; length]);
-        Self { size, couplings, factors, block, scratch }
+        Self { size, couplings, links: vec![0.0; keeps.len()], keeps, factors, block, scratch }
+    }
+
+    #[inline]
+    pub fn keep(&self, index: usize) -> f64 {
+        self.keeps.get(index).copied().unwrap_or(1.0)
     }
 
     pub fn restart(&mut self) {
@@ -76,6 +85,12 @@ impl Blocks {
             }
             own[row] = passed.max(0.0);
         }
+        if let Some(keeps) = self.keeps.get(slot * size..(slot + 1) * size) {
+            for (row, own) in block.chunks_exact_mut(size).enumerate() {
+                own.iter_mut().zip(keeps).for_each(|(entry, keep)| *entry *= keep * keeps[row]);
+                self.links[slot * size + row] = couplings[row] * keeps[row];
+            }
+        }
     }
 
     /// Replaces a right-hand side by the solution, once every slot is eliminated.
@@ -92,8 +107,8 @@ impl Blocks {
     #[inline(always)]
     fn solve_sized(&mut self, values: &mut [f64], size: usize) {
         let carried = &mut self.scratch[..size];
-        let slots =
-            || self.factors.chunks_exact(size * size).zip(self.couplings.chunks_exact(size));
+        let links = if self.links.is_empty() { &self.couplings } else { &self.links };
+        let slots = || self.factors.chunks_exact(size * size).zip(links.chunks_exact(size));
         carried.fill(0.0);
         for (own, (factors, couplings)) in values.chunks_exact_mut(size).zip(slots()) {
             own.iter_mut().zip(&*carried).for_each(|(value, carried)| *value += carried);
@@ -145,8 +160,12 @@ mod tests {
     fn the_recursion_solves_the_dense_system() {
         for size in [2, 4, 6, 8] {
             let slots = 5;
-            let (mut blocks, mut dense) =
-                (Blocks::new(slots, size), DMatrix::zeros(slots * size, slots * size));
+            let keeps =
+                (0..slots * size * usize::from(size > 4)).map(|index| 1.0 / (1 + index % 3) as f64);
+            let (mut blocks, mut dense) = (
+                Blocks::new(slots, size, keeps.collect()),
+                DMatrix::zeros(slots * size, slots * size),
+            );
             for slot in 0..slots {
                 for row in 0..size {
                     let (index, coupling) = (slot * size + row, ((slot + 2 * row) % 4) as f64);
@@ -159,9 +178,10 @@ mod tests {
                     blocks.couplings[index] = coupling;
                     dense[(index, index)] += coupling;
                     if slot + 1 < slots {
-                        dense[(index + size, index + size)] += coupling;
-                        dense[(index, index + size)] -= coupling;
-                        dense[(index + size, index)] -= coupling;
+                        let keep = blocks.keep(index);
+                        dense[(index + size, index + size)] += coupling * keep * keep;
+                        dense[(index, index + size)] -= coupling * keep;
+                        dense[(index + size, index)] -= coupling * keep;
                     }
                 }
                 blocks.eliminate(slot);

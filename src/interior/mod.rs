@@ -54,7 +54,10 @@ impl Interior {
         let slots = Slots::new(scenario, end)?;
         let hops = slots.hops.len();
         let branches: usize = slots.hops.iter().map(|hop| hop.rate.branches()).sum();
-        let blocks = hops * hops * if slots.has_shares { 2 } else { 1 };
+        let blocks = hops
+            * hops
+            * (1 + usize::from(slots.has_shares)
+                + 2 * usize::from(scenario.has_losses_or_delays()));
         if slots.count().saturating_mul(blocks + branches) > limits::INTERIOR_SIZE {
             return Err(Failure::TooLargeToSearch);
         }

@@ -30,6 +30,9 @@
 //! With shares, a cell has a third variable s. A branch is then s·R(e/s), the battery also pays for
 //! the circuit, and s draws on the airtime of its own hop and of a half-duplex relay behind it.
 //!
+//! Under a leak, only the part k of l_before arrives, and y_later counts k times. A transfer is one more
+//! variable, which enters two balances.
+//!
 //! Put into the balances, these leave the normal equations in Δy: a block per slot, coupled to the
 //! next slot's by a diagonal, and bordered by the one row of the amount.
 
@@ -118,6 +121,8 @@ pub struct Newton<'a, const SHARES: bool> {
     balances: Vec<f64>,
     level_gradients: Vec<f64>,
     price_changes: Vec<f64>,
+    /// Per transfer, one over its weight.
+    transfer_couplings: Vec<f64>,
     /// "Deliver the amount" is the one dense row, and borders the system. These are the prices'
     /// answer to the value of a delivered unit, and the border's pivot.
     border: Vec<f64>,
@@ -130,14 +135,21 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
     pub fn new(program: &'a ConvexProgram<'a>) -> Self {
         let cells = program.slots.count() * program.hops();
         let per_store = || vec![0.0; program.all_stores()];
+        let stores = program.stores_per_slot();
+        let leaks = program.slots.hops.iter().any(|hop| !hop.battery.keeps.is_empty());
+        let keep = |index: usize| {
+            program.store(index % stores).map_or(1.0, |store| store.keep(index / stores))
+        };
+        let keeps = (0..if leaks { program.all_stores() } else { 0 }).map(keep).collect();
         Self {
             program,
+            transfer_couplings: vec![0.0; program.transfers.len()],
             cells: vec![Cell::default(); cells],
             tangents: vec![Tangent::default(); program.all_branches()],
             shares: vec![Shared::default(); program.all_shares()],
             intercepts: vec![0.0; if SHARES { program.all_branches() } else { 0 }],
             excess: 0.0,
-            blocks: Blocks::new(program.slots.count(), program.stores_per_slot()),
+            blocks: Blocks::new(program.slots.count(), stores, keeps),
             balances: per_store(),
             level_gradients: per_store(),
             price_changes: per_store(),
@@ -158,6 +170,7 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
         let (hops, stores) = (program.hops(), program.stores_per_slot());
         self.blocks.restart();
         self.excess = 0.0;
+        let mut transfers = program.transfers.iter().enumerate().peekable();
         for slot in 0..program.slots.count() {
             for row in 0..stores {
                 let index = slot * stores + row;
@@ -172,7 +185,11 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
                     self.blocks.couplings[index] =
                         1.0 / (damping + level.weight() + point.headroom[index].weight());
                 }
-                let before = if slot > 0 { point.level[index - stores].value } else { 0.0 };
+                let before = if slot > 0 {
+                    self.blocks.keep(index - stores) * point.level[index - stores].value
+                } else {
+                    0.0
+                };
                 self.balances[index] = store.arrivals[slot] + (before - level.value) - spill.value;
                 self.blocks.add(row, row, spill.value / spill.dual);
             }
@@ -198,6 +215,24 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
                     self.balances[*row] += adds[0] * point.data[index].value
                         + adds[1] * point.energy[index].value
                         + adds[2] * if SHARES { point.share_of(index) } else { 1.0 };
+                }
+            }
+            while let Some((index, transfer)) =
+                transfers.next_if(|(_, own)| own.from < (slot + 1) * stores)
+            {
+                let (own, rows) =
+                    (point.transfer[index], [(transfer.from, -1.0), (transfer.to, transfer.gain)]);
+                let coupling = 1.0 / (own.weight() + damping.data);
+                self.transfer_couplings[index] = coupling;
+                for (row, adds) in rows {
+                    self.balances[row] += adds * own.value;
+                    for (column, other) in rows {
+                        self.blocks.add(
+                            row - slot * stores,
+                            column - slot * stores,
+                            adds * other * coupling,
+                        );
+                    }
                 }
             }
             self.blocks.eliminate(slot);
@@ -302,9 +337,13 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
         }
         for (index, spill) in point.spill.iter().enumerate().filter(|(_, spill)| spill.is_present())
         {
-            let change = border.get(index + stores).unwrap_or(&0.0) - border[index];
+            let change = self.blocks.keep(index) * border.get(index + stores).unwrap_or(&0.0)
+                - border[index];
             self.pivot += self.blocks.couplings[index] * change * change
                 + spill.value / spill.dual * border[index].powi(2);
+        }
+        for (transfer, coupling) in program.transfers.iter().zip(&self.transfer_couplings) {
+            self.pivot += coupling * transfer.earning(|store| border[store]).powi(2);
         }
     }
 
@@ -350,13 +389,21 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
             (step.level[index].dual, step.headroom[index].dual, step.spill[index].value) =
                 (up, down, spilled);
             let later_price = point.spill.get(index + stores).map_or(0.0, |later| later.dual);
-            gradients[index] = later_price - spill.dual + up - down;
-            let carried = index
-                .checked_sub(stores)
-                .map_or(0.0, |before| couplings[before] * gradients[before]);
+            gradients[index] = self.blocks.keep(index) * later_price - spill.dual + up - down;
+            let carried = index.checked_sub(stores).map_or(0.0, |before| {
+                self.blocks.keep(before) * couplings[before] * gradients[before]
+            });
             self.price_changes[index] = spilled + couplings[index] * gradients[index]
                 - carried
                 - centring.feasibility * self.balances[index];
+        }
+        for (index, transfer) in self.program.transfers.iter().enumerate() {
+            let centred = centring.dual(point.transfer[index], step.transfer[index]);
+            let change = self.transfer_couplings[index]
+                * (transfer.earning(|store| point.spill[store].dual) + centred);
+            step.transfer[index] = Pair { value: change, dual: centred };
+            self.price_changes[transfer.from] += change;
+            self.price_changes[transfer.to] -= transfer.gain * change;
         }
     }
 
@@ -439,7 +486,8 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
                 value: step.spill[index].value - spill.value / spill.dual * price,
                 dual: price,
             };
-            let later_price = self.price_changes.get(index + stores).unwrap_or(&0.0);
+            let later_price =
+                self.blocks.keep(index) * self.price_changes.get(index + stores).unwrap_or(&0.0);
             let change =
                 self.blocks.couplings[index] * (self.level_gradients[index] + later_price - price);
             step.level[index] = completed(point.level[index], step.level[index].dual, change);
@@ -447,6 +495,13 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
                 step.headroom[index] =
                     completed(point.headroom[index], step.headroom[index].dual, -change);
             }
+        }
+        for (index, transfer) in self.program.transfers.iter().enumerate() {
+            let Pair { value, dual } = step.transfer[index];
+            let change = value
+                + self.transfer_couplings[index]
+                    * transfer.earning(|store| self.price_changes[store]);
+            step.transfer[index] = completed(point.transfer[index], dual, change);
         }
     }
 

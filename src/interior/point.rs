@@ -52,6 +52,8 @@ pub struct Point {
     pub headroom: Vec<Pair>,
     /// Per store. The multiplier is the store's price.
     pub spill: Vec<Pair>,
+    /// One for each of the program's.
+    pub transfer: Vec<Pair>,
     /// What is delivered beyond the amount. The multiplier is the value of a delivered unit.
     pub surplus: [Pair; 1],
 }
@@ -68,6 +70,7 @@ impl Point {
             level: zeros(program.all_stores()),
             headroom: zeros(program.all_stores()),
             spill: zeros(program.all_stores()),
+            transfer: zeros(program.transfers.len()),
             surplus: Default::default(),
         }
     }
@@ -92,22 +95,20 @@ impl Point {
                         *unsent = centred(rate.branch(index, 0.0).data.max(1.0));
                     }
                 }
-                let own = program.stores_of(slot, hop);
-                for index in [own.queue, own.battery].into_iter().chain(own.airtimes[0]) {
-                    let Some(store) = program.store(index % program.stores_per_slot()) else {
-                        continue;
-                    };
-                    let room = store.rooms[slot];
-                    point.spill[index] = centred(store.arrivals[slot].max(1.0));
-                    if room.is_infinite() {
-                        point.level[index] = centred(all / 4.0 + 1.0);
-                    } else if room > LEAST_ROOM {
-                        point.level[index] = centred((room / 2.0).min(all));
-                        point.headroom[index] = centred(room - point.level[index].value);
-                    }
+            }
+            for row in 0..program.stores_per_slot() {
+                let Some(store) = program.store(row) else { continue };
+                let (index, room) = (slot * program.stores_per_slot() + row, store.rooms[slot]);
+                point.spill[index] = centred(store.arrivals[slot].max(1.0));
+                if room.is_infinite() {
+                    point.level[index] = centred(all / 4.0 + 1.0);
+                } else if room > LEAST_ROOM {
+                    point.level[index] = centred((room / 2.0).min(all));
+                    point.headroom[index] = centred(room - point.level[index].value);
                 }
             }
         }
+        point.transfer.fill(centred(1.0));
         point.surplus = [Pair { value: f64::from(program.has_amount()), dual: data_value }];
         point
     }
@@ -133,12 +134,12 @@ impl Point {
             .map(|(index, (_, (slot, hop)))| (index, slot, hop))
     }
 
-    pub fn lists_mut(&mut self) -> [&mut [Pair]; 8] {
-        let Self { data, energy, share, unsent, level, headroom, spill, surplus } = self;
-        [data, energy, share, unsent, level, headroom, spill, surplus]
+    pub fn lists_mut(&mut self) -> [&mut [Pair]; 9] {
+        let Self { data, energy, share, unsent, level, headroom, spill, transfer, surplus } = self;
+        [data, energy, share, unsent, level, headroom, spill, transfer, surplus]
     }
 
-    pub fn lists(&self) -> [&[Pair]; 8] {
+    pub fn lists(&self) -> [&[Pair]; 9] {
         [
             &self.data,
             &self.energy,
@@ -147,6 +148,7 @@ impl Point {
             &self.level,
             &self.headroom,
             &self.spill,
+            &self.transfer,
             &self.surplus,
         ]
     }
@@ -210,11 +212,9 @@ impl Point {
         let (spared_node, cost) = program.spared().unzip();
         let scale = 1.0 / cost.unwrap_or(1.0);
         let prices = |hop: usize, slot: usize| {
-            let own = program.stores_of(slot, hop);
-            SlotPrices {
-                data: scale * self.spill[own.queue].dual,
-                energy: scale * self.spill[own.battery].dual,
-            }
+            let [energy, data, stored, received] =
+                program.priced(slot, hop).map(|store| scale * self.spill[store].dual);
+            SlotPrices { energy, data, stored, received }
         };
         let of_hop =
             |hop: usize| (0..program.slots.count()).map(|slot| prices(hop, slot)).collect();

@@ -11,14 +11,14 @@ use crate::testing::{deadline, piecewise};
 const MU: f64 = 0.3;
 
 /// Two for each pair that is present: its product, and one constraint or gradient.
-fn residuals(program: &ConvexProgram<'_>, point: &Point) -> DVector<f64> {
+fn residuals<const SHARES: bool>(program: &ConvexProgram<'_>, point: &Point) -> DVector<f64> {
     let stores = program.stores_per_slot();
     let pairs = point.lists().concat().into_iter().filter(|pair| pair.is_present());
     let mut all: Vec<f64> = pairs.map(|pair| pair.value * pair.dual - MU).collect();
     let (mut inflows, mut delivered) = (vec![0.0; program.all_stores()], 0.0);
     for (cell, slot, hop) in point.live_cells(program) {
         let (data, energy, share) = (point.data[cell], point.energy[cell], point.share_of(cell));
-        let (own, rate) = (program.stores_of(slot, hop), program.slots.rate(hop, slot));
+        let (own, rate) = (program.stores::<SHARES>(slot, hop), program.slots.rate(hop, slot));
         let sold_for = own.next_queue.map_or(point.data_value(), |next| point.spill[next].dual);
         let cost = program.spared().filter(|(node, _)| *node == hop).map_or(0.0, |(_, cost)| cost);
         let price = point.spill[own.battery].dual + cost;
@@ -40,12 +40,23 @@ fn residuals(program: &ConvexProgram<'_>, point: &Point) -> DVector<f64> {
         inflows[own.battery] -= energy.value + share * rate.circuit_energy();
         *own.next_queue.map_or(&mut delivered, |next| &mut inflows[next]) += data.value;
     }
+    for (transfer, own) in program.transfers.iter().zip(&point.transfer) {
+        inflows[transfer.from] -= own.value;
+        inflows[transfer.to] += transfer.gain * own.value;
+        all.push(
+            transfer.gain * point.spill[transfer.to].dual - point.spill[transfer.from].dual
+                + own.dual,
+        );
+    }
     for (index, spill) in point.spill.iter().enumerate() {
         let Some(store) = program.store(index % stores) else { continue };
         let (slot, level, headroom) = (index / stores, point.level[index], point.headroom[index]);
-        let before = index.checked_sub(stores).map_or(0.0, |before| point.level[before].value);
+        let before = index
+            .checked_sub(stores)
+            .map_or(0.0, |before| store.keep(slot - 1) * point.level[before].value);
         all.push(store.arrivals[slot] + inflows[index] + before - level.value - spill.value);
-        let later = point.spill.get(index + stores).map_or(0.0, |later| later.dual);
+        let later =
+            point.spill.get(index + stores).map_or(0.0, |later| store.keep(slot) * later.dual);
         all.extend(level.is_present().then_some(later - spill.dual + level.dual - headroom.dual));
         all.extend(
             headroom.is_present().then_some(level.value + headroom.value - store.rooms[slot]),
@@ -69,13 +80,17 @@ fn unknowns<'a>(of: &'a mut Point, point: &Point) -> Vec<&'a mut f64> {
 #[test]
 fn a_step_is_that_of_the_dense_system() {
     compare_steps::<false>("", "");
+    compare_steps::<false>(
+        "leakage = 0.25\nidle_power = 0.5",
+        "charge_efficiency = 0.5\nstore_and_forward = true",
+    );
     compare_steps::<true>("circuit_power = 0.5", "circuit_power = 1\nhalf_duplex = true");
 }
 
 fn compare_steps<const SHARES: bool>(source: &str, relay: &str) {
     let link = piecewise(&format!(
         "slots = 3\n[[hop]]\nenergy = [3, 0, 4]\ngain = [1, 0, 2]\nbattery = 4\npeak_power = 3\n{source}\n\
-         [[hop]]\nenergy = [1, 2, 1]\nbuffer = 1\nrate = {{ points = [[0, 0], [1, 2], [3, 3]] }}\n{relay}",
+         [[hop]]\nenergy = {{ points = [[0, 1], [1, 1], [2, 3], [3, 4]] }}\nbuffer = 1\nrate = {{ points = [[0, 0], [1, 2], [3, 3]] }}\n{relay}",
     ));
     let slots = Slots::new(&link, deadline(&link)).unwrap();
     for aim in [
@@ -96,9 +111,9 @@ fn compare_steps<const SHARES: bool>(source: &str, relay: &str) {
             let nudged = |unknown: usize, by: f64| {
                 let mut other = point.clone();
                 *unknowns(&mut other, &point)[unknown] += by;
-                residuals(&program, &other)
+                residuals::<SHARES>(&program, &other)
             };
-            let off = residuals(&program, &point);
+            let off = residuals::<SHARES>(&program, &point);
             let slopes: Vec<_> = (0..off.len())
                 .map(|unknown| (nudged(unknown, 1e-6) - nudged(unknown, -1e-6)) / 2e-6)
                 .collect();

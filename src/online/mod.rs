@@ -109,7 +109,9 @@ fn has_tables(description: &Description, long_run: bool) -> Result<bool> {
     }
     let is_split =
         hops[1..].iter().all(|relay| long_run && relay.buffer.is_none() && !relay.half_duplex);
-    Ok(data.is_none() && is_split && hops.iter().all(|hop| hop.battery.is_some()))
+    Ok(data.is_none()
+        && is_split
+        && hops.iter().all(|hop| hop.battery.is_some() && !hop.has_losses()))
 }
 
 /// Says why, if [`solve`] does not cover the link.
@@ -152,7 +154,7 @@ pub fn policy(description: &Description, only_checks: bool) -> Result<Option<Pla
             &["use --run", "use `run=`"],
         ));
     }
-    if description.hops.len() == 1 && description.data.is_none() {
+    if matches!(&description.hops[..], [hop] if !hop.has_losses()) && description.data.is_none() {
         let model = Model::new(description, Purpose::Policy)?;
         return (!only_checks)
             .then(|| Ok(Planned::Tables(Plan::for_policy(model)?.into())))

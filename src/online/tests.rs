@@ -244,7 +244,8 @@ fn ordinary_chains_get_a_ceiling() {
             format!("{whole}\nbuffer = {buffer}\nhalf_duplex = {duplex}\n")
         };
         let (source, relay) = (hop(0, generator), hop(1, generator));
-        let relay = if trial % 3 > 0 { &relay[relay.find("[[hop]]").unwrap()..] } else { "" };
+        let relay =
+            if !trial.is_multiple_of(3) { &relay[relay.find("[[hop]]").unwrap()..] } else { "" };
         let data = if trial % 3 < 2 {
             format!("data = {}\n", law(generator, None))
         } else {

@@ -3,6 +3,7 @@
 use hopcert_verify::Number;
 use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::certificate::Step;
+use hopcert_verify::losses::Losses;
 use hopcert_verify::scenario::Hop;
 
 use super::{Observation, Transmission};
@@ -58,6 +59,8 @@ pub struct Node<'a> {
     battery: StoreLevel<'a>,
     /// `None` at a source that always has data.
     queue: Option<StoreLevel<'a>>,
+    /// The rate at which the hop before sends.
+    incoming: Number,
     /// How many changes of its gain are past.
     changes: usize,
     /// All that had been harvested when it was last asked.
@@ -85,8 +88,11 @@ impl<'a> Node<'a> {
     ) -> Self {
         let hop = &scenario.hops[index];
         let arrivals = scenario.arrivals().filter(|_| index == 0);
-        let queue = (index > 0 || arrivals.is_some())
-            .then(|| StoreLevel::new(arrivals, hop.buffer.as_ref()).ending_at(budget.end));
+        let queue = (index > 0 || arrivals.is_some()).then(|| {
+            StoreLevel::new(arrivals, hop.buffer.as_ref(), None)
+                .delayed(hop.store_and_forward.as_ref())
+                .ending_at(budget.end)
+        });
         let known = description.map_or(Known::default(), |description| Known {
             slots: description.slots.as_ref(),
             energy: description.hops[index].energy.per_slot(),
@@ -98,13 +104,19 @@ impl<'a> Node<'a> {
             number: index + 1,
             hops: scenario.hops.len(),
             known,
-            battery: StoreLevel::new(Some(&scenario.harvests()[index]), hop.battery.as_ref())
-                .ending_at(budget.end),
+            battery: StoreLevel::new(
+                Some(&scenario.harvests()[index]),
+                hop.battery.as_ref(),
+                hop.losses.as_deref(),
+            )
+            .with_outages()
+            .ending_at(budget.end),
             queue,
             harvested: description
                 .map_or(Number::ZERO, |description| description.hops[index].initial.clone()),
             takes_turns: takes_turns(&scenario.hops, index),
             held: Step::new(Number::ZERO, Number::ZERO, Number::ZERO),
+            incoming: Number::ZERO,
             changes: 0,
             sent: Number::ZERO,
             steps: Vec::new(),
@@ -133,13 +145,15 @@ impl<'a> Node<'a> {
         let (battery, step) = (level(&self.battery).positive_part(), sample.step_end - time);
         let coming =
             self.known.flow(self.known.energy, slot).map_or(Number::ZERO, |flow| flow * &step);
+        static IDEAL: Losses = Losses::NONE;
+        let losses = self.hop.losses.as_deref().unwrap_or(&IDEAL);
         Observation {
             hop: self.number,
             hops: self.hops,
             time: time.clone(),
             left: sample.deadline - time,
+            spendable: self.battery.spendable(battery.clone(), coming, &step),
             step,
-            spendable: &battery + coming,
             battery,
             harvest: self
                 .known
@@ -154,6 +168,11 @@ impl<'a> Node<'a> {
             reserve: &self.hop.reserve,
             peak_power: radio.most_power(),
             circuit_power: &self.hop.circuit_power,
+            charge_efficiency: &losses.charge_efficiency,
+            discharge_efficiency: &losses.discharge_efficiency,
+            leakage: losses.leak.as_ref().map_or(Number::ZERO, |leak| Number::ONE - &leak.kept),
+            idle_power: &losses.idle_power,
+            store_and_forward: self.hop.store_and_forward.is_some(),
             airtime: Number::ONE,
             to_deliver: sample.to_deliver.clone(),
             half_duplex: self.hop.half_duplex,
@@ -162,20 +181,24 @@ impl<'a> Node<'a> {
         }
     }
 
-    /// All that it has sent, drawn, dropped and spilled.
-    pub fn totals(&self) -> [&Number; 4] {
+    /// All that it has sent, drawn, dropped and spilled, and for how long it has been dry.
+    pub fn totals(&self) -> [&Number; 5] {
         static NONE: Number = Number::ZERO;
         [
             &self.sent,
             self.battery.drawn(),
             self.queue.as_ref().map_or(&NONE, StoreLevel::spilled),
             self.battery.spilled(),
+            self.battery.outage().unwrap_or(&NONE),
         ]
     }
 
     /// Adds to what a relay sees the step that the hop before has just taken.
-    pub fn hear(&self, seen: &mut Observation<'_>, before: &Step) {
-        seen.inflow = before.mean_rate();
+    pub fn hear(&mut self, seen: &mut Observation<'_>, before: &Step) {
+        self.incoming = before.mean_rate();
+        if !seen.store_and_forward {
+            seen.inflow = self.incoming.clone();
+        }
         if self.hop.half_duplex {
             seen.airtime = Number::ONE - before.on();
         }
@@ -263,7 +286,7 @@ impl<'a> Node<'a> {
         self.battery.draw(&step.mean_draw(circuit), until);
         if let Some(queue) = &mut self.queue {
             if self.number > 1 {
-                queue.receive(&seen.inflow * &duration);
+                queue.receive(&self.incoming * &duration);
             }
             queue.draw(&rate, until);
         }

@@ -26,8 +26,8 @@ pub struct Observation<'a> {
     pub step: Number,
     /// The energy in the node's battery.
     pub battery: Number,
-    /// What may be spent until the next sample: the battery, and a slot's harvest if that
-    /// arrives during it.
+    /// What the radio may draw until the next sample: the battery, and a slot's harvest if that
+    /// arrives during it, less the loss in discharging and the idle draw.
     pub spendable: Number,
     /// The latest slot's energy that is known: this slot's, or the one before if it arrives at the
     /// end. Without a value per slot, what has come since the node was last asked.
@@ -38,6 +38,7 @@ pub struct Observation<'a> {
     pub queue: Option<Number>,
     /// The rate that the hop before has just chosen; at the source, the slot's rate of data if that
     /// arrives during it, and else 0. A [`Central`](crate::Central) policy is asked first, so a relay's is 0.
+    /// So is that of a store-and-forward relay, which cannot send it yet.
     pub inflow: Number,
     /// The channel's present gain.
     pub gain: Number,
@@ -51,6 +52,16 @@ pub struct Observation<'a> {
     pub peak_power: Option<&'a Number>,
     /// What the radio draws on top of its power while it is on.
     pub circuit_power: &'a Number,
+    /// The part of what goes into the battery that is stored.
+    pub charge_efficiency: &'a Number,
+    /// The part of what is taken out of it that can be used.
+    pub discharge_efficiency: &'a Number,
+    /// The part of its level that is lost at each slot's end.
+    pub leakage: Number,
+    /// What the node draws at all times. Requests are not cut to keep it for later steps.
+    pub idle_power: &'a Number,
+    /// Whether the relay sends only what it held at the slot's start.
+    pub store_and_forward: bool,
     /// The share of the step that the hop before has left it; 1 unless the node is half duplex.
     pub airtime: Number,
     /// In an audit by completion time, what has yet to reach the receiver.
@@ -96,6 +107,16 @@ pub static FIELDS: &[Field] = &[
     Field { yields: true, ..field("airtime", |seen| Some(seen.airtime.clone())) },
     Field { yields: true, ..field("to_deliver", |seen| seen.to_deliver.clone()) },
     Field { yields: true, ..field("arrival", |seen| Some(seen.arrival.clone())) },
+    Field {
+        yields: true,
+        ..field("charge_efficiency", |seen| Some(seen.charge_efficiency.clone()))
+    },
+    Field {
+        yields: true,
+        ..field("discharge_efficiency", |seen| Some(seen.discharge_efficiency.clone()))
+    },
+    Field { yields: true, ..field("leakage", |seen| Some(seen.leakage.clone())) },
+    Field { yields: true, ..field("idle_power", |seen| Some(seen.idle_power.clone())) },
 ];
 
 impl Observation<'_> {

@@ -112,7 +112,7 @@ fn scenario_json(asked: &Question<'_>, spell: Spell) -> Value {
                         .map(|(time, gain)| json!([spell(time), spell(gain)]));
                     (steps.len() > 0).then(|| json!({"steps": steps.collect::<Value>()})).into()
                 }
-                Form::HalfDuplex => hop.half_duplex.into(),
+                Form::Flag { get, .. } => (index > 0 && get(described)).into(),
                 Form::Limit(limit) => (limit.get)(&limited).map(spell).into(),
             };
         }

@@ -76,7 +76,15 @@ pub fn solve(slots: &Slots, aim: Aim, tuning: Tuning) -> Attempt<(Flows, Duals)>
             data: up_to(&unlimited),
             share: up_to(&vec![1.0; if slots.has_shares { slots.count() } else { 0 }]),
             battery: up_to(&hop.battery.rooms),
-            queue: up_to(hop.queue.as_ref().map_or(&[], |queue| &queue.rooms)),
+            queue: up_to(&hop.queue.as_ref().map_or(Vec::new(), |queue| {
+                let is_cut = |slot: usize| hop.forwards.get(slot) != Some(&false);
+                queue
+                    .rooms
+                    .iter()
+                    .enumerate()
+                    .map(|(slot, room)| if is_cut(slot) { *room } else { f64::INFINITY })
+                    .collect()
+            })),
         })
         .collect();
     let delivered: Expression = hops[hops.len() - 1].data.iter().sum();
@@ -109,20 +117,45 @@ pub fn solve(slots: &Slots, aim: Aim, tuning: Tuning) -> Attempt<(Flows, Duals)>
             }
         }
         let upstream = index.checked_sub(1).map(|before| &hops[before].data[..]);
-        let battery =
-            balance(&mut program, &hop.battery, &own.battery, &|slot| drawn(index, slot), None);
+        // With terminals, a slot's net draw costs the greater of itself and its round trip's part.
+        let costs = [1.0].into_iter().chain(hop.terminals.iter().map(|own| own.round_trip));
+        let battery: Vec<_> = costs
+            .map(|cost| {
+                (
+                    cost,
+                    balance(
+                        &mut program,
+                        &hop.battery,
+                        &own.battery,
+                        &|slot| cost * (drawn(index, slot) - hop.inflow(slot)),
+                        None,
+                    ),
+                )
+            })
+            .collect();
         let queue = hop.queue.as_ref().map(|queue| {
             balance(&mut program, queue, &own.queue, &|slot| own.data[slot].into(), upstream)
         });
-        balances.push((battery, queue));
+        let mut held = vec![None; slots.count()];
+        for group in hop.groups().filter(|_| !hop.forwards.is_empty()) {
+            let before: Expression = own.queue[..group.start].last().into_iter().sum();
+            let sent: Expression = own.data[group.clone()].iter().sum();
+            held[group].fill(Some(program.add_constraint((sent - before).leq(0))));
+        }
+        balances.push((battery, queue, held));
     }
     let mut solution = program.solve().map_err(|error| Failure::Solver(error.to_string()))?;
     let solution = solution.compute_dual();
     let price = |row: &ConstraintReference| solution.dual(row.clone()).abs() / tuning.weight;
-    let prices = balances.iter().map(|(battery, queue)| {
-        let in_slot = |slot: usize| SlotPrices {
-            energy: price(&battery[slot]),
-            data: queue.as_ref().map_or(0.0, |queue| price(&queue[slot])),
+    let prices = balances.iter().map(|(battery, queue, held)| {
+        let in_slot = |slot: usize| {
+            let received = queue.as_ref().map_or(0.0, |queue| price(&queue[slot]));
+            SlotPrices {
+                energy: battery.iter().map(|(cost, rows)| cost * price(&rows[slot])).sum(),
+                stored: battery.iter().map(|(_, rows)| price(&rows[slot])).sum(),
+                data: received + held[slot].as_ref().map_or(0.0, price),
+                received,
+            }
         };
         (0..slots.count()).map(in_slot).collect()
     });
@@ -168,7 +201,7 @@ fn balance(
             outflow -= upstream[slot];
         }
         if slot > 0 {
-            outflow -= levels[slot - 1];
+            outflow -= store.keep(slot - 1) * levels[slot - 1];
         }
         program.add_constraint(outflow.leq(*arrival))
     });

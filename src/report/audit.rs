@@ -37,17 +37,19 @@ pub fn json(audits: &[Named]) -> Value {
 }
 
 fn one_json((name, audit): &Named) -> Value {
-    let hops = (1..).zip(&audit.hops).map(|(hop, HopAudit { usage, least_energy, cuts, .. })| {
-        json!({
-            "hop": hop,
-            "energy": Interval::from(usage.energy.clone()),
-            "least_energy": least_energy,
-            "sent": Interval::from(usage.sent.clone()),
-            "energy_overflow": usage.energy_spilled,
-            "data_overflow": usage.data_spilled,
-            "cuts": cuts,
-        })
-    });
+    let hops =
+        (1..).zip(&audit.hops).map(|(hop, HopAudit { usage, least_energy, cuts, ledger, .. })| {
+            json!({
+                "hop": hop,
+                "energy": Interval::from(usage.energy.clone()),
+                "least_energy": least_energy,
+                "sent": Interval::from(usage.sent.clone()),
+                "energy_overflow": usage.energy_spilled,
+                "data_overflow": usage.data_spilled,
+                "cuts": cuts,
+                "energy_use": ledger,
+            })
+        });
     json!({
         "name": name,
         "verdict": audit.verdict,
@@ -189,6 +191,7 @@ pub fn report(audits: &[Named]) -> Report {
             ],
             hops,
         ),
+        Block::ledgers(audit.hops.iter().map(|hop| hop.ledger)),
         Block::Lines(audit.losses.iter().map(|loss| loss_line(audit, loss)).collect()),
     ];
     Report { verdict: audit.verdict, headline: headline(audit), blocks }

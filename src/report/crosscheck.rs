@@ -23,6 +23,8 @@ pub fn json(scenario: &Scenario, check: &Crosscheck, convergence: Option<&Conver
         ("unlimited_stores", &check.unlimited_stores),
         ("full_duplex", &check.full_duplex),
         ("no_circuit_power", &check.no_circuit_power),
+        ("no_losses", &check.no_losses),
+        ("no_store_and_forward", &check.no_delay),
     ] {
         if let Some(other) = other {
             value[key] = json!({"delivered": other.delivered(), "completion_time": other.completion_time(), "cost": check.cost_against(other)});
@@ -87,6 +89,8 @@ fn without_limits(scenario: &Scenario, check: &Crosscheck) -> Vec<String> {
         (&check.unlimited_stores, "With unlimited stores", "the stores cost"),
         (&check.full_duplex, "With full duplex", "half duplex costs"),
         (&check.no_circuit_power, "Without circuit power", "the circuit costs"),
+        (&check.no_losses, "With ideal batteries and no idle draw", "the losses cost"),
+        (&check.no_delay, "With relays that forward at once", "storing first costs"),
     ];
     let costs = others.into_iter().filter_map(|(other, without, costs)| {
         let other = other.as_ref()?;
@@ -103,7 +107,7 @@ fn without_limits(scenario: &Scenario, check: &Crosscheck) -> Vec<String> {
         .into_iter()
         .any(|hop| !Hop { gain: Gain::default(), ..hop }.is_paper_model());
     let fades = scenario.hops.iter().any(|hop| !hop.gain.changes().is_empty());
-    let model = if scenario.has_shares() {
+    let model = if scenario.has_shares() || scenario.has_losses_or_delays() {
         "With unlimited stores, a gain of 1, and no other limit,"
     } else if limited {
         "With unlimited stores, a gain of 1, and no reserve or peak power,"

@@ -19,6 +19,7 @@ pub fn json(seed: u64, first_trial: u64, result: &Falsification) -> Value {
         "climbing_tries": result.climbed,
         "cuts": result.cuts,
         "untried": result.untried,
+        "untried_further": result.untried_further,
         "untried_arrives": untried_arrives(result),
         "warnings": result.warnings,
         "worst_ratio": result.worst_ratio,
@@ -72,9 +73,16 @@ fn nothing_found(claim: &Claim, seed: u64, result: &Falsification) -> String {
     } else {
         line += "; this is no proof";
     }
-    let with = format!("--with {}; ", result.untried.join(","));
-    let with = if result.untried.is_empty() { "" } else { &with };
-    format!("{line}. Not tried: {with}--slotted --arrives {}", untried_arrives(result).join(" or "))
+    let options = [
+        ("--with ", [&result.untried[..], &result.untried_further].concat().join(",")),
+        ("--slotted --arrives ", untried_arrives(result).join(" or ")),
+    ];
+    let untried: Vec<String> = options
+        .into_iter()
+        .filter(|(_, values)| !values.is_empty())
+        .map(|(flag, values)| flag.to_string() + &values)
+        .collect();
+    if untried.is_empty() { line } else { format!("{line}. Not tried: {}", untried.join("; ")) }
 }
 
 fn untried_arrives(result: &Falsification) -> Vec<String> {

@@ -7,8 +7,10 @@ use hopcert_verify::curve::Curve;
 use hopcert_verify::scenario::{Gain, Scenario};
 
 use super::chart::{Figure, Panel, Point, Series, Style};
-use crate::exact::schedule::history::{StoreState, curve_points, running_total, store_states};
-use crate::exact::schedule::steps::{sent, telling, with_starts};
+use crate::exact::schedule::history::{
+    StoreState, battery_states, curve_points, running_total, store_states,
+};
+use crate::exact::schedule::steps::{forwarded, telling, with_starts};
 
 pub const CAPTION: &str = "Circles mark where a battery or a queue is empty.";
 
@@ -138,9 +140,11 @@ pub fn of_schedule(
         ];
         let mut second_row = Vec::new();
         for ([what, supplied, drawn, store], supply, capacity, points) in stores {
-            let states = supply.map_or(Vec::new(), |supply| {
-                store_states(supply, capacity.as_ref(), steps, &points(steps))
-            });
+            let states = match supply {
+                Some(_) if store == "battery" => battery_states(hop, steps),
+                Some(supply) => store_states(supply, capacity.as_ref(), steps, &points(steps)),
+                None => Vec::new(),
+            };
             let supply =
                 supply.map(|curve| Series::new(supplied, Style::Supply, curve_points(curve, &end)));
             let series = supply.into_iter().chain(flows(drawn, points)).collect();
@@ -170,7 +174,7 @@ pub fn of_schedule(
         if second_row.iter().any(Option::is_some) {
             panels.extend(second_row);
         }
-        arrivals = sent(steps).ok().map(Curve::Polyline);
+        arrivals = forwarded(scenario, index, steps).ok().map(Curve::Polyline);
     }
     Figure { columns: 3, shared_scale: false, panels }
 }

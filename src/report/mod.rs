@@ -16,9 +16,14 @@ mod solution;
 use std::fmt::Write;
 
 use crate::error::printable;
+use crate::exact::schedule::ledger::Ledger;
+use crate::quantity::described;
 use crate::verdict::Verdict;
 pub use chart::Figure;
 pub use forms::Forms;
+
+/// An energy below this fraction of the harvest is a solver's noise, and is shown as 0.
+const NOISE: f64 = 1e-7;
 
 /// One result as people read it. The terminal and the HTML page show the same blocks.
 #[derive(Clone)]
@@ -47,6 +52,28 @@ impl Block {
         Self::Table(
             all.map(|row| columns.iter().map(|column| row[*column].clone()).collect()).collect(),
         )
+    }
+
+    /// Where the energy of each hop with a real battery went.
+    fn ledgers(hops: impl Iterator<Item = Option<Ledger>>) -> Self {
+        let row = |(number, ledger): (usize, Option<Ledger>)| {
+            let Ledger { harvested, sent, idle, lost_in_charging, leaked, spilled, left } = ledger?;
+            let mut row = [0.0, harvested, sent, idle, lost_in_charging, leaked, spilled, left]
+                .map(|amount| described(if amount > NOISE * harvested { amount } else { 0.0 }));
+            row[0] = format!("hop {number}");
+            Some(row)
+        };
+        let header = [
+            "energy",
+            "harvested",
+            "sent",
+            "idle",
+            "lost in charging",
+            "leaked",
+            "spilled",
+            "left",
+        ];
+        Self::table(header, (1..).zip(hops).filter_map(row))
     }
 
     fn is_empty(&self) -> bool {

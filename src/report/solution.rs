@@ -6,6 +6,7 @@ use hopcert_verify::{Interval, Number};
 use serde_json::{Value, json};
 
 use super::{Block, Figure, Report, figures};
+use crate::exact::schedule::ledger::Ledger;
 use crate::quantity::{about, show};
 use crate::solve::Solution;
 use crate::solve::bottleneck::{self, Bottleneck, Limit};
@@ -16,7 +17,7 @@ pub fn json(scenario: &Scenario, solution: &Solution) -> Value {
         let energy = solution.least_energy().get(index);
         let before =
             solution.before_cut_back.as_ref().map(|spent| Interval::from(spent[index].clone()));
-        json!({"hop": index + 1, "energy": energy, "energy_before_cut_back": before})
+        json!({"hop": index + 1, "energy": energy, "energy_before_cut_back": before, "energy_use": ledger(scenario, solution, index)})
     });
     let mut value = json!({
         "verdict": solution.verdict,
@@ -31,6 +32,10 @@ pub fn json(scenario: &Scenario, solution: &Solution) -> Value {
         value["attained"] = json!(solution.attained());
     }
     value
+}
+
+fn ledger(scenario: &Scenario, solution: &Solution, hop: usize) -> Option<Ledger> {
+    Ledger::of(&scenario.hops[hop], &solution.certificate.as_ref()?.schedule.hops[hop])
 }
 
 pub fn report(scenario: &Scenario, solution: &Solution) -> Report {
@@ -80,7 +85,13 @@ pub fn report(scenario: &Scenario, solution: &Solution) -> Report {
     }
     let table =
         Block::table(["figure", "certified", "before the cut-back", "the cut-back saves"], figures);
-    Report { verdict: solution.verdict, headline, blocks: vec![table, Block::Lines(remarks)] }
+    let ledgers =
+        Block::ledgers((0..scenario.hops.len()).map(|hop| ledger(scenario, solution, hop)));
+    Report {
+        verdict: solution.verdict,
+        headline,
+        blocks: vec![table, ledgers, Block::Lines(remarks)],
+    }
 }
 
 fn statement(scenario: &Scenario, solution: &Solution, delivered: &str) -> String {
@@ -124,6 +135,10 @@ fn bottleneck_line(scenario: &Scenario, found: &Bottleneck) -> String {
         Limit::Battery => format!("the battery of hop {hop} is full"),
         Limit::Buffer => format!("the buffer of hop {hop} is full"),
         Limit::Reserve => format!("hop {hop} is down to its reserve"),
+        Limit::Leakage => format!("hop {hop} leaks energy that it could use"),
+        Limit::Efficiency => {
+            format!("hop {hop} loses energy that it could use in charging and discharging")
+        }
         Limit::HalfDuplex => {
             return format!(
                 "bottleneck: hops {} and {hop} use all their airtime at times from t = {first} to {last}",

@@ -18,7 +18,9 @@ use hopcert_verify::Number;
 use hopcert_verify::curve::{Curve, PolylineBuilder};
 use hopcert_verify::scenario::{Gain, Goal};
 
-use crate::description::keys::{Form, HOP_KEYS, Key, Kind};
+use crate::description::keys::{
+    FIRST_OF_LOSSES, Form, HOP_KEYS, Key, Kind, LEAKAGE, STORE_AND_FORWARD,
+};
 use crate::description::slotting::{Arrives, Slotting};
 use crate::description::writer::to_toml;
 use crate::description::{Description, HopDescription, Link, Series};
@@ -121,6 +123,10 @@ impl Source {
             formula::check_curve(formula, deadline).map_err(|cause| node.error(cause))?;
         }
         for (node, hop) in nodes.iter().zip(&hops) {
+            for key in HOP_KEYS[FIRST_OF_LOSSES..].iter().filter(|key| key.is_set(hop)) {
+                check_loss(key.name, hop, &goal, slots.is_some())
+                    .map_err(|cause| node.get(key.name).unwrap_or(*node).error(cause))?;
+            }
             if let Some(reserve) = node.get("reserve") {
                 check_reserve(hop, &goal, slots.as_ref()).map_err(|cause| reserve.error(cause))?;
             }
@@ -128,8 +134,13 @@ impl Source {
         let mut remarks = reader.traces.into_remarks();
         remarks.notes.extend(document.rounded.take());
         let description = Description { goal, slots, parameters, data, hops };
-        if description.hops.iter().rposition(|hop| hop.half_duplex) == Some(0) {
-            remarks.warnings.push("`half_duplex` has no effect at the source; put it on the hop that the relay sends on".into());
+        for key in HOP_KEYS.iter().filter(|key| matches!(key.form, Form::Flag { .. })) {
+            if description.hops.iter().rposition(|hop| key.is_set(hop)) == Some(0) {
+                remarks.warnings.push(format!(
+                    "`{}` has no effect at the source; put it on the hop that the relay sends on",
+                    key.name
+                ));
+            }
         }
         if root.get("arrives").is_some() {
             remarks.warnings.extend(own_times(&description));
@@ -219,12 +230,18 @@ fn hop<'a>(node: Node<'a>, reader: &mut SeriesReader<'a>) -> Result<HopDescripti
             Form::Energy => hop.energy = reader.curve(value)?,
             Form::Rate => (hop.rate, hop.rate_points) = rate::read(value)?,
             Form::Gain => hop.gain = reader.gain(value)?,
-            Form::HalfDuplex => hop.half_duplex = value.boolean()?,
+            Form::Flag { set, .. } => set(&mut hop, value.boolean()?),
             Form::Limit(limit) => {
                 let number = match limit.kind {
                     Kind::Battery | Kind::Buffer => value.not_negative("a capacity")?,
                     Kind::Stored => value.not_negative("an energy")?,
                     Kind::Drain => value.not_negative("a power")?,
+                    Kind::Efficiency => Some(value.number()?)
+                        .filter(|part| part.is_positive() && part <= &Number::ONE)
+                        .ok_or_else(|| value.error("an efficiency must be above 0 and at most 1; for 80%, write 0.8"))?,
+                    Kind::Leakage => Some(value.number()?)
+                        .filter(|part| !part.is_negative() && part < &Number::ONE)
+                        .ok_or_else(|| value.error("the leakage is the part of the level that is lost in a slot, so it must be at least 0 and below 1"))?,
                     Kind::Power => value.positive(&format!("the {}", name.replace('_', " ")))?,
                 };
                 if let Some(capacity) = hop
@@ -246,6 +263,23 @@ fn hop<'a>(node: Node<'a>, reader: &mut SeriesReader<'a>) -> Result<HopDescripti
         ));
     }
     Ok(hop)
+}
+
+/// For a key of a real battery, or of a store-and-forward relay.
+fn check_loss(key: &str, hop: &HopDescription, goal: &Goal, has_slots: bool) -> Result<()> {
+    let cause = match &hop.energy {
+        _ if !has_slots && [LEAKAGE, STORE_AND_FORWARD].contains(&key) => {
+            "acts at the end of each slot, so it needs `slots`"
+        }
+        _ if goal.amount().is_some() => {
+            "cannot go with `deliver`: only the throughput by a deadline is proved with it"
+        }
+        Series::Timed(Curve::Formula(_)) if key != STORE_AND_FORWARD => {
+            "cannot go with a harvest that is a formula; give the harvest as points, as a list or as a trace"
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::new(format!("`{key}` {cause}")))
 }
 
 fn check_reserve(hop: &HopDescription, goal: &Goal, slots: Option<&Slotting>) -> Result<()> {

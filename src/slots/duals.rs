@@ -3,10 +3,11 @@
 use hopcert_verify::Number;
 use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::{EnergyProof, PriceStep, Prices};
+use hopcert_verify::losses::Losses;
 use hopcert_verify::rate::Rate;
 
 use super::flows::accurate_sum;
-use super::{Slots, StoreSlots, gains};
+use super::{HopSlots, Slots, StoreSlots, gains};
 use crate::exact::rate::prohibitive_price;
 use crate::exact::{ALL_BITS, Factor, exactly};
 
@@ -19,6 +20,18 @@ const LEAST_PRICE: Factor = Factor::two_to(-200);
 pub struct SlotPrices {
     pub energy: f64,
     pub data: f64,
+    /// Of energy in the battery, and of data that it receives. Only losses and delays set them apart.
+    pub stored: f64,
+    pub received: f64,
+}
+
+impl SlotPrices {
+    /// Sets the price of stored energy, and raises the radio's as far as that allows for free or demands.
+    fn store_at(&mut self, stored: f64, hop: &HopSlots, slot: usize) {
+        let has_inflow = hop.terminals.as_ref().filter(|_| hop.inflow(slot) > 0.0);
+        (self.stored, self.energy) =
+            (stored, has_inflow.map_or(stored, |own| self.energy.max(own.round_trip * stored)));
+    }
 }
 
 /// Prices for `data_value * delivered`, less the energy of the spared node if there is one, in the
@@ -38,8 +51,11 @@ impl Duals {
 
     /// What the hop earns by sending a unit of data.
     fn worth(&self, hop: usize, slot: usize) -> f64 {
-        self.hops.get(hop + 1).map_or(self.data_value, |next| next[slot].data)
-            - self.hops[hop][slot].data
+        self.earned(hop, slot) - self.hops[hop][slot].data
+    }
+
+    fn earned(&self, hop: usize, slot: usize) -> f64 {
+        self.hops.get(hop + 1).map_or(self.data_value, |next| next[slot].received)
     }
 
     /// Twice the price of energy at which the hop would never send.
@@ -58,26 +74,45 @@ impl Duals {
         let floor = |store: &StoreSlots, later: f64| if store.is_unlimited() { later } else { 0.0 };
         for (index, hop) in slots.hops.iter().enumerate().rev() {
             let mut later = 0.0;
-            for own in self.hops[index].iter_mut().rev() {
-                later = hop
+            for group in hop.groups().rev() {
+                let prices = &mut self.hops[index][group];
+                let highest = prices.iter().map(|own| own.data).fold(0.0, f64::max);
+                let data = hop
                     .queue
                     .as_ref()
-                    .map_or(0.0, |queue| own.data.min(self.data_value).max(floor(queue, later)));
-                own.data = later;
+                    .map_or(0.0, |queue| highest.min(self.data_value).max(floor(queue, later)));
+                let received = match hop.queue.as_ref().filter(|_| !hop.forwards.is_empty()) {
+                    Some(queue) => prices
+                        .iter()
+                        .map(|own| own.received)
+                        .fold(data.min(later), f64::min)
+                        .max(floor(queue, later)),
+                    None => data,
+                };
+                prices.iter_mut().for_each(|own| (own.data, own.received) = (data, received));
+                later = data;
             }
             let (most, mut later) = (self.highest_useful_price(slots, index), 0.0);
+            let most_stored = most / hop.terminals.as_ref().map_or(1.0, |own| own.round_trip);
             for slot in (0..slots.count()).rev() {
                 let least = slots.rate(index, slot).least_price(self.worth(index, slot))
                     - self.own_cost(index);
-                let own = &mut self.hops[index][slot].energy;
-                later = own.min(most).max(least).max(floor(&hop.battery, later));
-                *own = later;
+                let own = &mut self.hops[index][slot];
+                own.energy = own.energy.min(most).max(least);
+                later = own
+                    .stored
+                    .min(most_stored)
+                    .max(own.energy)
+                    .max(floor(&hop.battery, later * hop.battery.keep(slot)));
+                own.store_at(later, hop, slot);
             }
             // The checker would charge a drop on what is set aside. Nothing arrives for use in these
             // slots, so a higher price costs nothing.
-            for slot in slots.count() - hop.battery.reserving..slots.count() {
+            for &slot in &hop.battery.reserving {
                 let prices = &mut self.hops[index];
-                prices[slot].energy = prices[slot].energy.max(prices[slot - 1].energy);
+                let raised =
+                    prices[slot].stored.max(prices[slot - 1].stored / hop.battery.keep(slot - 1));
+                prices[slot].store_at(raised, hop, slot);
             }
         }
         self
@@ -92,8 +127,10 @@ impl Duals {
                     price * store.arrivals[slot]
                         + if later > price { (later - price) * store.rooms[slot] } else { 0.0 }
                 };
-                store(&hop.battery, own.energy, later.energy)
-                    + hop.queue.as_ref().map_or(0.0, |queue| store(queue, own.data, later.data))
+                let queue = hop.queue.as_ref().filter(|_| hop.forwards.get(slot) != Some(&false));
+                store(&hop.battery, own.stored, later.stored * hop.battery.keep(slot))
+                    + own.energy * hop.inflow(slot)
+                    + queue.map_or(0.0, |queue| store(queue, own.received, later.data))
             })
         });
         accurate_sum(terms.chain((0..slots.count()).map(|slot| self.best_profit(slots, slot))))
@@ -149,19 +186,50 @@ impl Duals {
                 let data = exactly(own.data) * &data_unit;
                 let mut energy = exactly(own.energy + self.own_cost(index)) * &energy_unit;
                 if own.energy == 0.0 || hop.rate.tail_slope().is_positive() {
-                    let value =
-                        self.hops.get(index + 1).map_or(self.data_value, |next| next[slot].data);
-                    let worth = exactly(value) * &data_unit - &data;
+                    let worth = exactly(self.earned(index, slot)) * &data_unit - &data;
                     energy = energy.max((worth * &least_slope * gains[slot]).rounded(ALL_BITS, Up));
                 }
                 if let Some(prohibitive) = prohibitive.as_ref().filter(|_| unpowered[slot]) {
                     energy = energy.max(prohibitive.clone());
                 }
-                if let Some(later) = steps.last().filter(|_| never_rises) {
-                    energy = energy.max(later.energy.clone());
-                }
-                if steps.last().is_none_or(|later| later.energy != energy || later.data != data) {
-                    steps.push(PriceStep { until: slots.ends[slot].clone(), energy, data });
+                let mut step = PriceStep::new(slots.ends[slot].clone(), energy, data);
+                let (later, own_cost) =
+                    (steps.last().filter(|_| never_rises), exactly(self.own_cost(index)));
+                let stored = match &hop.losses {
+                    Some(losses) => {
+                        let kept = losses
+                            .leak
+                            .as_ref()
+                            .filter(|_| slots.hops[index].battery.keep(slot) < 1.0);
+                        let least = later.map(|later| {
+                            later.stored(&own_cost) * kept.map_or(&Number::ONE, |leak| &leak.kept)
+                                / &losses.discharge_efficiency
+                        });
+                        let usable =
+                            least.into_iter().fold(exactly(own.stored) * &energy_unit, Ord::max);
+                        Some(fit_to_losses(
+                            &mut step.energy,
+                            usable,
+                            &own_cost,
+                            losses,
+                            slots.hops[index].inflow(slot) > 0.0,
+                        ))
+                    }
+                    None => {
+                        later.inspect(|later| {
+                            step.energy = (&step.energy).max(&later.energy).clone()
+                        });
+                        hop.store_and_forward.as_ref().map(|_| step.stored(&own_cost))
+                    }
+                };
+                step.second =
+                    stored.map(|stored| [stored, exactly(own.received) * &data_unit].into());
+                if steps.last().is_none_or(|later| {
+                    later.energy != step.energy
+                        || later.data != step.data
+                        || later.second != step.second
+                }) {
+                    steps.push(step);
                 }
             }
             steps.reverse();
@@ -180,6 +248,25 @@ impl Duals {
     }
 }
 
+/// Raises the radio's price of `energy` and that of `usable` energy in the battery, until they are no further
+/// apart than the losses allow. Returns the price of stored energy.
+fn fit_to_losses(
+    energy: &mut Number,
+    usable: Number,
+    own_cost: &Number,
+    losses: &Losses,
+    has_inflow: bool,
+) -> Number {
+    let usable = usable.rounded(ALL_BITS, Up);
+    let least = if has_inflow {
+        &usable * &losses.charge_efficiency * &losses.discharge_efficiency
+    } else {
+        usable.clone()
+    };
+    *energy = (own_cost + least.rounded(ALL_BITS, Up)).rounded(ALL_BITS, Up).max(energy.clone());
+    usable.max(&*energy - own_cost) * &losses.discharge_efficiency
+}
+
 /// Where a hop has nothing to spend, prices that prove exactly that nothing is delivered.
 /// Floats would only come close, and there may be no other amount to be close against.
 pub fn starved_prices(slots: &Slots) -> Option<Prices> {
@@ -190,6 +277,7 @@ pub fn starved_prices(slots: &Slots) -> Option<Prices> {
         until: end.clone(),
         energy: if hop == starved { prohibitive.rounded(ALL_BITS, Up) } else { Number::ZERO },
         data: Number::from(i64::from(hop > starved)),
+        second: None,
     };
     Some((0..hops.len()).map(|hop| vec![step(hop)]).collect())
 }

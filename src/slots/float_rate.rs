@@ -69,6 +69,8 @@ impl FloatRate {
             gain: _,
             reserve: _,
             half_duplex: _,
+            losses: _,
+            store_and_forward: _,
         } = hop;
         let shape = match rate {
             Rate::Shannon(shannon) => Shape::Shannon {

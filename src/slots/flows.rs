@@ -118,15 +118,24 @@ impl Flows {
         for (index, hop) in slots.hops.iter().enumerate() {
             let (upstream, own) = self.data.split_at_mut(index);
             let [mut stored, mut queued] = [0.0; 2].map(|level| Store::holding(level, None));
+            stored.efficiencies = hop.terminals.as_ref().map(|own| [own.round_trip, 1.0]);
+            let mut waiting = 0.0;
             let is_always_on =
                 hop.rate.circuit_power == 0.0 && !takes_turns(&slots.scenario.hops, index);
             for (slot, data) in own[0].iter_mut().enumerate() {
                 let rate = slots.rate(index, slot);
-                let harvest = hop.battery.arrivals[slot];
-                let arrival =
+                let mut harvest = hop.battery.arrivals[slot];
+                if hop.terminals.is_some() {
+                    stored.level += std::mem::replace(&mut harvest, hop.inflow(slot));
+                }
+                let mut arrival =
                     hop.queue.as_ref().map_or(f64::INFINITY, |queue| queue.arrivals[slot])
                         + upstream.last().map_or(0.0, |sent| sent[slot]);
-                let (battery, queue) = (stored.spendable(harvest), queued.spendable(arrival));
+                if !hop.forwards.is_empty() {
+                    waiting += std::mem::take(&mut arrival);
+                }
+                let (battery, queue) =
+                    (stored.spendable(harvest).max(0.0), queued.spendable(arrival));
                 let mut energy = 0.0;
                 if is_always_on {
                     self.shares
@@ -156,7 +165,11 @@ impl Flows {
                 stored.capacity = Some(hop.battery.rooms[slot]);
                 queued.capacity = Some(hop.queue.as_ref().map_or(0.0, |queue| queue.rooms[slot]));
                 stored.flow(harvest, energy);
+                stored.leak(|level| level * hop.battery.keep(slot));
                 queued.flow(arrival, *data);
+                if hop.forwards.get(slot) == Some(&true) {
+                    queued.lump(std::mem::take(&mut waiting));
+                }
             }
         }
         self

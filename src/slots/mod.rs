@@ -8,14 +8,20 @@ pub mod duals;
 pub mod float_rate;
 pub mod flows;
 
+use std::ops::Range;
+
 use hopcert_verify::Number;
 use hopcert_verify::curve::Polyline;
+use hopcert_verify::losses::Losses;
 use hopcert_verify::scenario::{Gain, Hop, Scenario};
 use hopcert_verify::width::{data_scale, spendable, total};
 
 use crate::exact::rate::radio::Radio;
 use crate::exact::rate::{flat_tail, is_steep, power_for};
-use crate::exact::{Attempt, Factor, Failure, Piecewise, breakpoints, count, power_of_two_below};
+use crate::exact::schedule::survival::{Floor, Needs};
+use crate::exact::{
+    Attempt, Factor, Failure, Piecewise, at_most, breakpoints, count, power_of_two_below,
+};
 use crate::store::Store;
 use float_rate::{FloatRate, SlotRate};
 
@@ -84,13 +90,23 @@ pub fn gains<'a>(gain: &'a Gain, ends: &'a [Number]) -> impl Iterator<Item = &'a
 
 /// [`Intake`]s in floats. What a reserve needs is set aside from the last arrivals, exactly, since
 /// floats would lose the little that it may leave.
+#[derive(Clone, Default)]
 pub struct StoreSlots {
     /// All zero for a relay's queue, which the hop before feeds.
     pub arrivals: Vec<f64>,
     /// Infinite where the store is unlimited, or could never fill.
     pub rooms: Vec<f64>,
-    /// How many of the last slots start with something set aside.
-    pub reserving: usize,
+    /// The slots that start with something set aside, in order.
+    pub reserving: Vec<usize>,
+    /// The part of the level that stays at each slot's end; empty if all does.
+    pub keeps: Vec<f64>,
+}
+
+/// Where an inflow meets the radio. What is not used at once goes to the battery, and only the part
+/// `round_trip` of it can be used later.
+pub struct Terminals {
+    pub inflows: StoreSlots,
+    pub round_trip: f64,
 }
 
 impl StoreSlots {
@@ -109,7 +125,7 @@ impl StoreSlots {
             |intake: Intake| (float(intake.arrival), intake.room.map_or(f64::INFINITY, float));
         if kept.is_zero() {
             let (arrivals, rooms) = intakes(supply, capacity, kept, ends).map(floats).unzip();
-            return Self { arrivals, rooms, reserving: 0 };
+            return Self { arrivals, rooms, ..Self::default() };
         }
         let mut intakes: Vec<Intake> = intakes(supply, capacity, kept, ends).collect();
         let (mut aside, mut reserving) = (Number::ZERO, 0);
@@ -120,14 +136,79 @@ impl StoreSlots {
             (aside, *arrival) = ((-&left).positive_part(), left.positive_part());
         }
         let (arrivals, rooms) = intakes.into_iter().map(floats).unzip();
-        Self { arrivals, rooms, reserving }
+        Self {
+            arrivals,
+            rooms,
+            reserving: (ends.len() - reserving..ends.len()).collect(),
+            keeps: Vec::new(),
+        }
+    }
+
+    /// A store that gets these amounts and holds nothing.
+    pub fn passing(arrivals: Vec<f64>) -> Self {
+        Self { rooms: vec![0.0; arrivals.len()], arrivals, ..Self::default() }
+    }
+
+    /// A real battery, whose level counts as what can be drawn of it. What the node needs to live on is set
+    /// aside, so an arrival is negative where an inflow must be stored.
+    fn real(
+        hop: &Hop,
+        harvest: &Polyline,
+        losses: &Losses,
+        ends: &[Number],
+        unit: &Number,
+    ) -> (Self, Option<Terminals>) {
+        let floors = Needs::new(hop, harvest, losses, ends).floors;
+        let offered = harvest.before(&ends[ends.len() - 1]);
+        let capacity = hop.battery.as_ref().filter(|capacity| *capacity < &offered);
+        let scale = &losses.discharge_efficiency / unit;
+        let float = |level: Number| (level * &scale).to_f64();
+        let round_trip = (&losses.charge_efficiency * &losses.discharge_efficiency).to_f64();
+        let has_terminals =
+            round_trip < 1.0 && floors.iter().any(|floor| floor.stretch.surplus.is_positive());
+        let (mut store, mut inflows) = (Self::default(), Vec::new());
+        for (slot, Floor { stretch, level, .. }) in floors.iter().enumerate() {
+            let (next, stored) =
+                (floors.get(slot + 1).map(|next| &next.stretch), losses.stored(&stretch.surplus));
+            let is_reserving = slot > 0 && floors[slot - 1].level.is_positive();
+            let free = match is_reserving {
+                true => Number::ZERO,
+                false => {
+                    (at_most(stretch.lump.clone(), capacity) + &stored - level).positive_part()
+                }
+            };
+            store.arrivals.push(float(if has_terminals {
+                free - stored.positive_part()
+            } else {
+                free
+            }));
+            inflows.extend(
+                has_terminals.then(|| (stretch.surplus.clone().positive_part() / unit).to_f64()),
+            );
+            let kept = next.and_then(|next| next.leak).map_or(&Number::ONE, |leak| &leak.kept);
+            let room = |capacity: &Number| {
+                let before_lump = (capacity - next.map_or(&Number::ZERO, |next| &next.lump)) / kept;
+                float((before_lump.min(capacity.clone()) - level).positive_part())
+            };
+            store.rooms.push(capacity.map_or(f64::INFINITY, room));
+            store.keeps.extend(losses.leak.is_some().then(|| kept.to_f64()));
+            store.reserving.extend(is_reserving.then_some(slot));
+        }
+        (store, has_terminals.then(|| Terminals { inflows: Self::passing(inflows), round_trip }))
+    }
+
+    #[inline]
+    pub fn keep(&self, slot: usize) -> f64 {
+        self.keeps.get(slot).copied().unwrap_or(1.0)
     }
 
     /// Per slot, whether it is sure to have nothing to give.
-    fn empty_slots(&self) -> Vec<bool> {
-        let slots = self.arrivals.iter().zip(&self.rooms);
-        let empty = slots.scan(true, |starts_empty, (arrival, room)| {
-            let is_empty = *starts_empty && *arrival == 0.0;
+    fn empty_slots(&self, terminals: Option<&Terminals>) -> Vec<bool> {
+        let slots = self.arrivals.iter().zip(&self.rooms).enumerate();
+        let empty = slots.scan(true, |starts_empty, (slot, (arrival, room))| {
+            let is_empty = *starts_empty
+                && *arrival == 0.0
+                && terminals.is_none_or(|own| own.inflows.arrivals[slot] == 0.0);
             *starts_empty = is_empty || *room == 0.0;
             Some(is_empty)
         });
@@ -144,6 +225,10 @@ pub struct HopSlots {
     /// Whether it has no energy to spend at all.
     pub is_starved: bool,
     pub battery: StoreSlots,
+    /// Only a battery with an inflow and efficiencies has them.
+    pub terminals: Option<Terminals>,
+    /// At a store-and-forward relay, whether each slot ends one of the scenario's own; else empty.
+    pub forwards: Vec<bool>,
     /// `None` for a source that always has data.
     pub queue: Option<StoreSlots>,
     pub rate: FloatRate,
@@ -151,6 +236,26 @@ pub struct HopSlots {
     /// Per slot, whether its gain is taken as 0 because it has no energy, whose price would be infinite.
     /// Empty unless the rate's first slope is.
     pub unpowered: Vec<bool>,
+}
+
+impl HopSlots {
+    /// The slots, in the groups within which a relay's data prices hold.
+    pub fn groups(&self) -> impl DoubleEndedIterator<Item = Range<usize>> {
+        let ends = (0..self.gains.len()).filter(|slot| self.forwards.get(*slot) != Some(&false));
+        ends.map(|last| {
+            self.forwards
+                .iter()
+                .take(last)
+                .rposition(|ends| *ends)
+                .map_or(if self.forwards.is_empty() { last } else { 0 }, |before| before + 1)
+                ..last + 1
+        })
+    }
+
+    #[inline]
+    pub fn inflow(&self, slot: usize) -> f64 {
+        self.terminals.as_ref().map_or(0.0, |own| own.inflows.arrivals[slot])
+    }
 }
 
 /// The slots in floats, in units that make joules, microjoules and gigabits solve alike: an
@@ -199,25 +304,57 @@ impl Slots {
                     Some(StoreSlots {
                         arrivals: vec![0.0; ends.len()],
                         rooms: vec![room; ends.len()],
-                        reserving: 0,
+                        ..StoreSlots::default()
                     })
                 }
                 data => data.map(|data| {
                     StoreSlots::new(data, hop.buffer.as_ref(), Number::ZERO, &ends, &data_unit)
                 }),
             };
-            let kept = hop.reserve_before(end);
-            let battery = StoreSlots::new(harvest, hop.battery.as_ref(), kept, &ends, &energy_unit);
+            let (battery, terminals) = match &hop.losses {
+                Some(losses) => StoreSlots::real(hop, harvest, losses, &ends, &energy_unit),
+                None => (
+                    StoreSlots::new(
+                        harvest,
+                        hop.battery.as_ref(),
+                        hop.reserve_before(end),
+                        &ends,
+                        &energy_unit,
+                    ),
+                    None,
+                ),
+            };
+            let forwards = hop
+                .store_and_forward
+                .iter()
+                .flat_map(|length| {
+                    ends.iter().map(move |own| own == end || (own / length).to_i128().is_some())
+                })
+                .collect();
             let rate =
                 FloatRate::new(hop, &(&energy_unit / &time_unit), &(&data_unit / &time_unit));
-            let unpowered = if is_steep(&hop.rate) { battery.empty_slots() } else { Vec::new() };
+            let unpowered = if is_steep(&hop.rate) {
+                battery.empty_slots(terminals.as_ref())
+            } else {
+                Vec::new()
+            };
             let mut gains: Vec<f64> = gains(&hop.gain, &ends).map(Number::to_f64).collect();
             gains
                 .iter_mut()
                 .zip(&unpowered)
                 .filter(|(_, is)| **is)
                 .for_each(|(gain, _)| *gain = 0.0);
-            hops.push(HopSlots { energy_unit, is_starved, battery, queue, rate, gains, unpowered });
+            hops.push(HopSlots {
+                energy_unit,
+                is_starved,
+                battery,
+                terminals,
+                forwards,
+                queue,
+                rate,
+                gains,
+                unpowered,
+            });
         }
         let slots = Self {
             scenario: scenario.clone(),
@@ -237,7 +374,12 @@ impl Slots {
             && self.hops.iter().all(|hop| {
                 hop.rate.is_finite()
                     && finite(&hop.gains)
-                    && hop.queue.iter().chain([&hop.battery]).all(|store| finite(&store.arrivals))
+                    && hop
+                        .queue
+                        .iter()
+                        .chain([&hop.battery])
+                        .chain(hop.terminals.iter().map(|own| &own.inflows))
+                        .all(|store| finite(&store.arrivals))
             })
     }
 

@@ -12,12 +12,17 @@ use serde::Serialize;
 use super::Solution;
 use crate::exact::Factor;
 use crate::exact::rate::flat_tail;
+use crate::exact::schedule::history::{StoreState, battery_states};
 use crate::exact::schedule::steps::telling;
 
 /// Prices found in floats carry noise. A real change is worth more than this fraction of the optimum.
 const NOISE: Factor = Factor::two_to(-20);
 /// To save energy, a schedule may stay below a limit by a few tolerances.
 const BELOW_LIMIT: Factor = Factor::two_to(-14);
+/// A battery's loss is a bottleneck once it is worth this fraction of the optimum.
+const COSTLY: Factor = Factor::two_to(-10);
+
+type Drop<'a> = &'a dyn Fn(&PriceStep, Option<&PriceStep>) -> Number;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -35,6 +40,9 @@ pub enum Limit {
     Reserve,
     /// The relay spends all its time on receiving and sending.
     HalfDuplex,
+    /// Energy that has a price leaks away, or is lost on its way through the battery.
+    Leakage,
+    Efficiency,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -70,37 +78,50 @@ pub fn find(scenario: &Scenario, solution: &Solution) -> Vec<Bottleneck> {
                 });
             }
         };
-        let changes = |price: fn(&PriceStep) -> &Number, sign: i64, size: Number| {
-            let later = prices.iter().skip(1).map(price).chain([&Number::ZERO]);
+        // By how much a store's price drops at a step's end, given the next step.
+        let of_battery = |step: &PriceStep, next: Option<&PriceStep>| {
+            let kept =
+                hop.losses.as_ref().map_or(Number::ONE, |losses| losses.kept_at(&step.until));
+            step.stored(&Number::ZERO)
+                - next.map_or(Number::ZERO, |next| next.stored(&Number::ZERO) * kept)
+        };
+        let of_queue = |step: &PriceStep, next: Option<&PriceStep>| {
+            step.received() - next.map_or(&Number::ZERO, |next| &next.data)
+        };
+        let changes = |drop: Drop<'_>, sign: i64, size: Number| {
+            let later = prices.iter().skip(1).map(Some).chain([None]);
             let size = if size.is_zero() { Number::ONE } else { size } * Number::from(sign);
-            prices
-                .iter()
-                .zip(later)
-                .filter(|(step, later)| (price(step) - *later) * &size > noise)
-                .map(|(step, _)| &step.until)
-                .collect::<Vec<_>>()
+            let telling =
+                prices.iter().zip(later).filter(|(step, next)| drop(step, *next) * &size > noise);
+            telling.map(|(step, _)| &step.until).collect::<Vec<_>>()
         };
         let size = |supply: &Curve| total(supply, &proved.end);
-        let mut empty = changes(|step| &step.energy, 1, size(&hop.energy));
+        let mut empty = changes(&of_battery, 1, size(&hop.energy));
         let reserved =
             empty.pop_if(|time| *time == &proved.end && hop.reserve_before(time).is_positive());
         add(Limit::Energy, empty);
         add(Limit::Reserve, reserved.into_iter().collect());
         if let Some(data) = scenario.data.as_ref().filter(|_| index == 0) {
-            add(Limit::Data, changes(|step| &step.data, 1, size(data)));
+            add(Limit::Data, changes(&of_queue, 1, size(data)));
         }
-        for (limit, capacity, price) in [
-            (Limit::Battery, &hop.battery, (|step| &step.energy) as fn(&PriceStep) -> &Number),
-            (Limit::Buffer, &hop.buffer, |step| &step.data),
+        for (limit, capacity, drop) in [
+            (Limit::Battery, &hop.battery, &of_battery as Drop<'_>),
+            (Limit::Buffer, &hop.buffer, &of_queue),
         ] {
             add(
                 limit,
                 capacity
                     .as_ref()
-                    .map_or(Vec::new(), |capacity| changes(price, -1, capacity.clone())),
+                    .map_or(Vec::new(), |capacity| changes(drop, -1, capacity.clone())),
             );
         }
         let steps = &certificate.schedule.hops[index];
+        if hop.losses.is_some() {
+            let (states, least) =
+                (battery_states(hop, steps), COSTLY.of(&proved.delivered.upper).to_f64());
+            add(Limit::Leakage, costly_losses(&states, prices, least, |state| state.leaked));
+            add(Limit::Efficiency, costly_losses(&states, prices, least, |state| state.lost));
+        }
         if hop.half_duplex
             && let Some(before) = index.checked_sub(1)
         {
@@ -136,6 +157,30 @@ pub fn find(scenario: &Scenario, solution: &Solution) -> Vec<Bottleneck> {
         );
     }
     found
+}
+
+/// The ends of the price steps in which something of worth is `lost`, if in all that is worth more than `least`.
+fn costly_losses<'a>(
+    states: &[StoreState],
+    prices: &'a [PriceStep],
+    least: f64,
+    lost: fn(&StoreState) -> f64,
+) -> Vec<&'a Number> {
+    let (mut states, mut so_far) = (states.iter().skip(1).step_by(2).peekable(), 0.0);
+    let mut worth = |step: &PriceStep| {
+        let (before, until) = (so_far, step.until.to_f64());
+        while let Some(state) = states.next_if(|state| state.time <= until) {
+            so_far = lost(state);
+        }
+        (so_far - before) * step.stored(&Number::ZERO).to_f64()
+    };
+    let worths: Vec<f64> = prices.iter().map(&mut worth).collect();
+    let is_costly = least > 0.0 && worths.iter().sum::<f64>() > least;
+    let telling = prices
+        .iter()
+        .zip(worths)
+        .filter(|(_, worth)| is_costly && *worth > least / prices.len() as f64);
+    telling.map(|(step, _)| &step.until).collect()
 }
 
 fn data_price_before(prices: &[PriceStep], time: &Number) -> Number {

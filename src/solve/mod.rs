@@ -15,6 +15,7 @@ use hopcert_verify::scenario::{Goal, Scenario};
 
 use crate::error::{Cause, Error, Result};
 use crate::exact::Attempt;
+use crate::exact::schedule::survival;
 use crate::verdict::Verdict;
 pub use optimum::Optimum;
 pub use refine::refine;
@@ -53,6 +54,7 @@ pub fn check_tolerance(tolerance: Number) -> Result<Number> {
 
 /// The certified optimum, for the scenario's own goal.
 pub fn solve(scenario: &Scenario, request: &Request) -> Result<Solution> {
+    survival::check(scenario)?;
     // Our own solver's failure leaves the question open; only input past a limit is an error.
     attempt(scenario, request).or_else(|failure| match failure.is_past_limit() {
         true => Err(failure.into()),
@@ -74,6 +76,7 @@ pub fn verify(
     certificate: Certificate,
     request: &Request,
 ) -> Result<Solution> {
+    survival::check(scenario)?;
     Solution::judge(scenario, certificate, request).or_else(|rejection| match rejection {
         rejection if Solution::is_bad_input(&rejection) => Err(rejection.to_error()),
         rejection => Ok(Solution::rejected(&rejection)),
@@ -95,7 +98,11 @@ fn throughput(scenario: &Scenario, deadline: &Number, request: &Request) -> Atte
 fn as_if_unlimited(scenario: &Scenario, request: &Request) -> Option<Solution> {
     // The checker then tries its certificate on the real link, so no limit can be overlooked here.
     let steady = scenario.hops.iter().all(|hop| hop.gain.changes().is_empty());
-    if scenario.is_paper_model() || scenario.has_shares() || !steady {
+    if scenario.is_paper_model()
+        || scenario.has_shares()
+        || scenario.has_losses_or_delays()
+        || !steady
+    {
         return None;
     }
     let unlimited = solve(&crate::exact::without_variants(scenario), request).ok()?;

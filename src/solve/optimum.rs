@@ -50,7 +50,7 @@ pub(super) fn hop_short_of_reserve(model: &Piecewise, end: &Number) -> Option<us
     model
         .hops
         .iter()
-        .position(|hop| hop.reserve > greatest_reserve(hop, end))
+        .position(|hop| hop.losses.is_none() && hop.reserve > greatest_reserve(hop, end))
         .map(|index| index + 1)
 }
 

@@ -35,7 +35,7 @@ impl WaterFilling {
         // It knows each of these. A buffer has no effect without data to wait for.
         matches!(
             &scenario.hops[..],
-            [Hop { energy: _, rate: Rate::Shannon(_) | Rate::Pieces(_), battery: _, buffer: _, gain: _, reserve: _, peak_power: _, half_duplex: _, circuit_power }] if circuit_power.is_zero()
+            [Hop { energy: _, rate: Rate::Shannon(_) | Rate::Pieces(_), battery: _, buffer: _, gain: _, reserve: _, peak_power: _, half_duplex: _, losses: None, store_and_forward: _, circuit_power }] if circuit_power.is_zero()
         ) && scenario.data.is_none()
     }
 

@@ -200,10 +200,8 @@ impl Filling {
     fn price_steps(&self, price: impl Fn(&Number) -> Number) -> Prices {
         let changes = (0..self.ends.len())
             .filter(|slot| self.prices.get(slot + 1) != Some(&self.prices[*slot]));
-        let step = |slot: usize| PriceStep {
-            until: self.ends[slot].clone(),
-            energy: price(&self.prices[slot]),
-            data: Number::ZERO,
+        let step = |slot: usize| {
+            PriceStep::new(self.ends[slot].clone(), price(&self.prices[slot]), Number::ZERO)
         };
         vec![changes.map(step).collect()]
     }

@@ -195,8 +195,10 @@ impl Filling {
         spared_node: Option<usize>,
         price: impl Fn(WaterLevel) -> f64,
     ) -> Duals {
-        let prices =
-            self.levels.iter().map(|level| SlotPrices { energy: price(*level), data: 0.0 });
+        let prices = self
+            .levels
+            .iter()
+            .map(|level| SlotPrices { energy: price(*level), ..SlotPrices::default() });
         Duals { hops: vec![prices.collect()], data_value, spared_node }.repaired(&self.slots)
     }
 

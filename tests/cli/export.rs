@@ -78,6 +78,7 @@ fn esolver_returns_the_very_same_fraction() {
         .map(example)
         .into_iter()
         .chain(limited)
+        .chain(["start", "during", "end"].map(crate::losses::lossy))
         .chain([example("half-duplex") + "circuit_power = 0.5\npeak_power = 2"])
     {
         let folder = Folder::with(&name);

@@ -28,6 +28,7 @@ fn scenarios() -> Vec<String> {
     for arrives in ["start", "during", "end"] {
         all.push(slotted(arrives, "reserve = 2"));
         all.push(slotted(arrives, "peak_power = 2"));
+        all.push(crate::losses::lossy(arrives));
     }
     all.push(chain.replace("[[hop]]", "[[hop]]\nreserve = 1\npeak_power = 1.5\ngain = 3"));
     all.push(slotted("start", "peak_power = 2").replace("slots = 4", "slots = 4\ndeliver = 5"));

@@ -97,7 +97,7 @@ fn least_energies_can_be_left_out() {
             folder.run("solve s.toml --no-least-energy --certificate c.json --json").json(0);
         assert_eq!(
             solved["hops"][0],
-            json!({"hop": 1, "energy": null, "energy_before_cut_back": null})
+            json!({"hop": 1, "energy": null, "energy_before_cut_back": null, "energy_use": null})
         );
         let verified = folder.run("verify s.toml c.json --no-least-energy --json").json(0);
         assert_eq!(

@@ -146,7 +146,8 @@ impl Link {
                 .iter()
                 .chain(keys)
                 .filter_map(|(key, values)| {
-                    dice.random_bool(0.5).then(|| (*key, *values.choose(dice).unwrap()))
+                    let value = dice.random_bool(0.5).then(|| *values.choose(dice).unwrap())?;
+                    Some((*key, value))
                 })
                 .collect(),
             flags: ["half_duplex"]
@@ -216,7 +217,7 @@ impl Link {
 
     fn lumps(&self, program: &mut Program, branch: &mut Branch) {
         for (index, hop) in self.hops.iter().enumerate() {
-            let stored = branch.drawn[index].unwrap();
+            let stored = branch.drawn[index].unwrap() * hop.get("charge_efficiency").unwrap_or(1.0);
             branch.batteries[index] =
                 program.held(branch.batteries[index].clone() + stored, hop.get("battery"));
         }
@@ -241,10 +242,19 @@ impl Link {
                     .iter()
                     .map(|[start, slope]| on.clone() * *start + radiated.clone() * (slope * gain)),
             );
-            let lack =
-                radiated + on.clone() * hop.get("circuit_power").unwrap_or(0.0) - inflow(index);
-            branch.batteries[index] =
-                program.held(branch.batteries[index].clone() - lack, hop.get("battery"));
+            let idle = hop.get("idle_power").unwrap_or(0.0) * self.length;
+            let lack = radiated + on.clone() * hop.get("circuit_power").unwrap_or(0.0) + idle
+                - inflow(index);
+            let [charge, discharge] = ["charge_efficiency", "discharge_efficiency"]
+                .map(|key| hop.get(key).unwrap_or(1.0));
+            let levels = [charge, 1.0 / discharge]
+                .map(|cost| branch.batteries[index].clone() - lack.clone() * cost);
+            let level =
+                program.below(levels.into_iter().chain(hop.get("battery").map(Expression::from)));
+            branch.batteries[index] = level * (1.0 - hop.get("leakage").unwrap_or(0.0));
+            if index > 0 && hop.flags.contains(&"store_and_forward") {
+                program.rules.push(sent.clone().leq(branch.queues[index].clone()));
+            }
             if index > 0 || self.data.is_some() {
                 branch.queues[index] = program.held(
                     branch.queues[index].clone() + received - sent.clone(),

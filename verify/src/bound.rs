@@ -8,6 +8,7 @@ use crate::certificate::PriceStep;
 use crate::curve::Curve;
 use crate::feasibility::check_times;
 use crate::formula::Formula;
+use crate::losses::{Losses, Stretches};
 use crate::rejection::{Constraint, Rejection, check_hop_count};
 use crate::scenario::{Hop, Scenario};
 use crate::{Number, store};
@@ -73,6 +74,7 @@ pub fn check(
     };
     for (index, steps) in prices.iter().enumerate() {
         check_steps(index + 1, steps, &own_cost(index), end, deadlines)?;
+        check_second_prices(index + 1, &scenario.hops[index], steps, &own_cost(index))?;
     }
     let (value, growth) = Default::default();
     // An infinite slope needs huge prices at an empty battery, whose terms must cancel exactly.
@@ -82,25 +84,33 @@ pub fn check(
     for (index, (hop, steps)) in scenario.hops.iter().zip(prices).enumerate() {
         let (number, cost) = (index + 1, own_cost(index));
         let energy_prices = steps.iter().map(|step| (&step.until, &step.energy - &cost));
-        sum.add_store(
-            (number, Constraint::Energy),
-            Some(&hop.energy),
-            hop.battery.as_ref(),
-            &hop.reserve_before(end),
-            energy_prices,
-        )?;
+        match &hop.losses {
+            Some(losses) => sum.add_real_battery(number, hop, losses, steps, &cost)?,
+            None => sum.add_store(
+                (number, Constraint::Energy),
+                Some(&hop.energy),
+                hop.battery.as_ref(),
+                &hop.reserve_before(end),
+                energy_prices,
+            )?,
+        }
         if index == 0 && scenario.data.is_none() && steps.iter().any(|step| !step.data.is_zero()) {
             return Err(Rejection::PricedFreeData);
         }
         let supply = scenario.data.as_ref().filter(|_| index == 0);
         let data_prices = steps.iter().map(|step| (&step.until, step.data.clone()));
-        sum.add_store(
-            (number, Constraint::Data),
-            supply,
-            hop.buffer.as_ref(),
-            &Number::ZERO,
-            data_prices,
-        )?;
+        match hop.store_and_forward.as_ref().filter(|_| index > 0) {
+            Some(slot_length) => {
+                sum.add_delayed_queue(number, hop.buffer.as_ref(), slot_length, steps)?
+            }
+            None => sum.add_store(
+                (number, Constraint::Data),
+                supply,
+                hop.buffer.as_ref(),
+                &Number::ZERO,
+                data_prices,
+            )?,
+        }
         if number == prices.len() || !scenario.hops[number].half_duplex {
             let hops = &scenario.hops[first_in_turn..number];
             sum.add_profits(first_in_turn, hops, prices, &objective.data_value)?;
@@ -131,6 +141,38 @@ fn check_steps(
         [&price.until, &price.energy, &price.data]
             .into_iter()
             .try_for_each(Rejection::unless_short)?;
+    }
+    Ok(())
+}
+
+/// No trade between a store and its node may pay. Without losses or delay, that makes the two prices one.
+fn check_second_prices(
+    number: usize,
+    hop: &Hop,
+    steps: &[PriceStep],
+    own_cost: &Number,
+) -> Result<(), Rejection> {
+    let Losses { charge_efficiency, discharge_efficiency, .. } =
+        hop.losses.as_deref().unwrap_or(&Losses::NONE);
+    let may_wait = hop.store_and_forward.is_some() && number > 1;
+    for (step, price) in (1..).zip(steps) {
+        let Some([stored, received]) = price.second.as_deref() else { continue };
+        [stored, received].into_iter().try_for_each(Rejection::unless_short)?;
+        let drawn = &price.energy - own_cost;
+        let broken = [
+            (
+                Constraint::Energy,
+                stored * charge_efficiency > drawn || &(&drawn * discharge_efficiency) > stored,
+            ),
+            (
+                Constraint::Data,
+                received > &price.data
+                    || received < if may_wait { &Number::ZERO } else { &price.data },
+            ),
+        ];
+        if let Some((constraint, _)) = broken.into_iter().find(|(_, is_broken)| *is_broken) {
+            return Err(Rejection::PricesApart { hop: number, constraint, step });
+        }
     }
     Ok(())
 }
@@ -203,6 +245,94 @@ impl Sum<'_> {
         Ok(())
     }
 
+    /// Adds a `rise` in a store's price, if it is one, on the most that can be carried over it.
+    fn add_rise(
+        &mut self,
+        (hop, constraint): (usize, Constraint),
+        time: &Number,
+        rise: Number,
+        most: impl FnOnce() -> Option<Number>,
+    ) -> Result<(), Rejection> {
+        if !rise.is_positive() {
+            return Ok(());
+        }
+        self.add(
+            &rise,
+            &most().ok_or_else(|| Rejection::PriceRises { hop, constraint, time: time.clone() })?,
+        )
+    }
+
+    /// A lump fetches the price of stored energy, and an inflow that of energy at the terminals.
+    fn add_real_battery(
+        &mut self,
+        number: usize,
+        hop: &Hop,
+        losses: &Losses,
+        steps: &[PriceStep],
+        own_cost: &Number,
+    ) -> Result<(), Rejection> {
+        let mut stretches =
+            Stretches::new(hop.energy.polyline().ok_or(Rejection::BadScenario)?, losses);
+        let (capacity, mut before) = (hop.battery.as_ref(), None);
+        for step in steps {
+            let (stored, drawn) = (step.stored(own_cost), &step.energy - own_cost);
+            while let start = stretches.time.clone()
+                && let Some(stretch) = stretches.next_until(&step.until)
+            {
+                let lump = capacity.into_iter().fold(&stretch.lump, Ord::min);
+                let kept = stretch.leak.map_or(&Number::ONE, |leak| &leak.kept);
+                if let Some(before) = before.replace(stored.clone()) {
+                    let most = || {
+                        capacity.map(|capacity| ((capacity - lump) / kept).min(capacity.clone()))
+                    };
+                    self.add_rise(
+                        (number, Constraint::Energy),
+                        &start,
+                        &stored * kept - before,
+                        most,
+                    )?;
+                }
+                self.add(&stored, lump)?;
+                self.add(&drawn, &stretch.surplus)?;
+            }
+        }
+        self.add(&before.unwrap_or_default(), &-hop.reserve_before(self.end))
+    }
+
+    /// What a store-and-forward relay holds at a slot's end was bought at the price for receiving, and
+    /// is sold at the next slot's price for sending.
+    fn add_delayed_queue(
+        &mut self,
+        hop: usize,
+        buffer: Option<&Number>,
+        slot_length: &Number,
+        steps: &[PriceStep],
+    ) -> Result<(), Rejection> {
+        let mut slot_end = slot_length.clone();
+        for (index, step) in steps.iter().enumerate() {
+            let next = steps.get(index + 1);
+            let is_kept =
+                |next: &PriceStep| next.data == step.data && next.received() == step.received();
+            let mut ends_a_slot = false;
+            while slot_end <= step.until {
+                ends_a_slot = slot_end == step.until;
+                if let Some(later) = if ends_a_slot { next } else { Some(step) } {
+                    self.add_rise(
+                        (hop, Constraint::Data),
+                        &slot_end,
+                        &later.data - step.received(),
+                        || buffer.cloned(),
+                    )?;
+                }
+                slot_end += slot_length.clone();
+            }
+            if !ends_a_slot && !next.is_none_or(is_kept) {
+                return Err(Rejection::PricesWithinSlot { hop, time: step.until.clone() });
+            }
+        }
+        Ok(())
+    }
+
     /// Adds the best profit of `hops`, which start at the index `first` and are joined by
     /// half-duplex relays, on each stretch where their gains and the prices that they meet are constant.
     fn add_profits(
@@ -215,7 +345,7 @@ impl Sum<'_> {
         let mut left: Vec<&[PriceStep]> =
             prices[first..].iter().take(hops.len() + 1).map(Vec::as_slice).collect();
         let profit_of = |index: usize, left: &[&[PriceStep]], gain: Number, time: &Number| {
-            let sold_for = left.get(index + 1).map_or(data_value, |next| &next[0].data);
+            let sold_for = left.get(index + 1).map_or(data_value, |next| next[0].received());
             profit_while_on(&hops[index], &left[index][0], sold_for, gain).ok_or_else(|| {
                 Rejection::InfiniteProfit { hop: first + index + 1, time: time.clone() }
             })
@@ -260,6 +390,8 @@ fn profit_while_on(hop: &Hop, own: &PriceStep, sold_for: &Number, gain: Number) 
         gain: _,
         reserve: _,
         half_duplex: _,
+        losses: _,
+        store_and_forward: _,
     } = hop;
     let value = sold_for - &own.data;
     // The rate and this price are both in terms of the received power.

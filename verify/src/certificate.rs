@@ -126,15 +126,33 @@ pub struct Burst {
 /// Per hop, steps that follow each other from time 0 to a common end.
 pub type Prices = Vec<Vec<PriceStep>>;
 
-/// Written as `[until, energy, data]`.
+/// Written as `[until, energy, data]`, or with the `second` prices as two more numbers.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
-#[serde(from = "[Number; 3]")]
+#[serde(try_from = "Vec<Number>")]
 pub struct PriceStep {
     pub until: Number,
     /// The price of a unit of energy at the node.
     pub energy: Number,
     /// The price of a unit of data that waits at the node.
     pub data: Number,
+    /// Those of stored energy, and of data that the node receives. Boxed, as most links have none.
+    pub second: Option<Box<[Number; 2]>>,
+}
+
+impl PriceStep {
+    pub fn new(until: Number, energy: Number, data: Number) -> Self {
+        Self { until, energy, data, second: None }
+    }
+
+    /// The price of energy in the battery, at a node that pays `own_cost` on top for what it uses.
+    pub fn stored(&self, own_cost: &Number) -> Number {
+        self.second.as_ref().map_or_else(|| &self.energy - own_cost, |second| second[0].clone())
+    }
+
+    /// What the hop before earns for a unit of data.
+    pub fn received(&self) -> &Number {
+        self.second.as_ref().map_or(&self.data, |second| &second[1])
+    }
 }
 
 /// Evidence on the least energy that one node needs.
@@ -160,9 +178,14 @@ impl TryFrom<Vec<Number>> for Step {
     }
 }
 
-impl From<[Number; 3]> for PriceStep {
-    fn from([until, energy, data]: [Number; 3]) -> Self {
-        Self { until, energy, data }
+impl TryFrom<Vec<Number>> for PriceStep {
+    type Error = &'static str;
+
+    fn try_from(mut numbers: Vec<Number>) -> Result<Self, Self::Error> {
+        let second = (numbers.len() == 5).then(|| numbers.split_off(3).try_into().ok()).flatten();
+        let [until, energy, data] =
+            numbers.try_into().or(Err("a step of prices has 3 or 5 numbers"))?;
+        Ok(Self { until, energy, data, second })
     }
 }
 
@@ -176,6 +199,10 @@ impl Serialize for Step {
 
 impl Serialize for PriceStep {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        [&self.until, &self.energy, &self.data].serialize(serializer)
+        serializer.collect_seq(
+            [&self.until, &self.energy, &self.data]
+                .into_iter()
+                .chain(self.second.as_deref().into_iter().flatten()),
+        )
     }
 }

@@ -80,7 +80,7 @@ pub fn check_with(
 fn check_scenario(scenario: &Scenario) -> Result<(), Rejection> {
     let is_bad = |hop: &Hop| {
         let Hop {
-            energy: _,
+            energy,
             rate: _,
             gain: _,
             battery,
@@ -89,14 +89,21 @@ fn check_scenario(scenario: &Scenario) -> Result<(), Rejection> {
             peak_power,
             circuit_power,
             half_duplex: _,
+            losses,
+            store_and_forward,
         } = hop;
-        // The rules for a reserve hold only at a fixed deadline, and only if it fits in the battery.
+        // The rules for a reserve, losses and delays hold only at a fixed deadline.
         [battery, buffer, peak_power]
             .into_iter()
             .flatten()
             .chain([reserve, circuit_power])
             .any(Number::is_negative)
-            || reserve.is_positive() && matches!(scenario.goal, Goal::Completion { .. })
+            || (reserve.is_positive() || losses.is_some() || store_and_forward.is_some())
+                && matches!(scenario.goal, Goal::Completion { .. })
+            || losses
+                .as_ref()
+                .is_some_and(|losses| !losses.is_valid() || energy.polyline().is_none())
+            || store_and_forward.as_ref().is_some_and(|length| !length.is_positive())
             || battery.as_ref().is_some_and(|capacity| reserve > capacity)
     };
     let nothing_asked =
@@ -200,6 +207,8 @@ fn attained(
             reserve: _,
             circuit_power: _,
             half_duplex: _,
+            losses: _,
+            store_and_forward: _,
         } = hop;
         peak_power.is_some() || rate.tail_slope().is_zero()
     });

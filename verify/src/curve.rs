@@ -161,6 +161,16 @@ impl Polyline {
         self.points.windows(2).filter(|pair| pair[0].time == pair[1].time).map(|pair| &pair[0].time)
     }
 
+    /// The curve that brings what this one does in each slot, as a lump at that slot's end.
+    pub fn in_lumps(&self, slot_length: &Number) -> Result<Self, CurveError> {
+        let (mut lumps, mut time) = (PolylineBuilder::default(), Number::ZERO);
+        while time < self.last().time {
+            time += slot_length.clone();
+            lumps.push_lump(time.clone(), &(self.before(&time) - &lumps.last().total))?;
+        }
+        Ok(lumps.finish())
+    }
+
     /// The same curve without the part of each lump that exceeds `capacity`.
     pub fn with_lumps_capped(&self, capacity: &Number) -> Result<Self, CurveError> {
         let fits = |pair: &[Point]| {

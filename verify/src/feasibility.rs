@@ -2,7 +2,7 @@
 
 use crate::Round::{Down, Up};
 use crate::certificate::{Burst, Schedule, Step};
-use crate::curve::{Curve, PolylineBuilder};
+use crate::curve::{Curve, Polyline, PolylineBuilder};
 use crate::rejection::{Constraint, Rejection, check_hop_count};
 use crate::scenario::{Hop, Scenario};
 use crate::store::{Shortfall, Store};
@@ -42,7 +42,8 @@ pub fn check(
             }
         }
         usages.push(usage);
-        arrivals = Some(output);
+        let received = scenario.hops.get(number).map(|next| next.received(output)).transpose();
+        arrivals = received.map_err(|_| Rejection::TooLong)?.map(Curve::Polyline);
     }
     if let Some(bursts) = &schedule.burst {
         check_bursts(scenario, bursts, end, &mut usages)?;
@@ -102,7 +103,7 @@ fn check_hop(
     hop: &Hop,
     steps: &[Step],
     arrivals: Option<&Curve>,
-) -> Result<(Usage, Curve), Rejection> {
+) -> Result<(Usage, Polyline), Rejection> {
     let blame = |constraint: Constraint, shortfall: Shortfall| match shortfall {
         Shortfall::Overdrawn { time, excess } => {
             Rejection::Violated { hop: number, constraint, time, excess }
@@ -120,8 +121,11 @@ fn check_hop(
         gain: _,
         reserve: _,
         half_duplex: _,
+        losses,
+        store_and_forward: _,
     } = hop;
-    let mut battery = Store::new(energy, battery.as_ref());
+    let battery = Store::new(energy, battery.as_ref()).with_losses(losses.as_deref());
+    let mut battery = battery.ok_or(Rejection::BadScenario)?;
     let mut queue = arrivals.map(|arrivals| Store::new(arrivals, buffer.as_ref()));
     let mut output = PolylineBuilder::default();
     for (index, step) in (1..).zip(steps) {
@@ -160,7 +164,7 @@ fn check_hop(
         energy_spilled: battery.spilled().clone(),
         data_spilled: queue.map(|queue| queue.spilled().clone()).unwrap_or_default(),
     };
-    Ok((usage, Curve::Polyline(output.finish())))
+    Ok((usage, output.finish()))
 }
 
 /// The step's rate must be at most r(gain * power) for each gain that the step meets.

@@ -4,7 +4,7 @@
 //! Programs should use the `hopcert` crate, which re-exports the types that they need from here.
 //! The hidden modules are shared with that crate alone and may change in any release.
 //!
-//! Reading order: `number`, `interval`, `elementary`, `formula`; then `curve`, `rate`,
+//! Reading order: `number`, `interval`, `elementary`, `formula`; then `curve`, `losses`, `rate`,
 //! `scenario`, `certificate`; then the rules, `store`, `outline`, `feasibility`, `bound`, `check`,
 //! `width`. The rules for online policies stand apart, in `online` and then `ceiling`.
 
@@ -27,6 +27,8 @@ pub mod formula;
 mod interval;
 #[doc(hidden)]
 pub mod limits;
+#[doc(hidden)]
+pub mod losses;
 mod number;
 #[doc(hidden)]
 pub mod online;

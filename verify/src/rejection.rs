@@ -45,7 +45,7 @@ pub enum Rejection {
     #[error("this is no {} of version {}", crate::certificate::FORMAT, crate::certificate::VERSION)]
     UnknownFormat,
     #[error(
-        "the scenario has no hop, a negative limit, a reserve that does not fit, or nothing to deliver"
+        "the scenario has no hop, a negative limit, a reserve that does not fit, losses that no rule covers, or nothing to deliver"
     )]
     BadScenario,
     #[error("the certificate answers another question than the scenario asks")]
@@ -68,6 +68,14 @@ pub enum Rejection {
         "the {constraint} price of hop {hop} rises at time {time}, though its store is unlimited"
     )]
     PriceRises { hop: usize, constraint: Constraint, time: Number },
+    #[error(
+        "prices of hop {hop}: in step {step} the two {constraint} prices are further apart than its losses and delays allow"
+    )]
+    PricesApart { hop: usize, constraint: Constraint, step: usize },
+    #[error(
+        "hop {hop} stores and forwards, and its data prices change within a slot, at time {time}"
+    )]
+    PricesWithinSlot { hop: usize, time: Number },
     #[error("the rate of hop {hop}: {cause}")]
     Outline { hop: usize, cause: OutlineError },
     #[error("the source always has data, so the price of its data must be 0")]

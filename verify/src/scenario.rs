@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::Number;
 use crate::curve::{Curve, CurveError, Polyline};
+use crate::losses::Losses;
 use crate::outline::Outline;
 use crate::rate::Rate;
 use crate::rejection::{Rejection, check_hop_count};
@@ -57,6 +58,10 @@ pub struct Hop {
     pub circuit_power: Number,
     /// Whether the node cannot receive while it sends. It has no effect at the source.
     pub half_duplex: bool,
+    /// `None` if the battery is ideal.
+    pub losses: Option<Arc<Losses>>,
+    /// The length of a slot, if the relay sends only what it held at the slot's start.
+    pub store_and_forward: Option<Number>,
 }
 
 impl Hop {
@@ -72,6 +77,8 @@ impl Hop {
             peak_power: None,
             circuit_power: Number::ZERO,
             half_duplex: false,
+            losses: None,
+            store_and_forward: None,
         }
     }
 
@@ -87,19 +94,29 @@ impl Hop {
             peak_power,
             circuit_power,
             half_duplex,
+            losses,
+            store_and_forward,
         } = self;
         [battery, buffer, peak_power].iter().all(|limit| limit.is_none())
             && gain.changes.is_empty()
             && reserve.is_zero()
             && circuit_power.is_zero()
             && !half_duplex
+            && losses.is_none()
+            && store_and_forward.is_none()
     }
 
-    /// What the battery must hold just before `end`: the reserve, less a lump at that instant.
+    /// What the battery must hold just before `end`: the reserve, less a lump at that instant, and what leaks then.
     pub fn reserve_before(&self, end: &Number) -> Number {
         let lump =
             self.energy.polyline().map_or(Number::ZERO, |line| line.after(end) - line.before(end));
-        (&self.reserve - lump).positive_part()
+        let Some(losses) = &self.losses else { return (&self.reserve - lump).positive_part() };
+        (&self.reserve - lump * &losses.charge_efficiency).positive_part() / losses.kept_at(end)
+    }
+
+    /// What reaches a relay's queue, when the hop before has `sent` this.
+    pub fn received(&self, sent: Polyline) -> Result<Polyline, CurveError> {
+        self.store_and_forward.as_ref().map_or(Ok(sent.clone()), |length| sent.in_lumps(length))
     }
 }
 
@@ -175,6 +192,11 @@ impl Scenario {
 
     pub fn is_paper_model(&self) -> bool {
         self.hops.iter().all(Hop::is_paper_model)
+    }
+
+    /// Whether a battery has losses, or a relay stores and forwards.
+    pub fn has_losses_or_delays(&self) -> bool {
+        self.hops.iter().any(|hop| hop.losses.is_some() || hop.store_and_forward.is_some())
     }
 
     /// Whether it can pay to have a radio on for only a share of the time.

@@ -2,11 +2,12 @@
 //!
 //! Let the surplus be what has arrived minus what was drawn. With capacity C, the store has
 //! spilled (greatest surplus so far − C), or nothing. Its level is the surplus minus that, and
-//! must never be negative.
+//! must never be negative. A surplus cannot leak, so with losses the level itself is followed.
 
-use crate::Round::Down;
+use crate::Round::{Down, Up};
 use crate::curve::{Curve, Polyline};
 use crate::formula::{Cell, Formula, Sample};
+use crate::losses::{Losses, Stretches};
 use crate::{Interval, Number};
 
 /// Halvings of one step before the checker gives up on it.
@@ -42,6 +43,59 @@ pub struct Store<'a> {
     /// For a formula, its value at `time`.
     sample: Option<Sample>,
     budget: usize,
+    real: Option<RealBattery<'a>>,
+}
+
+struct RealBattery<'a> {
+    losses: &'a Losses,
+    stretches: Stretches<'a>,
+    /// Just before any leak and lump at the store's time.
+    level: Interval,
+}
+
+impl RealBattery<'_> {
+    fn holds(&self, least: &Number) -> Result<(), Shortfall> {
+        let time = || self.stretches.time.clone();
+        match &self.level {
+            Interval { lower, upper } if lower.is_too_long() || upper.is_too_long() => {
+                Err(Shortfall::TooLong)
+            }
+            Interval { lower, .. } if lower >= least => Ok(()),
+            Interval { upper, .. } if upper < least => {
+                Err(Shortfall::Overdrawn { time: time(), excess: least - upper })
+            }
+            _ => Err(Shortfall::Unsettled { time: time() }),
+        }
+    }
+
+    /// The level is linear on a stretch until it meets the capacity, so the stretch's end decides.
+    fn draw(
+        &mut self,
+        flow: &Number,
+        until: &Number,
+        capacity: Option<&Number>,
+        spilled: &mut Interval,
+    ) -> Result<(), Shortfall> {
+        while let Some(stretch) = self.stretches.next_until(until) {
+            let change = self.losses.stored(&(&stretch.surplus - flow * &stretch.duration));
+            for (level, spilled, round) in [
+                (&mut self.level.lower, &mut spilled.lower, Down),
+                (&mut self.level.upper, &mut spilled.upper, Up),
+            ] {
+                stretch.leak.inspect(|leak| *level = leak.left_of(level, round));
+                for amount in [&stretch.lump, &change] {
+                    *level = &*level + amount;
+                    if let Some(capacity) = capacity.filter(|capacity| *capacity < level) {
+                        *spilled = (&*spilled
+                            + (std::mem::replace(level, capacity.clone()) - capacity))
+                            .shortened(round);
+                    }
+                }
+            }
+            self.holds(&Number::ZERO)?;
+        }
+        Ok(())
+    }
 }
 
 impl<'a> Store<'a> {
@@ -56,7 +110,17 @@ impl<'a> Store<'a> {
             next_point: 1,
             sample: None,
             budget: FIRST_BUDGET,
+            real: None,
         }
+    }
+
+    /// `None` if there are losses, and the supply is a formula.
+    pub fn with_losses(mut self, losses: Option<&'a Losses>) -> Option<Self> {
+        if let Some(losses) = losses {
+            let stretches = Stretches::new(self.supply.polyline()?, losses);
+            self.real = Some(RealBattery { losses, stretches, level: 0.into() });
+        }
+        Some(self)
     }
 
     pub fn drawn(&self) -> &Number {
@@ -69,9 +133,10 @@ impl<'a> Store<'a> {
 
     /// Draws `flow`, which is not negative, until the later time `until`.
     pub fn draw(&mut self, flow: &Number, until: &Number) -> Result<(), Shortfall> {
-        match self.supply {
-            Curve::Polyline(polyline) => self.draw_on_polyline(polyline, flow, until)?,
-            Curve::Formula(formula) => self.draw_on_formula(formula, flow, until)?,
+        match (&mut self.real, self.supply) {
+            (Some(real), _) => real.draw(flow, until, self.capacity, &mut self.spilled)?,
+            (_, Curve::Polyline(polyline)) => self.draw_on_polyline(polyline, flow, until)?,
+            (_, Curve::Formula(formula)) => self.draw_on_formula(formula, flow, until)?,
         }
         self.drawn = self.drawn_by(flow, until);
         self.time = until.clone();
@@ -80,6 +145,9 @@ impl<'a> Store<'a> {
 
     /// Demands that the store holds at least `level` after what has been drawn.
     pub fn holds(&self, level: &Number) -> Result<(), Shortfall> {
+        if let Some(real) = &self.real {
+            return real.holds(level);
+        }
         let time = self.time.clone();
         let surplus = match (self.supply, &self.sample) {
             (Curve::Polyline(line), _) => (line.before(&time) - &self.drawn).into(),

@@ -34,7 +34,7 @@ pub fn of_optimum(scenario: &Piecewise, end: &Number) -> Attempt<Finding> {
     }
     if !WaterFilling::applies_to(scenario) {
         return Ok(Finding::not_applicable(
-            "it needs one hop that always has data, and no circuit power",
+            "it needs one hop that always has data, and no circuit power or losses",
         ));
     }
     Ok(judge(scenario, &WaterFilling::solve(scenario, end)?.schedule.hops[0]))

@@ -75,11 +75,11 @@ fn cut_first_price(hop: &Hop, steps: &mut [PriceStep], value: &Number, rate: &Fl
 fn slopes(hop: &Hop, prices: &[Vec<PriceStep>], value: &Number, rate: &FloatFormula) -> Vec<f64> {
     let steps = |index: usize| prices.get(index).map_or(&[][..], Vec::as_slice);
     let (mut next, mut slopes, mut time) = (steps(1).iter().peekable(), Vec::new(), &Number::ZERO);
-    for PriceStep { until, energy, data } in steps(0) {
+    for PriceStep { until, energy, data, .. } in steps(0) {
         while time < until {
             while next.next_if(|step| &step.until <= time).is_some() {}
             let (gain, change) = hop.gain.after(time);
-            let worth = (next.peek().map_or(value, |step| &step.data) - data) * &gain;
+            let worth = (next.peek().map_or(value, |step| step.received()) - data) * &gain;
             if worth.is_positive() {
                 let at_peak = hop.peak_power.iter().map(|peak| rate.slope((peak * &gain).to_f64()));
                 slopes.push(at_peak.fold(energy.to_f64() / worth.to_f64(), f64::max));

@@ -37,6 +37,8 @@ impl<'a> Radio<'a> {
             gain: _,
             reserve: _,
             half_duplex: _,
+            losses: _,
+            store_and_forward: _,
         } = hop;
         Self { curve: rate, points: None, gain, peak_power: peak_power.as_ref(), circuit_power }
     }

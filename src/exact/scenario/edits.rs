@@ -2,9 +2,6 @@
 
 use hopcert_verify::Number;
 use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
-use hopcert_verify::width::total;
-
-use crate::exact::at_most;
 
 /// The same link, asked for its throughput by `deadline`.
 pub fn with_deadline(scenario: &Scenario, deadline: &Number) -> Scenario {
@@ -30,24 +27,18 @@ pub fn without_variants(scenario: &Scenario) -> Scenario {
     with_each_hop(scenario, |hop| Hop::new(hop.energy, hop.rate))
 }
 
-/// Drops a gain that is always 1, half duplex at the source, and a buffer at a source that always has
+/// Drops a gain that is always 1, half duplex and store-and-forward at the source, and a buffer at a source that always has
 /// data. None changes anything, and without them the paper's exact algorithm may apply.
 pub fn without_idle_variants(mut scenario: Scenario) -> Scenario {
     for (index, hop) in scenario.hops.iter_mut().enumerate() {
         hop.buffer.take_if(|_| index == 0 && scenario.data.is_none());
         hop.half_duplex &= index > 0;
+        hop.store_and_forward.take_if(|_| index == 0);
         if hop.gain.changes().iter().all(|(_, gain)| gain == &Number::ONE) {
             hop.gain = Gain::default();
         }
     }
     scenario
-}
-
-/// The most that the battery can hold just after `end`, or a little more under a formula.
-pub fn greatest_reserve(hop: &Hop, end: &Number) -> Number {
-    let harvest =
-        hop.energy.polyline().map_or_else(|| total(&hop.energy, end), |line| line.after(end));
-    at_most(harvest, hop.battery.as_ref())
 }
 
 /// Whether the hop of this index shares its time with a neighbour.

@@ -1,4 +1,5 @@
 //! Makes a schedule feasible by cutting, forwards in time, whatever it draws beyond its means.
+//! What a real battery must keep for later is beyond them.
 
 use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
@@ -9,6 +10,7 @@ use hopcert_verify::scenario::Hop;
 
 use super::steps;
 use super::store_level::{StoreLevel, rounded_flow};
+use super::survival::Needs;
 use crate::exact::rate::radio::Radio;
 use crate::exact::{Attempt, Factor, Piecewise};
 
@@ -42,7 +44,7 @@ pub fn clip(scenario: &Piecewise, wanted: &Schedule, spare: SparePower) -> Attem
         ];
         let rivals = rivals.map(|steps| steps.map_or(&[][..], Vec::as_slice));
         let clipped = clip_hop(hop, harvest, arrivals.as_ref(), rivals, own, spare)?;
-        arrivals = Some(steps::sent(&clipped)?);
+        arrivals = Some(steps::forwarded(scenario, index, &clipped)?);
         hops.push(clipped);
     }
     Ok(Schedule::new(hops))
@@ -57,13 +59,19 @@ fn clip_hop(
     wanted: &[Step],
     spare: SparePower,
 ) -> Attempt<Vec<Step>> {
-    let mut battery = StoreLevel::new(Some(harvest), hop.battery.as_ref());
-    let mut queue = arrivals.map(|arrivals| StoreLevel::new(Some(arrivals), hop.buffer.as_ref()));
+    let mut battery = StoreLevel::new(Some(harvest), hop.battery.as_ref(), hop.losses.as_deref());
+    let mut queue =
+        arrivals.map(|arrivals| StoreLevel::new(Some(arrivals), hop.buffer.as_ref(), None));
     // A reserve can still be reached for as long as no more than this is spent or spilled.
     let budget = wanted
         .last()
-        .filter(|_| hop.reserve.is_positive())
+        .filter(|_| hop.reserve.is_positive() && hop.losses.is_none())
         .map(|last| harvest.before(&last.until) - hop.reserve_before(&last.until));
+    let needs = hop.losses.as_deref().zip(wanted.last());
+    let floors = needs.map_or(Vec::new(), |(losses, last)| {
+        Needs::new(hop, harvest, losses, std::slice::from_ref(&last.until)).floors
+    });
+    let mut floors = floors.iter().peekable();
     let mut gains = hop.gain.changes().iter().peekable();
     let mut gain = &Number::ONE;
     let [mut before, mut after] = rivals.map(|steps| steps.iter().peekable());
@@ -79,7 +87,9 @@ fn clip_hop(
             for rival in [&mut before, &mut after] {
                 while rival.next_if(|step| &step.until <= time).is_some() {}
             }
+            floors.next_if(|floor| &floor.until <= time);
             let corners = [
+                floors.peek().map(|floor| &floor.until),
                 before.peek().map(|step| &step.until),
                 after.peek().map(|step| &step.until),
                 battery.next_corner(),
@@ -95,7 +105,11 @@ fn clip_hop(
                 true => flow,
                 false => cut_flow(available / &duration, store, &duration),
             };
-            let mut spendable = battery.available_until(until);
+            let floor = floors
+                .peek()
+                .zip(hop.losses.as_ref())
+                .map(|(floor, losses)| floor.level_at(until, losses));
+            let mut spendable = battery.available_until(until, floor);
             if let Some(budget) = &budget {
                 spendable =
                     spendable.min((budget - battery.drawn() - battery.spilled()).positive_part());
@@ -130,7 +144,7 @@ fn clip_hop(
                 sent = sent.shortened(Down);
             }
             if let Some(queue) = &mut queue {
-                sent = limited(sent, queue, queue.available_until(until));
+                sent = limited(sent, queue, queue.available_until(until, None));
                 queue.draw(&sent, until);
                 Rejection::unless_short(queue.drawn())?;
             }

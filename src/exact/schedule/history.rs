@@ -3,6 +3,8 @@
 use hopcert_verify::Number;
 use hopcert_verify::certificate::Step;
 use hopcert_verify::curve::Curve;
+use hopcert_verify::losses::Stretches;
+use hopcert_verify::scenario::Hop;
 use hopcert_verify::width::total;
 
 use super::steps::with_starts;
@@ -50,6 +52,66 @@ pub struct StoreState {
     pub drawn: f64,
     pub level: f64,
     pub spilled: f64,
+    /// So far, by a real battery: through its efficiencies, and through its leak.
+    pub lost: f64,
+    pub leaked: f64,
+    /// For how long it has been dry just before.
+    pub outage: f64,
+}
+
+/// As [`store_states`], for the hop's battery. A real one stays at 0 while it is dry.
+pub fn battery_states(hop: &Hop, steps: &[Step]) -> Vec<StoreState> {
+    let flow = |step: &Step| step.mean_draw(&hop.circuit_power);
+    let Some((losses, harvest)) = hop.losses.as_deref().zip(hop.energy.polyline()) else {
+        return store_states(&hop.energy, hop.battery.as_ref(), steps, &running_total(steps, flow));
+    };
+    let efficiencies =
+        [&losses.charge_efficiency, &losses.discharge_efficiency].map(Number::to_f64);
+    let mut store = Store {
+        efficiencies: Some(efficiencies),
+        ..Store::holding(0.0, hop.battery.as_ref().map(Number::to_f64))
+    };
+    let (mut stretches, mut now, mut states) =
+        (Stretches::new(harvest, losses), StoreState::default(), Vec::new());
+    let mut initial = losses.initial.to_f64();
+    for step in steps {
+        let flow = flow(step).to_f64();
+        while let Some(stretch) = stretches.next_until(&step.until) {
+            stretch.leak.inspect(|leak| store.leak(|level| level * leak.kept.to_f64()));
+            let [lump, surplus, duration] =
+                [&stretch.lump, &stretch.surplus, &stretch.duration].map(Number::to_f64);
+            now.leaked += now.level - store.level;
+            now.lost += (lump - std::mem::take(&mut initial)) * (1.0 / efficiencies[0] - 1.0);
+            store.lump(lump / efficiencies[0]);
+            states.push(StoreState {
+                level: store.level,
+                spilled: store.spilled,
+                outage: 0.0,
+                ..now
+            });
+            let net = surplus - flow * duration;
+            store.flow(surplus, flow * duration);
+            let outage =
+                if store.level < 0.0 { duration * store.level / store.stored(net) } else { 0.0 };
+            store.level = store.level.max(0.0);
+            let (time, drawn, lost) = (
+                stretches.time.to_f64(),
+                now.drawn + flow * duration,
+                now.lost + net - store.stored(net),
+            );
+            now = StoreState {
+                time,
+                drawn,
+                level: store.level,
+                spilled: store.spilled,
+                lost,
+                outage,
+                ..now
+            };
+            states.push(now);
+        }
+    }
+    states
 }
 
 /// The store at the corners of its supply and of what is `drawn`, and where it becomes full. It is
@@ -88,7 +150,7 @@ pub fn store_states(
                     ..before
                 });
             }
-            states.push(StoreState { time, drawn, level, spilled });
+            states.push(StoreState { time, drawn, level, spilled, ..before });
         }
     }
     states

@@ -3,6 +3,8 @@
 pub mod clip;
 pub mod enclosure;
 pub mod history;
+pub mod ledger;
 pub mod steps;
 pub mod store_level;
+pub mod survival;
 pub mod violation;

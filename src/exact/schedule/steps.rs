@@ -27,6 +27,12 @@ pub fn sent(steps: &[Step]) -> Attempt<Polyline> {
     integral(steps, Step::mean_rate)
 }
 
+/// What reaches the next queue, from the steps of the hop of this index.
+pub fn forwarded(scenario: &Scenario, index: usize, steps: &[Step]) -> Attempt<Polyline> {
+    let sent = sent(steps)?;
+    Ok(scenario.hops.get(index + 1).map_or(Ok(sent.clone()), |next| next.received(sent))?)
+}
+
 /// The energy spent by each time, on a hop without a circuit power.
 pub fn spent(steps: &[Step]) -> Attempt<Polyline> {
     drawn(steps, &Number::ZERO)
@@ -96,7 +102,7 @@ pub fn idle(hops: usize, end: &Number) -> Schedule {
 
 /// Prices that never change.
 pub fn constant_prices(energy: Number, data: Number, end: &Number) -> Vec<PriceStep> {
-    vec![PriceStep { until: end.clone(), energy, data }]
+    vec![PriceStep::new(end.clone(), energy, data)]
 }
 
 /// The proof that a node's energy is at least 0, beside the given schedule.
@@ -106,7 +112,7 @@ pub fn trivial_proof(node: usize, main: &Schedule) -> EnergyProof {
     let steps = usize::from(end.is_positive()) + usize::from(main.burst.is_some());
     let free = |hop: usize| {
         let energy = Number::from(i64::from(hop == node));
-        vec![PriceStep { until: end.clone(), energy, data: Number::ZERO }; steps]
+        vec![PriceStep::new(end.clone(), energy, Number::ZERO); steps]
     };
     EnergyProof { data_value: Number::ZERO, prices: (0..=node).map(free).collect(), schedule: None }
 }

@@ -3,6 +3,7 @@
 use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
 use hopcert_verify::curve::{Point, Polyline};
+use hopcert_verify::losses::Losses;
 
 use crate::exact::Factor;
 use crate::exact::rate::BITS;
@@ -31,12 +32,28 @@ pub struct StoreLevel<'a> {
     last_drawn: Number,
     /// A lump at this time is left out.
     end: Option<&'a Number>,
+    losses: Option<&'a Losses>,
+    /// If something happens at each slot's end: the next of those, and a slot's length.
+    slot: Option<(Number, &'a Number)>,
+    /// At a store-and-forward relay, what it has received in this slot.
+    waiting: Number,
+    /// For how long it has been dry; `None` if it runs into debt instead.
+    outage: Option<Number>,
 }
 
 impl<'a> StoreLevel<'a> {
-    pub fn new(supply: Option<&'a Polyline>, capacity: Option<&Number>) -> Self {
+    pub fn new(
+        supply: Option<&'a Polyline>,
+        capacity: Option<&Number>,
+        losses: Option<&'a Losses>,
+    ) -> Self {
         let (offered, coming, time, drawn, last_rise, last_drawn) = Default::default();
-        let store = Store::holding(Number::ZERO, capacity.cloned());
+        let mut store = Store::holding(Number::ZERO, capacity.cloned());
+        if let Some(Losses { charge_efficiency, discharge_efficiency, initial, .. }) = losses {
+            store.level = initial * (Number::ONE - charge_efficiency);
+            store.efficiencies = Some([charge_efficiency, discharge_efficiency].map(Number::clone));
+        }
+        let leak = losses.and_then(|losses| losses.leak.as_ref());
         let mut level = Self {
             store,
             supply,
@@ -48,6 +65,10 @@ impl<'a> StoreLevel<'a> {
             last_rise,
             last_drawn,
             end: None,
+            losses,
+            slot: leak.map(|leak| (leak.slot_length.clone(), &leak.slot_length)),
+            waiting: Number::ZERO,
+            outage: None,
         };
         level.draw(&Number::ZERO, &Number::ZERO);
         level
@@ -55,6 +76,21 @@ impl<'a> StoreLevel<'a> {
 
     pub fn ending_at(self, end: &'a Number) -> Self {
         Self { end: Some(end), ..self }
+    }
+
+    /// A queue in which what is received counts only from the end of its slot on.
+    pub fn delayed(self, slot_length: Option<&'a Number>) -> Self {
+        Self { slot: slot_length.map(|length| (length.clone(), length)), ..self }
+    }
+
+    /// A battery whose node is off while it cannot pay its idle draw.
+    pub fn with_outages(self) -> Self {
+        let has_idle_power = self.losses.is_some_and(|losses| losses.idle_power.is_positive());
+        Self { outage: has_idle_power.then_some(Number::ZERO), ..self }
+    }
+
+    pub fn outage(&self) -> Option<&Number> {
+        self.outage.as_ref()
     }
 
     /// The level, or 0 if that is only what rounding has left of the latest draw.
@@ -85,7 +121,10 @@ impl<'a> StoreLevel<'a> {
 
     /// Takes in what comes evenly during the next draw.
     pub fn receive(&mut self, amount: Number) {
-        self.coming = amount;
+        match self.slot {
+            Some(_) => self.waiting += amount,
+            None => self.coming = amount,
+        }
     }
 
     /// What a flow from it is [rounded](rounded_flow) beside.
@@ -108,23 +147,53 @@ impl<'a> StoreLevel<'a> {
         )
     }
 
-    /// What can be drawn at an even flow until then.
-    pub fn available_until(&self, until: &Number) -> Number {
-        self.store.spendable(self.inflow(until))
+    fn less_idle(&self, inflow: Number, duration: &Number) -> Number {
+        self.losses
+            .into_iter()
+            .fold(inflow, |inflow, losses| inflow - &losses.idle_power * duration)
     }
 
-    /// The level just before any lump at `until`, if `flow` is drawn until then.
+    /// What the radio may draw of so much `free` level and `inflow`, over this `duration`.
+    pub fn spendable(&self, free: Number, inflow: Number, duration: &Number) -> Number {
+        self.store.spendable_of(free, self.less_idle(inflow, duration)).positive_part()
+    }
+
+    /// What can be drawn at an even flow until then, so that the level ends at no less than `floor`.
+    pub fn available_until(&self, until: &Number, floor: Option<Number>) -> Number {
+        match floor {
+            Some(floor) => {
+                self.spendable(&self.store.level - floor, self.inflow(until), &(until - &self.time))
+            }
+            None => self.store.spendable(self.inflow(until)),
+        }
+    }
+
+    /// The level just before any leak or lump at `until`, if `flow` is drawn until then.
     pub fn level_before(&self, flow: &Number, until: &Number) -> Number {
-        let mut store = self.store.clone();
-        store.flow(self.inflow(until), flow * (until - &self.time));
+        let (mut store, duration) = (self.store.clone(), until - &self.time);
+        store.flow(self.less_idle(self.inflow(until), &duration), flow * &duration);
         store.level
     }
 
     pub fn draw(&mut self, flow: &Number, until: &Number) {
+        while let Some((slot_end, length)) = self.slot.take_if(|(slot_end, _)| &*slot_end <= until)
+        {
+            self.follow(flow, &slot_end, false);
+            match self.losses.and_then(|losses| losses.leak.as_ref()) {
+                Some(leak) => self.store.leak(|level| leak.left_of(level, Down)),
+                None if self.end == Some(&slot_end) => {}
+                None => self.store.lump(std::mem::take(&mut self.waiting)),
+            }
+            self.slot = Some((slot_end + length, length));
+        }
+        self.follow(flow, until, self.end != Some(until));
+    }
+
+    fn follow(&mut self, flow: &Number, until: &Number, takes_last_lump: bool) {
         while let Some(point) = self.points().get(self.next).filter(|point| &point.time <= until) {
             let before = &self.points()[self.next - 1];
             if before.time == point.time {
-                if self.end == Some(until) && &point.time == until {
+                if !takes_last_lump && &point.time == until {
                     break;
                 }
                 self.store.lump(&point.total - &self.offered);
@@ -143,12 +212,20 @@ impl<'a> StoreLevel<'a> {
     }
 
     fn flow_until(&mut self, inflow: Number, flow: &Number, until: &Number) {
-        let drawn = flow * (until - &self.time);
+        let duration = until - &self.time;
+        let drawn = flow * &duration;
         (self.offered, self.drawn) = (&self.offered + &inflow, &self.drawn + &drawn);
         if drawn.is_positive() {
             self.last_drawn = drawn.clone();
         }
-        self.store.flow(inflow, drawn);
+        let before = self.outage.as_ref().map(|_| self.level());
+        self.store.flow(self.less_idle(inflow, &duration), drawn);
+        if let Some((outage, before)) =
+            self.outage.as_mut().zip(before).filter(|_| self.store.level.is_negative())
+        {
+            let lack = -std::mem::take(&mut self.store.level);
+            *outage = (&*outage + duration * &lack / (before + &lack)).shortened(Down);
+        }
         (self.time, self.coming) = (until.clone(), Number::ZERO);
     }
 }

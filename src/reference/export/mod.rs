@@ -7,11 +7,12 @@ mod vipr;
 pub use cplex::TOKEN_LENGTH;
 
 use hopcert_verify::Number;
-use hopcert_verify::curve::Polyline;
+use hopcert_verify::curve::{Polyline, PolylineBuilder};
+use hopcert_verify::losses::{Losses, Stretch, Stretches};
 use hopcert_verify::rate::{Piece, Rate};
 use hopcert_verify::scenario::Hop;
 
-use crate::exact::{Attempt, Piecewise, breakpoints};
+use crate::exact::{Piecewise, at_most, breakpoints};
 
 /// Per hop and slot: the energy used, the data sent, what is left in battery and queue, and on a link
 /// with shares, the time for which the radio is on.
@@ -53,7 +54,7 @@ pub struct ExactProgram<'a> {
 }
 
 impl<'a> ExactProgram<'a> {
-    pub fn new(scenario: &'a Piecewise, end: &Number) -> Attempt<Self> {
+    pub fn new(scenario: &'a Piecewise, end: &Number) -> Self {
         let times: Vec<Number> =
             [Number::ZERO].into_iter().chain(breakpoints(scenario, end)).collect();
         let mut program = Self {
@@ -69,7 +70,7 @@ impl<'a> ExactProgram<'a> {
                 BATTERY,
                 Some(&scenario.harvests()[index]),
                 hop.battery.as_ref(),
-            )?;
+            );
             program.add_limit_rows(index, end);
             if index > 0 || scenario.data.is_some() {
                 program.add_store_rows(
@@ -77,10 +78,10 @@ impl<'a> ExactProgram<'a> {
                     QUEUE,
                     scenario.arrivals().filter(|_| index == 0),
                     hop.buffer.as_ref(),
-                )?;
+                );
             }
         }
-        Ok(program)
+        program
     }
 
     fn slots(&self) -> usize {
@@ -183,6 +184,8 @@ impl<'a> ExactProgram<'a> {
             battery: _,
             buffer: _,
             gain: _,
+            losses: _,
+            store_and_forward: _,
         } = &self.scenario.hops[hop];
         for (slot, peak) in (0..self.slots()).zip(peak_power.iter().cycle()) {
             let terms = vec![(self.variable(hop, slot, ENERGY), Number::ONE)];
@@ -214,67 +217,89 @@ impl<'a> ExactProgram<'a> {
         store: usize,
         supply: Option<&Polyline>,
         capacity: Option<&Number>,
-    ) -> Attempt<()> {
-        let capped = |line: &Polyline| {
-            capacity.map_or(Ok(line.clone()), |capacity| line.with_lumps_capped(capacity))
-        };
-        let supply = supply.map(capped).transpose()?;
-        let label = KINDS[store];
+    ) {
+        let (node, label, nothing) =
+            (&self.scenario.hops[hop], KINDS[store], PolylineBuilder::default().finish());
+        let losses = node.losses.as_deref().filter(|_| store == BATTERY).unwrap_or(&Losses::NONE);
+        let delay = node.store_and_forward.as_ref().filter(|_| store == QUEUE);
+        // A net draw costs the greater of these two multiples of itself.
+        let mut costs = vec![
+            ("", Number::ONE / &losses.discharge_efficiency),
+            ("_charging", losses.charge_efficiency.clone()),
+        ];
+        costs.dedup_by(|a, b| a.1 == b.1);
+        let (mut stretches, mut first) = (Stretches::new(supply.unwrap_or(&nothing), losses), 0);
         for slot in 0..self.slots() {
-            let (start, end) = (&self.times[slot], &self.times[slot + 1]);
-            let (lump, inflow) = supply
-                .as_ref()
-                .map(|line| {
-                    (line.after(start) - line.before(start), line.before(end) - line.after(start))
-                })
-                .unwrap_or_default();
-            let level = (self.variable(hop, slot, store), Number::ONE);
-            let mut terms = vec![
-                level.clone(),
-                (
-                    self.variable(hop, slot, if store == BATTERY { ENERGY } else { DATA }),
-                    Number::ONE,
-                ),
-            ];
-            terms.extend(
+            let Some(Stretch { leak, lump, surplus, .. }) =
+                stretches.next_until(&self.times[slot + 1])
+            else {
+                continue;
+            };
+            let (lump, level) =
+                (at_most(lump, capacity), (self.variable(hop, slot, store), Number::ONE));
+            let before = |slot: usize, kept: &Number| {
+                slot.checked_sub(1).map(|before| (self.variable(hop, before, store), -kept))
+            };
+            let carried = before(slot, leak.map_or(&Number::ONE, |leak| &leak.kept));
+            let mut drawn = vec![(
+                self.variable(hop, slot, if store == BATTERY { ENERGY } else { DATA }),
+                Number::ONE,
+            )];
+            drawn.extend(
                 supply.is_none().then(|| (self.variable(hop - 1, slot, DATA), -Number::ONE)),
             );
-            let circuit_power = &self.scenario.hops[hop].circuit_power;
-            if store == BATTERY && circuit_power.is_positive() {
-                terms.push((self.variable(hop, slot, ON), circuit_power.clone()));
+            if store == BATTERY && node.circuit_power.is_positive() {
+                drawn.push((self.variable(hop, slot, ON), node.circuit_power.clone()));
             }
-            if let Some(capacity) = capacity {
+            let ends_a_slot =
+                delay.is_none_or(|length| (&self.times[slot + 1] / length).to_i128().is_some());
+            if delay.is_some() && ends_a_slot {
+                let sent = (first..=slot).map(|own| (self.variable(hop, own, DATA), Number::ONE));
+                self.add_row(
+                    "held",
+                    hop,
+                    slot,
+                    Role::Limit,
+                    sent.chain(before(first, &Number::ONE)).collect(),
+                    Number::ZERO,
+                );
+                first = slot + 1;
+            }
+            if let Some(capacity) = capacity.filter(|_| ends_a_slot) {
                 self.add_row(
                     &format!("{label}_size"),
                     hop,
                     slot,
                     Role::Limit,
-                    vec![level],
+                    vec![level.clone()],
                     capacity.clone(),
                 );
-                if lump.is_positive() {
+            }
+            for (suffix, cost) in &costs {
+                let mut terms: Vec<_> = [level.clone()]
+                    .into_iter()
+                    .chain(drawn.iter().map(|(own, factor)| (*own, factor * cost)))
+                    .collect();
+                if let Some(capacity) = capacity.filter(|_| lump.is_positive()) {
                     self.add_row(
-                        &format!("{label}_spill"),
+                        &format!("{label}_spill{suffix}"),
                         hop,
                         slot,
                         Role::Limit,
                         terms.clone(),
-                        capacity + &inflow,
+                        capacity + &surplus * cost,
                     );
                 }
+                terms.extend(carried.clone());
+                self.add_row(
+                    &format!("{label}_balance{suffix}"),
+                    hop,
+                    slot,
+                    Role::Balance(store),
+                    terms,
+                    &lump + &surplus * cost,
+                );
             }
-            terms.extend(
-                slot.checked_sub(1).map(|before| (self.variable(hop, before, store), -Number::ONE)),
-            );
-            self.add_row(
-                &format!("{label}_balance"),
-                hop,
-                slot,
-                Role::Balance(store),
-                terms,
-                lump + inflow,
-            );
         }
-        Ok(())
     }
 }

@@ -147,6 +147,23 @@ fn with_shares_every_figure_is_pinned() {
 }
 
 #[test]
+fn with_losses_and_delays_every_figure_is_pinned() {
+    let losses = ["efficiency", "idle_power"];
+    let slotted = |family: Family| {
+        family.with(&losses).with(&["leakage", "store_and_forward", "arrives", "slot_length"])
+    };
+    let all = with_limits(with_variants(Family::default()));
+    for family in [
+        slotted(Family::default()),
+        all.clone().with(&losses),
+        slotted(all.clone()),
+        slotted(with_shares(all)),
+    ] {
+        for_random(&family, 25, |scenario, _| drop(proved(scenario)));
+    }
+}
+
+#[test]
 fn completion_times_with_shares_agree_with_the_throughput() {
     let family = with_variants(Family::default()).with(&["peak_power"]);
     for_random(&with_shares(family), 30, completion_agrees_with_throughput);

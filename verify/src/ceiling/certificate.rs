@@ -79,7 +79,7 @@ pub struct CyclePlane {
 pub enum Flaw {
     #[error("this is no {FORMAT} of version {VERSION}")]
     UnknownFormat,
-    #[error("the rule does not cover a reserve")]
+    #[error("the rule does not cover a reserve, or these losses")]
     NotCovered,
     #[error("it has no part, or one that is not of this chain")]
     Part,

@@ -18,9 +18,12 @@ pub struct Chain {
     pub initial: Vec<Number>,
     /// The harvests, the data if there is any, and the gains. So an arrival has its store's index.
     pub processes: Vec<Process>,
-    /// A witness prices the stores, then these relays' airtime, and then these hops' peak power.
+    /// A witness prices the stores, then these relays' airtime, these hops' peak power, and what these relays held.
     pub half_duplex: Vec<usize>,
     pub peaked: Vec<usize>,
+    pub store_and_forward: Vec<usize>,
+    /// For each battery, the part of its level that stays at a slot's end.
+    pub kept: Vec<Number>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,8 +41,12 @@ impl Chain {
             .get(first.saturating_sub(1)..last)
             .filter(|nodes| !nodes.is_empty() || data.is_some())
             .ok_or(Flaw::Part)?;
-        let (mut batteries, mut queues, mut half_duplex, mut peaked) =
-            (vec![], vec![], vec![], vec![]);
+        let nodes: Vec<_> = nodes
+            .iter()
+            .map(|node| problem.in_usable_energy(node).ok_or(Flaw::NotCovered))
+            .collect::<Result<_, _>>()?;
+        let (mut batteries, mut queues, mut kept) = (vec![], vec![], vec![]);
+        let (mut half_duplex, mut peaked, mut store_and_forward) = (vec![], vec![], vec![]);
         for (index, node) in nodes.iter().enumerate() {
             let Hop {
                 battery,
@@ -48,6 +55,8 @@ impl Chain {
                 circuit_power,
                 peak_power,
                 half_duplex: takes_turns,
+                losses,
+                store_and_forward: delay,
                 energy: _,
                 gain: _,
                 rate: _,
@@ -61,6 +70,8 @@ impl Chain {
                 held.map(|held| (buffer.clone(), buffer.iter().fold(held, Ord::min).clone())),
             );
             half_duplex.extend((*takes_turns && index > 0).then_some(index));
+            store_and_forward.extend((delay.is_some() && index > 0).then_some(index));
+            kept.push(losses.as_ref().map_or(Number::ONE, |losses| losses.kept_at(slot_length)));
             peaked.extend(peak_power.as_ref().map(|_| index));
         }
         if batteries.len() + queues.len() > limits::STORES {
@@ -84,6 +95,8 @@ impl Chain {
             processes,
             half_duplex,
             peaked,
+            store_and_forward,
+            kept,
         })
     }
 
@@ -91,6 +104,14 @@ impl Chain {
     pub fn queue(&self, hop: usize) -> Option<usize> {
         let (hops, stores) = (self.hops.len(), self.capacities.len());
         Some(stores - hops + hop).filter(|store| (hops..stores).contains(store))
+    }
+
+    /// How many prices a witness has.
+    pub fn prices(&self) -> usize {
+        self.capacities.len()
+            + self.half_duplex.len()
+            + self.peaked.len()
+            + self.store_and_forward.len()
     }
 
     /// The processes that a step draws.

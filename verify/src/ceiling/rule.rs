@@ -78,6 +78,7 @@ pub struct Rule {
     laws: Vec<Bundles>,
     capacities: Vec<Option<Dyadic>>,
     units: Vec<Dyadic>,
+    kept: Vec<Dyadic>,
 }
 
 /// What a hop meets in a slot.
@@ -94,11 +95,7 @@ impl Rule {
     pub fn new(problem: &Problem, part: &Part) -> Result<Self, Flaw> {
         let mut chain = Chain::new(problem, part.hops)?;
         demand_count("outlines", part.outlines.len(), chain.hops.len())?;
-        demand_count(
-            "units",
-            part.units.len(),
-            chain.capacities.len() + chain.half_duplex.len() + chain.peaked.len(),
-        )?;
+        demand_count("units", part.units.len(), chain.prices())?;
         for (hop, outline) in chain.hops.iter_mut().zip(&part.outlines) {
             hop.rate = hop.rate.outlined(outline.as_ref())?;
         }
@@ -106,6 +103,7 @@ impl Rule {
             laws: Bundles::all_of(&chain, &part.bundles)?,
             capacities: chain.capacities.iter().map(|capacity| capacity.as_ref().map(up)).collect(),
             units: part.units.iter().map(|unit| Dyadic::new(1, (*unit).into(), Up)).collect(),
+            kept: chain.kept.iter().map(up).collect(),
             chain,
         })
     }
@@ -174,13 +172,14 @@ impl Rule {
 
     /// Adds a mix to a plane, so that wherever the levels lie within the capacities, the mix is at most
     /// what was added plus the levels at the `prices`. An unlimited store's price is raised for that.
+    /// Only the part `kept` of each battery's level reaches the mix.
     fn mix(
         &self,
         plane: &mut Plane,
         mix: &Mix,
         (state, chance): (usize, Dyadic),
         prices: &mut [Dyadic],
-        next: &[Plane],
+        (next, kept): (&[Plane], &[Dyadic]),
     ) -> Result<(), Flaw> {
         let total = Dyadic::new(mix.iter().map(|(_, weight)| u128::from(*weight)).sum(), 0, Down);
         let unit = Dyadic::ONE.over(total, Up).ok_or(Flaw::NoWeight)?;
@@ -190,6 +189,7 @@ impl Rule {
             let own = plane.take(next, *index, state, chance.times(weight, Up))?;
             slopes.iter_mut().zip(own).for_each(|(sum, slope)| add(sum, weight, *slope));
         }
+        slopes.iter_mut().zip(kept).for_each(|(slope, kept)| *slope = slope.times(*kept, Up));
         for (store, (slope, price)) in slopes.into_iter().zip(prices).enumerate() {
             match self.capacities[store] {
                 Some(capacity) => {
@@ -212,7 +212,7 @@ impl Rule {
     ) -> Result<Plane, Flaw> {
         let (mut plane, mut slopes) =
             (self.flat(Some(state)), self.prices(slopes, self.capacities.len())?);
-        self.mix(&mut plane, mix, (state, Dyadic::ONE), &mut slopes, next)?;
+        self.mix(&mut plane, mix, (state, Dyadic::ONE), &mut slopes, (next, &[]))?;
         Plane { slopes, ..plane }.finished(next)
     }
 
@@ -227,9 +227,10 @@ impl Rule {
             self.outcomes(Step::Send, *state, witnesses.len())?.into_iter().zip(witnesses)
         {
             let mut prices = self.prices(prices, self.units.len())?;
-            self.mix(&mut plane, mix, (state, chance), &mut prices, next)?;
+            self.mix(&mut plane, mix, (state, chance), &mut prices, (next, &self.kept))?;
             let (stores, others) = prices.split_at(self.capacities.len());
-            let (airtimes, peaks) = others.split_at(chain.half_duplex.len());
+            let (airtimes, others) = others.split_at(chain.half_duplex.len());
+            let (peaks, waits) = others.split_at(chain.peaked.len());
             plane.slopes.iter_mut().zip(stores).for_each(|(sum, price)| add(sum, chance, *price));
             airtimes.iter().for_each(|price| add(&mut plane.added, chance, *price));
             let data = |hop: usize| chain.queue(hop).map(|store| stores[store]);
@@ -239,10 +240,13 @@ impl Rule {
             for (hop, (law, bundle)) in self.drawn_by(Step::Send).iter().zip(bundles).enumerate() {
                 let [own, next] =
                     [hop, hop + 1].map(|relay| of(relay, &chain.half_duplex, airtimes));
+                // Such a relay pays more for what it held, since it can send nothing else.
+                let wait = of(hop, &chain.store_and_forward, waits);
+                chain.queue(hop).inspect(|store| add(&mut plane.slopes[*store], chance, wait));
                 let market = Market {
                     margin: data(hop + 1)
                         .unwrap_or(Dyadic::ONE)
-                        .less(data(hop).unwrap_or_default(), Up),
+                        .less(data(hop).unwrap_or_default().plus(wait, Down), Up),
                     energy: stores[hop],
                     peak: of(hop, &chain.peaked, peaks),
                     airtime: own.plus(next, Down),

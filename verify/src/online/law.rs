@@ -49,6 +49,37 @@ impl Process {
         if let Self::Markov { values, .. } = self { values.len() } else { 1 }
     }
 
+    /// With each value times a positive `factor`, less `offset`; `None` if one would be negative.
+    pub fn mapped(&self, factor: &Number, offset: &Number) -> Option<Self> {
+        let map =
+            |value: &Number| Some(value * factor - offset).filter(|value| !value.is_negative());
+        let scaled = |size: &Number| offset.is_zero().then(|| size * factor);
+        let all = |values: &[Number]| values.iter().map(map).collect::<Option<_>>();
+        Some(match self {
+            Self::List(values) => Self::List(all(values)?),
+            Self::Markov { values, weights, first } => Self::Markov {
+                values: all(values)?,
+                weights: weights.clone(),
+                first: first.clone(),
+            },
+            Self::Independent(law) => Self::Independent(match law {
+                Law::Choice(values) => {
+                    let possible = values.iter().filter(|(_, weight)| weight.is_positive());
+                    Law::Choice(
+                        possible
+                            .map(|(value, weight)| Some((map(value)?, weight.clone())))
+                            .collect::<Option<_>>()?,
+                    )
+                }
+                Law::Uniform { low, high } => Law::Uniform { low: map(low)?, high: map(high)? },
+                Law::Exponential { mean } => Law::Exponential { mean: scaled(mean)? },
+                Law::Poisson { mean, amount } => {
+                    Law::Poisson { mean: mean.clone(), amount: scaled(amount)? }
+                }
+            }),
+        })
+    }
+
     /// In the `slots` before this one, the value is certain to be 0.
     pub fn first_above_zero(&self, mut slots: Range<usize>) -> Option<usize> {
         let may_be = match self {

@@ -104,6 +104,9 @@ fn steps<'a>(
         peak_power: _,
         circuit_power,
         half_duplex: false,
+        losses: None,
+        // With an unlimited buffer, a slot's delay does not change the long run.
+        store_and_forward: _,
     } = hop
     else {
         return Err(Flaw::NotCovered);

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
-use super::law::{HARVEST, Process};
+use super::law::{GAIN, HARVEST, Process};
 use crate::Number;
+use crate::losses::Losses;
 use crate::scenario::Hop;
 
 /// When a slot's energy and data come.
@@ -59,6 +60,45 @@ impl Node {
 }
 
 impl Problem {
+    /// A harvest times the first number, less the second, is what it lets the radio draw.
+    pub fn usable(&self, hop: &Hop) -> [Number; 2] {
+        let losses = hop.losses.as_deref().unwrap_or(&Losses::NONE);
+        [
+            &losses.charge_efficiency * &losses.discharge_efficiency,
+            &losses.idle_power * &self.slot_length,
+        ]
+    }
+
+    /// The same node, with its energy counted as what its radio may draw. Of its losses only the leak then matters.
+    /// `None` with an efficiency under `During`, or if the idle draw might not be paid.
+    pub fn in_usable_energy(&self, node: &Node) -> Option<Node> {
+        let Some(losses) = &node.hop.losses else { return Some(node.clone()) };
+        let [factor, idle] = self.usable(&node.hop);
+        if !losses.is_valid() || self.arrives == Arrives::During && factor != Number::ONE {
+            return None;
+        }
+        // A lump is stored before the idle draw is paid from it, so that takes up room.
+        let less_idle = |level: &Number, is_paid: bool| {
+            Some(level * &losses.discharge_efficiency - if is_paid { &idle } else { &Number::ZERO })
+                .filter(|level| !level.is_negative())
+        };
+        let battery = match &node.hop.battery {
+            Some(capacity) => Some(less_idle(capacity, self.arrives != Arrives::During)?),
+            None => None,
+        };
+        Some(Node {
+            initial: battery
+                .iter()
+                .cloned()
+                .fold(less_idle(&node.initial, self.arrives == Arrives::End)?, Ord::min),
+            processes: [
+                node.processes[HARVEST].mapped(&factor, &idle)?,
+                node.processes[GAIN].clone(),
+            ],
+            hop: Hop { battery, ..node.hop.clone() },
+        })
+    }
+
     /// Whether the node harvests nothing in any of the slots.
     pub fn only_drains(&self, node: &Node) -> bool {
         node.processes[HARVEST].first_above_zero(0..self.slots).is_none()
