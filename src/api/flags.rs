@@ -111,7 +111,7 @@ static FLAGS: &[Flag] = &[
     Flag {
         name: "figure",
         value: "NAME",
-        help: "What the plot and the CSV show: delivered, dropped, spilled or delay [default: delivered]",
+        help: "What the plot and the CSV show: delivered, dropped, spilled, delay or outage [default: delivered]",
         commands: &["compare"],
         apply: |options, text| Ok(options.figure(text.parse()?)),
     },

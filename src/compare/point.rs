@@ -30,6 +30,8 @@ pub struct SweepPoint {
     /// The runs in which the optimum, or a policy's verdict, was undecided. They count with their
     /// whole enclosures.
     pub undecided_runs: u64,
+    /// The runs in which a node runs dry even if it sends nothing. They count with nothing delivered.
+    pub dry_runs: u64,
     /// In the order in which they were given.
     pub policies: Vec<PolicyFigures>,
 }
@@ -60,12 +62,14 @@ pub struct PolicyFigures {
     pub online_ratio: Option<f64>,
     /// Where that regret comes from.
     pub by_level: Vec<LevelFigures>,
-    /// The data that is lost at full buffers. Like the next two, it is `None` if a run was declined.
+    /// The data that is lost at full buffers. Like the next three, it is `None` if a run was declined.
     pub dropped: Option<Estimate>,
     /// The energy that is lost at full batteries.
     pub spilled: Option<Estimate>,
     /// The mean area under all queues, over the mean that is delivered; `None` if that is 0.
     pub delay: Option<Estimate>,
+    /// The fraction of the time in which a node could not pay its idle draw; `None` if none has one.
+    pub outage: Option<Estimate>,
     /// Those of these figures on which a few runs weigh so much that their intervals cannot be trusted.
     pub rare: Vec<Measure>,
 }
@@ -84,15 +88,18 @@ pub enum Measure {
     Spilled,
     /// [`PolicyFigures::delay`].
     Delay,
+    /// [`PolicyFigures::outage`].
+    Outage,
 }
 
 impl Measure {
     /// Each with its name, and the words for it.
-    pub(crate) const ALL: [(Self, &str, &str); 4] = [
+    pub(crate) const ALL: [(Self, &str, &str); 5] = [
         (Self::Delivered, "delivered", "data delivered"),
         (Self::Dropped, "dropped", "data dropped"),
         (Self::Spilled, "spilled", "energy spilled"),
         (Self::Delay, "delay", "mean delay"),
+        (Self::Outage, "outage", "outage fraction"),
     ];
 
     pub(crate) fn name(self) -> &'static str {
@@ -109,6 +116,7 @@ impl Measure {
             Self::Dropped => policy.dropped,
             Self::Spilled => policy.spilled,
             Self::Delay => policy.delay,
+            Self::Outage => policy.outage,
         }
     }
 }

@@ -7,14 +7,14 @@ use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::total;
 use hopcert_verify::{Interval, Number};
 
-use super::side_effects::SideEffects;
+use super::side_effects::{SideEffects, has_idle_power, outage};
 use super::{Compared, in_floats, warm_up};
 use crate::audit::proposal::Timing;
 use crate::audit::{Auditor, Depth, Settings};
 use crate::description::{Description, Link};
 use crate::error::{Error, Result};
 use crate::exact::count;
-use crate::exact::schedule::steps;
+use crate::exact::schedule::{steps, survival};
 use crate::limits;
 use crate::online::regret::{self, Regret};
 use crate::online::{OnlineOptimum, Planned};
@@ -68,6 +68,8 @@ pub struct RunResult {
     /// `None` in the long run.
     pub optimum: Option<Delivery>,
     pub policies: Vec<Delivery>,
+    /// Whether some node runs dry even if it sends nothing. Then nothing counts as delivered.
+    pub is_dry: bool,
 }
 
 /// `run` is `origin` with its draws.
@@ -96,7 +98,11 @@ pub fn play(
     };
     let known: Vec<Option<Delivery>> = policies.iter().map(quickly).collect();
     if long_run.is_some() && known.iter().all(Option::is_some) {
-        return Ok(RunResult { optimum: None, policies: known.into_iter().flatten().collect() });
+        return Ok(RunResult {
+            optimum: None,
+            policies: known.into_iter().flatten().collect(),
+            is_dry: false,
+        });
     }
     play_exactly(&Link::of_draws(origin, run)?, policies, known, settings, best)
 }
@@ -115,6 +121,30 @@ fn play_exactly(
     let measured = count(long_run.map_or(1, |best| best.slots - warm_up));
     let start = link.slots().map_or(Number::ZERO, |slots| slots.start(warm_up));
     let unknown = |most: Number| Interval::new(Number::ZERO, most / &measured);
+    if survival::check(link).is_err() {
+        let nothing = |verdict: Verdict| Delivery::new(0.into(), verdict);
+        let play = |compared: &Compared<'_>| {
+            let is_online = compared.policy.timing() != Timing::Offline;
+            let schedule = match is_online {
+                true => compared.policy.propose(&auditor)?.schedule,
+                false => steps::idle(link.hops.len(), &auditor.deadline),
+            };
+            let effects =
+                SideEffects::after(&start, &auditor.model, &schedule, &[])?.over(measured.to_f64());
+            let outage = has_idle_power(link).then(|| outage(&start, link, &schedule));
+            Ok(Delivery {
+                is_online,
+                side_effects: Some(SideEffects { outage, ..effects }),
+                ..nothing(Verdict::Feasible)?
+            })
+        };
+        let optimum = long_run.is_none().then(|| nothing(Verdict::Proved)).transpose()?;
+        return Ok(RunResult {
+            optimum,
+            policies: policies.iter().map(play).collect::<Result<_>>()?,
+            is_dry: true,
+        });
+    }
     let mut optimum = None;
     if long_run.is_none() {
         let solution =
@@ -128,6 +158,7 @@ fn play_exactly(
     let judge = |compared: &Compared<'_>| {
         let proposal = compared.policy.propose(&auditor)?;
         let has_answer = proposal.absence.is_none();
+        let unclipped = has_idle_power(link).then(|| proposal.schedule.clone());
         let audit = auditor.judge(proposal, Depth::Feasibility)?;
         let Some(mut delivered) = audit.delivered().filter(|_| has_answer).cloned() else {
             let most = optimum.as_ref().map_or_else(
@@ -152,9 +183,13 @@ fn play_exactly(
         });
         Ok(Delivery {
             cuts: audit.cuts(),
-            side_effects: Some(
-                SideEffects::after(&start, &auditor, &audit)?.over(measured.to_f64()),
-            ),
+            side_effects: Some(SideEffects {
+                outage: unclipped.map(|own| {
+                    if audit.violations.is_empty() { 0.0 } else { outage(&start, link, &own) }
+                }),
+                ..SideEffects::after(&start, &auditor.model, &audit.schedule, &audit.hops)?
+                    .over(measured.to_f64())
+            }),
             regret,
             is_online,
             drift: drift.map(|drift| drift.to_f64()),
@@ -166,7 +201,7 @@ fn play_exactly(
         .iter()
         .zip(known)
         .map(|(compared, known)| known.map_or_else(|| judge(compared), Ok));
-    Ok(RunResult { policies: all.collect::<Result<_>>()?, optimum })
+    Ok(RunResult { policies: all.collect::<Result<_>>()?, optimum, is_dry: false })
 }
 
 /// The tables of one hop, against which a regret is measured slot by slot, and its online optimum.

@@ -1,12 +1,13 @@
-//! What a run loses at full stores, and how long its data waits.
+//! What a run loses at full stores, how long its data waits, and how long its nodes are dry.
 
 use hopcert_verify::Number;
-use hopcert_verify::certificate::Step;
+use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::curve::Curve;
+use hopcert_verify::scenario::Scenario;
 
-use crate::audit::{Audit, Auditor};
+use crate::audit::HopAudit;
 use crate::exact::Attempt;
-use crate::exact::schedule::history::{running_total, store_states};
+use crate::exact::schedule::history::{StoreState, battery_states, running_total, store_states};
 use crate::exact::schedule::steps;
 
 /// Sums over all nodes.
@@ -16,54 +17,67 @@ pub struct SideEffects {
     pub spilled: f64,
     /// The area under the queues.
     pub waiting: f64,
+    /// The fraction of the time in which some node is dry; `None` if none has an idle draw.
+    pub outage: Option<f64>,
+}
+
+/// The area under a line, from a time on.
+fn area(points: impl Iterator<Item = (f64, f64)> + Clone, from: f64) -> f64 {
+    let pieces =
+        points.clone().zip(points.skip(1)).filter(|((start, _), (end, _))| *end > from.max(*start));
+    let trapezium = |((start, first), (end, last)): ((f64, f64), (f64, f64))| {
+        let measured = end - start.max(from);
+        measured * (last - (last - first) * measured / (end - start) / 2.0).max(0.0)
+    };
+    pieces.map(trapezium).sum()
 }
 
 impl SideEffects {
-    /// Of the audited schedule from `start` on.
-    pub fn after(start: &Number, auditor: &Auditor<'_>, audit: &Audit) -> Attempt<Self> {
-        let (mut all, from) = (Self::default(), start.to_f64());
-        let mut arrivals = auditor.model.data.clone();
-        for (index, ((hop, own), audited)) in
-            auditor.model.hops.iter().zip(&audit.schedule.hops).zip(&audit.hops).enumerate()
-        {
-            all.spilled += audited.usage.energy_spilled.midpoint().to_f64();
-            all.dropped += audited.usage.data_spilled.midpoint().to_f64();
-            if start.is_positive() {
-                let early = steps::cut_off(own, start);
-                let spilled =
-                    |supply: &Curve, capacity: &Option<Number>, flow: &dyn Fn(&Step) -> Number| {
-                        let states = store_states(
-                            supply,
-                            capacity.as_ref(),
-                            &early,
-                            &running_total(&early, flow),
-                        );
-                        states.last().map_or(0.0, |last| last.spilled)
-                    };
-                all.spilled -=
-                    spilled(&hop.energy, &hop.battery, &|step| step.mean_draw(&hop.circuit_power));
-                all.dropped -= arrivals
-                    .as_ref()
-                    .map_or(0.0, |data| spilled(data, &hop.buffer, &Step::mean_rate));
+    /// Of a schedule from `start` on. Its `audits` know what spills exactly, if there are any.
+    pub fn after(
+        start: &Number,
+        link: &Scenario,
+        schedule: &Schedule,
+        audits: &[HopAudit],
+    ) -> Attempt<Self> {
+        let (mut all, from, mut arrivals) = (Self::default(), start.to_f64(), link.data.clone());
+        for (index, (hop, own)) in link.hops.iter().zip(&schedule.hops).enumerate() {
+            let queue = |steps: &[Step]| {
+                let states = |data| {
+                    store_states(
+                        data,
+                        hop.buffer.as_ref(),
+                        steps,
+                        &running_total(steps, Step::mean_rate),
+                    )
+                };
+                arrivals.as_ref().map_or(Vec::new(), states)
+            };
+            let spilled = |steps: &[Step]| {
+                [battery_states(hop, steps), queue(steps)]
+                    .map(|states| states.last().map_or(0.0, |last| last.spilled))
+            };
+            let exact = |HopAudit { usage, .. }: &HopAudit| {
+                [&usage.energy_spilled, &usage.data_spilled].map(|lost| lost.midpoint().to_f64())
+            };
+            let whole = audits.get(index).map_or_else(|| spilled(own), exact);
+            let early =
+                if start.is_positive() { spilled(&steps::cut_off(own, start)) } else { [0.0; 2] };
+            all.spilled += whole[0] - early[0];
+            all.dropped += whole[1] - early[1];
+            all.waiting += area(queue(own).iter().map(|state| (state.time, state.level)), from);
+            let Some(next) = link.hops.get(index + 1) else { break };
+            let forwarded = steps::forwarded(link, index, own)?;
+            if next.store_and_forward.is_some() {
+                // What has come in a slot waits for its end.
+                let counted = forwarded
+                    .points()
+                    .iter()
+                    .map(|point| (point.time.to_f64(), point.total.to_f64()));
+                all.waiting += area(running_total(own, Step::mean_rate).into_iter(), from)
+                    - area(counted, from);
             }
-            if let Some(arrivals) = &arrivals {
-                let states = store_states(
-                    arrivals,
-                    hop.buffer.as_ref(),
-                    own,
-                    &running_total(own, Step::mean_rate),
-                );
-                for pair in states.windows(2).filter(|pair| pair[1].time > from.max(pair[0].time)) {
-                    let (span, rise) = (pair[1].time - pair[0].time, pair[1].level - pair[0].level);
-                    let measured = span.min(pair[1].time - from);
-                    all.waiting +=
-                        measured * (pair[1].level - rise * measured / span / 2.0).max(0.0);
-                }
-            }
-            arrivals = (index + 1 < audit.hops.len())
-                .then(|| steps::sent(own))
-                .transpose()?
-                .map(Curve::Polyline);
+            arrivals = Some(Curve::Polyline(forwarded));
         }
         Ok(all)
     }
@@ -71,6 +85,28 @@ impl SideEffects {
     pub fn over(self, slots: f64) -> Self {
         let [dropped, spilled, waiting] =
             [self.dropped, self.spilled, self.waiting].map(|sum| sum.max(0.0) / slots);
-        Self { dropped, spilled, waiting }
+        Self { dropped, spilled, waiting, ..self }
     }
+}
+
+pub fn has_idle_power(link: &Scenario) -> bool {
+    link.hops.iter().flat_map(|hop| &hop.losses).any(|losses| losses.idle_power.is_positive())
+}
+
+/// The fraction of the time from `start` on in which some node cannot pay its idle draw.
+pub fn outage(start: &Number, link: &Scenario, schedule: &Schedule) -> f64 {
+    let idling = link
+        .hops
+        .iter()
+        .zip(&schedule.hops)
+        .filter(|(hop, _)| hop.losses.as_ref().is_some_and(|own| own.idle_power.is_positive()));
+    let mut dry: Vec<StoreState> = idling
+        .flat_map(|(hop, steps)| battery_states(hop, steps))
+        .filter(|state| state.outage > 0.0)
+        .collect();
+    dry.sort_by(|a, b| (a.time - a.outage).total_cmp(&(b.time - b.outage)));
+    let (sum, _) = dry.iter().fold((0.0, start.to_f64()), |(sum, covered): (f64, f64), state| {
+        (sum + (state.time - covered).clamp(0.0, state.outage), covered.max(state.time))
+    });
+    sum / (schedule.end() - start).to_f64()
 }

@@ -10,6 +10,7 @@ use super::run::RunResult;
 use super::warm_up::Memory;
 use crate::online::OnlineOptimum;
 use crate::online::regret::{BANDS, Band};
+use crate::quantity::counted;
 use crate::remarks::excerpt;
 use crate::statistics::{Estimate, Moments, Quotient, Sample};
 use crate::verdict::Verdict;
@@ -46,6 +47,7 @@ struct PolicyTally {
     drift: Moments,
     dropped: Moments,
     spilled: Moments,
+    outage: Moments,
     delay: Quotient,
     /// `None` without a regret.
     bands: Option<[Band; BANDS]>,
@@ -64,6 +66,7 @@ pub struct Tally {
     /// Whether the optimum was proved positive in some run.
     delivers: bool,
     undecided_runs: u64,
+    dry_runs: u64,
     policies: Vec<PolicyTally>,
 }
 
@@ -77,6 +80,7 @@ impl Tally {
             is_random,
             delivers: false,
             undecided_runs: 0,
+            dry_runs: 0,
             policies,
         }
     }
@@ -89,6 +93,7 @@ impl Tally {
         let mut verdicts =
             result.policies.iter().chain(&result.optimum).map(|delivery| delivery.verdict);
         self.undecided_runs += u64::from(verdicts.any(|verdict| verdict == Verdict::Undecided));
+        self.dry_runs += u64::from(result.is_dry);
         let [mut first, mut first_by_regret] = [None; 2];
         for (tally, delivery) in self.policies.iter_mut().zip(&result.policies) {
             let plain = Sample::from(&delivery.delivered);
@@ -114,6 +119,7 @@ impl Tally {
             if let Some(effects) = delivery.side_effects {
                 tally.dropped.add(Sample::simulated(effects.dropped));
                 tally.spilled.add(Sample::simulated(effects.spilled));
+                effects.outage.inspect(|outage| tally.outage.add(Sample::simulated(*outage)));
                 tally.delay.add([effects.waiting, plain.middle]);
             }
             tally.is_online |= delivery.is_online;
@@ -187,7 +193,11 @@ impl Tally {
 
     /// The losses whose intervals lean on a few runs.
     fn rare_losses(tally: &PolicyTally) -> Vec<Measure> {
-        let losses = [(Measure::Dropped, &tally.dropped), (Measure::Spilled, &tally.spilled)];
+        let losses = [
+            (Measure::Dropped, &tally.dropped),
+            (Measure::Spilled, &tally.spilled),
+            (Measure::Outage, &tally.outage),
+        ];
         losses
             .into_iter()
             .filter(|(_, lost)| lost.is_too_skewed())
@@ -197,7 +207,9 @@ impl Tally {
 
     /// Where a policy's figures are not what they seem, however many runs there are.
     pub fn doubts(&self, names: &[&str]) -> Vec<String> {
-        let mut doubts = Vec::new();
+        let mut doubts = Vec::from_iter((self.dry_runs > 0).then(|| {
+            format!("in {} a node runs dry or misses its reserve even if it sends nothing; such a run counts with its outage, and with nothing delivered", counted(self.dry_runs as usize, "run"))
+        }));
         for (name, tally) in names.iter().map(|name| quoted(name)).zip(&self.policies) {
             let own = tally.warning.iter();
             doubts.extend(own.map(|(run, warning)| format!("{name} in run {run}: {warning}")));
@@ -258,14 +270,17 @@ impl Tally {
             let is_whole = tally.dropped.count() == tally.plain.delivered.count();
             let [dropped, spilled] =
                 [&tally.dropped, &tally.spilled].map(|lost| Some(lost.estimate(self.is_random)));
-            let [dropped, spilled, delay] =
-                [dropped, spilled, tally.delay.estimate(self.is_random)].map(|own| {
+            let outage =
+                (tally.outage.count() > 0.0).then(|| tally.outage.estimate(self.is_random));
+            let [dropped, spilled, outage, delay] =
+                [dropped, spilled, outage, tally.delay.estimate(self.is_random)].map(|own| {
                     own.filter(|_| is_whole).map(|own| Estimate { low: own.low.max(0.0), ..own })
                 });
             PolicyFigures {
                 dropped,
                 spilled,
                 delay,
+                outage,
                 rare: Self::rare_losses(tally),
                 name: name.to_string(),
                 delivered,
@@ -287,6 +302,7 @@ impl Tally {
             parameters,
             optimum,
             undecided_runs: self.undecided_runs,
+            dry_runs: self.dry_runs,
             policies: policies.collect(),
             online_optimum: self.online_optimum.clone(),
             online_ceiling: self.ceiling.clone(),

@@ -98,6 +98,24 @@ fn the_ceiling_meets_the_known_values_and_the_tree() {
 }
 
 #[test]
+fn the_ceilings_policy_keeps_a_lossy_node_alive_and_comes_near() {
+    let markov = "{ markov = { values = [1, 4], transitions = [[0.8, 0.2], [0.3, 0.7]] } }";
+    for arrives in ["start", "end"] {
+        let folder = Folder::with(&format!(
+            "slots = 30\narrives = \"{arrives}\"\n[[hop]]\nenergy = {markov}\nbattery = 6\n{EFFICIENCIES}{LEAK}{IDLE}"
+        ));
+        let result = folder
+            .run("compare s.toml --online --runs 300 --policy dynamic-programming --no-cuts --json")
+            .json(0);
+        let ours = &result["points"][0]["policies"][0];
+        assert!(
+            (float(&ours["online_ratio"]) - 1.0).abs() < 0.04 && ours["outage"]["mean"] == 0.0,
+            "{ours}"
+        );
+    }
+}
+
+#[test]
 fn the_energy_is_accounted_for_and_a_loss_can_be_the_bottleneck() {
     for arrives in ["start", "during", "end"] {
         let folder = Folder::with(&four_slots(arrives, &[A, EFFICIENCIES, LEAK, IDLE]));
@@ -158,6 +176,27 @@ fn a_schedule_is_held_to_each_recursion() {
 }
 
 #[test]
+fn a_policy_sees_what_its_radio_may_draw_and_must_keep_its_node_alive() {
+    let folder = Folder::with(&format!(
+        "slots = 2\n[[hop]]\nenergy = [5, 0]\n{LINEAR}\n{EFFICIENCIES}{LEAK}idle_power = 0.5"
+    ));
+    let audit = |rule: &str| folder.run_with("audit s.toml --json --no-cuts --policy", &[rule]);
+    // 5 × 0.8 × 0.9 − 0.5 may be drawn. A quarter of what is kept leaks.
+    let careful = audit("rule:spendable - (left - 1)*idle_power/(1 - leakage)").json(0);
+    assert_holds(&careful["delivered"], "2.4333333333", "1e-8");
+    assert_eq!(careful["verdict"], "optimal");
+    let greedy = audit("greedy").json(1);
+    assert!(
+        greedy["violations"][0]["constraint"] == "energy"
+            && exact(&greedy["violations"][0]["time"]) == "1"
+    );
+    let compared = folder.run("compare s.toml --policy greedy --policy constant:0 --json").json(1);
+    let outages =
+        [0, 1].map(|policy| float(&compared["points"][0]["policies"][policy]["outage"]["mean"]));
+    assert!((outages[0] - 0.5).abs() < 1e-9 && outages[1] == 0.0, "{outages:?}");
+}
+
+#[test]
 fn built_in_policies_keep_to_losses_and_delays_without_cuts() {
     for policy in ["greedy", "paper-online", "fixed-fraction:0.5"] {
         let line = format!(
@@ -171,6 +210,34 @@ fn built_in_policies_keep_to_losses_and_delays_without_cuts() {
     assert!(
         ["untried", "untried_further", "untried_arrives"].iter().all(|key| found[key] == json!([]))
     );
+}
+
+#[test]
+fn a_run_in_which_a_silent_node_runs_dry_counts_with_nothing() {
+    let folder = Folder::with(
+        "slots = 2\n[[hop]]\nenergy = { choice = { values = [0, 4] } }\nidle_power = 1\nrate = { points = [[0, 0], [1, 1]] }",
+    );
+    let result = folder
+        .run("compare s.toml --runs 40 --policy constant:0 --policy optimal --each e.csv --json")
+        .json(0);
+    let (point, runs) = (&result["points"][0], folder.read("e.csv"));
+    let dry = runs.lines().filter(|line| line.contains(",optimum,0,0,")).count();
+    assert!(point["dry_runs"] == dry && (10..30).contains(&dry), "{runs}");
+    assert!(result["warnings"].to_string().contains(&format!("in {dry} runs")));
+    // Such a run is dry in its first slot, and half of them in the second too.
+    let outage = float(&point["policies"][0]["outage"]["mean"]) * 40.0 / dry as f64;
+    assert!(
+        (0.6..0.9).contains(&outage)
+            && point["policies"][1]["outage"] == point["policies"][0]["outage"],
+        "{outage}"
+    );
+    assert_eq!(
+        folder
+            .run("compare s.toml --runs 30 --policy constant:0 --figure outage --plot p.svg")
+            .code,
+        0
+    );
+    assert!(folder.read("p.svg").contains("outage"));
 }
 
 #[test]

@@ -105,7 +105,11 @@ pub fn figure(comparison: &Comparison) -> Option<Figure> {
     };
     let given = |axis: usize| comparison.labels[axis].as_deref().map(printable);
     let per_slot =
-        if comparison.long_run && comparison.figure != Measure::Delay { " per slot" } else { "" };
+        if comparison.long_run && !matches!(comparison.figure, Measure::Delay | Measure::Outage) {
+            " per slot"
+        } else {
+            ""
+        };
     let panel = Panel {
         title: match comparison.confidence {
             Some(_) => {

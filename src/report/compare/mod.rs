@@ -203,13 +203,13 @@ pub fn report(
 /// A table of the further measures, without those that are 0 throughout.
 fn side_effects(comparison: &Comparison) -> [Block; 2] {
     let policies = || comparison.points.iter().flat_map(|point| &point.policies);
-    let measures = [Measure::Dropped, Measure::Spilled, Measure::Delay];
+    let measures = [Measure::Dropped, Measure::Spilled, Measure::Delay, Measure::Outage];
     let is_shown = measures.map(|measure| {
         policies().filter_map(|policy| measure.of(policy)).any(|own| own.mean > 0.0)
     });
     let rows = comparison.points.iter().filter(|_| is_shown.contains(&true)).flat_map(|point| {
         point.policies.iter().enumerate().map(move |(row, policy)| {
-            let [dropped, spilled, delay] = [0, 1, 2].map(|index| {
+            let [dropped, spilled, delay, outage] = [0, 1, 2, 3].map(|index| {
                 match measures[index].of(policy).filter(|_| is_shown[index]) {
                     Some(own) if comparison.confidence.is_none() => described(own.mean),
                     Some(own) => {
@@ -225,15 +225,16 @@ fn side_effects(comparison: &Comparison) -> [Block; 2] {
                 dropped,
                 spilled,
                 delay,
+                outage,
             ]
         })
     });
-    let [dropped, spilled, delay] = measures.map(Measure::words);
+    let [dropped, spilled, delay, outage] = measures.map(Measure::words);
     let doubt = policies().any(|policy| !policy.rare.is_empty()).then(|| {
         "* A few runs weigh so much that this interval cannot be trusted; take more runs.".into()
     });
     [
-        Block::table(["", "policy", dropped, spilled, delay], rows),
+        Block::table(["", "policy", dropped, spilled, delay, outage], rows),
         Block::Lines(Vec::from_iter(doubt)),
     ]
 }
