@@ -30,6 +30,10 @@ class Seen:
     airtime: float
     to_deliver: float | None
     arrival: float
+    charge_efficiency: float
+    discharge_efficiency: float
+    leakage: float
+    idle_power: float
     def __init__(self, *, rate: object = None, **fields: float | None) -> None: ...
     def efficient_power(self) -> float: ...
     def rate(self, power: float) -> float: ...

@@ -14,14 +14,14 @@ from ._errors import InputError, warn
 from ._native import Link
 from ._values import Number, Place, plain_entry
 
-HOP_KEYS = Link.hop_keys() | {"half_duplex": False}
+HOP_KEYS = Link.hop_keys() | {"half_duplex": False, "store_and_forward": False}
 
 
 class Hop:
     """A transmitter, with the keys of `[[hop]]`. It is judged when a `Scenario` takes it.
 
-    A key that was left out reads as None, but `gain` as 1, `half_duplex` as False, and `initial`,
-    `reserve` and `circuit_power` as 0.
+    A key that was left out reads as None, but `gain` and the efficiencies as 1, a flag as False,
+    and `initial`, `reserve`, `circuit_power`, `leakage` and `idle_power` as 0.
     """
 
     __module__ = "hopcert"

@@ -126,7 +126,8 @@ def plain(value: object, place: str, depth: int = 0) -> object:
 
 def plain_entry(key: object, value: object, place: str, depth: int = 0) -> object:
     """Under any other key, a truth value stands for 0 or 1."""
-    is_truth = key in ("half_duplex", "hull") and isinstance(value, (bool, numpy.bool_))
+    is_flag = key in ("half_duplex", "store_and_forward", "hull")
+    is_truth = is_flag and isinstance(value, (bool, numpy.bool_))
     return bool(value) if is_truth else plain(value, place, depth)
 
 

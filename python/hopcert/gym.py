@@ -32,7 +32,7 @@ Floats: TypeAlias = NDArray[numpy.float32]
 Answer: TypeAlias = float | dict[str, float]
 
 LARGEST = float(numpy.finfo(numpy.float32).max)
-FLOWS = ("sent", "cut", "dropped", "spilled")
+FLOWS = ("sent", "cut", "dropped", "spilled", "outage")
 
 
 def entries_for(shape: list[tuple[bool, bool]]) -> tuple[str, ...]:
@@ -149,14 +149,14 @@ class LinkEnv(gymnasium.Env[Floats, Floats]):
     def step(self, action: Floats) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         """Plays one slot. After the last, the episode has terminated and the observation is 0.
 
-        `info` has `sent`, `cut`, `dropped` and `spilled`, each with one number for each hop.
+        `info` has `sent`, `cut`, `dropped`, `spilled` and `outage`, each with a number for each hop.
         """
         if self._rollout is None:
             raise gymnasium.error.ResetNeeded("call `reset` to start an episode")
         observation, flows, is_over = self._rollout.step(numbers_in(action, self._actions))
         if is_over:
             self._rollout = None
-        hops, table = len(flows) // 4, numpy.array(flows)
+        hops, table = len(flows) // len(FLOWS), numpy.array(flows)
         info = {name: table[row * hops : (row + 1) * hops] for row, name in enumerate(FLOWS)}
         return numpy.array(observation, numpy.float32), flows[hops - 1], is_over, False, info
 

@@ -100,7 +100,7 @@ impl Rollout {
         observed(&self.hops.iter().collect::<Vec<_>>(), &self.entries)
     }
 
-    /// The next observation; what the hops sent, then had cut, dropped and spilled; and whether it is over.
+    /// The next observation; what the hops sent, then had cut, dropped and spilled, and their outages; and whether it is over.
     fn step(&mut self, action: Vec<f64>) -> PyResult<(Vec<f32>, Vec<f64>, bool)> {
         let exact = |value: f64| {
             Number::from_f64(value)
@@ -114,8 +114,13 @@ impl Rollout {
             .map(request)
             .collect::<PyResult<_>>()?;
         let flows = self.rollout.send_all(&requests).map_err(raised)?;
-        let parts: [fn(&Flows) -> &Number; 4] =
-            [|own| &own.sent, |own| &own.cut, |own| &own.dropped, |own| &own.spilled];
+        let parts: [fn(&Flows) -> &Number; 5] = [
+            |own| &own.sent,
+            |own| &own.cut,
+            |own| &own.dropped,
+            |own| &own.spilled,
+            |own| &own.outage,
+        ];
         let flows =
             parts.iter().flat_map(|part| flows.iter().map(move |own| part(own).to_f64())).collect();
         self.look();
