@@ -95,3 +95,20 @@ def stored_sun(
     gains = fading(folder, name, minutes, hops) if fades else [""] * hops
     stores = f"battery = {BATTERY}\n" + ("buffer = 1e8\n" if buffers else "")
     return sun(folder, name, minutes, [stores + gain for gain in gains], STORED_RATE)
+
+
+LOSSES = {
+    "charge_efficiency": 0.85,
+    "discharge_efficiency": 0.95,
+    "leakage": 1e-4,
+    "idle_power": 1e-4,
+    "initial": 10,
+}
+
+
+def lossy_sun(folder: Path, minutes: int, hops: int) -> Path:
+    """The same with all four losses, in slots of a minute."""
+    keys = "".join(f"{key} = {value}\n" for key, value in {"battery": BATTERY, **LOSSES}.items())
+    path = sun(folder, f"lossy-{minutes}x{hops}", minutes, [keys] * hops, STORED_RATE)
+    path.write_text(f"slots = {minutes}\nslot_length = 60\n{path.read_text()}")
+    return path

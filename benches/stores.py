@@ -47,6 +47,16 @@ def cvxpy_problem(scenario: Path, unit: float, spills: bool, circuit: float) -> 
         )
         return level
 
+    def real_battery(inflow: cvxpy.Expression, drawn: cvxpy.Expression) -> cvxpy.Variable:
+        charge, discharge, leakage, idle, initial = inputs.LOSSES.values()
+        level, lack = cvxpy.Variable(slots, nonneg=True), drawn + 60 * idle / unit - inflow
+        before = cvxpy.hstack([initial / unit, (1 - leakage) * level[:-1]])
+        taken = [cvxpy.maximum(charge * lack, lack / discharge)]
+        for own in taken if spills else [charge * lack, lack / discharge]:
+            constraints.append(level <= before - own)
+        return level
+
+    battery = real_battery if scenario.stem.startswith("lossy") else store
     sent, shares = None, []
     for harvest, gain in zip(sun.T * 60 * inputs.SCALE / unit, gains.T):
         energy, data = cvxpy.Variable(slots, nonneg=True), cvxpy.Variable(slots, nonneg=True)
@@ -58,7 +68,7 @@ def cvxpy_problem(scenario: Path, unit: float, spills: bool, circuit: float) -> 
         else:
             drawn = energy
             constraints.append(data <= cvxpy.log1p(signal))
-        constraints.append(store(harvest, drawn) <= inputs.BATTERY / unit)
+        constraints.append(battery(harvest, drawn) <= inputs.BATTERY / unit)
         if sent is not None:
             store(sent, data)
         sent = data
@@ -105,6 +115,15 @@ def weeks_with_stores() -> None:
     chain = inputs.stored_sun(FOLDER, WEEK, 3, fades=True, buffers=True)
     within("`solve`, a week, 3 hops, batteries, buffers, fading", solve(chain), 5)
     within("`solve`, formulas that fill stores on 2 hops", solve(CASES / "formulas.toml"), 10)
+
+
+def real_batteries() -> None:
+    for hops, name in [(1, "1 hop"), (2, "2 hops")]:
+        week = inputs.lossy_sun(FOLDER, WEEK, hops)
+        week_against_cvxpy(f"{name}, all four losses, throughput", week, 5, "--no-least-energy")
+    year = solve(inputs.lossy_sun(FOLDER, YEAR, 1))
+    met = year.seconds < 30 and year.megabytes < 1000
+    row("`solve`, a year, 1 hop, all four losses", year, "", "", "30 s, 1 GB", met)
 
 
 def years_with_stores() -> None:
@@ -194,4 +213,4 @@ def audits() -> None:
         row(work, slowest, f"`solve`: {solved}", f"{ratio:.1f}× the time", "3×", ratio <= 3)
 
 
-PARTS = [weeks_with_stores, years_with_stores, audits, radios, formula_rates]
+PARTS = [weeks_with_stores, years_with_stores, real_batteries, audits, radios, formula_rates]
