@@ -126,7 +126,8 @@ fn an_unrefuted_claim_names_its_cuts_and_what_was_not_tried() {
     let lines: Vec<&str> = out.lines().collect();
     assert!(
         lines[0].contains(
-            "--with buffer,initial,reserve,peak_power,circuit_power,half_duplex,slot_length,long;"
+            "--with buffer,initial,reserve,peak_power,circuit_power,half_duplex,slot_length,long,\
+             efficiency,leakage,idle_power,store_and_forward;"
         ),
         "{out}"
     );
