@@ -140,10 +140,20 @@ def crosscheck(scenario: Scenario, **options: object) -> Crosscheck:
 
 
 def sample(
-    scenario: Scenario, run: int = 0, *, seed: int = 0, set: Mapping[str, Number] | None = None
+    scenario: Scenario,
+    run: int = 0,
+    *,
+    seed: int = 0,
+    set: Mapping[str, Number] | None = None,
+    plain: bool = False,
 ) -> Scenario:
-    """One run of a random scenario, as a scenario without laws. It is the same in every release."""
-    return Scenario._of(chosen(scenario, {"run": run, "seed": seed, "set": set}))
+    """One run of a random scenario, as a scenario without laws. It is the same in every release.
+
+    With `plain`, its `to_toml()` has only exact numbers, as the checker of one file reads them.
+    """
+    is_drawn = not plain or getattr(scenario, "is_random", True)
+    link = chosen(scenario, {"set": set} | ({"run": run, "seed": seed} if is_drawn else {}))
+    return Scenario._of(link.plain() if plain else link)
 
 
 def audit(

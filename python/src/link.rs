@@ -69,6 +69,11 @@ impl Link {
         read(py, move || scenario.sample(seed, run))
     }
 
+    fn plain(&self, py: Python<'_>) -> PyResult<Self> {
+        let scenario = Arc::clone(&self.0);
+        read(py, move || scenario.plain())
+    }
+
     fn to_toml(&self, py: Python<'_>) -> PyResult<String> {
         let scenario = Arc::clone(&self.0);
         worker::run(py, move || {

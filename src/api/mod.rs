@@ -7,6 +7,7 @@ mod falsify;
 mod flags;
 mod online;
 mod options;
+mod plain;
 mod report;
 mod rollout;
 mod scenario;

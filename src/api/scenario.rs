@@ -6,6 +6,7 @@ use std::sync::Arc;
 use hopcert_verify::Number;
 
 use super::Options;
+use super::plain::to_plain_toml;
 use crate::audit::Auditor;
 use crate::compare::Subject;
 use crate::description::keys::{Form, HOP_KEYS};
@@ -139,6 +140,14 @@ impl Scenario {
                 .push("the scenario has no laws, so all its runs are the same".into());
         }
         Ok(sample)
+    }
+
+    /// The same link with only exact numbers in its [text](Self::text): no trace, parameter or formula. A
+    /// certificate holds for both. It is refused unless every curve is piecewise linear, and no rate a formula.
+    pub fn plain(&self) -> Result<Self> {
+        let text = to_plain_toml(self.link()?).map_err(|error| error.at(&self.source.name))?;
+        let plain = Self::read(Source::from_text(&self.source.name, &text).into(), Vec::new())?;
+        Ok(Self { remarks: self.remarks.clone(), ..plain })
     }
 
     pub(super) fn of_link(name: &str, link: Link) -> Self {

@@ -1,6 +1,6 @@
 //! Chords of a curve, moved by a proved distance to lie under it and over it.
 
-mod chord_store;
+pub mod chord_store;
 pub mod discretize;
 
 use hopcert_verify::Number;

@@ -390,6 +390,9 @@ pub struct Sample {
     /// Chooses the runs
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
+    /// Write traces, parameters and draws as exact numbers, for the checker of `hopcert checker`
+    #[arg(long)]
+    pub plain: bool,
 }
 
 #[derive(Args)]

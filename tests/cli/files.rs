@@ -202,3 +202,36 @@ fn an_amount_that_is_out_of_reach_marks_its_wide_figures() {
     };
     assert_eq!(["0", "1e-3"].map(is_marked), [true, false]);
 }
+
+#[test]
+fn a_plain_scenario_has_only_numbers_and_the_same_certificate() {
+    let traced = "slots = 3\n[parameters]\nsnr = 3\n[[hop]]\nenergy = { file = \"sun.csv\", time = \"t\", column = \"watts\" }\nleakage = \"1/3\"\n\
+                  rate = { shannon = { gain = \"10^(snr/10)\" } }\n[[hop]]\nenergy = \"snr + 2*t\"\nrate = { points = [[0, 0], [1, 0.1], [2, 2]], hull = true }";
+    for (scenario, flags) in [(traced.into(), "--set snr=4"), (example("random-relay"), "--run 5")]
+    {
+        let folder = Folder::with(&scenario);
+        folder.write("sun.csv", "t,watts\n0,1\n1.5,0.3\n3,2\n");
+        let plain = folder.run(&format!("sample s.toml --plain {flags}")).out;
+        assert!(
+            ["snr", "file", "hull", "uniform", "parameters"]
+                .iter()
+                .all(|word| !plain.contains(word)),
+            "{plain}"
+        );
+        let solved =
+            folder.run(&format!("solve s.toml --certificate c.json --json {flags}")).json(0);
+        let verified = folder.write("p.toml", plain).run("verify p.toml c.json --json");
+        assert!(
+            verified.json(0)["delivered"] == solved["delivered"] && verified.err.is_empty(),
+            "{verified:?}"
+        );
+    }
+    for (keys, words) in [
+        ("energy = \"t^2\"", "no straight line"),
+        ("energy = 1\nrate = { formula = \"sqrt(p)\", up_to = 9 }", "hop 1 is a formula"),
+    ] {
+        Folder::with(&format!("deadline = 2\n[[hop]]\n{keys}"))
+            .run("sample s.toml --plain")
+            .refuses(&[words]);
+    }
+}
