@@ -39,7 +39,8 @@ pub fn solve(link: &Link, keywords: &Keywords<'_>) -> PyResult<Outcome> {
 pub fn verify(link: &Link, certificate: String, keywords: &Keywords<'_>) -> PyResult<Outcome> {
     work_on("verify", link, keywords, move |scenario, options| {
         if hopcert::is_online_certificate(&certificate) {
-            return hopcert::verify_online(&scenario, &certificate, &options).map(Found::Online);
+            return hopcert::verify_online(&scenario, &certificate, &options)
+                .map(|best| Found::Online(scenario, best));
         }
         hopcert::verify(&scenario, &certificate, &options)
             .map(|solution| Found::Solution(scenario, solution.into()))
@@ -54,7 +55,7 @@ pub fn is_online_certificate(certificate: &str) -> bool {
 #[pyfunction]
 pub fn online(link: &Link, keywords: &Keywords<'_>) -> PyResult<Outcome> {
     work_on("online", link, keywords, |scenario, options| {
-        hopcert::online(&scenario, &options).map(Found::Online)
+        hopcert::online(&scenario, &options).map(|best| Found::Online(scenario, best))
     })
 }
 
@@ -167,13 +168,15 @@ pub fn compare(
         if let Some((name, values)) = sweep {
             experiment = experiment.sweep(&name, values);
         }
-        let comparison = match scenario {
-            Some(scenario) => hopcert::compare(&scenario, &experiment, &options),
+        let comparison = match &scenario {
+            Some(scenario) => hopcert::compare(scenario, &experiment, &options),
             None => {
                 hopcert::compare_episodes(episodes.iter().map(Arc::as_ref), &experiment, &options)
             }
         };
-        comparison.map(|comparison| Found::Comparison(comparison).into())
+        comparison.map(|comparison| {
+            Found::Comparison(scenario.into_iter().chain(episodes).collect(), comparison).into()
+        })
     })
 }
 

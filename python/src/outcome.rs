@@ -17,8 +17,8 @@ pub enum Found {
     Crosscheck(Arc<Scenario>, Box<Crosscheck>),
     Audit(Arc<Scenario>, Box<(String, Audit, Options)>),
     Falsification(Box<(Falsification, Claim, Search)>),
-    Comparison(Comparison),
-    Online(OnlineOptimum),
+    Comparison(Vec<Arc<Scenario>>, Comparison),
+    Online(Arc<Scenario>, OnlineOptimum),
 }
 
 impl Found {
@@ -28,8 +28,19 @@ impl Found {
             Self::Crosscheck(scenario, check) => check.report(scenario),
             Self::Audit(scenario, audited) => audited.1.report(&audited.0, scenario, &audited.2),
             Self::Falsification(searched) => Ok(searched.0.report(&searched.1, &searched.2)),
-            Self::Comparison(comparison) => Ok(comparison.report()),
-            Self::Online(best) => Ok(best.report()),
+            Self::Comparison(_, comparison) => Ok(comparison.report()),
+            Self::Online(_, best) => Ok(best.report()),
+        }
+    }
+
+    fn scenarios(&self) -> &[Arc<Scenario>] {
+        match self {
+            Self::Solution(scenario, _)
+            | Self::Crosscheck(scenario, _)
+            | Self::Audit(scenario, _)
+            | Self::Online(scenario, _) => std::slice::from_ref(scenario),
+            Self::Comparison(scenarios, _) => scenarios,
+            Self::Falsification(_) => &[],
         }
     }
 
@@ -83,20 +94,23 @@ impl Outcome {
     /// Together, since drawing is most of the work for both.
     fn html_and_svg(&self, py: Python<'_>) -> PyResult<(String, Option<String>)> {
         self.make(py, |found| {
-            let report = found.report()?;
+            let report = found
+                .scenarios()
+                .iter()
+                .fold(found.report()?, |report, scenario| report.with_scenario(scenario));
             Ok((report.to_html()?, report.to_svg()?))
         })
     }
 
     fn certificate(&self, py: Python<'_>) -> PyResult<Option<String>> {
         self.make(py, |found| match found {
-            Found::Online(best) => Ok(best.certificate_json()),
+            Found::Online(_, best) => Ok(best.certificate_json()),
             _ => Ok(found.solution().and_then(|(_, solution)| solution.certificate_json())),
         })
     }
 
     fn policy(&self) -> Option<Planned> {
-        if let Found::Online(best) = &*self.0 { best.policy().map(Planned) } else { None }
+        if let Found::Online(_, best) = &*self.0 { best.policy().map(Planned) } else { None }
     }
 
     /// The numbers of hops and of shares, and row by row the time, powers, rates and shares, as doubles.
@@ -129,7 +143,7 @@ impl Outcome {
     }
 
     fn each(&self) -> Vec<RunRow<'_>> {
-        let Found::Comparison(comparison) = &*self.0 else { return Vec::new() };
+        let Found::Comparison(_, comparison) = &*self.0 else { return Vec::new() };
         let name = |index: usize| &*comparison.points[0].policies[index].name;
         let rows = comparison.each.iter().map(|row| {
             (
@@ -155,7 +169,7 @@ impl Outcome {
             Found::Audit(_, audited) => audited.1.warnings(),
             Found::Crosscheck(_, check) => check.warnings(),
             Found::Falsification(searched) => searched.0.warnings(),
-            Found::Comparison(comparison) => &comparison.warnings,
+            Found::Comparison(_, comparison) => &comparison.warnings,
             _ => &[],
         }
     }

@@ -41,9 +41,21 @@ impl Report<'_> {
         self.0.svg()
     }
 
-    /// What `--report` writes.
+    /// What `--report` writes. For the page to stand alone, first add its scenario by [`Self::with_scenario`].
     pub fn to_html(&self) -> Result<String> {
         self.0.html("hopcert", Vec::new())
+    }
+
+    /// Adds a scenario's text to the page, with the parameters that were set on it.
+    #[must_use]
+    pub fn with_scenario(mut self, scenario: &Scenario) -> Self {
+        let subject = scenario.subject(String::new());
+        self.0
+            .made
+            .settings
+            .extend(subject.parameters.iter().map(|setting| format!("It is run with {setting}.")));
+        self.0.made.scenarios.push((subject.source.name.clone(), scenario.text().into()));
+        self
     }
 }
 

@@ -52,7 +52,7 @@ pub fn run(args: &args::Audit, options: &Options) -> Result<Verdict> {
     output::tell_remarks(&told);
     let audits: Rc<[Named]> = audits.into();
     let forms = Forms::of_audits(link, options.checked()?, Rc::clone(&audits));
-    let verdict = job.results.finish(&args.common, &args.pictures, &forms)?;
+    let verdict = job.results.finish(&args.common, &args.pictures, forms)?;
     match args.expect {
         Some(expectation) if matches!(verdict, Verdict::Optimal | Verdict::Feasible) => {
             Ok(against(expectation, &audits, verdict))

@@ -42,6 +42,10 @@ pub fn run(args: &args::Compare, options: &Options) -> Result<Verdict> {
         remarks,
         &[&args.csv, &args.each, &args.pictures.plot, &args.pictures.report],
     )?;
+    results.scenarios = paths(args)
+        .zip(&sources)
+        .map(|(path, source)| (path.display().to_string(), source.text().into()))
+        .collect();
     if !args.episodes.is_empty() {
         results.name += &format!(" and {} more", args.episodes.len());
     }
@@ -78,7 +82,7 @@ pub fn run(args: &args::Compare, options: &Options) -> Result<Verdict> {
     let forms = Forms::of_comparison(&comparison, |policy, point, run| {
         replay(args, options, policy, point, run)
     });
-    results.finish(&args.common, &args.pictures, &forms)
+    results.finish(&args.common, &args.pictures, forms)
 }
 
 fn paths(args: &args::Compare) -> impl Iterator<Item = &PathBuf> {

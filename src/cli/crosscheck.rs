@@ -27,5 +27,5 @@ pub fn run(args: &args::Solving, options: &Options) -> Result<Verdict> {
     }
     output::warn(found.warnings());
     add_evidence(&mut job, args, found.solution())?;
-    job.results.finish(&args.common, &args.pictures, &found.report(&job.scenario)?.0)
+    job.results.finish(&args.common, &args.pictures, found.report(&job.scenario)?.0)
 }

@@ -54,12 +54,14 @@ impl Job {
         progress::report(&|| "reading".into());
         let path = &args.path;
         let mut scenario = Scenario::read(source(path)?.into(), args.set.clone())?;
+        let written = (path.display().to_string(), scenario.text().into());
         if let Some((seed, run)) = run {
             scenario = scenario.sample(seed, run)?;
         }
         let mut remarks = scenario.remarks.clone();
         remarks.files.extend(other_input.cloned());
-        let results = Results::new(path, remarks, outputs)?;
+        let mut results = Results::new(path, remarks, outputs)?;
+        (results.scenarios, results.seed) = (vec![written], run.map(|(seed, _)| seed));
         progress::report(&|| "solving".into());
         Ok(Self { scenario, results })
     }

@@ -39,6 +39,7 @@ pub fn main() -> ExitCode {
 
 /// Runs a command line, whose first word is the program's name, and returns its exit code.
 pub fn main_with(arguments: Vec<OsString>) -> u8 {
+    output::remember(&arguments);
     let outcome = parse(&arguments).and_then(run);
     activity::end();
     match outcome {

@@ -16,5 +16,5 @@ pub fn run(args: &args::Online, options: &Options) -> Result<Verdict> {
     }
     let best = api::online(&job.scenario, options).map_err(|error| job.in_scenario(error))?;
     job.results.add_file(&args.certificate, || best.certificate_json().map(|json| json + "\n"));
-    job.results.finish(&args.common, &args.pictures, &best.report().0)
+    job.results.finish(&args.common, &args.pictures, best.report().0)
 }

@@ -1,6 +1,8 @@
 //! Standard output and standard error.
 
+use std::ffi::OsString;
 use std::io::{self, Write};
+use std::sync::Mutex;
 
 use shell_escape::unix::escape;
 
@@ -52,4 +54,19 @@ pub fn json_text(value: &serde_json::Value) -> String {
 /// What standard output gets.
 pub fn result_text(common: &Common, forms: &Forms<'_>) -> String {
     if common.json { json_text(&forms.json()) } else { forms.text() }
+}
+
+static COMMAND_LINE: Mutex<Option<String>> = Mutex::new(None);
+
+/// Keeps the arguments for the pages that are written.
+pub fn remember(arguments: &[OsString]) {
+    let words =
+        arguments.iter().skip(1).map(|word| format!(" {}", shell_word(&word.to_string_lossy())));
+    if let Ok(mut line) = COMMAND_LINE.lock() {
+        *line = Some(format!("hopcert{}", words.collect::<String>()));
+    }
+}
+
+pub fn command_line() -> Option<String> {
+    COMMAND_LINE.lock().ok()?.clone()
 }

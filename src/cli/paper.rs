@@ -4,7 +4,7 @@ use super::{activity, args, files, output};
 use crate::api::Options;
 use crate::error::{Error, Result};
 use crate::paper::Paper;
-use crate::report;
+use crate::report::{self, Provenance};
 use crate::verdict::Verdict;
 
 pub fn run(args: &args::Paper, options: &Options) -> Result<Verdict> {
@@ -22,7 +22,11 @@ pub fn run(args: &args::Paper, options: &Options) -> Result<Verdict> {
         }
         files.push((
             folder.join("index.html"),
-            report::paper::report(&paper, true).to_html(report::paper::TITLE, &captioned),
+            report::paper::report(&paper, true).to_html(
+                report::paper::TITLE,
+                [&[], &captioned],
+                &Provenance { command: output::command_line(), ..Provenance::default() },
+            ),
         ));
         files::write_files(&files)?;
         output::tell(
@@ -31,7 +35,9 @@ pub fn run(args: &args::Paper, options: &Options) -> Result<Verdict> {
         );
     }
     let text = if args.common.json {
-        output::json_text(&report::paper::json(&paper))
+        let mut value = report::paper::json(&paper);
+        value["version"] = report::VERSION.into();
+        output::json_text(&value)
     } else {
         report::paper::report(&paper, false).to_text()
     };

@@ -13,6 +13,9 @@ pub struct Results {
     /// The scenario's.
     pub name: String,
     pub remarks: Remarks,
+    /// For a page: the name and the text of each scenario, and the seed of a run.
+    pub scenarios: Vec<(String, String)>,
+    pub seed: Option<u64>,
     files: Vec<(PathBuf, String)>,
 }
 
@@ -26,7 +29,13 @@ impl Results {
         output::tell_remarks(&remarks);
         remarks.files.push(scenario.into());
         files::check_destinations(outputs, &remarks.files)?;
-        Ok(Self { name: scenario.display().to_string(), remarks, files: Vec::new() })
+        Ok(Self {
+            name: scenario.display().to_string(),
+            remarks,
+            scenarios: Vec::new(),
+            seed: None,
+            files: Vec::new(),
+        })
     }
 
     /// Queues a file. Where there is nothing to write, an earlier file stays as it is.
@@ -46,14 +55,16 @@ impl Results {
         mut self,
         common: &Common,
         pictures: &Pictures,
-        forms: &Forms<'_>,
+        mut forms: Forms<'_>,
     ) -> Result<Verdict> {
-        let text = output::result_text(common, forms);
+        let text = output::result_text(common, &forms);
         if pictures.plot.is_some() {
             let svg = forms.svg()?;
             self.add_file(&pictures.plot, || svg);
         }
         if let Some(path) = &pictures.report {
+            (forms.made.command, forms.made.scenarios) = (output::command_line(), self.scenarios);
+            forms.made.settings.extend(self.seed.map(|seed| format!("The seed is {seed}.")));
             let remarks = [&self.remarks.notes[..], &self.remarks.warnings].concat();
             self.files
                 .push((path.clone(), forms.html(&format!("hopcert: {}", self.name), remarks)?));

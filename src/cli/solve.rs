@@ -37,7 +37,7 @@ pub fn solve(args: &args::Solving, options: &Options) -> Result<Verdict> {
     let mut job = open(args)?;
     let solution = api::solve(&job.scenario, options).map_err(|error| job.in_scenario(error))?;
     add_evidence(&mut job, args, &solution)?;
-    job.results.finish(&args.common, &args.pictures, &solution.report(&job.scenario)?.0)
+    job.results.finish(&args.common, &args.pictures, solution.report(&job.scenario)?.0)
 }
 
 pub fn verify(args: &args::Verify, options: &Options) -> Result<Verdict> {
@@ -52,7 +52,7 @@ pub fn verify(args: &args::Verify, options: &Options) -> Result<Verdict> {
     let in_file = |error: Error| error.at(args.certificate.display());
     if api::is_online_certificate(&text) {
         let best = api::verify_online(&job.scenario, &text, options).map_err(in_file)?;
-        return job.results.finish(&args.common, &args.pictures, &best.report().0);
+        return job.results.finish(&args.common, &args.pictures, best.report().0);
     }
     if let Err(random) = job.scenario.link() {
         // The file may have been meant as an online certificate, so its own faults come first.
@@ -60,5 +60,5 @@ pub fn verify(args: &args::Verify, options: &Options) -> Result<Verdict> {
         return Err(random);
     }
     let solution = api::verify(&job.scenario, &text, options).map_err(in_file)?;
-    job.results.finish(&args.common, &args.pictures, &solution.report(&job.scenario)?.0)
+    job.results.finish(&args.common, &args.pictures, solution.report(&job.scenario)?.0)
 }

@@ -184,7 +184,7 @@ pub fn report(audits: &[Named]) -> Report {
             [
                 "hop",
                 "energy spent",
-                "least for as much",
+                "least energy for as much data",
                 "energy overflow",
                 "data overflow",
                 "requests cut",
@@ -264,7 +264,11 @@ fn comparison(audits: &[Named]) -> Report {
                 "policy",
                 "verdict",
                 &own_name,
-                if known.1.finish.is_some() { "least time over that" } else { "of the optimum" },
+                if known.1.finish.is_some() {
+                    "least time over its own"
+                } else {
+                    "share of optimum"
+                },
                 "energy per hop",
                 "requests cut",
             ],

@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 
 use super::audit::Named;
 use super::{
-    Block, Figure, Report, audit, compare, crosscheck, falsify, figures, online, solution,
+    Block, Figure, Provenance, Report, VERSION, audit, compare, crosscheck, falsify, figures,
+    online, solution,
 };
 use crate::audit::Settings;
 use crate::compare::Comparison;
@@ -30,6 +31,9 @@ pub struct Forms<'a> {
     json: Maker<'a, Value>,
     figure: Maker<'a, Option<Figure>>,
     caption: &'static str,
+    /// Whether the page starts with it.
+    leads: bool,
+    pub made: Provenance,
     /// A further figure that only the page has, with its caption.
     detail: Maker<'a, Option<(&'static str, Figure)>>,
     /// The page holds the figure too, and an audit's takes a solve.
@@ -49,6 +53,8 @@ impl<'a> Forms<'a> {
             json: Box::new(json),
             figure: Box::new(figure),
             caption: figures::CAPTION,
+            leads: false,
+            made: Provenance::default(),
             detail: Box::new(|| None),
             svg: OnceCell::new(),
         }
@@ -122,7 +128,12 @@ impl<'a> Forms<'a> {
         );
         let detail =
             Box::new(|| Some((compare::levels::CAPTION, compare::levels::figure(comparison)?)));
-        Self { caption: compare::figure::CAPTION, detail, ..forms }
+        let seed = comparison.confidence.filter(|_| comparison.episodes.is_empty());
+        let made = Provenance {
+            settings: Vec::from_iter(seed.map(|_| format!("The seed is {}.", comparison.seed))),
+            ..Provenance::default()
+        };
+        Self { caption: compare::figure::CAPTION, leads: true, made, detail, ..forms }
     }
 
     pub fn text(&self) -> String {
@@ -130,7 +141,9 @@ impl<'a> Forms<'a> {
     }
 
     pub fn json(&self) -> Value {
-        (self.json)()
+        let mut value = (self.json)();
+        value["version"] = VERSION.into();
+        value
     }
 
     /// `None` if there is nothing to draw.
@@ -146,6 +159,7 @@ impl<'a> Forms<'a> {
         if let Some((caption, figure)) = (self.detail)() {
             figures.push((caption, figure.to_svg()?));
         }
-        Ok(report.to_html(title, &figures))
+        let (first, last) = figures.split_at(usize::from(self.leads).min(figures.len()));
+        Ok(report.to_html(title, [first, last], &self.made))
     }
 }

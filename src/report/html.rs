@@ -1,8 +1,6 @@
 //! A report as one self-contained page.
 
-use std::fmt::Write;
-
-use super::{Block, Report, chart};
+use super::{Block, Report, VERSION, chart};
 use crate::error::printable;
 
 const STYLE: &str = "\
@@ -22,11 +20,12 @@ p { overflow-wrap: anywhere; }
 figure { margin: 2rem 0; }
 figcaption, footer { color: #555; }
 svg { max-width: 100%; height: auto; }
-@media (max-width: 78rem) { td { white-space: normal; } }
+pre { overflow-x: auto; background: #f5f5f5; padding: .6rem .8rem; margin: .4rem 0 1rem; max-height: 32rem; }
+h2 { font-size: 1.1rem; margin-top: 2rem; }
 @media (max-width: 40rem) {
   .many-columns, .many-columns :is(tbody, tr, td) { display: block; }
   .many-columns tr { padding: .4rem 0; border-bottom: 1px solid #ddd; }
-  .many-columns td { padding: 0; border: 0; overflow-wrap: anywhere; }
+  .many-columns td { padding: 0; border: 0; white-space: normal; overflow-wrap: anywhere; }
   .many-columns td:first-child { font-weight: 600; }
   .many-columns tr:first-child, .many-columns td:empty { display: none; }
   .many-columns td:not([data-column=''])::before { content: attr(data-column) ': '; color: #555; }
@@ -38,6 +37,36 @@ svg { max-width: 100%; height: auto; }
 const LONGEST_FIGURE: usize = 40;
 /// On a phone, a table with more columns shows each row as a list.
 const PHONE_COLUMNS: usize = 2;
+
+/// A longer scenario is left out.
+const LONGEST_SCENARIO: usize = 2 << 20;
+
+/// What a reader needs to get the same result again.
+#[derive(Clone, Default)]
+pub struct Provenance {
+    /// The command line, if there was one.
+    pub command: Option<String>,
+    /// Such as the seed, and the parameters that were set.
+    pub settings: Vec<String>,
+    /// The name and the text of each scenario.
+    pub scenarios: Vec<(String, String)>,
+}
+
+impl Provenance {
+    fn to_html(&self) -> String {
+        let listing = |text: &str| format!("<pre>{}</pre>\n", escaped(text.trim_end()));
+        let mut html: String = self.command.iter().map(|command| listing(command)).collect();
+        html.extend(self.settings.iter().map(|setting| format!("<p>{}</p>\n", escaped(setting))));
+        let mut room = LONGEST_SCENARIO;
+        for (name, text) in &self.scenarios {
+            html += &match room.checked_sub(text.len()).inspect(|left| room = *left) {
+                Some(_) => format!("<p>{}:</p>\n{}", escaped(name), listing(text)),
+                None => format!("<p>{} is too long to be shown here.</p>\n", escaped(name)),
+            };
+        }
+        if html.is_empty() { html } else { format!("<h2>How this was made</h2>\n{html}") }
+    }
+}
 
 fn escaped(text: &str) -> String {
     printable(text)
@@ -62,9 +91,23 @@ fn table(rows: &[Vec<String>]) -> String {
     format!("<div class=\"table\"><table{class}>\n<tr>{header}</tr>\n{body}</table></div>\n")
 }
 
+fn figure((caption, svg): &(&str, String)) -> String {
+    // Several panels would be illegible at a phone's width, so they scroll there.
+    let class = if chart::is_lone_panel(svg) { "" } else { " class=\"many-panels\"" };
+    format!(
+        "<figure>\n<div{class}>{svg}</div><figcaption>{}</figcaption>\n</figure>\n",
+        escaped(caption)
+    )
+}
+
 impl Report {
-    /// `figures` are captions and SVG of our own making; all else is escaped.
-    pub fn to_html(&self, title: &str, figures: &[(&str, String)]) -> String {
+    /// The `figures` stand before the text and after it. They are captions and SVG of our own making; all else is escaped.
+    pub fn to_html(
+        &self,
+        title: &str,
+        figures: [&[(&str, String)]; 2],
+        made: &Provenance,
+    ) -> String {
         let (title, verdict, headline) = (escaped(title), self.verdict, escaped(&self.headline));
         let mut page = format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
@@ -72,29 +115,19 @@ impl Report {
              <title>{title}</title>\n<style>\n{STYLE}\n</style>\n</head>\n<body>\n<h1>{title}</h1>\n\
              <p class=\"verdict\"><b class=\"{verdict}\">{verdict}</b> {headline}</p>\n"
         );
-        for block in self.blocks.iter().filter(|block| !block.is_empty()) {
-            let _ = match block {
-                Block::Lines(lines) => writeln!(
-                    page,
-                    "<p>{}</p>",
+        page.extend(figures[0].iter().map(figure));
+        page.extend(self.blocks.iter().filter(|block| !block.is_empty()).map(
+            |block| match block {
+                Block::Lines(lines) => format!(
+                    "<p>{}</p>\n",
                     lines.iter().map(|line| escaped(line)).collect::<Vec<_>>().join("<br>\n")
                 ),
-                Block::Table(rows) => write!(page, "{}", table(rows)),
-            };
-        }
-        for (caption, svg) in figures {
-            // Several panels would be illegible at a phone's width, so they scroll there.
-            let class = if chart::is_lone_panel(svg) { "" } else { " class=\"many-panels\"" };
-            let _ = writeln!(
-                page,
-                "<figure>\n<div{class}>{svg}</div><figcaption>{}</figcaption>\n</figure>",
-                escaped(caption)
-            );
-        }
-        page + concat!(
-            "<footer>Made by hopcert ",
-            env!("CARGO_PKG_VERSION"),
-            ". [a, b] is an enclosure, rounded outwards; ~ marks a figure that only describes.</footer>\n</body>\n</html>\n"
-        )
+                Block::Table(rows) => table(rows),
+            },
+        ));
+        page.extend(figures[1].iter().map(figure));
+        let marks = "[a, b] is an interval that is proved to hold a figure; ~ marks a figure that only describes.";
+        page + &made.to_html()
+            + &format!("<footer>Made by hopcert {VERSION}. {marks}</footer>\n</body>\n</html>\n")
     }
 }

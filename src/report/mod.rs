@@ -21,6 +21,9 @@ use crate::quantity::described;
 use crate::verdict::Verdict;
 pub use chart::Figure;
 pub use forms::Forms;
+pub use html::Provenance;
+
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// An energy below this fraction of the harvest is a solver's noise, and is shown as 0.
 const NOISE: f64 = 1e-7;

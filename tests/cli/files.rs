@@ -204,6 +204,27 @@ fn an_amount_that_is_out_of_reach_marks_its_wide_figures() {
 }
 
 #[test]
+fn a_page_stands_alone() {
+    let folder = Folder::with(&(example("random-arrivals") + "# <b>mine</b>"));
+    for line in [
+        "compare s.toml --runs 30 --policy greedy --seed 7",
+        "audit s.toml --policy greedy --run 3 --seed 7",
+        "online s.toml --tolerance 0.01",
+    ] {
+        let result = folder.run(&format!("{line} --json --report r.html")).json(0);
+        let (page, version) = (folder.read("r.html"), env!("CARGO_PKG_VERSION"));
+        assert!(result["version"] == version && page.contains(&format!("hopcert {version}")));
+        assert!(
+            page.contains(&format!("<pre>hopcert {line} "))
+                && page.contains("bernoulli")
+                && page.contains("&lt;b&gt;mine")
+        );
+        assert_eq!(page.contains("The seed is 7."), line.contains("--seed"));
+        assert_eq!(page.find("<figure>") < page.find("<table"), line.starts_with("compare"));
+    }
+}
+
+#[test]
 fn a_plain_scenario_has_only_numbers_and_the_same_certificate() {
     let traced = "slots = 3\n[parameters]\nsnr = 3\n[[hop]]\nenergy = { file = \"sun.csv\", time = \"t\", column = \"watts\" }\nleakage = \"1/3\"\n\
                   rate = { shannon = { gain = \"10^(snr/10)\" } }\n[[hop]]\nenergy = \"snr + 2*t\"\nrate = { points = [[0, 0], [1, 0.1], [2, 2]], hull = true }";

@@ -171,19 +171,15 @@ pub fn report(
         "",
         "policy",
         "delivered",
-        if comparison.points[0].online_ceiling.is_some() {
-            "of the offline optimum"
-        } else {
-            "of the optimum"
-        },
+        "share of offline optimum",
         "regret",
         if comparison.points[0].online_optimum.is_some() {
-            "of the online optimum"
+            "share of online optimum"
         } else {
-            "of the ceiling"
+            "share of ceiling"
         },
-        "lead over the first",
-        "worst",
+        "lead over first policy",
+        "worst run",
         "infeasible runs",
         "undecided runs",
         "requests cut",
