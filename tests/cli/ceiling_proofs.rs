@@ -147,6 +147,12 @@ fn no_outcome_state_slot_or_hop_can_be_left_out() {
 }
 
 #[test]
+fn a_part_without_hops_cannot_forget_a_lump_of_data() {
+    let outcome = run_in(fixture("ceiling/false"), &["verify", "data-lump.toml", "data-lump.json"]);
+    assert!(outcome.code == 1 && outcome.out.contains("no part"), "{outcome:?}");
+}
+
+#[test]
 fn a_cycle_pays_for_slopes_that_do_not_close_and_gains_nothing_from_its_heights() {
     for row in ["[0.5, 0.500000001]", "[0.5, 0.499999999]"] {
         let markov = format!("{{ markov = {{ values = [0, 4], transitions = [{row}, {row}] }} }}");

@@ -37,9 +37,10 @@ impl Chain {
     pub fn new(problem: &Problem, [first, last]: [usize; 2]) -> Result<Self, Flaw> {
         let Problem { slots: _, slot_length, arrives, data, nodes } = problem;
         let data = data.as_ref().filter(|_| first == 0);
+        // A lump of data is counted in the first queue, so a part without hops would lose it.
         let nodes = nodes
             .get(first.saturating_sub(1)..last)
-            .filter(|nodes| !nodes.is_empty() || data.is_some())
+            .filter(|nodes| !nodes.is_empty() || data.is_some_and(|(_, lump)| lump.is_zero()))
             .ok_or(Flaw::Part)?;
         let nodes: Vec<_> = nodes
             .iter()

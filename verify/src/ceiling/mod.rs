@@ -29,6 +29,8 @@ pub struct Proved {
     pub ceiling: Number,
     /// The planes after each of the last slots' sendings, from the last, and then those of the cycle.
     pub after_sending: Vec<Vec<Plane>>,
+    /// The terms of its cycle, times the slots that were followed.
+    work: usize,
 }
 
 /// The least of the parts' ceilings, and what each proves.
@@ -44,10 +46,13 @@ pub fn check(
     if parts.len() > problem.nodes.len() + 1 {
         return Err(Flaw::Part);
     }
-    let parts = parts
-        .iter()
-        .map(|part| check_part(problem, part, *long_run, run_all))
-        .collect::<Result<Vec<_>, _>>()?;
+    let mut work = 0;
+    let check = |part| {
+        let proved = check_part(problem, part, *long_run, run_all)?;
+        work += proved.work;
+        if work > limits::ONLINE_WORK { Err(Flaw::TooMuchWork) } else { Ok(proved) }
+    };
+    let parts = parts.iter().map(check).collect::<Result<Vec<_>, _>>()?;
     Ok((parts.iter().map(|part| part.ceiling.clone()).min().ok_or(Flaw::Part)?, parts))
 }
 
@@ -65,8 +70,8 @@ pub fn check_part(
     };
     let cycled = cycled.ok_or(Flaw::Slots)?;
     let mut rule = Rule::new(problem, part)?;
-    let (mut planes, mut after_sending, mut rise) =
-        (vec![rule.flat(None)], Vec::new(), Dyadic::ZERO);
+    let (mut planes, mut after_sending) = (vec![rule.flat(None)], Vec::new());
+    let (mut rise, mut work) = (Dyadic::ZERO, 0);
     let sends_first = rule.chain.steps()[0] == Step::Send;
     for (index, slot) in part.last.iter().enumerate().rev() {
         rule.go_to(cycled + index);
@@ -76,7 +81,7 @@ pub fn check_part(
     }
     if let Some(cycle) = &part.cycle {
         let between;
-        ([between, planes], rise) = follow(&rule, cycle, &planes, run_all)?;
+        ([between, planes], rise, work) = follow(&rule, cycle, &planes, run_all)?;
         after_sending.push(if sends_first { between } else { planes.clone() });
         // Adding a constant after a slot adds as much before it, so no earlier slot adds more.
         planes.iter_mut().for_each(|plane| {
@@ -89,7 +94,7 @@ pub fn check_part(
             .fold(plane.height, |value, (slope, level)| value.plus(slope.times(up(level), Up), Up))
     });
     let total = at_start.min().ok_or(Flaw::NoPlane)?;
-    Ok(Proved { ceiling: if long_run { rise } else { total }.exact(), after_sending })
+    Ok(Proved { ceiling: if long_run { rise } else { total }.exact(), after_sending, work })
 }
 
 /// The planes between a slot's steps, and those before it.
@@ -109,14 +114,14 @@ fn back_through(
     Ok([between, before])
 }
 
-/// The planes between the steps of the earliest slot that is followed, those before it, and the greatest
-/// rise of a height over that slot.
+/// The planes between the steps of the earliest slot that is followed, those before it, the greatest
+/// rise of a height over that slot, and the work.
 fn follow(
     rule: &Rule,
     cycle: &Cycle,
     end: &[Plane],
     run_all: RunAll<'_>,
-) -> Result<([Vec<Plane>; 2], Dyadic), Flaw> {
+) -> Result<([Vec<Plane>; 2], Dyadic, usize), Flaw> {
     let Cycle { planes, slot, followed } = cycle;
     if !rule.chain.allows_a_cycle() {
         return Err(Flaw::NoCycle);
@@ -134,7 +139,8 @@ fn follow(
     })?;
     let terms: usize =
         between.iter().chain(&before).chain(&closed).map(|plane| plane.terms.len()).sum();
-    if terms.max(1).saturating_mul(*followed) > limits::ONLINE_WORK {
+    let work = terms.max(1).saturating_mul(*followed);
+    if work > limits::ONLINE_WORK {
         return Err(Flaw::TooMuchWork);
     }
     for _ in 0..followed.checked_sub(1).ok_or(Flaw::Slots)? {
@@ -146,5 +152,5 @@ fn follow(
     let rises =
         closed.iter().zip(&after).map(|(earlier, later)| earlier.height.less(later.height, Up));
     let rise = rises.max().ok_or(Flaw::NoPlane)?;
-    Ok(([between, closed], rise))
+    Ok(([between, closed], rise, work))
 }
