@@ -104,7 +104,11 @@ fn nul_after(name: &str, text: &str) -> Error {
 
 pub fn decode(name: &str, bytes: Vec<u8>) -> Result<String> {
     refuse_binary(name, &bytes)?;
-    let text = from_any_encoding(bytes).map_err(|error| error.at(name))?;
+    let mut text = from_any_encoding(bytes).map_err(|error| error.at(name))?;
+    if text.contains('\0') {
+        // A logger may write a line with the NUL that ends it as a string in C.
+        text = text.replace("\n\0", "\n");
+    }
     match text.find('\0') {
         Some(offset) => Err(nul_after(name, &text[..offset])),
         None => Ok(text),

@@ -11,7 +11,7 @@ use crate::limits::TABLE_BYTES;
 /// The chosen array of an `.npz` file; `None` for a workbook.
 pub fn array_in(bytes: &[u8], part: &Part) -> Result<Option<Vec<u8>>> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
-    if archive.index_for_name("xl/workbook.xml").is_some() {
+    if workbook_index(&archive).is_some() {
         // An archive's own word on its sizes cannot be trusted.
         let mut room = TABLE_BYTES;
         for index in 0..archive.len() {
@@ -31,4 +31,16 @@ pub fn array_in(bytes: &[u8], part: &Part) -> Result<Option<Vec<u8>>> {
     })?;
     let name = &files[choose(&names, part.variable.as_deref(), part.options[0])?];
     inflate(archive.by_name(name).map_err(damaged)?, TABLE_BYTES).map(Some)
+}
+
+/// Some programs write backslashes in their members' names.
+fn workbook_index(archive: &ZipArchive<Cursor<&[u8]>>) -> Option<usize> {
+    archive.index_for_name("xl/workbook.xml").or(archive.index_for_name("xl\\workbook.xml"))
+}
+
+/// Whether a workbook tells the program that opens it to work out all formulas anew.
+pub fn asks_for_recalculation(bytes: &[u8]) -> Option<bool> {
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).ok()?;
+    let settings = io::read_to_string(archive.by_index(workbook_index(&archive)?).ok()?).ok()?;
+    Some(["1", "true"].iter().any(|yes| settings.contains(&format!("fullCalcOnLoad=\"{yes}\""))))
 }

@@ -41,13 +41,6 @@ pub fn to_text<T: Debug>(values: &[T], shape: Shape) -> Result<String> {
                 "{:?}",
                 values[if by_columns { column * rows + row } else { row * columns + column }]
             );
-            if text.ends_with("inf") {
-                return Err(Error::new(format!(
-                    "row {}, column {} is infinite; write NaN for a missing reading",
-                    row + 1,
-                    column + 1
-                )));
-            }
             text.truncate(text.strip_suffix(".0").unwrap_or(&text).len());
             text.push(if column + 1 < columns { '\t' } else { '\n' });
             if text.len() as u64 > limits::TABLE_BYTES {

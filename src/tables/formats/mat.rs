@@ -20,6 +20,7 @@ const COMPRESSED: usize = 15;
 /// The classes of arrays.
 const CELL: u8 = 1;
 const STRUCT: u8 = 2;
+const CHAR: u8 = 4;
 const SPARSE: u8 = 5;
 const DOUBLE: u8 = 6;
 const UINT64: u8 = 15;
@@ -69,6 +70,9 @@ impl Words {
             small if small >> 16 > 0 => (small & 0xffff, 4, small >> 16),
             kind => (kind, 8, self.at(bytes, 4)?),
         };
+        // Octave counts 4 bytes too many in a short column of characters.
+        let is_miscounted = kind == MATRIX && size % 8 == 4 && self.at(bytes, 16)? as u8 == CHAR;
+        let size = if is_miscounted { size - 4 } else { size };
         let (data, _) = bytes[start..].split_at_checked(size).ok_or_else(cut_short)?;
         let end =
             if kind == COMPRESSED { start + size } else { (start + size).next_multiple_of(8) };
@@ -158,7 +162,7 @@ pub fn read(bytes: &[u8], part: &Part) -> Result<String> {
     }
     let words = Words { little_endian: header.ends_with(b"IM") };
     let (mut variables, mut room) = (Vec::<(String, Cow<[u8]>)>::new(), TABLE_BYTES);
-    while !rest.is_empty() && variables.len() < MOST_VARIABLES {
+    while !rest.is_empty() && variables.len() <= MOST_VARIABLES {
         let (kind, data, after) = words.element(rest)?;
         let matrix: Cow<[u8]> = match kind {
             COMPRESSED => inflate(ZlibDecoder::new(data), room)?.into(),
@@ -182,8 +186,10 @@ pub fn read(bytes: &[u8], part: &Part) -> Result<String> {
 
 /// For a field such as `s.P` that is `s`, so that the refusal can say what it is.
 fn chosen<'a, T>(variables: &'a [(String, T)], part: &Part) -> Result<&'a T> {
-    if variables.is_empty() {
-        return Err(Error::new("the file has no variables"));
+    if !(1..=MOST_VARIABLES).contains(&variables.len()) {
+        return Err(Error::new(format!(
+            "the file has no variables, or more than {MOST_VARIABLES}"
+        )));
     }
     let names: Vec<&str> = variables.iter().map(|(name, _)| &**name).collect();
     let wanted = part.variable.as_deref();
@@ -197,7 +203,7 @@ fn read_version_4(mut rest: &[u8], part: &Part) -> Result<String> {
     const TYPES: [(usize, usize); 6] = [(9, 8), (7, 4), (5, 4), (3, 2), (4, 2), (2, 1)];
     let words = Words { little_endian: rest.get(2..4) == Some(&[0, 0]) };
     let mut variables = Vec::new();
-    while !rest.is_empty() && variables.len() < MOST_VARIABLES {
+    while !rest.is_empty() && variables.len() <= MOST_VARIABLES {
         let [digits, rows, columns, complex, name_bytes] =
             [0, 4, 8, 12, 16].map(|offset| words.at(rest, offset));
         let digits = digits?.wrapping_sub(if words.little_endian { 0 } else { 1000 });

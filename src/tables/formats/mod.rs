@@ -5,6 +5,7 @@ mod archive;
 mod array;
 mod mat;
 mod npy;
+mod octave;
 mod workbook;
 
 use std::io::Read;
@@ -67,7 +68,7 @@ pub fn unpack(
         () if bytes.starts_with(npy::MAGIC) => (npy::read(&bytes), Origin::Array),
         () => {
             let text = text::decode(name, bytes)?;
-            (refuse_structured(&text).map(|()| text), Origin::Text)
+            (refuse_structured(&text).and_then(|()| octave::in_rows(text)), Origin::Text)
         }
     };
     Ok(Contents { text: text.map_err(named)?, origin })
@@ -89,11 +90,6 @@ fn refuse_structured(text: &str) -> Result<()> {
             .any(|start| text.starts_with(start)) =>
         {
             "this is XML or a web page; save the readings as CSV"
-        }
-        () if text.starts_with("# Created by Octave")
-            && text.matches("\n# name: ").nth(1).is_some() =>
-        {
-            "this is Octave's text, with several variables; save it with `save -v7`"
         }
         () => return Ok(()),
     };
@@ -131,15 +127,17 @@ fn inflate(packed: impl Read, most: u64) -> Result<Vec<u8>> {
     }
 }
 
-/// The index of the part that was asked for by `option`, or of the only one.
+/// The index of the part that was asked for by `option`, or of the only one. If it was saved twice, the later counts.
 fn choose(names: &[&str], wanted: Option<&str>, option: &str) -> Result<usize> {
     let choices = || suggestion(wanted.unwrap_or_default(), names.iter().copied());
     match wanted {
-        None if names.len() == 1 => Ok(0),
+        None if !names.is_empty() && names.iter().all(|name| *name == names[0]) => {
+            Ok(names.len() - 1)
+        }
         None => {
             Err(Error::new(format!("say with {option} which one holds the readings{}", choices())))
         }
-        Some(wanted) => names.iter().position(|name| *name == wanted).ok_or_else(|| {
+        Some(wanted) => names.iter().rposition(|name| *name == wanted).ok_or_else(|| {
             Error::new(format!(
                 "{option} is `{}`, and the file has no such one{}",
                 excerpt(wanted),

@@ -1,7 +1,9 @@
 //! NumPy's `.npy` files.
 
+use std::convert::identity;
 use std::fmt::Debug;
 
+use npyz::half::f16;
 use npyz::{DType, Deserialize, NpyFile, Order, TypeChar};
 
 use super::array::{Shape, to_text};
@@ -46,16 +48,18 @@ pub fn read(bytes: &[u8]) -> Result<String> {
         return Err(damaged("it holds fewer numbers than its shape says"));
     }
     match (kind.type_char(), kind.size_field()) {
-        (TypeChar::Float, 8) => text_of::<f64>(file, shape),
-        (TypeChar::Float, 4) => text_of::<f32>(file, shape),
-        (TypeChar::Int, 8) => text_of::<i64>(file, shape),
-        (TypeChar::Int, 4) => text_of::<i32>(file, shape),
-        (TypeChar::Int, 2) => text_of::<i16>(file, shape),
-        (TypeChar::Int, 1) => text_of::<i8>(file, shape),
-        (TypeChar::Uint, 8) => text_of::<u64>(file, shape),
-        (TypeChar::Uint, 4) => text_of::<u32>(file, shape),
-        (TypeChar::Uint, 2) => text_of::<u16>(file, shape),
-        (TypeChar::Uint, 1) => text_of::<u8>(file, shape),
+        (TypeChar::Float, 8) => text_of(file, shape, identity::<f64>),
+        (TypeChar::Float, 4) => text_of(file, shape, identity::<f32>),
+        (TypeChar::Float, 2) => text_of(file, shape, shortest),
+        (TypeChar::Bool, 1) => text_of::<bool, u8>(file, shape, u8::from),
+        (TypeChar::Int, 8) => text_of(file, shape, identity::<i64>),
+        (TypeChar::Int, 4) => text_of(file, shape, identity::<i32>),
+        (TypeChar::Int, 2) => text_of(file, shape, identity::<i16>),
+        (TypeChar::Int, 1) => text_of(file, shape, identity::<i8>),
+        (TypeChar::Uint, 8) => text_of(file, shape, identity::<u64>),
+        (TypeChar::Uint, 4) => text_of(file, shape, identity::<u32>),
+        (TypeChar::Uint, 2) => text_of(file, shape, identity::<u16>),
+        (TypeChar::Uint, 1) => text_of(file, shape, identity::<u8>),
         (TypeChar::Complex, _) => Err(Error::new(
             "the array holds complex numbers; for a channel's gains, save `abs(h)**2`",
         )),
@@ -63,6 +67,18 @@ pub fn read(bytes: &[u8]) -> Result<String> {
     }
 }
 
-fn text_of<T: Deserialize + Debug>(file: NpyFile<&[u8]>, shape: Shape) -> Result<String> {
-    to_text(&file.into_vec::<T>().map_err(damaged)?, shape)
+fn text_of<T: Deserialize, U: Debug>(
+    file: NpyFile<&[u8]>,
+    shape: Shape,
+    shown: fn(T) -> U,
+) -> Result<String> {
+    shape.checked()?;
+    to_text(&file.into_vec().map_err(damaged)?.into_iter().map(shown).collect::<Vec<_>>(), shape)
+}
+
+/// The decimal that NumPy prints for it.
+fn shortest(value: f16) -> f64 {
+    let mut rounded =
+        (0..5).filter_map(|digits| format!("{:.digits$e}", value.to_f64()).parse().ok());
+    rounded.find(|decimal| f16::from_f64(*decimal) == value).unwrap_or(value.to_f64())
 }

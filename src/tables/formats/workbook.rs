@@ -1,10 +1,11 @@
 //! `.xlsx` workbooks.
 
+use std::collections::BTreeMap;
 use std::io::Cursor;
 
 use calamine::{DataRef, Dimensions, ExcelDateTime, ExcelDateTimeType, Reader, SheetType, Xlsx};
 
-use super::{Part, choose, damaged, too_large};
+use super::{Part, archive, choose, damaged, too_large};
 use crate::error::Result;
 use crate::limits::TABLE_BYTES;
 use crate::tables::table::{Decimal, UNSAVED};
@@ -30,32 +31,34 @@ pub fn read(bytes: &[u8], part: &Part, decimal: Option<Decimal>) -> Result<Strin
     let mut cells = workbook.worksheet_cells_reader(&sheet).map_err(damaged)?;
     let mut rows: Vec<Cells> = Vec::new();
     let (mut last, mut width, mut size) = (None, 0, 0);
+    let mut formulas = BTreeMap::<u32, Vec<(usize, usize)>>::new();
     while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(damaged)? {
         let (row, column) = cell.pos;
         if row >= ROWS || column >= COLUMNS || last.replace((row, column)) >= last {
             return Err(damaged("its cells are out of order"));
         }
-        let text = match (&cell.value, cell.formula) {
+        let text = match (&cell.value, &cell.formula) {
             (DataRef::Empty, Some(_)) => UNSAVED.into(),
             (value, _) => cell_text(value, decimal, is_1904),
         };
         if !text.is_empty() {
             (width, size) = (width.max(column + 1), size + text.len() as u64);
             rows.resize_with(row as usize + 1, Vec::new);
+            let place = (row as usize, rows[row as usize].len());
+            formulas.entry(column).or_default().extend(cell.formula.map(|_| place));
             rows[row as usize].push((column, text));
             if size + rows.len() as u64 * u64::from(width) > TABLE_BYTES {
                 return Err(too_large());
             }
         }
     }
-    // Unsaved sums under columns of numbers are no readings.
-    let unsaved = |row: &Cells| row.iter().filter(|(_, text)| text == UNSAVED).count();
-    if let [.., before, sums] = &rows[..]
-        && unsaved(before) == 0
-        && unsaved(sums) == sums.len()
-        && rows.len() > 2
-    {
-        rows.pop();
+    // A program that cannot work out formulas stores 0 for each, and asks for recalculation.
+    if archive::asks_for_recalculation(bytes) == Some(true) {
+        for places in formulas.values() {
+            if places.iter().all(|&(row, index)| rows[row][index].1 == "0") {
+                places.iter().for_each(|&(row, index)| rows[row][index].1 = UNSAVED.into());
+            }
+        }
     }
     fill_merged(&mut rows, &merged, TABLE_BYTES - size)?;
     let mut text = String::new();
@@ -85,8 +88,11 @@ fn fill_merged(rows: &mut [Cells], merged: &[Dimensions], mut room: u64) -> Resu
             room = room
                 .checked_sub(text.len() as u64 + size_of::<String>() as u64)
                 .ok_or_else(too_large)?;
-            if let (Err(index), false) = (place(row), row.is_empty()) {
-                row.insert(index, (column, text.clone()));
+            match place(row) {
+                // The merged cell hides this value.
+                Ok(index) => row[index].1.clone_from(&text),
+                Err(index) if !row.is_empty() => row.insert(index, (column, text.clone())),
+                Err(_) => {}
             }
         }
     }
@@ -115,7 +121,7 @@ fn cell_text(value: &DataRef<'_>, decimal: Option<Decimal>, is_1904: bool) -> St
         DataRef::SharedString(text) => quoted(text),
         DataRef::Error(error) => error.to_string(),
         DataRef::DateTime(days) if days.is_duration() => {
-            number((days.as_f64() * DAY_MILLISECONDS).round() / 1000.0)
+            number((days.as_f64() * DAY_MILLISECONDS).round() / 1000.0) + " s"
         }
         DataRef::DateTime(days) if !(0.0..LAST_DAY).contains(&days.as_f64()) => "#DATE!".into(),
         DataRef::DateTime(days) => {
@@ -127,8 +133,8 @@ fn cell_text(value: &DataRef<'_>, decimal: Option<Decimal>, is_1904: bool) -> St
             let time = format!("{hour:02}:{minute:02}:{second:02}.{milli:03}");
             match days.as_f64() {
                 ..1.0 => time,
-                // The end of a day in a column of times.
-                1.0 => "24:00".into(),
+                // No reading is from the calendar's first year: these are times that ran past midnight.
+                days @ ..366.0 => format!("{}{}", days as u32 * 24 + u32::from(hour), &time[2..]),
                 whole if whole.fract() == 0.0 => date,
                 _ => format!("{date} {time}"),
             }
