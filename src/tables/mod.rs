@@ -6,5 +6,6 @@ pub mod schedule;
 pub mod stamps;
 pub mod table;
 pub mod times;
+pub mod units;
 
 pub use table::{Contents, Decimal, Origin};

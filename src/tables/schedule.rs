@@ -59,13 +59,10 @@ pub fn parse(
     }
     let Columns { layout, time, hops: hop_columns } = columns(&table, options, remarks)?;
     remarks.warnings.extend(table.footer_note(&layout));
-    let rows = &layout.rows;
+    let (rows, columns) = (&layout.rows, time.as_slice());
     let times = match (time, options.slots) {
         (None, Some(slots)) => slot_starts(&table, rows, slots)?,
-        _ => {
-            TimeColumn { table: &table, header: None, rows, columns: time.as_slice(), format: None }
-                .read()?
-        }
+        _ => TimeColumn { table: &table, heading: None, rows, columns, format: None }.read()?,
     };
     if let Some(slots) = options
         .slots

@@ -6,31 +6,21 @@ use hopcert_verify::Number;
 
 use super::stamps::{Order, Stamp, Unfit};
 use super::table::Table;
+use super::units::{self, seconds_in};
 use crate::error::Result;
 use crate::remarks::excerpt;
 
+const DAY: i32 = 86_400;
+
 pub struct TimeColumn<'a> {
     pub table: &'a Table,
-    pub header: Option<usize>,
+    /// What stands above the first of the columns, if the table has a header.
+    pub heading: Option<String>,
     pub rows: &'a [usize],
     /// One column, the date's and the time's, or those from the year to the second.
     pub columns: &'a [usize],
     /// The `time_format`.
     pub format: Option<&'a str>,
-}
-
-/// The seconds in one of a column's numbers, if the format names a unit.
-pub fn seconds_in(format: &str) -> Option<Number> {
-    Some(match format {
-        "nanoseconds" => Number::ratio(1, 1_000_000_000),
-        "microseconds" => Number::ratio(1, 1_000_000),
-        "milliseconds" => Number::ratio(1, 1_000),
-        "seconds" | "%s" | "%s%.f" => Number::ONE,
-        "minutes" => Number::from(60),
-        "hours" => Number::from(3_600),
-        "days" => Number::from(86_400),
-        _ => return None,
-    })
 }
 
 /// The order of year, month and day in a format such as `%d/%m/%Y` or `DD.MM.YYYY`.
@@ -56,7 +46,8 @@ impl TimeColumn<'_> {
             cell.strip_suffix(".0").filter(|_| self.columns.len() > 2).unwrap_or(cell)
         };
         match self.columns.len() {
-            1 => cell(0).into(),
+            // A serial monitor puts its stamp and an arrow before the line's first cell.
+            1 => cell(0).split_once(" ->").map_or(cell(0), |(stamp, _)| stamp).into(),
             count if count == 2 || self.format.is_some() => {
                 (0..count).map(cell).collect::<Vec<_>>().join(" ").into()
             }
@@ -69,21 +60,33 @@ impl TimeColumn<'_> {
 
     /// Whether the heading has one of these words, or its plural.
     fn is_headed(&self, units: &[&str]) -> bool {
-        let name = self.table.heading(self.header, self.rows[0], self.columns[0]).to_lowercase();
+        let name = self.heading.as_deref().unwrap_or_default().to_lowercase();
         name.split(|letter: char| !letter.is_alphabetic())
             .any(|word| units.contains(&word.trim_end_matches('s')) || units.contains(&word))
     }
 
-    /// A warning where plain numbers were read as seconds, and seem to be something else.
+    /// Whether the cells name their own units. A first time of 0 may lack one.
+    fn has_units(&self) -> bool {
+        self.columns.len() == 1
+            && self.rows.iter().take(2).any(|row| units::in_cell(&self.text(*row)).is_some())
+    }
+
+    /// A warning where the times seem to be something other than they were read as.
     pub fn doubt(&self, times: &[Number]) -> Option<String> {
-        if self.format.is_some() || !self.is_numeric() || self.is_headed(&["s", "sec", "second"]) {
+        if self.format.is_some() || self.has_units() {
             return None;
         }
+        if !self.is_numeric() {
+            let stamp = |index: usize| Stamp::parse(&self.text(self.rows[index]));
+            let (first, last) = (stamp(0)?, stamp(self.rows.len() - 1)?);
+            let longest = f64::from(DAY.max(last.seconds - first.seconds + 1));
+            return (first.date.is_none() && times.last()?.to_f64() > longest).then(|| format!(
+                "{}: the times have no date, and are read as several days in a row; if so, set `time_format` to \"%H:%M\", and else take one source's rows with `where` or `lines`",
+                self.table.name()
+            ));
+        }
         let (meaning, format) = match () {
-            () if self.is_headed(&["ns", "nanosecond"]) => ("nanoseconds", "nanoseconds"),
-            () if self.is_headed(&["us", "µs", "μs", "microsecond"]) => {
-                ("microseconds", "microseconds")
-            }
+            () if self.heading.as_deref().and_then(units::in_heading).is_some() => return None,
             () if self.is_headed(&["hhmm"]) || look_like_clock_times(times) => {
                 ("clock times", "%H%M")
             }
@@ -108,8 +111,7 @@ impl TimeColumn<'_> {
             "sequence", "seq", "sample", "index", "idx", "point", "count", "n", "no", "nr",
             "number", "row", "id", "record",
         ];
-        let is_unnamed =
-            self.header.is_some_and(|header| self.table.cell(header, self.columns[0]).is_empty());
+        let is_unnamed = self.heading.as_deref() == Some("");
         (is_unnamed || self.is_headed(&names) && !self.is_headed(&["time", "t"]))
             && times.windows(2).all(|pair| &pair[1] - &pair[0] == Number::ONE)
     }
@@ -117,6 +119,7 @@ impl TimeColumn<'_> {
     /// How [`Self::read`] has understood them.
     pub fn meaning(&self) -> String {
         match self.format {
+            _ if self.has_units() => "numbers, each in its own unit".into(),
             Some(unit) if seconds_in(unit).is_some() && !unit.contains('%') => {
                 format!("numbers, taken as {unit}")
             }
@@ -143,10 +146,11 @@ impl TimeColumn<'_> {
     /// Seconds as they stand, or timestamps counted from the first.
     pub fn read(&self) -> Result<Vec<Number>> {
         match self.format.and_then(seconds_in) {
-            Some(unit) => self.read_numbers(&unit),
+            Some(unit) => self.read_numbers(Some(&unit)),
+            None if self.has_units() && self.format.is_none() => self.read_numbers(None),
             None if self.is_numeric() && self.format.is_none() => {
                 self.refuse_packed_dates()?;
-                let seconds = self.read_numbers(&Number::ONE)?;
+                let seconds = self.read_numbers(Some(&Number::ONE))?;
                 self.refuse_other_units(&seconds).map(|()| seconds)
             }
             None => self.read_stamps(),
@@ -155,19 +159,17 @@ impl TimeColumn<'_> {
 
     /// Numbers are seconds, unless the header or their size says otherwise.
     fn refuse_other_units(&self, times: &[Number]) -> Result<()> {
-        let named = |units: &[&str]| self.is_headed(units);
         let is_past = |power: u32| times[0] > Number::from(10i64.pow(power));
         // A spreadsheet counts days from 1900, and the size of a Unix time tells its unit.
         let serial_dates = matches!(times, [first, second, ..] if (30_000.0..60_000.0).contains(&first.to_f64()) && second - first <= Number::ONE);
-        let unit = match () {
-            () if named(&["s", "sec", "second"]) => return Ok(()),
-            () if is_past(17) => "nanoseconds",
-            () if is_past(14) => "microseconds",
-            () if named(&["ms", "millisecond"]) || is_past(11) => "milliseconds",
-            () if named(&["min", "minute"]) => "minutes",
-            () if named(&["h", "hr", "hour"]) => "hours",
-            () if named(&["day"]) || serial_dates => "days",
-            () => return Ok(()),
+        let unit = match self.heading.as_deref().and_then(units::in_heading) {
+            Some("seconds") => return Ok(()),
+            _ if is_past(17) => "nanoseconds",
+            _ if is_past(14) => "microseconds",
+            _ if is_past(11) => "milliseconds",
+            Some(unit) => unit,
+            None if serial_dates => "days",
+            None => return Ok(()),
         };
         let cause = format!(
             "{} may be {unit} or seconds; set `time_format` to \"{unit}\" or \"seconds\"",
@@ -200,10 +202,17 @@ impl TimeColumn<'_> {
         Err(self.table.error(self.rows[0], cause))
     }
 
-    fn read_numbers(&self, unit: &Number) -> Result<Vec<Number>> {
+    /// `usual` is the unit of a cell that names none. A time of 0 needs none.
+    fn read_numbers(&self, usual: Option<&Number>) -> Result<Vec<Number>> {
         let time = |&row: &usize| {
-            let number = self.table.number(row, self.columns[0])?;
-            Ok(number.ok_or_else(|| self.table.error(row, "the row has no time"))? * unit)
+            let text = self.text(row);
+            let (number, own) = units::in_cell(&text).unzip();
+            let number = self.table.number_in(number.unwrap_or(&text), row, self.columns[0])?;
+            let number = number.ok_or_else(|| self.table.error(row, "the row has no time"))?;
+            match own.and_then(seconds_in).as_ref().or(usual) {
+                None if !number.is_zero() => Err(self.table.error(row, "this time lacks its unit")),
+                unit => Ok(number * unit.unwrap_or(&Number::ONE)),
+            }
         };
         self.rows.iter().map(time).collect()
     }
@@ -212,13 +221,17 @@ impl TimeColumn<'_> {
         let mut stamps: Vec<Stamp> = Vec::with_capacity(self.rows.len());
         for (index, &row) in self.rows.iter().enumerate() {
             let text = self.text(row);
-            if self.format.is_none()
-                && text.matches(':').count() == 1
-                && text.contains(['.', ','])
-                && Stamp::parse(&text).is_some_and(|stamp| stamp.date.is_none())
+            let may_be_minutes = |stamp: Stamp| {
+                stamp.date.is_none() && (text.contains(['.', ',']) || stamp.seconds > DAY)
+            };
+            let is_settled =
+                |format: &str| format.contains("%H") || Stamp::parse_as(format, &text).is_ok();
+            if text.matches(':').count() == 1
+                && Stamp::parse(&text).is_some_and(may_be_minutes)
+                && !self.format.is_some_and(is_settled)
             {
                 let cause = format!(
-                    "{} may be minutes and seconds; if so, set `time_format` to \"%M:%S%.f\"",
+                    "{} may be minutes and seconds; if so, set `time_format` to \"%M:%S%.f\", and for hours to \"%H:%M\"",
                     self.quoted(index)
                 );
                 return Err(self.table.error(row, cause));
@@ -334,6 +347,11 @@ fn days_in_order(stamps: &[Stamp], order: Order) -> std::result::Result<Vec<i64>
     let mut days: Vec<i64> = Vec::with_capacity(stamps.len());
     for (index, stamp) in stamps.iter().enumerate() {
         days.push(match stamp.date {
+            // A clock that falls back by more than half a day has passed midnight.
+            None if index > 0 => {
+                let fall = stamps[index - 1].seconds - stamp.seconds;
+                days[index - 1] + i64::from(DAY / 2 < fall && fall <= DAY)
+            }
             None => 0,
             Some(_) if index > 0 && stamps[index - 1].date == stamp.date => days[index - 1],
             Some(date) => date.days(order).ok_or(index)?,

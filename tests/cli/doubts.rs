@@ -17,14 +17,14 @@ fn solve(name: &str, keys: &str) -> Outcome {
     Folder::with(&format!("{before}{keys}file = '{}'{after}", path.display())).run("solve s.toml")
 }
 
-fn trace(text: &str, keys: &str) -> Outcome {
+pub fn trace(text: &str, keys: &str) -> Outcome {
     Folder::with(&format!("[[hop]]\nenergy = {{ file = \"t.csv\", {keys} }}"))
         .write("t.csv", text)
         .run("solve s.toml")
 }
 
 #[track_caller]
-fn assert_says(outcome: &Outcome, words: &[&str], warns: bool) {
+pub fn assert_says(outcome: &Outcome, words: &[&str], warns: bool) {
     let is_said = words.iter().all(|word| outcome.err.contains(word));
     assert!(
         outcome.code == 0 && is_said && outcome.err.contains("warning") == warns,

@@ -20,6 +20,7 @@ mod instruments;
 mod known_values;
 mod laws;
 mod layout;
+mod loggers;
 mod losses;
 mod manual;
 mod mutation;

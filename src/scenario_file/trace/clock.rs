@@ -11,7 +11,8 @@ use crate::quantity::counted;
 use crate::remarks::Remarks;
 use crate::scenario_file::node::Node;
 use crate::tables::table::{Column, Layout, Table};
-use crate::tables::times::{TimeColumn, order_in, seconds_in};
+use crate::tables::times::{TimeColumn, order_in};
+use crate::tables::units::seconds_in;
 
 /// Where the rows' times come from.
 #[derive(Clone, PartialEq, Eq)]
@@ -113,7 +114,7 @@ impl Timeline {
             Clock::Step(step) => {
                 let skipped =
                     table.line(rows[rows.len() - 1]) - table.line(rows[0]) + 1 - rows.len();
-                if skipped > 0 && !layout.is_filtered {
+                if skipped > 0 && table.picked.is_none() {
                     remarks.warnings.push(format!(
                         "{}: skipped {} among the readings, which take no time; write NaN for a \
                          missing reading",
@@ -127,7 +128,8 @@ impl Timeline {
             }
             Clock::Columns(_, format) => format.as_deref(),
         };
-        let column = TimeColumn { table, header: layout.header, rows, columns, format };
+        let heading = layout.header.map(|_| table.heading(layout, columns[0]));
+        let column = TimeColumn { table, heading, rows, columns, format };
         let mut times = column.read()?;
         remarks.warnings.extend(column.doubt(&times));
         let first = times[0].clone();

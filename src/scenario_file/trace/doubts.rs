@@ -16,13 +16,13 @@ pub fn about(readings: &Readings) -> impl Iterator<Item = String> {
     let of_values =
         has_values.then(|| [decibels(readings), marker(readings), running_total(readings)]);
     let of_rows = [labels::several_sources(readings), on_its_side(readings), unlabelled(readings)];
-    let of_edges = has_values.then(|| edges::about(readings)).into_iter().flatten();
+    let of_edges = edges::about(readings);
     of_values.into_iter().flatten().chain(of_rows).flatten().chain(of_edges)
 }
 
 fn decibels(readings: &Readings) -> Option<String> {
     let Readings { table, layout, negative, missing, .. } = readings;
-    let name = table.heading(layout.header, layout.rows[0], layout.columns[0]);
+    let name = table.heading(layout, layout.columns[0]);
     let is_unit = |word: &str| {
         DECIBELS.contains(&&*word.to_lowercase()) || word.ends_with("dB") || word.ends_with("dBm")
     };
@@ -86,7 +86,7 @@ fn on_its_side(Readings { table, layout, .. }: &Readings) -> Option<String> {
     let first = || (0..columns).map(|column| table.number(layout.rows[0], column).ok().flatten());
     let rises = || first().is_sorted_by(|one, next| one.is_some() && one < next);
     let is_wide = columns > MANY_COLUMNS.max(4 * rows) || columns > rows.max(3) && rises();
-    (layout.header.is_none() && !layout.is_filtered && is_wide).then(|| {
+    (layout.header.is_none() && table.picked.is_none() && is_wide).then(|| {
         format!(
             "{}: there are {} of {columns} columns, so it may lie on its side; if time runs along the rows, transpose it",
             table.name(),
@@ -96,7 +96,7 @@ fn on_its_side(Readings { table, layout, .. }: &Readings) -> Option<String> {
 }
 
 fn unlabelled(readings: &Readings) -> Option<String> {
-    let rows = Some(readings.layout.unlabelled).filter(|rows| *rows > 0)?;
+    let rows = Some(readings.table.picked?.unlabelled).filter(|rows| *rows > 0)?;
     Some(format!(
         "{}: `where` leaves out {} with an empty cell, as merged cells have",
         readings.table.name(),

@@ -227,16 +227,23 @@ impl<'a> Traces<'a> {
             format!("; first {first}, last {last}")
         };
         self.remarks.notes.push(format!(
-            "{name}: {} from line {line}, span {} s, {summary}, {} counted as zero{ends}; times: {}",
+            "{name}: {} from line {line}, span {} s, {summary}, {} counted as zero{ends}; times: {}; other lines: {}",
             counted(rows, "row"),
             shown(end),
             counted(zeros, "reading"),
-            readings.timeline.meaning
+            readings.timeline.meaning,
+            table.other_lines(layout)
         ));
         self.remarks.notes.extend(table.footer_note(layout));
         if zeros > 0 {
+            let mut columns = readings.gapped.clone();
+            columns.extend((*negative > 0).then_some(layout.columns[0]));
+            let columns: Vec<String> =
+                columns.iter().map(|column| format!("column {}", column + 1)).collect();
             self.remarks.warnings.push(format!(
-                "{name}: {negative} negative and {missing} missing readings count as 0"
+                "{}, {}: {negative} negative and {missing} missing readings count as 0",
+                table.name(),
+                columns.join(" and ")
             ));
         }
         self.remarks.warnings.extend(doubts::about(readings));

@@ -1,6 +1,6 @@
 //! The values in one column of a trace.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -32,6 +32,8 @@ pub struct Readings {
     /// How many readings were counted as 0, for either cause.
     pub negative: usize,
     pub missing: usize,
+    /// The columns in which a cell was missing.
+    pub gapped: BTreeSet<usize>,
 }
 
 pub struct Conversion {
@@ -56,7 +58,7 @@ impl Readings {
     ) -> Result<Self> {
         let rows = values.rows(node)?;
         let time_columns = if let Clock::Columns(columns, _) = &clock { &columns[..] } else { &[] };
-        let table = files.table(node, time_columns.len() == 1, remarks)?;
+        let mut table = files.table(node, time_columns.len() == 1, remarks)?;
         let named = node.get("column").map(column).transpose()?;
         let stand_in = time_columns
             .first()
@@ -73,7 +75,11 @@ impl Readings {
             })?;
             wanted.push(column(*further)?);
         }
-        let layout = table.layout_where(&wanted, &conditions(node)?)?;
+        let conditions = conditions(node)?;
+        if !conditions.is_empty() {
+            table = table.rows_where(&conditions, &wanted)?.into();
+        }
+        let layout = table.layout(&wanted)?;
         let (times, further) = layout.columns[1..].split_at(time_columns.len());
         if values != Values::Event {
             if named.is_none() && layout.width > 1 {
@@ -115,6 +121,7 @@ impl Readings {
             values,
             negative: 0,
             missing: 0,
+            gapped: BTreeSet::new(),
         })
     }
 
@@ -128,10 +135,12 @@ impl Readings {
 
     /// Converted, but not scaled. `None` if it is missing.
     pub fn reading(&mut self, index: usize) -> Result<Option<Number>> {
-        let Self { table, layout, markers, conversion, .. } = self;
+        let Self { table, layout, markers, conversion, gapped, .. } = self;
         let (row, own) = (layout.rows[index], layout.columns[0]);
-        let number = |column: usize| {
-            Ok(table.number(row, column)?.filter(|number| !markers.contains(number)))
+        let mut number = |column: usize| {
+            let number = table.number(row, column)?.filter(|number| !markers.contains(number));
+            gapped.extend(number.is_none().then_some(column));
+            Ok(number)
         };
         let Some(Conversion { function, columns, remembered }) = conversion else {
             return number(own);

@@ -6,20 +6,8 @@ use jiff::civil::Date;
 
 pub use formatted::Unfit;
 
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
+const MONTHS: &str =
+    "january february march april may june july august september october november december";
 
 /// Which of a date's three fields are the year, the month and the day.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -123,14 +111,11 @@ impl<'a> Scanner<'a> {
                     return None;
                 }
             } else {
-                let named = |month: &&str| {
-                    name.len() >= 3
-                        && month
-                            .as_bytes()
-                            .get(..name.len())
-                            .is_some_and(|start| start.eq_ignore_ascii_case(name))
+                let name = std::str::from_utf8(name).ok().filter(|name| name.len() >= 3)?;
+                let named = |month: &str| {
+                    month.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name))
                 };
-                date.values[index] = MONTHS.iter().position(named)? as u16 + 1;
+                date.values[index] = MONTHS.split(' ').position(named)? as u16 + 1;
                 date.month = Some(index as u8);
             }
         }
@@ -139,7 +124,7 @@ impl<'a> Scanner<'a> {
     }
 
     fn time_of_day(&mut self, stamp: &mut Stamp) -> Option<()> {
-        let (mut hour, _) = self.digits(2)?;
+        let (mut hour, _) = self.digits(if stamp.date.is_some() { 2 } else { 4 })?;
         let (minute, _) = self.eat(b":").then(|| self.digits(2))??;
         let second = if self.eat(b":") { self.digits(2)?.0 } else { 0 };
         if self.0.get(1).is_some_and(u8::is_ascii_digit) && self.eat(b".,") {
@@ -150,8 +135,9 @@ impl<'a> Scanner<'a> {
         if let Some(half) = ["am", "pm"].into_iter().position(|half| self.eat_word(half)) {
             hour = (1..=12).contains(&hour).then_some(hour % 12 + 12 * half as u32)?;
         }
-        let valid =
-            minute < 60 && second < 60 && (hour < 24 || (hour, minute, second) == (24, 0, 0));
+        // Without a date, the hours may count on past midnight.
+        let in_day = hour < 24 || (hour, minute, second) == (24, 0, 0);
+        let valid = minute < 60 && second < 60 && (in_day || stamp.date.is_none());
         stamp.seconds = valid.then_some((hour * 60 + minute) * 60 + second)? as i32;
         self.zone(stamp)
     }
@@ -179,7 +165,7 @@ impl Stamp {
     pub fn parse(text: &str) -> Option<Self> {
         let mut scanner = Scanner(text.as_bytes());
         let mut stamp = Self::default();
-        if !text.bytes().take(3).any(|byte| byte == b':') {
+        if !text.trim_start_matches(|digit: char| digit.is_ascii_digit()).starts_with(':') {
             stamp.date = Some(scanner.date()?);
             if scanner.0.is_empty() {
                 return Some(stamp);

@@ -1,6 +1,6 @@
 //! The lines after a table's readings: a row of totals, a legend, a notice.
 
-use super::cells::{is_text, starts_as_number};
+use super::cells::{UNSAVED, is_text, starts_as_number};
 use super::{Layout, Table};
 use crate::quantity::counted;
 use crate::remarks::excerpt;
@@ -14,6 +14,20 @@ impl Table {
     /// How many of the last `rows` are a footer. `needed` is the width that holds all columns that
     /// are asked for. A row that may as well be a damaged reading does not start one.
     pub(super) fn footer_length(&self, rows: &[usize], needed: usize) -> usize {
+        let is_unsaved = |row: usize| self.row(row).any(|cell| cell == UNSAVED);
+        match *rows {
+            [] => return 0,
+            _ if self.known_first.is_some() => return 0,
+            // Sums that were never worked out, under columns of numbers.
+            [.., before, last]
+                if is_unsaved(last)
+                    && !is_unsaved(before)
+                    && self.row(last).all(|cell| [UNSAVED, ""].contains(&cell)) =>
+            {
+                return 1;
+            }
+            _ => {}
+        }
         let is_numbered = starts_as_number(self.cell(rows[0], 0));
         let is_summary = |row: usize| {
             let label = self.cell(row, 0).to_lowercase();

@@ -7,6 +7,7 @@ use super::layout::folded;
 use super::{Kind, Origin, Table};
 use crate::error::{Error, Result};
 use crate::remarks::{excerpt, suggestion};
+use crate::tables::units::in_cell;
 
 /// Titles and the header must lie within this many rows.
 const HEAD_ROWS: usize = 200;
@@ -16,25 +17,19 @@ impl Table {
     /// the rows hold.
     pub(super) fn find_head(&self, names: &[&str]) -> Result<(Option<usize>, usize)> {
         match self.known_first {
-            Some(first) if names.is_empty() => Ok((
-                first.checked_sub(1).filter(|above| {
-                    self.is_words(*above)
-                        && self.width(*above) == self.width(first.min(self.rows.len() - 1))
-                }),
-                first,
-            )),
+            _ if self.rows.is_empty() => Err(self.whole_error("the file is empty")),
+            Some(first) if names.is_empty() => {
+                let width = self.width(first.min(self.rows.len() - 1));
+                let is_header = |row: &usize| self.width(*row) == width && self.is_words(*row);
+                Ok(((0..first).rfind(is_header), first))
+            }
             Some(first) => Ok((Some(self.header_among(0..first, 0..0, names)?), first)),
             None if names.is_empty() => Ok(self.head_by_content()),
             None => {
-                let header = self.header_among(
-                    0..self.head_by_content().1.min(HEAD_ROWS),
-                    self.head(),
-                    names,
-                )?;
-                Ok((
-                    Some(header),
-                    self.after_units(header + 1 + usize::from(self.is_settings(header, names))),
-                ))
+                let above = 0..self.head_by_content().1.min(HEAD_ROWS);
+                let header = self.header_among(above, self.head(), names)?;
+                let settings = usize::from(self.is_settings(header, names));
+                Ok((Some(header), self.after_units(header + 1 + settings)))
             }
         }
     }
@@ -44,8 +39,26 @@ impl Table {
     }
 
     pub fn is_comment(&self, row: usize) -> bool {
-        let first = self.cell(row, 0);
-        first == "#" || first.starts_with("# ") || first.starts_with("##")
+        let Some(rest) = self.cell(row, 0).strip_prefix('#') else { return false };
+        // A spreadsheet saves `#####` for a cell that is too narrow.
+        let is_too_narrow = rest.starts_with("###") && is_data(self.cell(row, 1));
+        !rest.starts_with(char::is_alphanumeric) && !is_too_narrow
+    }
+
+    /// The rows that name the columns and their units. A header that was found by its place may be the last of those.
+    pub(super) fn headings(&self, header: usize, first: usize, by_place: bool) -> Range<usize> {
+        let filled = self.filled_width(header).max(self.filled_width(first));
+        let is_more = |row: &usize| {
+            by_place
+                && self.is_words(*row)
+                && self.filled_width(*row) >= filled
+                && !self.cell(*row, 0).ends_with(':')
+                && (self.width(*row) > 1 || !self.cell(*row, 0).contains(' '))
+                && self.line(*row) + header - row == self.line(header)
+        };
+        let end =
+            if self.known_first.is_some() { self.after_units(header + 1) } else { header + 4 };
+        (0..header).rev().take(3).take_while(is_more).last().unwrap_or(header)..end.min(first)
     }
 
     pub(super) fn is_words(&self, row: usize) -> bool {
@@ -54,7 +67,8 @@ impl Table {
             cell == index.checked_sub(1).map_or(String::new(), |name| name.to_string())
         };
         let pandas = row == 0 && self.width(0) > 1 && self.row(0).enumerate().all(numbered);
-        pandas || self.row(row).any(is_text) && !self.row(row).any(is_data)
+        let is_timed = || in_cell(self.cell(row, 0)).is_some();
+        pandas || self.row(row).any(is_text) && !self.row(row).any(is_data) && !is_timed()
     }
 
     pub(super) fn filled_width(&self, row: usize) -> usize {
@@ -154,17 +168,28 @@ impl Table {
             let header_follows = (row + 1..typical)
                 .take(30)
                 .any(|later| self.is_words(later) && !self.is_comment(later));
-            let odd = self.row(row).any(is_text) && shape(row) != shape(typical);
+            // A note in a cell that other rows leave empty does not make a title.
+            let agrees = |(own, usual): (&str, &str)| {
+                own.is_empty() || usual.is_empty() || is_text(own) == is_text(usual)
+            };
+            let is_alike =
+                is_data(self.cell(row, 0)) && self.row(row).zip(self.row(typical)).all(agrees);
+            let odd = self.row(row).any(is_text) && shape(row) != shape(typical) && !is_alike;
             let narrow = self.filled_width(row) != self.filled_width(typical);
-            self.is_words(row)
-                || self.is_comment(row)
-                || odd && (header_follows || narrow)
-                || narrow && header_follows
+            // A heading does not come twice, but a marker for no reading does.
+            let is_word =
+                self.width(typical) == 1 && self.cell(row, 0).starts_with(char::is_alphabetic);
+            let is_marker = is_word && self.row(row).eq(self.row(row + 1));
+            let is_apart = odd && (header_follows || narrow) || narrow && header_follows;
+            self.is_comment(row) || !is_marker && (self.is_words(row) || is_apart)
         };
         let first = (0..typical).find(|&row| !is_title(row)).unwrap_or(typical);
-        let header = first.checked_sub(1).filter(|&above| {
-            self.is_words(above) && 2 * self.filled_width(above) > self.filled_width(first)
-        });
+        let is_wide = |above: &usize| {
+            self.is_words(*above) && 2 * self.filled_width(*above) > self.filled_width(first)
+        };
+        let above_settings =
+            || first.checked_sub(2).filter(|above| is_wide(above) && self.is_settings(*above, &[]));
+        let header = first.checked_sub(1).filter(is_wide).or_else(above_settings);
         (header, if header.is_some() { self.after_units(first) } else { first })
     }
 }

@@ -1,15 +1,13 @@
 //! Which rows and columns of a table hold the readings.
 
-use std::collections::BTreeSet;
+use std::ops::Range;
 use std::rc::Rc;
 
-use hopcert_verify::Number;
-
-use super::cells::{self, is_data, is_endless, is_missing, is_text};
+use super::cells::{is_data, is_endless, is_missing, is_text};
 use super::{Delimiter, Table};
 use crate::error::Result;
 use crate::quantity::counted;
-use crate::remarks::{excerpt, suggestion};
+use crate::remarks::excerpt;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Column {
@@ -18,8 +16,16 @@ pub enum Column {
     Index(usize),
 }
 
+impl Column {
+    pub(super) fn name(&self) -> Option<&str> {
+        if let Self::Name(name) = self { Some(name) } else { None }
+    }
+}
+
 pub struct Layout {
     pub header: Option<usize>,
+    /// The header, and the rows of names and units around it.
+    pub headings: Range<usize>,
     /// The rows of readings.
     pub rows: Rc<[usize]>,
     /// The index of each column that was asked for.
@@ -27,16 +33,6 @@ pub struct Layout {
     pub width: usize,
     /// The rows after the readings.
     pub footer: Vec<usize>,
-    pub is_filtered: bool,
-    /// How many rows were left out for an empty cell where a condition asks for something.
-    pub unlabelled: usize,
-}
-
-/// A row's cell in this column is this text, or this number however it is written.
-pub struct Condition {
-    pub column: Column,
-    pub text: String,
-    pub number: Option<Number>,
 }
 
 /// A name without case, spaces, underscores or a comment sign.
@@ -50,20 +46,7 @@ pub fn folded(name: &str) -> String {
 
 impl Table {
     pub fn layout(&self, wanted: &[Column]) -> Result<Layout> {
-        self.layout_where(wanted, &[])
-    }
-
-    /// Takes only the rows that meet all the conditions.
-    pub fn layout_where(&self, wanted: &[Column], conditions: &[Condition]) -> Result<Layout> {
-        let all: Vec<&Column> =
-            wanted.iter().chain(conditions.iter().map(|condition| &condition.column)).collect();
-        let names: Vec<&str> = all
-            .iter()
-            .filter_map(|column| if let Column::Name(name) = column { Some(&**name) } else { None })
-            .collect();
-        if self.rows.is_empty() {
-            return Err(self.whole_error("the file is empty"));
-        }
+        let names: Vec<&str> = wanted.iter().filter_map(Column::name).collect();
         let (header, first) = self.find_head(&names)?;
         let mut rows: Vec<usize> =
             (first..self.rows.len()).filter(|&row| !self.is_comment(row)).collect();
@@ -75,7 +58,7 @@ impl Table {
         let width = self
             .width(header.filter(|_| !names.is_empty()).unwrap_or(first))
             .max(header.map_or(0, |header| self.width(header)));
-        let columns = all.into_iter().map(|column| match (column, header) {
+        let columns = wanted.iter().map(|column| match (column, header) {
             (Column::Name(name), Some(header)) => self.column_named(header, name),
             (Column::Index(index), _) if *index < width => Ok(*index),
             _ => Err(self.error(
@@ -83,66 +66,39 @@ impl Table {
                 format!("the column that is asked for is not among the row's {width}"),
             )),
         });
-        let mut columns: Vec<usize> = columns.collect::<Result<_>>()?;
+        let columns: Vec<usize> = columns.collect::<Result<_>>()?;
         let needed = columns.iter().max().map_or(0, |last| last + 1);
-        let footer_length =
-            if self.known_first.is_some() { 0 } else { self.footer_length(&rows, needed) };
-        let footer = rows.split_off(rows.len() - footer_length);
-        let mut unlabelled = 0;
-        for (condition, column) in conditions.iter().zip(columns.split_off(wanted.len())) {
-            unlabelled += rows
-                .iter()
-                .filter(|row| self.cell(**row, column).is_empty() && !condition.text.is_empty())
-                .count();
-            rows = self.rows_that_meet(condition, column, rows)?;
-        }
-        let layout = Layout {
-            header,
-            columns,
-            rows: rows.into(),
-            width,
-            footer,
-            is_filtered: !conditions.is_empty(),
-            unlabelled,
-        };
+        let footer = rows.split_off(rows.len() - self.footer_length(&rows, needed));
+        let headings =
+            header.map_or(first..first, |header| self.headings(header, first, names.is_empty()));
+        let layout = Layout { header, headings, columns, rows: rows.into(), width, footer };
         self.check_rows(&layout)?;
         Ok(layout)
     }
 
-    fn rows_that_meet(
-        &self,
-        condition: &Condition,
-        column: usize,
-        rows: Vec<usize>,
-    ) -> Result<Vec<usize>> {
-        let Condition { text, number, .. } = condition;
-        let meets = |row: &usize| {
-            self.cell(*row, column) == text
-                || number.is_some()
-                    && cells::number(self.cell(*row, column), self.decimal)
-                        .is_ok_and(|found| &found == number)
-        };
-        let kept: Vec<usize> = rows.iter().copied().filter(meets).collect();
-        if kept.is_empty() {
-            let others: BTreeSet<&str> =
-                rows.iter().map(|row| self.cell(*row, column)).take(1000).collect();
-            return Err(self.whole_error(format!(
-                "`where` leaves no row: none has `{}` in column {}{}",
-                excerpt(text),
-                column + 1,
-                suggestion(text, others)
-            )));
-        }
-        Ok(kept)
+    /// A column's name and units, as far as the table gives them.
+    pub fn heading(&self, layout: &Layout, column: usize) -> String {
+        let cells = layout.headings.clone().map(|row| self.cell(row, column));
+        cells.filter(|cell| is_text(cell)).collect::<Vec<_>>().join(" ")
     }
 
-    /// A column's name and units, as far as the table gives them.
-    pub fn heading(&self, header: Option<usize>, first_reading: usize, column: usize) -> String {
-        let rows = (header.unwrap_or(first_reading)..first_reading).take(4);
-        rows.map(|row| self.cell(row, column))
-            .filter(|cell| is_text(cell))
-            .collect::<Vec<_>>()
-            .join(" ")
+    /// What has become of the lines that are not empty, and are no readings.
+    pub fn other_lines(&self, layout: &Layout) -> String {
+        let above = self.dialect.lines.map_or(0, |_| layout.rows[0]);
+        let is_skipped = |row: &usize| *row < above && !layout.headings.contains(row);
+        let skipped = (0..above).filter(is_skipped).count();
+        let kept = (0..self.rows.len()).filter(|row| !is_skipped(row));
+        let (comments, footer) =
+            (kept.clone().filter(|row| self.is_comment(*row)).count(), layout.footer.len());
+        let counts = [
+            counted(kept.count() - layout.rows.len() - footer - comments, "heading"),
+            format!("{footer} in a footer"),
+            counted(comments, "comment"),
+            format!("{} left out by `lines`", skipped + self.cut_off),
+            format!("{} left out by `where`", self.picked.map_or(0, |picked| picked.left_out)),
+        ];
+        let told: Vec<String> = counts.into_iter().filter(|text| !text.starts_with('0')).collect();
+        if told.is_empty() { "none".into() } else { told.join(", ") }
     }
 
     /// An exact match wins over one that differs in case or spaces.

@@ -5,6 +5,7 @@ mod delimiter;
 mod footer;
 mod head;
 mod layout;
+mod picking;
 
 use std::ops::Range;
 
@@ -13,9 +14,10 @@ use hopcert_verify::Number;
 use crate::error::{Cause, Error, ErrorKind, Place, Result};
 use crate::remarks::excerpt;
 use crate::{limits, text};
-pub use cells::{Decimal, Kind, UNSAVED, is_endless};
+pub use cells::{Decimal, Kind, UNSAVED, is_endless, starts_as_number};
 pub use delimiter::Delimiter;
-pub use layout::{Column, Condition, Layout, folded};
+pub use layout::{Column, Layout, folded};
+pub use picking::{Condition, Picked};
 
 /// A table's text, and what it was made from.
 pub struct Contents {
@@ -59,13 +61,15 @@ pub struct Dialect {
     pub is_trace: bool,
 }
 
+#[derive(Clone)]
 struct Row {
-    first_cell: u32,
+    cells: Range<u32>,
     /// Where the row starts in the text.
     offset: u32,
 }
 
 /// The rows that are not empty, as trimmed cells.
+#[derive(Clone)]
 pub struct Table {
     name: String,
     text: String,
@@ -80,6 +84,10 @@ pub struct Table {
     dialect: Dialect,
     /// The first row of readings, if that need not be looked for.
     known_first: Option<usize>,
+    /// How many lines that are not empty follow the last of `lines`.
+    cut_off: usize,
+    /// What `where` has left out.
+    pub picked: Option<Picked>,
 }
 
 /// A row is split whole, at many times its size. Any past the limit holds a block's start.
@@ -114,7 +122,7 @@ impl Table {
             dialect.decimal = Some(Decimal::Point);
         }
         refuse_endless_row(name, &text)?;
-        let mut near_readings = 0;
+        let (mut near_readings, mut cut_off) = (0, 0);
         if let Some([first, last]) = dialect.lines {
             if text::start_of_line(&text, last).is_none() {
                 let lines = text::line_at(&text, text.len().saturating_sub(1));
@@ -123,7 +131,10 @@ impl Table {
                 ))
                 .at(name));
             }
-            text.truncate(text::start_of_line(&text, last + 1).unwrap_or(text.len()));
+            let end = text::start_of_line(&text, last + 1).unwrap_or(text.len());
+            cut_off =
+                text[end..].split(['\n', '\r']).filter(|line| !line.trim().is_empty()).count();
+            text.truncate(end);
             near_readings = text::start_of_line(&text, first.max(2) - 1).unwrap_or(0);
         }
         let delimiter = dialect
@@ -133,7 +144,6 @@ impl Table {
             text = delimiter::spaces_to_tabs(&text, near_readings, dialect.stamp_in_one_column);
         }
         let (cells, cell_ends, rows) = Default::default();
-        let (decimal, known_first) = (dialect.decimal, (origin == Origin::Array).then_some(0));
         let mut table = Self {
             name: name.into(),
             text,
@@ -142,9 +152,11 @@ impl Table {
             rows,
             delimiter,
             origin,
-            decimal,
+            decimal: None,
             dialect,
-            known_first,
+            known_first: (origin == Origin::Array).then_some(0),
+            cut_off,
+            picked: None,
         };
         table.split()?;
         table.head_row_names();
@@ -152,20 +164,18 @@ impl Table {
             let start = text::start_of_line(&table.text, first).unwrap_or(table.text.len());
             table.known_first = Some(table.rows.partition_point(|row| table.start_of(row) < start));
         }
-        if table.decimal.is_none() {
-            let may_have_commas = table.cells.contains(',') || delimiter == Delimiter::Semicolon;
-            let first = table
-                .rows
-                .get(table.known_first.unwrap_or(0))
-                .map_or(0, |row| row.first_cell as usize);
-            let all_cells = (first..table.cell_ends.len()).map(|index| table.cell_at(index));
-            table.decimal = if may_have_commas {
-                Decimal::detect(all_cells, delimiter == Delimiter::Semicolon)
-            } else {
-                Some(Decimal::Point)
-            };
-        }
-        Ok(table)
+        Ok(table.with_decimal_mark())
+    }
+
+    fn with_decimal_mark(mut self) -> Self {
+        let has_semicolons = self.delimiter == Delimiter::Semicolon;
+        let rows = self.known_first.unwrap_or(0)..self.rows.len();
+        self.decimal = match self.dialect.decimal {
+            None if !has_semicolons && !self.cells.contains(',') => Some(Decimal::Point),
+            None => Decimal::detect(rows.flat_map(|row| self.row(row)), has_semicolons),
+            given => given,
+        };
+        self
     }
 
     fn split(&mut self) -> Result<()> {
@@ -189,15 +199,14 @@ impl Table {
                 self.cell_ends.push(self.cells.len() as u32);
             }
             // pandas writes a missing reading in a single column as "".
-            let after_lone_reading =
-                self.rows.last().is_some_and(|last| last.first_cell as usize + 1 == first_cell);
+            let after_lone_reading = self.rows.last().is_some_and(|last| last.cells.len() == 1);
             if self.cells.len() == length
                 && !(after_lone_reading && record.len() == 1 && record[0].is_empty())
             {
                 self.cell_ends.truncate(first_cell);
                 continue;
             }
-            self.rows.push(Row { first_cell: first_cell as u32, offset });
+            self.rows.push(Row { cells: first_cell as u32..self.cell_ends.len() as u32, offset });
             if has_quotes
                 && record.as_slice().contains(['\n', '\r'])
                 && (record.iter().any(cells::holds_rows)
@@ -239,9 +248,16 @@ impl Table {
     fn head_row_names(&mut self) {
         let is_short =
             self.rows.len() > 1 && self.width(0) + 1 == self.width(1) && self.is_words(0);
-        if is_short && self.text[self.start_of(&self.rows[1])..].starts_with("\"1\"") {
+        let is_name = |name: &str| {
+            name == "1" || name.parse::<u64>().is_ok() && self.filled_width(1) == self.width(1)
+        };
+        if is_short
+            && self.text[self.start_of(&self.rows[1])..].starts_with('"')
+            && is_name(self.cell(1, 0))
+        {
             self.cell_ends.insert(0, 0);
-            self.rows[1..].iter_mut().for_each(|row| row.first_cell += 1);
+            self.rows.iter_mut().for_each(|row| row.cells = row.cells.start + 1..row.cells.end + 1);
+            self.rows[0].cells.start = 0;
         }
     }
 
@@ -249,7 +265,7 @@ impl Table {
     pub fn turn_row_of(&mut self, cells: usize) {
         if self.rows.len() == 1 && self.width(0) == cells && !self.is_words(0) {
             let offset = self.rows[0].offset;
-            self.rows = (0..cells as u32).map(|first_cell| Row { first_cell, offset }).collect();
+            self.rows = (0..cells as u32).map(|at| Row { cells: at..at + 1, offset }).collect();
         }
     }
 
@@ -257,24 +273,15 @@ impl Table {
         &self.name
     }
 
-    fn cell_at(&self, index: usize) -> &str {
-        let start = index.checked_sub(1).map_or(0, |before| self.cell_ends[before]);
-        &self.cells[start as usize..self.cell_ends[index] as usize]
-    }
-
     pub fn width(&self, row: usize) -> usize {
-        let end =
-            self.rows.get(row + 1).map_or(self.cell_ends.len(), |next| next.first_cell as usize);
-        end - self.rows[row].first_cell as usize
+        self.rows[row].cells.len()
     }
 
     /// Empty past the row's end.
     pub fn cell(&self, row: usize, column: usize) -> &str {
-        if column < self.width(row) {
-            self.cell_at(self.rows[row].first_cell as usize + column)
-        } else {
-            ""
-        }
+        let Some(index) = self.rows[row].cells.clone().nth(column) else { return "" };
+        let start = index.checked_sub(1).map_or(0, |before| self.cell_ends[before as usize]);
+        &self.cells[start as usize..self.cell_ends[index as usize] as usize]
     }
 
     pub fn kind(&self, row: usize, column: usize) -> Kind {
@@ -315,7 +322,11 @@ impl Table {
 
     /// The cell as a number; `None` if it is empty or says that the reading is missing.
     pub fn number(&self, row: usize, column: usize) -> Result<Option<Number>> {
-        let cell = self.cell(row, column);
+        self.number_in(self.cell(row, column), row, column)
+    }
+
+    /// The same for a part of the cell.
+    pub fn number_in(&self, cell: &str, row: usize, column: usize) -> Result<Option<Number>> {
         cells::number(cell, self.decimal).map_err(|cause| {
             let [option, _] = self.dialect.decimal_hint;
             let kind = match &cause {
@@ -330,6 +341,7 @@ impl Table {
                     let cause = format!("column {} has a formula without a saved value; open the workbook in a spreadsheet program and save it", column + 1);
                     return self.error(row, cause);
                 }
+                cells::Unreadable::Malformed if is_endless(cell) && self.origin == Origin::Array => "is infinite; write NaN for a missing reading".into(),
                 cells::Unreadable::Malformed if Kind::of(cell) == Kind::Complex => {
                     "is a complex number; for a channel's gain, save abs(h)^2".into()
                 }
