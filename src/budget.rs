@@ -25,8 +25,9 @@ const OF_A_ROW: Factor = Factor::two_to(-7);
 const CONSPICUOUS: i64 = 10;
 /// Whatever the slack, a policy answers with floats, whose noise is up to one in this many.
 const ANSWER_NOISE: i64 = 1_000_000;
-/// Our own rounding: of a rate that we work out from a power, and of a request in the simulator.
+/// Our own rounding: of a rate that we work out from a power, of a level at a leak, and of a request in the simulator.
 pub const OWN_RATE: Factor = Factor::two_to(-50);
+pub const OWN_LEAK: Factor = Factor::two_to(-61);
 const OWN_REQUEST: Factor = Factor::two_to(-30);
 
 #[derive(Clone, Copy)]
@@ -119,9 +120,9 @@ impl Budget<'_> {
         (room.map_or(&row, |room| room.min(&row)) * self.most()).min(size * self.noise())
     }
 
-    /// It is not all of a small reserve.
-    pub fn reserve_noise(&self, size: &Number, rows: usize, reserve: &Number) -> Number {
-        self.store_noise(size, rows, Some(reserve)).max(size * self.slack)
+    /// It is not all of what must be `kept`: a small reserve, or a small idle draw.
+    pub fn noise_beside(&self, size: &Number, rows: usize, kept: &Number) -> Number {
+        self.store_noise(size, rows, Some(kept)).max(size * self.slack)
     }
 
     /// Under a slope that is infinite at 0, the received power that noise may add at any gain. It

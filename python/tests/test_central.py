@@ -80,3 +80,11 @@ def test_any_list_of_answers_will_do_and_the_policy_is_reset():
 def test_a_bad_answer_names_its_hop(answer, cause):
     with pytest.raises(hopcert.InputError, match=cause):
         hopcert.audit(LINK, policy=Central(lambda _: answer), run=0)
+
+
+def test_a_hop_without_energy_leaves_its_share_to_the_relay():
+    hops = [hopcert.Hop(energy=[15, 0]), hopcert.Hop(energy=[0, 3], half_duplex=True)]
+    late = {"power": 15, "share": 0.99}
+    policy = hopcert.Central(lambda seen: [15 if seen[0].t == 0 else late, 3])
+    audit = hopcert.audit(hopcert.Scenario(slots=2, hops=hops), policy=policy)
+    assert abs(float(audit.delivered) - 2) < 1e-9

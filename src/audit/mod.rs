@@ -12,6 +12,7 @@ pub mod proposal;
 use std::sync::Arc;
 use std::time::Duration;
 
+use hopcert_verify::Round::Up;
 use hopcert_verify::certificate::Schedule;
 use hopcert_verify::feasibility::{self, Usage};
 use hopcert_verify::scenario::{Goal, Scenario};
@@ -341,10 +342,31 @@ impl<'a> Auditor<'a> {
         match self.fill(&mut audit, proposal, depth) {
             Err(failure) if failure.is_past_limit() => return Err(failure.into()),
             Err(failure) => audit.reason = Some(failure.to_string()),
+            Ok(()) if depth > Depth::Feasibility => {
+                audit = self.caught_up(&audit, depth).unwrap_or(audit)
+            }
             Ok(()) => {}
         }
         audit.violations.sort_by(|a, b| a.time.lower.cmp(&b.time.lower));
         Ok(audit.decided())
+    }
+
+    /// Where only clipping has kept a schedule from the optimum, its own powers may still send later what was clipped.
+    fn caught_up(&self, audit: &Audit, depth: Depth) -> Option<Audit> {
+        if audit.optimal.is_some() || audit.rounding.is_empty() || !audit.violations.is_empty() {
+            return None;
+        }
+        let (mut eager, more) = (audit.schedule.clone(), Number::ONE + self.budget().most());
+        eager
+            .hops
+            .iter_mut()
+            .flatten()
+            .for_each(|step| step.rate = (&step.rate * &more).shortened(Up));
+        let mut proposal = Proposal::from(clip(&self.model, &eager, SparePower::Spent).ok()?);
+        proposal.cuts = audit.hops.iter().map(|hop| hop.cuts).collect();
+        let mut again = audit.clone();
+        self.fill(&mut again, proposal, depth).ok()?;
+        (again.optimal == Some(true)).then_some(again)
     }
 
     fn fill(&self, audit: &mut Audit, proposal: Proposal, depth: Depth) -> Attempt<()> {

@@ -7,12 +7,13 @@ use hopcert_verify::curve::{Curve, Polyline};
 use hopcert_verify::feasibility::joint_shares;
 use hopcert_verify::rejection::{Constraint, Rejection};
 use hopcert_verify::scenario::Hop;
+use hopcert_verify::width::total;
 use hopcert_verify::{Interval, Number};
 
 use super::deficit::{Account, Shortage, telling_size};
 use super::proposal::Proposal;
 use super::{Auditor, COARSEST_CHORDS};
-use crate::budget::{Budget, OWN_RATE};
+use crate::budget::{Budget, OWN_LEAK, OWN_RATE};
 use crate::chords::discretize;
 use crate::exact::rate::radio::Radio;
 use crate::exact::schedule::steps;
@@ -115,8 +116,8 @@ fn breaches(auditor: &Auditor<'_>, proposal: &Proposal) -> Attempt<Vec<Breach>> 
         let is_implied = proposal.implied_rates[index.saturating_sub(1)..=index].contains(&true);
         let battery = own.battery(&spent, &idle_energy);
         let shortages = [
-            (Constraint::Reserve, own.reserve(&battery)),
-            (Constraint::Energy, battery.overdraft()),
+            (Constraint::Reserve, own.reserve(&battery).map(|found| own.after_leaks(found))),
+            (Constraint::Energy, battery.overdraft().map(|found| own.after_leaks(found))),
             (Constraint::Data, own.queue(upstream.as_ref(), &sent, &idle_data, is_implied)),
             (Constraint::Rate, own.rate()),
             (Constraint::PeakPower, own.peak_power()),
@@ -161,6 +162,12 @@ impl<'a> HopSchedule<'a> {
 
     fn battery(&self, spent: &'a Polyline, idle: &'a Number) -> Account<'a> {
         let Self { budget, index, hop, rows, .. } = *self;
+        let idle_draw = hop
+            .losses
+            .iter()
+            .map(|losses| &losses.idle_power * budget.end)
+            .find(Number::is_positive);
+        let beside_idle = idle_draw.map(|draw| budget.noise_beside(&self.energy, rows, &draw));
         Account {
             budget,
             chords: self
@@ -170,15 +177,27 @@ impl<'a> HopSchedule<'a> {
             losses: hop.losses.as_deref(),
             drawn: spent,
             digits: self.digits.clone(),
-            noise: budget.store_noise(&self.energy, rows, hop.battery.as_ref()),
+            noise: at_most(
+                budget.store_noise(&self.energy, rows, hop.battery.as_ref()),
+                beside_idle.as_ref(),
+            ),
             idle,
             rows,
         }
     }
 
+    /// We round the level down at each leak, and that much is not the schedule's fault.
+    fn after_leaks(&self, mut shortage: Shortage) -> Shortage {
+        if self.hop.losses.as_ref().is_some_and(|losses| losses.leak.is_some()) {
+            shortage.unexplained.lower -=
+                OWN_LEAK.of(&total(&self.hop.energy, self.budget.end)) * count(self.rows);
+        }
+        shortage
+    }
+
     fn reserve(&self, battery: &Account<'_>) -> Option<Shortage> {
         let reserve = self.hop.reserve_before(self.budget.end);
-        let noise = self.budget.reserve_noise(&self.energy, self.rows, &reserve);
+        let noise = self.budget.noise_beside(&self.energy, self.rows, &reserve);
         battery.missing(&reserve, at_most(noise, Some(&battery.noise)))
     }
 

@@ -184,8 +184,10 @@ fn play_exactly(
         Ok(Delivery {
             cuts: audit.cuts(),
             side_effects: Some(SideEffects {
-                outage: unclipped.map(|own| {
-                    if audit.violations.is_empty() { 0.0 } else { outage(&start, link, &own) }
+                // A solver's noise at an empty battery is no outage. The simulator has none.
+                outage: unclipped.map(|own| match is_online || !audit.violations.is_empty() {
+                    true => outage(&start, link, &own),
+                    false => 0.0,
                 }),
                 ..SideEffects::after(&start, &auditor.model, &audit.schedule, &audit.hops)?
                     .over(measured.to_f64())

@@ -3,12 +3,13 @@
 use hopcert_verify::Number;
 use hopcert_verify::certificate::{Schedule, Step};
 use hopcert_verify::curve::Curve;
-use hopcert_verify::scenario::Scenario;
+use hopcert_verify::scenario::{Hop, Scenario};
 
 use crate::audit::HopAudit;
 use crate::exact::Attempt;
-use crate::exact::schedule::history::{StoreState, battery_states, running_total, store_states};
+use crate::exact::schedule::history::{battery_states, running_total, store_states};
 use crate::exact::schedule::steps;
+use crate::exact::schedule::store_level::StoreLevel;
 
 /// Sums over all nodes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -100,13 +101,32 @@ pub fn outage(start: &Number, link: &Scenario, schedule: &Schedule) -> f64 {
         .iter()
         .zip(&schedule.hops)
         .filter(|(hop, _)| hop.losses.as_ref().is_some_and(|own| own.idle_power.is_positive()));
-    let mut dry: Vec<StoreState> = idling
-        .flat_map(|(hop, steps)| battery_states(hop, steps))
-        .filter(|state| state.outage > 0.0)
-        .collect();
-    dry.sort_by(|a, b| (a.time - a.outage).total_cmp(&(b.time - b.outage)));
-    let (sum, _) = dry.iter().fold((0.0, start.to_f64()), |(sum, covered): (f64, f64), state| {
-        (sum + (state.time - covered).clamp(0.0, state.outage), covered.max(state.time))
-    });
+    let mut dry: Vec<[f64; 2]> = idling.flat_map(|(hop, steps)| dry_spans(hop, steps)).collect();
+    dry.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    let (sum, _) =
+        dry.iter().fold((0.0, start.to_f64()), |(sum, covered): (f64, f64), [from, to]| {
+            (sum + (to - from.max(covered)).max(0.0), covered.max(*to))
+        });
     sum / (schedule.end() - start).to_f64()
+}
+
+/// It is followed exactly: in floats, an empty battery that spends just its inflow may seem dry throughout.
+fn dry_spans(hop: &Hop, steps: &[Step]) -> Vec<[f64; 2]> {
+    let mut battery =
+        StoreLevel::new(hop.energy.polyline(), hop.battery.as_ref(), hop.losses.as_deref())
+            .with_outages();
+    let (mut spans, mut so_far) = (Vec::new(), Number::ZERO);
+    for step in steps {
+        let flow = step.mean_draw(&hop.circuit_power);
+        let mut until = None;
+        while until != Some(&step.until) {
+            let end = battery.next_corner().map_or(&step.until, |corner| corner.min(&step.until));
+            battery.draw(&flow, until.insert(end));
+            if let Some(all) = battery.outage().filter(|all| **all > so_far) {
+                let length = all - std::mem::replace(&mut so_far, all.clone());
+                spans.push([(end - length).to_f64(), end.to_f64()]);
+            }
+        }
+    }
+    spans
 }

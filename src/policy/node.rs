@@ -276,8 +276,9 @@ impl<'a> Node<'a> {
                 step.power,
                 seen.gain == Number::ONE && step.share.is_none(),
             );
-            step.share.take_if(|_| step.power.is_zero());
         }
+        // A hop that has no energy or no data leaves the air to its neighbour.
+        step.share.take_if(|_| step.power.is_zero());
         if request.is_some() {
             self.cuts += usize::from(passes(&step));
             self.harvested = self.battery.offered().max(&self.harvested).clone();

@@ -347,3 +347,32 @@ fn a_leak_does_not_lengthen_the_digits() {
     assert_eq!(folder.run("solve s.toml --no-least-energy --certificate c.json").code, 0);
     assert!(folder.read("c.json").split('"').all(|number| number.len() < 200));
 }
+
+fn found(line: &str) -> Outcome {
+    run_in(fixture("losses"), &line.split(' ').collect::<Vec<_>>())
+}
+
+#[test]
+fn an_outage_is_neither_made_up_nor_lost_by_rounding() {
+    for (link, outage) in [("spends-its-inflow", 1.0 / 3.0), ("small-idle", 0.75)] {
+        let all = found(&format!("compare {link}.toml --policy greedy --json")).json(0);
+        let mean = all["points"][0]["policies"][0]["outage"]["mean"].as_f64().unwrap();
+        assert!((mean - outage).abs() < 1e-9, "{link}: {mean}");
+    }
+    assert!(found("audit small-idle.toml --policy greedy").out.starts_with("infeasible"));
+}
+
+#[test]
+fn our_rounding_of_a_leak_is_no_overdraft() {
+    let audit = |last: &str| {
+        Folder::with(&format!(
+            "slots = 21\n[[hop]]\nenergy = [1{}]\nleakage = 0.1",
+            ", 0".repeat(20)
+        ))
+        .write("p.csv", format!("power_1\n{}{last}\n", "0\n".repeat(20)))
+        .run("audit s.toml --schedule p.csv --slack 0")
+        .out
+    };
+    assert!(!audit("0.12157665459056928801").starts_with("infeasible"));
+    assert!(audit("0.1215766545906").starts_with("infeasible"));
+}

@@ -223,3 +223,14 @@ fn a_policys_negative_noise_is_0_without_a_harvest_too() {
     assert_eq!(audit("rule:-1e-12").json(0)["verdict"], "optimal");
     audit("rule:-0.01").refuses(&["no power"]);
 }
+
+#[test]
+fn what_noise_sent_too_early_under_a_square_root_is_sent_later() {
+    let link = "slots = 2\ndata = [1, 0]\n[[hop]]\nenergy = [0, 5]\nrate = { formula = \"sqrt(p)\", up_to = 1000 }";
+    for (rate, verdict) in [("0.99999", "optimal"), ("0.9999", "feasible")] {
+        let outcome = Folder::with(link)
+            .write("p.csv", format!("power_1,rate_1\n1e-10,1e-5\n3,{rate}\n"))
+            .run("audit s.toml --schedule p.csv");
+        assert!(outcome.out.starts_with(verdict), "{outcome:?}");
+    }
+}

@@ -55,8 +55,6 @@ pub struct StoreState {
     /// So far, by a real battery: through its efficiencies, and through its leak.
     pub lost: f64,
     pub leaked: f64,
-    /// For how long it has been dry just before.
-    pub outage: f64,
 }
 
 /// As [`store_states`], for the hop's battery. A real one stays at 0 while it is dry.
@@ -83,31 +81,17 @@ pub fn battery_states(hop: &Hop, steps: &[Step]) -> Vec<StoreState> {
             now.leaked += now.level - store.level;
             now.lost += (lump - std::mem::take(&mut initial)) * (1.0 / efficiencies[0] - 1.0);
             store.lump(lump / efficiencies[0]);
-            states.push(StoreState {
-                level: store.level,
-                spilled: store.spilled,
-                outage: 0.0,
-                ..now
-            });
+            states.push(StoreState { level: store.level, spilled: store.spilled, ..now });
             let net = surplus - flow * duration;
             store.flow(surplus, flow * duration);
-            let outage =
-                if store.level < 0.0 { duration * store.level / store.stored(net) } else { 0.0 };
             store.level = store.level.max(0.0);
             let (time, drawn, lost) = (
                 stretches.time.to_f64(),
                 now.drawn + flow * duration,
                 now.lost + net - store.stored(net),
             );
-            now = StoreState {
-                time,
-                drawn,
-                level: store.level,
-                spilled: store.spilled,
-                lost,
-                outage,
-                ..now
-            };
+            now =
+                StoreState { time, drawn, level: store.level, spilled: store.spilled, lost, ..now };
             states.push(now);
         }
     }
