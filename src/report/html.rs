@@ -20,9 +20,10 @@ p { overflow-wrap: anywhere; }
 figure { margin: 2rem 0; }
 figcaption, footer { color: #555; }
 svg { max-width: 100%; height: auto; }
-pre { overflow-x: auto; background: #f5f5f5; padding: .6rem .8rem; margin: .4rem 0 1rem; max-height: 32rem; }
+pre { white-space: pre-wrap; overflow-wrap: anywhere; overflow-y: auto; background: #f5f5f5; padding: .6rem .8rem; margin: .4rem 0 1rem; max-height: 32rem; }
 h2 { font-size: 1.1rem; margin-top: 2rem; }
 @media (max-width: 40rem) {
+  td:last-child { white-space: normal; }
   .many-columns, .many-columns :is(tbody, tr, td) { display: block; }
   .many-columns tr { padding: .4rem 0; border-bottom: 1px solid #ddd; }
   .many-columns td { padding: 0; border: 0; white-space: normal; overflow-wrap: anywhere; }

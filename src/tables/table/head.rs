@@ -53,7 +53,7 @@ impl Table {
                 && self.is_words(*row)
                 && self.filled_width(*row) >= filled
                 && !self.cell(*row, 0).ends_with(':')
-                && (self.width(*row) > 1 || !self.cell(*row, 0).contains(' '))
+                && (self.width(*row) > 1 || !self.cell(*row, 0).contains([' ', '=']))
                 && self.line(*row) + header - row == self.line(header)
         };
         let end =
