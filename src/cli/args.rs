@@ -79,6 +79,9 @@ pub enum Command {
     /// Print one run of a random scenario, as a scenario without laws
     #[command(after_help = "Example:\n  hopcert sample random.toml --run 17 > run.toml")]
     Sample(Sample),
+    /// Print a second checker for your reviewers: one file that needs only Python 3.11
+    #[command(after_help = "Example:\n  hopcert checker > check.py")]
+    Checker,
     /// Reproduce the paper's numbers, theorems and figures
     #[command(after_help = "Example:\n  hopcert paper --out paper")]
     Paper(Paper),

@@ -87,6 +87,7 @@ fn run((command, options): (Command, Options)) -> Result<Verdict> {
         Command::Compare(args) => compare::run(&args, &options),
         Command::Online(args) => online::run(&args, &options),
         Command::Sample(args) => sample::run(&args),
+        Command::Checker => printed(include_str!("../../checker/check.py").into()),
         Command::Example { name: Some(name) } => printed(bundled::text(&name)?.into()),
         Command::Example { name: None } => {
             let line = |(name, text): (&str, &str)| {

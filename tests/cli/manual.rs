@@ -126,6 +126,7 @@ fn each_commands_help_has_an_example_that_works() {
         "compare",
         "online",
         "sample",
+        "checker",
         "paper",
         "export",
         "example",
@@ -137,4 +138,5 @@ fn each_commands_help_has_an_example_that_works() {
         examples.into_iter().for_each(|line| check_command(&folder, line, &[]));
     }
     assert!(folder.read("hopcert.bash").contains("--first-trial"));
+    assert_eq!(folder.read("check.py"), include_str!("../../checker/check.py"));
 }
