@@ -74,11 +74,15 @@ impl Account<'_> {
     }
 
     fn conspicuous(&self, deficits: &[Point]) -> Option<([Number; 3], &'static str)> {
-        let row = &self.drawn.last().total / count(self.rows);
+        let row = (&self.drawn.last().total / count(self.rows), "a mean row draws");
+        let idle_draw = self.losses.map(|losses| &losses.idle_power * self.budget.end);
+        let idle_draw =
+            idle_draw.filter(Number::is_positive).map(|draw| (draw, "all of its idle draw is"));
+        let least = idle_draw.into_iter().fold(row, Ord::min);
         deficits.iter().filter(|point| point.total.is_positive()).find_map(
             |Point { time, total }| {
                 let had = (self.drawn.before(time) - total, "all that it has had is");
-                let (amount, name) = had.min((row.clone(), "a mean row draws"));
+                let (amount, name) = had.min(least.clone());
                 let is_large = self.budget.is_conspicuous(total, &amount, self.idle);
                 is_large.then(|| ([time.clone(), total.clone(), amount], name))
             },

@@ -292,9 +292,10 @@ fn no_trade_between_two_prices_and_no_free_rise_proves_a_false_bound() {
             &Options::default().no_least_energy(),
         )
         .unwrap();
-        (found.verdict() == Verdict::Refuted)
-            .then(|| found.reason().unwrap().to_string())
-            .unwrap_or_default()
+        match found.verdict() {
+            Verdict::Refuted => found.reason().unwrap().to_string(),
+            _ => String::new(),
+        }
     };
     let (source, relay) = (json!([["4", "1", "0"]]), json!([["4", "1", "0.5"]]));
     let (finite, unlimited) =
@@ -355,11 +356,13 @@ fn found(line: &str) -> Outcome {
 #[test]
 fn an_outage_is_neither_made_up_nor_lost_by_rounding() {
     for (link, outage) in [("spends-its-inflow", 1.0 / 3.0), ("small-idle", 0.75)] {
-        let all = found(&format!("compare {link}.toml --policy greedy --json")).json(0);
+        let all = found(&format!("compare {link}.toml --policy greedy --json")).json(1);
         let mean = all["points"][0]["policies"][0]["outage"]["mean"].as_f64().unwrap();
         assert!((mean - outage).abs() < 1e-9, "{link}: {mean}");
     }
     assert!(found("audit small-idle.toml --policy greedy").out.starts_with("infeasible"));
+    let explained = found("audit small-idle-six-digits.toml --policy greedy");
+    assert!(explained.err.contains("while all of its idle draw is 0.00004"), "{explained:?}");
 }
 
 #[test]
