@@ -82,8 +82,8 @@ fn a_column_gets_the_same_checks_by_name_and_by_number() {
 fn every_line_is_counted_and_a_possible_reading_is_named() {
     let text = "Logger 7\n\nt,node,P\n0,a,1\n# moved\n0,b,5\n1,a,2\n1,b,6\nTotal,,14\n";
     for (keys, others) in [
-        ("time = 1, where = { node = \"a\" }", "2 headings, 1 comment, 3 left out by `where`\n"),
-        ("step = 1, lines = [6, 7]", "1 heading, 5 left out by `lines`\n"),
+        ("time = 1, where = { node = \"a\" }", "2 headings, 1 comment, 3 left out by `where`;"),
+        ("step = 1, lines = [6, 7]", "1 heading, 5 left out by `lines`;"),
     ] {
         assert_says(&trace(text, &format!("column = 3, {keys}")), &[others], false);
     }

@@ -227,12 +227,12 @@ impl<'a> Traces<'a> {
             format!("; first {first}, last {last}")
         };
         self.remarks.notes.push(format!(
-            "{name}: {} from line {line}, span {} s, {summary}, {} counted as zero{ends}; times: {}; other lines: {}",
+            "{name}: {} from line {line}, span {} s, {summary}, {} counted as zero; other lines: {}{ends}; times: {}",
             counted(rows, "row"),
             shown(end),
             counted(zeros, "reading"),
-            readings.timeline.meaning,
-            table.other_lines(layout)
+            table.other_lines(layout),
+            readings.timeline.meaning
         ));
         self.remarks.notes.extend(table.footer_note(layout));
         if zeros > 0 {
