@@ -15,7 +15,7 @@ fuzz runs="1000000":
     HOPCERT_FUZZ_RUNS={{ runs }} cargo test --lib reader_tests
 
 # Check that what worked with the released commits still works.
-against-release commits="ff0c1cd 7e39233" scenarios="300":
+against-release commits="ff0c1cd 7e39233 66cd55d" scenarios="300":
     scripts/against-release "{{ commits }}" {{ scenarios }}
 
 # Run all that CI runs.

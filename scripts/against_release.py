@@ -14,6 +14,13 @@ from typing import Any
 
 OLD, NEW, COUNT = sys.argv[1:]
 RATES = ["shannon = { gain = 2 }", "points = [[0, 0], [1, 1], [3, 2]]", "points = [[0, 0], [2, 3]]"]
+FORMULA = 'formula = "sqrt(p)", up_to = 100'
+LAWS = [
+    "{ exponential = 1 }",
+    "{ bernoulli = { probability = 0.3, amount = 4 } }",
+    "{ markov = { values = [1, 3], transitions = [[0.8, 0.2], [0.3, 0.7]] } }",
+]
+HAS_ONLINE = subprocess.run([OLD, "online", "-h"], capture_output=True, check=False).returncode == 0
 
 
 def curve(draw: random.Random, may_be_formula: bool) -> str:
@@ -43,6 +50,20 @@ def scenario(seed: int) -> str:
     return "\n".join(lines)
 
 
+def slotted(seed: int, is_random: bool) -> str:
+    """A link whose certificate has shares or outlines, or else one hop with laws."""
+    draw = random.Random(seed)
+    lines = ["slots = 4", f'arrives = "{draw.choice(["start", "during", "end"])}"']
+    for _ in range(1 if is_random else draw.randint(1, 3)):
+        energy = draw.choice(LAWS) if is_random else [draw.randint(0, 6) for _ in range(4)]
+        lines += ["[[hop]]", f"energy = {energy}", f"battery = {draw.randint(1, 6)}"]
+        lines += [f"rate = {{ {draw.choice([*RATES, FORMULA])} }}"]
+        limits = ["circuit_power = 0.5", "peak_power = 3", "initial = 1"]
+        limits += [f"gain = {draw.choice(LAWS)}" if is_random else "half_duplex = true"]
+        lines += [limit for limit in limits if draw.random() < 0.5]
+    return "\n".join(lines)
+
+
 def result(*command: object) -> dict[str, Any]:
     done = subprocess.run([*map(str, command), "--json"], capture_output=True, check=False)
     return dict(json.loads(done.stdout))
@@ -65,10 +86,32 @@ def figures(solution: dict[str, Any]) -> list[tuple[Fraction, Fraction] | None]:
     return [each and (Fraction(each["lower"]), Fraction(each["upper"])) for each in found]
 
 
-def faults(seed: int) -> Iterator[str]:
+def online_faults(text: str, long_run: bool) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         path, certificate = Path(folder, "s.toml"), Path(folder, "c.json")
-        path.write_text(scenario(seed))
+        path.write_text(text)
+        online = ["online", path, "--tolerance", "0.01", *["--long-run"] * long_run]
+        old, new = result(OLD, *online, "--certificate", certificate), result(NEW, *online)
+        yield from lost_fields(old, new, "lost: online")
+        if old["verdict"] == "proved" != new["verdict"]:
+            yield "no longer proved"
+        verify = ["verify", path, certificate, "--tolerance", "0.01"]
+        checked = result(NEW, *verify)
+        if checked["verdict"] != old["verdict"]:
+            yield "its certificate verifies differently"
+        for found in [new["delivered"], checked["delivered"]]:
+            ends = [
+                (Fraction(own["lower"]), Fraction(own["upper"]))
+                for own in [old["delivered"], found]
+            ]
+            if max(low for low, _ in ends) > min(high for _, high in ends):
+                yield "the enclosures are disjoint"
+
+
+def faults(text: str, seed: int) -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        path, certificate = Path(folder, "s.toml"), Path(folder, "c.json")
+        path.write_text(text)
         old, new = (
             result(OLD, "solve", path, "--certificate", certificate),
             result(NEW, "solve", path),
@@ -93,21 +136,30 @@ def faults(seed: int) -> Iterator[str]:
             ["crosscheck", path, "--slots", 10, "--pieces", 4],
             ["falsify", "--policy", "greedy", "--claim", "optimal", "--steps", 8, "--seed", seed],
         ]
-        for command in others if seed % 20 == 0 else []:
+        for command in others if seed % 20 == 0 and "slots" not in text else []:
             yield from lost_fields(
                 result(OLD, *command), result(NEW, *command), f"lost: {command[0]}"
             )
 
 
+def trial(seed: int) -> tuple[str, set[str]]:
+    """A third more links are of the kinds that came with online certificates."""
+    if seed < int(COUNT):
+        return scenario(seed), set(faults(scenario(seed), seed))
+    text = slotted(seed, is_random := seed % 2 == 0)
+    return text, set(online_faults(text, seed % 4 == 0) if is_random else faults(text, seed))
+
+
 def main() -> None:
+    count = int(COUNT) + HAS_ONLINE * int(COUNT) // 3
     with ThreadPoolExecutor(2) as pool:
-        found = list(pool.map(lambda seed: set(faults(seed)), range(int(COUNT))))
-    found.append(set(lost_fields(result(OLD, "paper"), result(NEW, "paper"), "lost: paper")))
-    counts = Counter(fault for faults in found for fault in faults)
-    for fault, count in counts.items():
-        seed = next(seed for seed, faults in enumerate(found) if fault in faults)
-        print(f"{fault}, {count} times, first with seed {seed}:\n{scenario(seed)}\n")
-    print(f"{COUNT} scenarios, {counts.total()} faults")
+        found = list(pool.map(trial, range(count)))
+    found.append(("", set(lost_fields(result(OLD, "paper"), result(NEW, "paper"), "lost: paper"))))
+    counts = Counter(fault for _, faults in found for fault in faults)
+    for fault, times in counts.items():
+        first = next(text for text, faults in found if fault in faults)
+        print(f"{fault}, {times} times, first with:\n{first}\n")
+    print(f"{count} scenarios, {counts.total()} faults")
     sys.exit(bool(counts))
 
 

@@ -82,6 +82,12 @@ fn certificates_with_shares_and_of_online_optima_give_the_same_figures() {
     pin("shares-online", "shares");
 }
 
+/// Written by `66cd55d` itself.
+#[test]
+fn released_online_certificates_shares_and_outlines_give_the_same_figures() {
+    pin("66cd55d", "shares");
+}
+
 #[test]
 fn certificates_with_formulas_and_hulls_for_rates_give_the_same_figures() {
     pin("rates", "formula");
