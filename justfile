@@ -43,11 +43,10 @@ wheel:
 try-install:
     scripts/try-install
 
-# Redraw the README's figures.
+# Redraw the manual's figures.
 figure:
     cargo run --release -- paper --out target/paper
     cp target/paper/energy-minimisation.svg docs/
-    cargo run --release -- compare fixtures/scenarios/random-arrivals.toml --sweep C=1,2,4,8,16,32 \
-        --policy dynamic-programming --policy fixed-fraction:0.2 --policy greedy --plot docs/comparison.svg
+    scripts/draw-evaluation
     scripts/install-wheel
     target/venv/bin/python examples/relay_policies.py docs/relays.svg
