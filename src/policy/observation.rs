@@ -98,7 +98,7 @@ pub static FIELDS: &[Field] = &[
     field("inflow", |seen| Some(seen.inflow.clone())),
     field("gain", |seen| Some(seen.gain.clone())),
     field("capacity", |seen| seen.capacity.cloned()),
-    Field { in_rules: false, ..field("buffer", |seen| seen.buffer.cloned()) },
+    Field { yields: true, ..field("buffer", |seen| seen.buffer.cloned()) },
     field("spendable", |seen| Some(seen.spendable.clone())),
     field("harvest", |seen| Some(seen.harvest.clone())),
     field("reserve", |seen| Some(seen.reserve.clone())),

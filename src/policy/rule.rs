@@ -34,6 +34,10 @@ const COMPARISONS: [(&str, &[Ordering]); 6] = [
     (">", &[Greater]),
 ];
 
+/// For a rule that seems to be in another language.
+const CONDITIONS: &str =
+    "A choice is written if(a > b, c, d), equality a == b, and `and` as a product of comparisons";
+
 fn fields() -> impl Iterator<Item = &'static Field> {
     FIELDS.iter().filter(|field| field.in_rules)
 }
@@ -159,7 +163,14 @@ impl Rule {
         let functions = ["power", "rate", &condition];
         let mut reader =
             Reader { parameters, names: names(&fields), functions, conditions: Vec::new() };
-        parameters.check_grammar(&reader.as_a_sum(text), &reader.names, &functions)?;
+        let sum = reader.as_a_sum(text);
+        parameters.check_grammar(&sum, &reader.names, &functions).map_err(|error| {
+            let is_foreign = |name: &str| matches!(name, "and" | "or" | "not" | "else");
+            match names_in(&sum).any(is_foreign) || sum.contains(['=', '&', '|', '?']) {
+                true => Error::new(format!("{error}. {CONDITIONS}")),
+                false => error,
+            }
+        })?;
         fields.retain(|field| names_in(text).any(|name| name == field.name));
         reader.names = names(&fields);
         Ok(Self { formula: reader.formula(text)?, conditions: reader.conditions, fields })
@@ -213,11 +224,13 @@ impl Policy for &Rule {
         let values: Vec<Interval> = self.fields.iter().copied().map(value).collect();
         let power = self.evaluate(&self.formula, &values, seen);
         let power = power.ok_or_else(|| {
-            Error::new(format!(
-                "the rule is undefined, with battery = {} and inflow = {}",
-                seen.battery.to_f64(),
-                seen.inflow.to_f64()
-            ))
+            let state = self.fields.iter().map(|field| {
+                let value = (field.value)(seen).map_or(f64::INFINITY, |value| value.to_f64());
+                format!("{} = {value}", field.name)
+            });
+            let state = state.collect::<Vec<_>>().join(" and ");
+            let with = if state.is_empty() { "" } else { ", with " };
+            Error::new(format!("the rule is undefined{with}{state}"))
         })?;
         let power =
             if power.upper.is_negative() { power.upper } else { power.lower.positive_part() };

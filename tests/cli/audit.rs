@@ -257,6 +257,7 @@ fn a_rule_has_comparisons_and_takes_only_one_branch() {
     };
     for (rule, delivered) in [
         ("if(gain > 0, 1/gain, 0)", "3"),
+        ("if(gain > 0, min(1/gain, buffer), 0)", "3"),
         ("gain >= 2", "6"),
         ("(gain <= 2) * (t != 1) + min(gain == 4, 0.5)", "4"),
         ("if(gain < 2, 0, if(sqrt(gain)^2 == 2, 3, max(1 < 2, 0))) + 0", "10"),
@@ -267,6 +268,9 @@ fn a_rule_has_comparisons_and_takes_only_one_branch() {
     for (rule, cause) in [
         ("if(gain, 1)", "two values"),
         ("0 < gain < 2", "chained"),
+        ("battery if gain > 1 else 0", "if(a > b, c, d)"),
+        ("if(gain = 1, 1, 0)", "a == b"),
+        ("1/(t*left)", "undefined, with t = 0 and left = "),
         ("if(gain >= 1, gian, 0)", "character 15"),
         ("gain = 1", "character 6"),
         ("1 <", "character 4"),
