@@ -22,14 +22,20 @@ fn spinner() -> std::sync::MutexGuard<'static, Option<ProgressBar>> {
     SPINNER.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// On a terminal, shows what is being done until [`end`]. Elsewhere, calls `remind` once.
-pub fn begin(remind: impl FnOnce() + Send + 'static) {
+/// Where no terminal shows progress, calls `remind` once if the work is long.
+pub fn remind_in_a_log(remind: impl FnOnce() + Send + 'static) {
     if !io::stderr().is_terminal() {
         thread::spawn(|| {
             thread::sleep(QUIET_IN_A_LOG);
             remind();
         });
-        return;
+    }
+}
+
+/// On a terminal, shows what is being done until [`end`]. Elsewhere, calls `remind` once.
+pub fn begin(remind: impl FnOnce() + Send + 'static) {
+    if !io::stderr().is_terminal() {
+        return remind_in_a_log(remind);
     }
     progress::listen(|status| spinner().iter().for_each(|spinner| spinner.set_message(status())));
     thread::spawn(|| {

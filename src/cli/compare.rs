@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::files::LongFile;
 use super::results::Results;
-use super::{args, job, output, parallel, policies};
+use super::{activity, args, job, output, parallel, policies};
 use crate::api::{Contender, Experiment, Options};
 use crate::compare::Subject;
 use crate::compare::point::SweepPoint;
@@ -54,6 +54,9 @@ pub fn run(args: &args::Compare, options: &Options) -> Result<Verdict> {
     each.iter_mut().try_for_each(|file| file.write(&csv::runs_header(args.sweep.is_some())))?;
     let (runs, points) =
         (study.runs_of(&first), args.sweep.as_ref().map_or(1, |sweep| sweep.values.len()));
+    activity::remind_in_a_log(|| {
+        output::tell("note", "still working; a larger --tolerance or fewer --runs is faster")
+    });
     let comparison = parallel::with_progress(
         args.threads,
         (runs.end - runs.start).saturating_mul(points as u64),

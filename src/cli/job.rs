@@ -48,7 +48,7 @@ impl Job {
         activity::begin(|| {
             output::tell(
                 "note",
-                "still working; a larger --tolerance is faster, and so is --no-least-energy where a command has it",
+                "still working; a larger --tolerance is faster, and for `solve` so is --no-least-energy",
             )
         });
         progress::report(&|| "reading".into());

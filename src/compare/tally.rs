@@ -210,6 +210,12 @@ impl Tally {
         let mut doubts = Vec::from_iter((self.dry_runs > 0).then(|| {
             format!("in {} a node runs dry or misses its reserve even if it sends nothing; such a run counts with its outage, and with nothing delivered", counted(self.dry_runs as usize, "run"))
         }));
+        let bounds = self.optimum.as_ref().zip(self.ceiling.as_ref());
+        let is_loose = bounds.is_some_and(|(optimum, ceiling)| {
+            let high = optimum.estimate(self.is_random).high;
+            self.is_random && self.online_optimum.is_none() && ceiling.upper.to_f64() > high
+        });
+        doubts.extend(is_loose.then(|| "the ceiling lies above the mean of the offline optimum, which is then the better yardstick; a smaller tolerance may lower it".into()));
         for (name, tally) in names.iter().map(|name| quoted(name)).zip(&self.policies) {
             let own = tally.warning.iter();
             doubts.extend(own.map(|(run, warning)| format!("{name} in run {run}: {warning}")));

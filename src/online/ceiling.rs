@@ -12,6 +12,7 @@ use super::{Evidence, OnlineOptimum, Planned};
 use crate::ceiling::{Found, Model, Player, on_all_cores, search};
 use crate::description::Description;
 use crate::error::{Error, Result};
+use crate::exact::exactly;
 use crate::limits;
 use crate::verdict::Verdict;
 
@@ -35,12 +36,14 @@ pub fn solve(
     }) else {
         return Ok(found);
     };
+    let gap = found.gap().map(|gap| format!(", {},", exactly(gap).to_decimal(3, Up)));
     let reason = format!(
-        "the ceiling is further from our policy's mean than the tolerance of {}",
+        "the ceiling is proved, but its gap to our policy's mean{} is over the tolerance of {}",
+        gap.unwrap_or_default(),
         tolerance.to_decimal(3, Up)
     );
     Ok(OnlineOptimum { reason: Some(reason), ..found }
-        .undecided("more planes or runs would pass the limits on work and size"))
+        .undecided("a finer search would pass the limits on work and size"))
 }
 
 pub fn verify(description: &Description, certificate: Certificate) -> Result<OnlineOptimum> {

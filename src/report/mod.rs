@@ -107,7 +107,7 @@ impl Report {
 /// Opens a report, since its verdict is about what a policy was granted and not what it asked for.
 fn cuts_line(cuts: u64) -> Option<String> {
     let were = if cuts == 1 { "request was" } else { "requests were" };
-    (cuts > 0).then(|| format!("{cuts} {were} cut to what was there. With --no-cuts, one for too much energy or power is a violation."))
+    (cuts > 0).then(|| format!("{cuts} {were} cut to what was there. With --no-cuts, one for too much energy or power is a violation. One for more data than is queued never is."))
 }
 
 fn write_table(text: &mut String, rows: &[Vec<String>]) {

@@ -179,6 +179,15 @@ fn it_is_printed_saved_verified_and_drawn() {
 }
 
 #[test]
+fn a_ceiling_above_the_offline_optimum_shows_its_share_and_warns() {
+    let line = "compare loose.toml --online --tolerance 0.3 --runs 200 --policy greedy";
+    let outcome = run_in(fixture("ceiling"), &line.split(' ').collect::<Vec<_>>());
+    let row = outcome.out.lines().find(|line| line.contains("online-ceiling")).unwrap();
+    let share: f64 = row.rsplit(' ').next().unwrap().trim_end_matches('%').parse().unwrap();
+    assert!(share > 100.0 && outcome.err.contains("the better yardstick"), "{outcome:?}");
+}
+
+#[test]
 fn in_the_long_run_an_unlimited_buffer_splits_the_chain() {
     let rare = queue(1, "start")
         .replace("buffer = 3", "")

@@ -366,6 +366,13 @@ fn an_outage_is_neither_made_up_nor_lost_by_rounding() {
 }
 
 #[test]
+fn the_headline_names_every_policy_that_runs_dry() {
+    let outcome =
+        found("compare small-idle.toml --policy greedy --policy constant:1 --policy constant:20");
+    assert!(outcome.out.starts_with("infeasible: `greedy` and `constant:20` break"), "{outcome:?}");
+}
+
+#[test]
 fn our_rounding_of_a_leak_is_no_overdraft() {
     let audit = |last: &str| {
         Folder::with(&format!(

@@ -34,7 +34,9 @@ fn curves(point: &SweepPoint, measure: Measure) -> impl Iterator<Item = Curve<'_
     let whole = offline.or(online).map_or(0.0, |best| best.mean);
     let optima = [(OPTIMUM, offline, None), (name, online, proved)];
     let optima = optima.into_iter().filter_map(move |(name, delivered, proved)| {
-        let ratio = (whole > 0.0).then_some((delivered?.mean / whole).min(1.0));
+        // A loose ceiling may lie above the offline optimum, but the online optimum cannot.
+        let most = if name == ONLINE_CEILING { f64::INFINITY } else { 1.0 };
+        let ratio = (whole > 0.0).then_some((delivered?.mean / whole).min(most));
         Some(Curve { name, estimate: delivered?, ratio, proved, policy: None })
             .filter(|_| is_delivered)
     });
@@ -78,22 +80,27 @@ fn place(point: &SweepPoint) -> String {
 fn headline(comparison: &Comparison) -> String {
     let Comparison { verdict, seed, runs, first_run, points, .. } = comparison;
     let infeasible =
-        points.iter().flat_map(|point| &point.policies).find(|policy| policy.infeasible_runs > 0);
+        points[0].policies.iter().enumerate().filter(|(index, _)| {
+            points.iter().any(|point| point.policies[*index].infeasible_runs > 0)
+        });
+    let infeasible: Vec<_> = infeasible.map(|(_, policy)| format!("`{}`", policy.name)).collect();
     let undecided: u64 = points.iter().map(|point| point.undecided_runs).sum();
-    let trouble = match infeasible {
-        Some(policy) => {
-            format!("`{}` breaks a constraint, and counts with its clipped schedule; ", policy.name)
-        }
-        None if undecided == 0 && *verdict == Verdict::Undecided => {
+    let trouble = match &infeasible[..] {
+        [name] => format!("{name} breaks a constraint, and counts with its clipped schedule; "),
+        [others @ .., last] => format!(
+            "{} and {last} break a constraint, and count with their clipped schedules; ",
+            others.join(", ")
+        ),
+        [] if undecided == 0 && *verdict == Verdict::Undecided => {
             "an online optimum or a ceiling misses the tolerance; ".into()
         }
-        None if undecided > 0 => {
+        [] if undecided > 0 => {
             format!(
                 "{} undecided, and counted with the whole enclosure; ",
                 counted(undecided as usize, "run")
             )
         }
-        None => String::new(),
+        [] => String::new(),
     };
     let from = if *first_run > 0 { format!(" from run {first_run}") } else { String::new() };
     match comparison.confidence {
