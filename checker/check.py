@@ -277,9 +277,9 @@ def read_steps(value: Raw, what: str, kind: Raw, hops: list[Hop], clock: Clock) 
 def read_certificate(text: str) -> tuple[Raw, Raw]:
     header = {"format": "hopcert-certificate", "version": 1, "claim": "throughput"}
     parsed = json.loads(text, object_pairs_hook=unique)
+    for key, only in header.items() if type(parsed) is dict else []:
+        require(repr(parsed.get(key)) == repr(only), BAD, f"only the `{key}` {only} is covered")
     given = table(parsed, "the certificate", *header, "schedule", "prices", "least_energy")
-    for key, only in header.items():
-        require(repr(given.get(key)) == repr(only), BAD, f"only the `{key}` {only} is covered")
     require(type(given.get("least_energy")) is list, BAD, "`least_energy` must be a list")
     for entry in given["least_energy"]:
         table(entry, "least_energy", "data_value", "prices", "schedule")

@@ -371,6 +371,7 @@ def test_a_scenario_is_refused_by_name(second, scenario, named):
         ('"claim"', '"prices": [], "claim"', "bad input", "'prices' twice"),
         ('"hops"', '"burst": [], "hops"', "bad input", "'burst'"),
         ('"data_value"', '"value"', "bad input", "'value'"),
+        ('"hopcert-certificate"', '"hopcert-ceiling", "long_run": 1', "bad input", "`format`"),
         ("throughput", "completion_time", "bad input", "`claim`"),
         ('"version": 1', '"version": true', "bad input", "`version`"),
         ('"version": 1', '"version": 1.0', "bad input", "`version`"),
