@@ -184,7 +184,7 @@ impl Table<'_> {
     }
 
     pub fn at(&self, level: f64) -> f64 {
-        self.on(self.piece(level, usize::MAX), level)
+        self.on(self.levels[1..].partition_point(|corner| *corner <= level), level)
     }
 
     /// Water-filling against the table.
