@@ -41,6 +41,11 @@ const STROKES: [(RGBColor, u32, &str); 7] = [
 const MARKERS: [(u32, f64); 5] = [(16, 0.0), (4, 0.5), (3, 0.0), (4, 0.0), (3, 0.5)];
 
 impl Style {
+    /// For curves in a row, of which the first is the main one.
+    pub fn nth(index: usize) -> Self {
+        index.checked_sub(1).map_or(Self::Main, Self::Other)
+    }
+
     fn stroke(self) -> ShapeStyle {
         let (colour, width, _) = STROKES[match self {
             Self::Supply => 0,
@@ -187,6 +192,11 @@ fn axis_exponent(size: f64) -> i32 {
 }
 
 impl Figure {
+    /// With no blank place, and each panel at its own scale.
+    pub fn new(columns: usize, panels: impl IntoIterator<Item = Panel>) -> Self {
+        Self { columns, shared_scale: false, panels: panels.into_iter().map(Some).collect() }
+    }
+
     pub fn to_svg(&self) -> Result<String> {
         let rows = self.panels.len().div_ceil(self.columns);
         let panel = if self.panels.len() == 1 { LONE_PANEL } else { PANEL };

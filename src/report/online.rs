@@ -83,7 +83,7 @@ fn shown(process: &Process, slot: usize, most: usize) -> Vec<f64> {
     (0..count).map(|index| values[index * (values.len() - 1) / (count - 1).max(1)]).collect()
 }
 
-fn panels(plan: &Plan, hop: usize) -> Vec<Option<Panel>> {
+fn panels(plan: &Plan, hop: usize) -> Vec<Panel> {
     let (exact, float) = (&plan.model.exact, &plan.model.hops[hop]);
     let processes = &exact.nodes[hop].processes;
     let has_states = processes[HARVEST].states() > 1;
@@ -99,11 +99,7 @@ fn panels(plan: &Plan, hop: usize) -> Vec<Option<Panel>> {
             let points = levels
                 .map(|level| (level, choice.best(level) / exact.slot_length.to_f64()))
                 .collect();
-            Series::new(
-                &format!("gain {}", described(gain)),
-                index.checked_sub(1).map_or(Style::Main, Style::Other),
-                points,
-            )
+            Series::new(&format!("gain {}", described(gain)), Style::nth(index), points)
         };
         let whose =
             if exact.nodes.len() > 1 { format!("Hop {}: best", hop + 1) } else { "Best".into() };
@@ -113,7 +109,7 @@ fn panels(plan: &Plan, hop: usize) -> Vec<Option<Panel>> {
         } else {
             String::new()
         };
-        Some(Panel {
+        Panel {
             title: format!("{whose} power in {when}{after}"),
             x_label: "energy that may be spent".into(),
             y_label: if exact.nodes[hop].hop.circuit_power.is_zero() {
@@ -128,7 +124,7 @@ fn panels(plan: &Plan, hop: usize) -> Vec<Option<Panel>> {
                 .map(curve)
                 .collect(),
             ..Panel::default()
-        })
+        }
     };
     shown(&processes[HARVEST], slot, if has_states { MOST_HARVESTS } else { 1 })
         .into_iter()
@@ -153,11 +149,7 @@ fn chain_panel(player: &Player, hop: usize) -> Option<Panel> {
                 player.answers(slot.unwrap_or(1) as f64 * length, &hops).ok()?[hop];
             Some((hops[hop].spendable, power * share.unwrap_or(1.0)))
         });
-        Some(Series::new(
-            &label,
-            index.checked_sub(1).map_or(Style::Main, Style::Other),
-            points.collect::<Option<_>>()?,
-        ))
+        Some(Series::new(&label, Style::nth(index), points.collect::<Option<_>>()?))
     };
     let parts = if queue.is_some_and(|queue| tops[queue][1] > 0.0) {
         &[1.0, 0.5, 0.25, 0.0][..]
@@ -184,8 +176,8 @@ pub fn figure(best: &OnlineOptimum) -> Option<Figure> {
             (0..plan.model.hops.len().min(MOST_HOPS)).flat_map(|hop| panels(plan, hop)).collect()
         }
         Planned::Planes(player) => (0..player.hops().min(MOST_HOPS))
-            .map(|hop| chain_panel(player, hop).map(Some))
+            .map(|hop| chain_panel(player, hop))
             .collect::<Option<_>>()?,
     };
-    Some(Figure { columns: panels.len().min(3), shared_scale: false, panels })
+    Some(Figure::new(panels.len().min(3), panels))
 }

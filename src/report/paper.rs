@@ -147,7 +147,7 @@ fn discretisation(Paper { example1, held, .. }: &Paper) -> Figure {
         first_hop("(c) Source, discretised", &held[0]),
         first_hop("(d) Relay, discretised", &held[1]),
     ];
-    Figure { columns: 2, shared_scale: true, panels: panels.into_iter().map(Some).collect() }
+    Figure { shared_scale: true, ..Figure::new(2, panels) }
 }
 
 fn energy_minimisation(Paper { example2, cut_back, .. }: &Paper) -> Figure {
@@ -167,14 +167,11 @@ fn energy_minimisation(Paper { example2, cut_back, .. }: &Paper) -> Figure {
         sent("cut back", Style::Main, &cut_back.hops[0]),
         sent("relay", Style::Other(1), &cut_back.hops[1]),
     ];
-    Figure {
-        columns: 2,
-        shared_scale: false,
-        panels: vec![
-            Some(panel("(a) The source's energy", "energy (J)", energy)),
-            Some(panel("(b) Data sent by the source and the relay", "data (bits)", data)),
-        ],
-    }
+    let panels = [
+        panel("(a) The source's energy", "energy (J)", energy),
+        panel("(b) Data sent by the source and the relay", "data (bits)", data),
+    ];
+    Figure::new(2, panels)
 }
 
 fn online(Paper { example3, benchmark, .. }: &Paper) -> Figure {
@@ -189,14 +186,11 @@ fn online(Paper { example3, benchmark, .. }: &Paper) -> Figure {
         supply("harvested", Some(&scenario.hops[1].energy), &end),
         Series::new("spent online", Style::Main, spent_points(&schedule.hops[1], &Number::ZERO)),
     ];
-    Figure {
-        columns: 2,
-        shared_scale: false,
-        panels: vec![
-            Some(panel("(a) Data sent", "data (bits)", data)),
-            Some(panel("(b) The relay's energy", "energy (J)", energy)),
-        ],
-    }
+    let panels = [
+        panel("(a) Data sent", "data (bits)", data),
+        panel("(b) The relay's energy", "energy (J)", energy),
+    ];
+    Figure::new(2, panels)
 }
 
 fn tangent(Paper { example2, cut_back, .. }: &Paper) -> Figure {
@@ -222,5 +216,5 @@ fn tangent(Paper { example2, cut_back, .. }: &Paper) -> Figure {
         mark_label: "T1, and (T, delivered)",
         ..panel("The source's least-energy policy", "data sent (bits)", series)
     };
-    Figure { columns: 1, shared_scale: false, panels: vec![Some(panel)] }
+    Figure::new(1, [panel])
 }

@@ -88,7 +88,7 @@ pub fn figure(comparison: &Comparison) -> Option<Figure> {
                 ((place(number), up(estimate.mean)), [estimate.low, estimate.high].map(up))
             })
             .unzip();
-        let style = index.checked_sub(1).map_or(Style::Main, Style::Other);
+        let style = Style::nth(index);
         Series::with_intervals(&printable(&excerpt(curve.name)), style, means, intervals)
     });
     let series: Vec<Series> = series.collect();
@@ -130,7 +130,7 @@ pub fn figure(comparison: &Comparison) -> Option<Figure> {
         series,
         ..Panel::default()
     };
-    Some(Figure { columns: 1, shared_scale: false, panels: vec![Some(panel)] })
+    Some(Figure::new(1, [panel]))
 }
 
 #[cfg(test)]

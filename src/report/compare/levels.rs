@@ -77,16 +77,13 @@ pub fn figure(comparison: &Comparison) -> Option<Figure> {
             series("its own", Style::Other(0), |band| band.power),
         ];
         let regret = vec![series("regret", Style::Other(0), |band| band.regret)];
-        [("power", powers), ("regret per slot", regret)].map(|(what, series)| {
-            Some(Panel {
-                title: printable(&format!("{}{at}", excerpt(&policy.name))),
-                x_label: "energy at hand".into(),
-                y_label: what.into(),
-                series,
-                ..Panel::default()
-            })
+        [("power", powers), ("regret per slot", regret)].map(|(what, series)| Panel {
+            title: printable(&format!("{}{at}", excerpt(&policy.name))),
+            x_label: "energy at hand".into(),
+            y_label: what.into(),
+            series,
+            ..Panel::default()
         })
     });
-    Some(Figure { columns: 2, shared_scale: false, panels: panels.collect() })
-        .filter(|figure| !figure.panels.is_empty())
+    Some(Figure::new(2, panels)).filter(|figure| !figure.panels.is_empty())
 }
