@@ -161,22 +161,17 @@ pub fn is_lone_panel(svg: &str) -> bool {
 }
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-type Drawn = std::result::Result<(), DrawingAreaErrorKind<std::io::Error>>;
+type Drawn<T = ()> = std::result::Result<T, DrawingAreaErrorKind<std::io::Error>>;
 
 fn font(size: i32) -> TextStyle<'static> {
     // plotters' sizes come out about a fifth smaller than pixels.
     ("sans-serif", size * ZOOM * 5 / 4).into_font().color(&RGBColor(30, 30, 30))
 }
 
-fn extent<'a>(panels: impl IntoIterator<Item = &'a Panel> + Clone) -> Point {
-    let points = panels
-        .clone()
-        .into_iter()
-        .flat_map(|panel| &panel.series)
-        .flat_map(|series| &series.points);
-    let highs = panels
-        .into_iter()
-        .flat_map(|panel| &panel.series)
+fn extent(panels: &[Option<Panel>]) -> Point {
+    let series = || panels.iter().flatten().flat_map(|panel| &panel.series);
+    let points = series().flat_map(|series| &series.points);
+    let highs = series()
         .flat_map(|series| &series.intervals)
         .map(|[_, high]| *high)
         .filter(|high| high.is_finite());
@@ -220,17 +215,12 @@ impl Figure {
 
     fn draw(&self, root: Area<'_>, rows: usize) -> Drawn {
         root.fill(&WHITE)?;
-        for (panel, area) in self.panels.iter().zip(root.split_evenly((rows, self.columns))) {
-            let Some(panel) = panel else { continue };
+        for (place, area) in self.panels.iter().zip(root.split_evenly((rows, self.columns))) {
+            let Some(panel) = place else { continue };
             let (_, body) = area.split_vertically(ZOOM * panel.draw_head(&area)?);
-            panel.draw_chart(
-                &body,
-                if self.shared_scale {
-                    extent(self.panels.iter().flatten())
-                } else {
-                    extent([panel])
-                },
-            )?;
+            let scaled_with =
+                if self.shared_scale { &self.panels } else { std::slice::from_ref(place) };
+            panel.draw_chart(&body, extent(scaled_with))?;
         }
         root.present()
     }
@@ -242,10 +232,7 @@ fn mark<Place>(at: Place) -> Circle<Place, i32> {
 
 impl Panel {
     /// The title and the legend stand above the chart, where they cover nothing. Returns their height.
-    fn draw_head(
-        &self,
-        area: &Area<'_>,
-    ) -> std::result::Result<i32, DrawingAreaErrorKind<std::io::Error>> {
+    fn draw_head(&self, area: &Area<'_>) -> Drawn<i32> {
         const LEFT: i32 = 24;
         let text = |text: &str, size: i32, (x, y): (i32, i32)| {
             area.draw_text(
