@@ -20,15 +20,6 @@ pub fn json(paper: &Paper) -> Value {
     json!({"verdict": paper.verdict(), "claims": paper.claims})
 }
 
-fn cells(claim: &PaperClaim) -> [String; 4] {
-    [
-        claim.name.into(),
-        claim.printed.into(),
-        claim.computed.as_ref().map(show).unwrap_or_default(),
-        claim.finding.verdict.to_string(),
-    ]
-}
-
 /// On a page the notes fit in the table; in a terminal they follow it.
 pub fn report(paper: &Paper, notes_in_table: bool) -> Report {
     let troubled = paper
@@ -44,12 +35,11 @@ pub fn report(paper: &Paper, notes_in_table: bool) -> Report {
         ),
     };
     let row = |claim: &PaperClaim| {
-        let [name, printed, computed, verdict] = cells(claim);
         [
-            name,
-            printed,
-            computed,
-            verdict,
+            claim.name.into(),
+            claim.printed.into(),
+            claim.computed.as_ref().map(show).unwrap_or_default(),
+            claim.finding.verdict.to_string(),
             if notes_in_table { claim.finding.note.clone() } else { String::new() },
         ]
     };
@@ -92,6 +82,10 @@ fn supply(label: &str, curve: Option<&Curve>, end: &Number) -> Series {
 
 fn sent(label: &str, style: Style, steps: &[Step]) -> Series {
     Series::new(label, style, sent_points(steps))
+}
+
+fn spent(label: &str, style: Style, steps: &[Step]) -> Series {
+    Series::new(label, style, spent_points(steps, &Number::ZERO))
 }
 
 /// File names without an ending, captions, and the figures.
@@ -154,12 +148,8 @@ fn energy_minimisation(Paper { example2, cut_back, .. }: &Paper) -> Figure {
     let (Scheduled { scenario, schedule }, end) = (example2, cut_back.end());
     let energy = vec![
         supply("harvested", Some(&scenario.hops[0].energy), &end),
-        Series::new(
-            "forward pass",
-            Style::Other(0),
-            spent_points(&schedule.hops[0], &Number::ZERO),
-        ),
-        Series::new("cut back", Style::Main, spent_points(&cut_back.hops[0], &Number::ZERO)),
+        spent("forward pass", Style::Other(0), &schedule.hops[0]),
+        spent("cut back", Style::Main, &cut_back.hops[0]),
     ];
     let data = vec![
         supply("arrived", scenario.data.as_ref(), &end),
@@ -184,7 +174,7 @@ fn online(Paper { example3, benchmark, .. }: &Paper) -> Figure {
     ];
     let energy = vec![
         supply("harvested", Some(&scenario.hops[1].energy), &end),
-        Series::new("spent online", Style::Main, spent_points(&schedule.hops[1], &Number::ZERO)),
+        spent("spent online", Style::Main, &schedule.hops[1]),
     ];
     let panels = [
         panel("(a) Data sent", "data (bits)", data),
