@@ -139,23 +139,16 @@ fn bottleneck_line(scenario: &Scenario, found: &Bottleneck) -> String {
         Limit::Efficiency => {
             format!("hop {hop} loses energy that it could use in charging and discharging")
         }
-        Limit::HalfDuplex => {
-            return format!(
-                "bottleneck: hops {} and {hop} use all their airtime at times from t = {first} to {last}",
-                hop - 1
-            );
-        }
-        Limit::PeakPower => {
-            let has_peak = scenario.hops[hop - 1].peak_power.is_some();
-            let top = if has_peak { "peak power" } else { "highest rate" };
-            return format!(
-                "bottleneck: hop {hop} is at its {top} at times from t = {first} to {last}"
-            );
-        }
+        Limit::HalfDuplex => format!("hops {} and {hop} use all their airtime", hop - 1),
+        Limit::PeakPower => match scenario.hops[hop - 1].peak_power {
+            Some(_) => format!("hop {hop} is at its peak power"),
+            None => format!("hop {hop} is at its highest rate"),
+        },
     };
+    let is_lasting = matches!(limit, Limit::HalfDuplex | Limit::PeakPower);
     match count {
-        1 => format!("bottleneck: {what} at t = {first}"),
-        2 => format!("bottleneck: {what} at t = {first} and {last}"),
+        1 if !is_lasting => format!("bottleneck: {what} at t = {first}"),
+        2 if !is_lasting => format!("bottleneck: {what} at t = {first} and {last}"),
         _ => format!("bottleneck: {what} at times from t = {first} to {last}"),
     }
 }
