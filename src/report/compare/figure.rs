@@ -1,6 +1,6 @@
 //! The figure of a comparison: means and their intervals against the swept parameter.
 
-use super::curves;
+use super::{curves, round_to, written};
 use crate::compare::Comparison;
 use crate::compare::point::Measure;
 use crate::error::printable;
@@ -38,12 +38,8 @@ fn asks_for_logarithm(values: &[f64]) -> bool {
 }
 
 fn label(value: f64) -> String {
-    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-3..1e5).contains(&rounded.abs()) {
-        rounded.to_string()
-    } else {
-        format!("{rounded:e}")
-    }
+    let rounded = round_to(value, 4);
+    written(rounded, (1e-3..1e5).contains(&rounded.abs()))
 }
 
 /// An axis over `places`, with as many of the rising `ticks` as fit.

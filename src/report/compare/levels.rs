@@ -1,6 +1,6 @@
 //! Where policies lose against the best online one, by the battery's level.
 
-use super::place;
+use super::{place, round_to, written};
 use crate::compare::Comparison;
 use crate::compare::point::{LevelFigures, PolicyFigures, SweepPoint};
 use crate::error::printable;
@@ -20,12 +20,8 @@ fn shown(comparison: &Comparison) -> (String, impl Iterator<Item = &PolicyFigure
 }
 
 fn short(value: f64) -> String {
-    let rounded: f64 = format!("{value:.2e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-3..1e6).contains(&rounded) {
-        rounded.to_string()
-    } else {
-        format!("{rounded:e}")
-    }
+    let rounded = round_to(value, 3);
+    written(rounded, (1e-3..1e6).contains(&rounded))
 }
 
 pub fn blocks(comparison: &Comparison) -> Vec<Block> {

@@ -52,6 +52,16 @@ fn curves(point: &SweepPoint, measure: Measure) -> impl Iterator<Item = Curve<'_
     }))
 }
 
+/// To this many significant digits.
+fn round_to(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
+/// With an exponent, unless it is 0 or of a moderate size.
+fn written(value: f64, is_moderate: bool) -> String {
+    if is_moderate || value == 0.0 { value.to_string() } else { format!("{value:e}") }
+}
+
 /// To the second digit of the margin, which is rounded up.
 pub fn with_margin(estimate: Estimate) -> String {
     let (mean, margin) = (estimate.mean, estimate.margin());
@@ -60,12 +70,8 @@ pub fn with_margin(estimate: Estimate) -> String {
     }
     let size = |value: f64| value.abs().log10().floor() as i32;
     let digits = if mean == 0.0 { 1 } else { (size(mean) - size(margin) + 2).clamp(1, 12) };
-    let rounded: f64 = format!("{mean:.*e}", digits as usize - 1).parse().unwrap_or(mean);
-    let shown = if (1e-4..1e9).contains(&rounded.abs()) || rounded == 0.0 {
-        rounded.to_string()
-    } else {
-        format!("{rounded:e}")
-    };
+    let rounded = round_to(mean, digits as usize);
+    let shown = written(rounded, (1e-4..1e9).contains(&rounded.abs()));
     format!("{shown} ± {}", exactly(margin + (rounded - mean).abs()).to_decimal(2, Up))
 }
 
