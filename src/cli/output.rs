@@ -47,13 +47,9 @@ pub fn shell_word(text: &str) -> String {
     if is_plain { text.into() } else { escape(text.into()).into() }
 }
 
-pub fn json_text(value: &serde_json::Value) -> String {
-    format!("{value:#}\n")
-}
-
 /// What standard output gets.
 pub fn result_text(common: &Common, forms: &Forms<'_>) -> String {
-    if common.json { json_text(&forms.json()) } else { forms.text() }
+    if common.json { format!("{:#}\n", forms.json()) } else { forms.text() }
 }
 
 static COMMAND_LINE: Mutex<Option<String>> = Mutex::new(None);

@@ -4,7 +4,7 @@ use super::{activity, args, files, output};
 use crate::api::Options;
 use crate::error::{Error, Result};
 use crate::paper::Paper;
-use crate::report::{self, Provenance};
+use crate::report::{self, Forms, Provenance};
 use crate::verdict::Verdict;
 
 pub fn run(args: &args::Paper, options: &Options) -> Result<Verdict> {
@@ -34,12 +34,6 @@ pub fn run(args: &args::Paper, options: &Options) -> Result<Verdict> {
             format!("{} and {} figures", folder.join("index.html").display(), captioned.len()),
         );
     }
-    let text = if args.common.json {
-        let mut value = report::paper::json(&paper);
-        value["version"] = report::VERSION.into();
-        output::json_text(&value)
-    } else {
-        report::paper::report(&paper, false).to_text()
-    };
-    output::print(&text).map(|()| paper.verdict())
+    let forms = Forms::of_paper(&paper);
+    output::print(&output::result_text(&args.common, &forms)).map(|()| forms.verdict)
 }

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::audit::Named;
 use super::{
     Block, Figure, Provenance, Report, VERSION, audit, compare, crosscheck, falsify, figures,
-    online, solution,
+    online, paper, solution,
 };
 use crate::audit::Settings;
 use crate::compare::Comparison;
@@ -20,6 +20,7 @@ use crate::error::Result;
 use crate::falsify::Falsification;
 use crate::falsify::claim::Claim;
 use crate::online::OnlineOptimum;
+use crate::paper::Paper;
 use crate::solve::Solution;
 use crate::verdict::Verdict;
 
@@ -100,6 +101,10 @@ impl<'a> Forms<'a> {
             || online::figure(best),
         );
         Self { caption: online::CAPTION, ..forms }
+    }
+
+    pub fn of_paper(found: &'a Paper) -> Self {
+        Self::new(found.verdict(), || paper::report(found, false), || paper::json(found), || None)
     }
 
     /// `replay` says how to see the failure again.

@@ -23,7 +23,7 @@ pub use chart::Figure;
 pub use forms::Forms;
 pub use html::Provenance;
 
-pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// An energy below this fraction of the harvest is a solver's noise, and is shown as 0.
 const NOISE: f64 = 1e-7;
