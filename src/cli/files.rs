@@ -144,7 +144,7 @@ impl LongFile {
     }
 }
 
-fn unless_reader_left(path: &Path, written: io::Result<()>) -> Result<()> {
+pub fn unless_reader_left(path: &Path, written: io::Result<()>) -> Result<()> {
     match written {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(unwritable(path, error)),
         _ => Ok(()),

@@ -2,13 +2,14 @@
 
 use std::ffi::OsString;
 use std::io::{self, Write};
+use std::path::Path;
 use std::sync::Mutex;
 
 use shell_escape::unix::escape;
 
-use super::activity;
 use super::args::Common;
-use crate::error::{Error, Result, printable};
+use super::{activity, files};
+use crate::error::{Result, printable};
 use crate::remarks::Remarks;
 use crate::report::Forms;
 
@@ -16,12 +17,8 @@ use crate::report::Forms;
 pub fn print(text: &str) -> Result<()> {
     activity::end();
     let mut stdout = io::stdout().lock();
-    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::new(format!("standard output cannot be written: {error}")))
-        }
-        _ => Ok(()),
-    }
+    let written = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush());
+    files::unless_reader_left(Path::new("standard output"), written)
 }
 
 pub fn tell(kind: &str, message: impl std::fmt::Display) {
