@@ -57,18 +57,17 @@ pub fn run(args: &args::Falsify, options: &Options) -> Result<Verdict> {
         &args.claim,
         args.seed,
         args.first_trial,
-        Some(replay(args, options)),
+        Some(replay(args, &named, options)),
     );
     output::print(&output::result_text(&args.common, &forms)).map(|()| forms.verdict)
 }
 
 /// The `audit` command that shows the same failure.
-fn replay(args: &args::Falsify, options: &Options) -> String {
+fn replay(args: &args::Falsify, named: &[NamedPolicy], options: &Options) -> String {
     let Some(path) = &args.out else {
         return "With --out F.toml this is saved for `hopcert audit`.".into();
     };
-    let named = [&args.policy].into_iter().chain(args.claim.rival());
-    let mut flags: Vec<_> = named.map(|policy| ("--policy", policy.to_string())).collect();
+    let mut flags: Vec<_> = named.iter().map(|policy| ("--policy", policy.to_string())).collect();
     flags.extend(args.claim.expectation().map(|expectation| ("--expect", expectation.into())));
     format!("To see it again: {}", policies::audit_command(path, flags, options))
 }
