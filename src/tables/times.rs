@@ -7,7 +7,7 @@ use hopcert_verify::Number;
 use super::stamps::{Order, Stamp, Unfit};
 use super::table::Table;
 use super::units::{self, seconds_in};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::remarks::excerpt;
 
 const DAY: i32 = 86_400;
@@ -143,6 +143,11 @@ impl TimeColumn<'_> {
         format!("`{}`", excerpt(&self.text(self.rows[index])))
     }
 
+    /// An error at the row of this index, which starts by quoting its time.
+    fn refusal(&self, index: usize, cause: &str) -> Error {
+        self.table.error(self.rows[index], format!("{} {cause}", self.quoted(index)))
+    }
+
     /// Seconds as they stand, or timestamps counted from the first.
     pub fn read(&self) -> Result<Vec<Number>> {
         match self.format.and_then(seconds_in) {
@@ -171,11 +176,9 @@ impl TimeColumn<'_> {
             None if serial_dates => "days",
             None => return Ok(()),
         };
-        let cause = format!(
-            "{} may be {unit} or seconds; set `time_format` to \"{unit}\" or \"seconds\"",
-            self.quoted(0)
-        );
-        Err(self.table.error(self.rows[0], cause))
+        let cause =
+            format!("may be {unit} or seconds; set `time_format` to \"{unit}\" or \"seconds\"");
+        Err(self.refusal(0, &cause))
     }
 
     /// 202401311200 is far more likely a date than a count of seconds.
@@ -195,11 +198,9 @@ impl TimeColumn<'_> {
         if !self.rows.iter().take(100).all(is_date) {
             return Ok(());
         }
-        let cause = format!(
-            "{} may be a date or seconds; set `time_format` to \"{format}\" or \"seconds\"",
-            self.quoted(0)
-        );
-        Err(self.table.error(self.rows[0], cause))
+        let cause =
+            format!("may be a date or seconds; set `time_format` to \"{format}\" or \"seconds\"");
+        Err(self.refusal(0, &cause))
     }
 
     /// `usual` is the unit of a cell that names none. A time of 0 needs none.
@@ -230,19 +231,14 @@ impl TimeColumn<'_> {
                 && Stamp::parse(&text).is_some_and(may_be_minutes)
                 && !self.format.is_some_and(is_settled)
             {
-                let cause = format!(
-                    "{} may be minutes and seconds; if so, set `time_format` to \"%M:%S%.f\", and for hours to \"%H:%M\"",
-                    self.quoted(index)
-                );
-                return Err(self.table.error(row, cause));
+                let cause = "may be minutes and seconds; if so, set `time_format` to \"%M:%S%.f\", and for hours to \"%H:%M\"";
+                return Err(self.refusal(index, cause));
             }
             // Our own reader is the more lenient one: it takes stamps that lack a part.
             let stamp = match self.format.map(|format| Stamp::parse_as(format, &text)) {
                 Some(Ok(stamp)) => Some(stamp),
                 Some(Err(Unfit::Mismatch)) | None => Stamp::parse(&text),
-                Some(Err(Unfit::Unusable(cause))) => {
-                    return Err(self.table.error(row, format!("{} {cause}", self.quoted(index))));
-                }
+                Some(Err(Unfit::Unusable(cause))) => return Err(self.refusal(index, cause)),
             };
             let Some(stamp) = stamp else {
                 if text.trim().is_empty() {
@@ -251,20 +247,15 @@ impl TimeColumn<'_> {
                         "the row has no time; if the readings end above it, give `lines`",
                     ));
                 }
-                let cause = format!(
-                    "{} is not a timestamp that hopcert knows; describe it with \
-                         `time_format`, as in \"%d/%m/%Y %H:%M\"",
-                    self.quoted(index)
-                );
-                return Err(self.table.error(row, cause));
+                let cause = "is not a timestamp that hopcert knows; describe it with `time_format`, as in \"%d/%m/%Y %H:%M\"";
+                return Err(self.refusal(index, cause));
             };
             if stamps.first().is_some_and(|first| first.parts() != stamp.parts()) {
                 let cause = format!(
-                    "{} and the first row's {} differ in having a date, a year or a zone",
-                    self.quoted(index),
+                    "and the first row's {} differ in having a date, a year or a zone",
                     self.quoted(0)
                 );
-                return Err(self.table.error(row, cause));
+                return Err(self.refusal(index, &cause));
             }
             stamps.push(stamp);
         }
@@ -298,11 +289,8 @@ impl TimeColumn<'_> {
             }
         }
         let Some(days) = fitting.pop() else {
-            let cause = format!(
-                "{} is no date in the order of `time_format` or of the rows before it",
-                self.quoted(last_misfit)
-            );
-            return Err(self.table.error(self.rows[last_misfit], cause));
+            let cause = "is no date in the order of `time_format` or of the rows before it";
+            return Err(self.refusal(last_misfit, cause));
         };
         match (0..days.len()).find(|&index| fitting.iter().any(|other| other[index] != days[index]))
         {
