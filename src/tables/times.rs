@@ -71,7 +71,8 @@ impl TimeColumn<'_> {
             && self.rows.iter().take(2).any(|row| units::in_cell(&self.text(*row)).is_some())
     }
 
-    /// A warning where the times seem to be something other than they were read as.
+    /// A warning, without the table's name, where the times seem to be something other than they
+    /// were read as.
     pub fn doubt(&self, times: &[Number]) -> Option<String> {
         if self.format.is_some() || self.has_units() {
             return None;
@@ -80,10 +81,9 @@ impl TimeColumn<'_> {
             let stamp = |index: usize| Stamp::parse(&self.text(self.rows[index]));
             let (first, last) = (stamp(0)?, stamp(self.rows.len() - 1)?);
             let longest = f64::from(DAY.max(last.seconds - first.seconds + 1));
-            return (first.date.is_none() && times.last()?.to_f64() > longest).then(|| format!(
-                "{}: the times have no date, and are read as several days in a row; if so, set `time_format` to \"%H:%M\", and else take one source's rows with `where` or `lines`",
-                self.table.name()
-            ));
+            return (first.date.is_none() && times.last()?.to_f64() > longest).then(|| {
+                "the times have no date, and are read as several days in a row; if so, set `time_format` to \"%H:%M\", and else take one source's rows with `where` or `lines`".into()
+            });
         }
         let (meaning, format) = match () {
             () if self.heading.as_deref().and_then(units::in_heading).is_some() => return None,
@@ -92,16 +92,12 @@ impl TimeColumn<'_> {
             }
             () if look_like_days(times) => ("days", "days"),
             () if self.counts_samples(times) => {
-                return Some(format!(
-                    "{}: the times look like sample counts, and are read as seconds; give `step` in place of `time`, or set `time_format` to \"seconds\"",
-                    self.table.name()
-                ));
+                return Some("the times look like sample counts, and are read as seconds; give `step` in place of `time`, or set `time_format` to \"seconds\"".into());
             }
             () => return None,
         };
         Some(format!(
-            "{}: the times look like {meaning}, and are read as seconds; set `time_format` to \"{format}\" or \"seconds\"",
-            self.table.name()
+            "the times look like {meaning}, and are read as seconds; set `time_format` to \"{format}\" or \"seconds\""
         ))
     }
 

@@ -131,7 +131,9 @@ impl Timeline {
         let heading = layout.header.map(|_| table.heading(layout, columns[0]));
         let column = TimeColumn { table, heading, rows, columns, format };
         let mut times = column.read()?;
-        remarks.warnings.extend(column.doubt(&times));
+        remarks
+            .warnings
+            .extend(column.doubt(&times).map(|doubt| format!("{}: {doubt}", table.name())));
         let first = times[0].clone();
         if !first.is_zero() {
             times.iter_mut().for_each(|time| *time = &*time - &first);
@@ -144,15 +146,16 @@ impl Timeline {
         let counts = |gap: &&Number| kind == Rows::Instants || !gap.is_zero();
         let mut last_gap = gaps.iter().rfind(counts).cloned().unwrap_or_default();
         let mut stops = Vec::new();
-        if let Rows::Lasting(_) = kind {
+        let rows_last = matches!(kind, Rows::Lasting(_));
+        if rows_last {
             if last_gap.is_zero() {
                 let cause = "time stands still in this trace, so nothing tells how long a row lasts; give `step` in place of `time`";
                 return Err(table.error(rows[rows.len() - 1], cause));
             }
             remarks.warnings.extend(repeats(table, rows, &gaps));
         }
-        if let Some(spacing) =
-            Spacing::of(&gaps, kind != Rows::Instants).filter(|_| kind != Rows::Events)
+        if kind != Rows::Events
+            && let Some(spacing) = Spacing::of(&gaps, rows_last)
         {
             match kind {
                 Rows::Lasting(Some(holes)) => {
@@ -160,12 +163,7 @@ impl Timeline {
                     let stopping = spacing.holes.iter().filter(|_| holes == Holes::Zero);
                     stops = stopping.map(|&index| (index, &times[index] + spacing.usual)).collect();
                 }
-                _ => remarks.warnings.extend(spacing.warning(
-                    table,
-                    rows,
-                    &gaps,
-                    kind != Rows::Instants,
-                )),
+                _ => remarks.warnings.extend(spacing.warning(table, rows, &gaps, rows_last)),
             }
         }
         times.push(&times[times.len() - 1] + last_gap);
