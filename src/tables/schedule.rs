@@ -172,10 +172,6 @@ struct HopColumns {
     share: Option<usize>,
 }
 
-fn width(table: &Table, layout: &Layout) -> usize {
-    table.row(layout.rows[0]).rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
-}
-
 /// Columns that are known by their place alone.
 fn unnamed_columns(
     table: &Table,
@@ -183,7 +179,7 @@ fn unnamed_columns(
     options: &Options<'_>,
     remarks: &mut Remarks,
 ) -> Result<Columns> {
-    let (hops, width) = (options.hops, width(table, &layout));
+    let (hops, width) = (options.hops, table.filled_width(layout.rows[0]));
     let (first_power, meaning) = match options.slots {
         Some(_) if width == hops => (0, "each hop's power, with one row per slot"),
         _ if width == 1 + hops => (1, "the time, each hop's power"),
@@ -227,7 +223,7 @@ fn columns(table: &Table, options: &Options<'_>, remarks: &mut Remarks) -> Resul
             if layout.header.is_none()
                 || !is_timed
                     && may_be_powers(&header_names().take(hops).collect::<Vec<_>>())
-                    && width(table, &layout) == hops =>
+                    && table.filled_width(layout.rows[0]) == hops =>
         {
             return unnamed_columns(table, layout, options, remarks);
         }

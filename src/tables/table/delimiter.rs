@@ -73,11 +73,11 @@ impl Delimiter {
             2 * body.iter().filter(|line| test(line)).count() > body.len()
         };
         let padded_commas = most(&|line| line.contains(",\t") || line.contains("\t,"));
-        let marked = [(Self::Semicolon, ';'), (Self::Bar, '|'), (Self::Tab, '\t')].into_iter();
-        let mut marked = marked.filter(|(delimiter, _)| *delimiter != Self::Tab || !padded_commas);
-        if let Some((delimiter, _)) =
-            marked.find(|(_, symbol)| most(&|line| has_unquoted(line, *symbol)))
-        {
+        let divides = |delimiter: &Self| {
+            (*delimiter != Self::Tab || !padded_commas)
+                && most(&|line| has_unquoted(line, delimiter.byte().into()))
+        };
+        if let Some(delimiter) = [Self::Semicolon, Self::Bar, Self::Tab].into_iter().find(divides) {
             return delimiter;
         }
         // Commas are decimal marks if every word with one is a number, and something else says
@@ -87,7 +87,7 @@ impl Delimiter {
                 !word.contains(',') || is_data(word) && !word.ends_with(',') && !word.contains('.')
             })
         });
-        let spaced = most(&|line| joined_stamps(words(line)).len() > 1);
+        let spaced = most(&|line| joined_words(line, true).len() > 1);
         let comma_header = header.is_some_and(|header| has_unquoted(header, ','));
         let uneven = body.iter().any(|line| !line.contains(','));
         let decimal_commas = numbers_only
@@ -113,11 +113,11 @@ fn words(line: &str) -> Vec<String> {
     line.split(divides).filter(|word| !word.is_empty()).map(String::from).collect()
 }
 
-/// Joins each word to the one before it where both are part of one timestamp. A date and its time
-/// are joined only if `whole`.
-fn join_where(words: Vec<String>, whole: bool) -> Vec<String> {
+/// The line's words, each joined to the one before it where both are part of one timestamp. A date
+/// and its time are joined only if `whole`.
+fn joined_words(line: &str, whole: bool) -> Vec<String> {
     let mut joined: Vec<String> = Vec::new();
-    for word in words {
+    for word in words(line) {
         let is_suffix = word.starts_with(|first: char| first.is_ascii_alphabetic());
         match joined.last_mut() {
             Some(last)
@@ -132,10 +132,6 @@ fn join_where(words: Vec<String>, whole: bool) -> Vec<String> {
     joined
 }
 
-fn joined_stamps(words: Vec<String>) -> Vec<String> {
-    join_where(words, true)
-}
-
 /// Rewrites columns that are aligned with spaces, line for line. Names and timestamps may hold
 /// single spaces themselves, so the header and the rows are split to agree in width.
 pub(super) fn spaces_to_tabs(
@@ -147,7 +143,7 @@ pub(super) fn spaces_to_tabs(
         line.split("  ").map(str::trim).filter(|name| !name.is_empty()).map(String::from).collect()
     };
     let (header, body) = header_and_body(&sample(&text[near_readings..]));
-    let width = |whole: bool| body.last().map_or(0, |line| join_where(words(line), whole).len());
+    let width = |whole: bool| body.last().map_or(0, |line| joined_words(line, whole).len());
     let fits = |line: &str, whole: bool| {
         let line = line.trim_start_matches(['#', '%', ' ']);
         [at_wide_gaps(line), words(line)].into_iter().find(|names| names.len() == width(whole))
@@ -161,7 +157,7 @@ pub(super) fn spaces_to_tabs(
     let mut in_head = true;
     for line in text.split_inclusive(['\n', '\r']) {
         let content = line.trim_end_matches(['\n', '\r']);
-        let cells = join_where(words(content), whole);
+        let cells = joined_words(content, whole);
         in_head = in_head
             && !(cells.len() == width(whole) && cells.first().is_some_and(|first| is_data(first)));
         let names = in_head.then(|| fits(content, whole)).flatten();

@@ -71,7 +71,7 @@ impl Table {
         pandas || self.row(row).any(is_text) && !self.row(row).any(is_data) && !is_timed()
     }
 
-    pub(super) fn filled_width(&self, row: usize) -> usize {
+    pub fn filled_width(&self, row: usize) -> usize {
         self.row(row).rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
     }
 
