@@ -6,7 +6,7 @@ use hopcert_verify::rejection::Rejection;
 
 use super::node::Node;
 use crate::description::law::{Law, Odds, stationary_law};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::limits;
 use crate::quantity::counted;
 
@@ -44,7 +44,7 @@ fn list(node: Node<'_>, what: &str, most: usize) -> Result<Vec<Number>> {
         .filter(|items| !items.is_empty())
         .ok_or_else(|| node.expected("a list of numbers"))?;
     if items.len() > most {
-        return Err(node.error(Error::past_limit(format!("more than the limit of {most} values"))));
+        return Err(node.too_many(most, "values"));
     }
     items.iter().map(|item| item.not_negative(what)).collect()
 }
@@ -89,9 +89,7 @@ fn uniform(node: Node<'_>) -> Result<Law> {
 fn exponential(node: Node<'_>) -> Result<Law> {
     let mean = node.not_negative("the mean")?;
     if mean.floor_log2().is_some_and(|size| size.abs() > MEAN_MAGNITUDE) {
-        return Err(node.error(Error::past_limit(format!(
-            "the mean is past the limit of 2^±{MEAN_MAGNITUDE}"
-        ))));
+        return Err(node.past_limit(format!("the mean is past the limit of 2^±{MEAN_MAGNITUDE}")));
     }
     Ok(Law::Exponential { mean })
 }
@@ -100,10 +98,9 @@ fn poisson(table: Node<'_>) -> Result<Law> {
     let node = required(table, "mean")?;
     let mean = node.not_negative("the mean")?;
     if mean > Number::from(limits::POISSON_MEAN) {
-        return Err(node.error(Error::past_limit(format!(
-            "the mean is past the limit of {}",
-            limits::POISSON_MEAN
-        ))));
+        return Err(
+            node.past_limit(format!("the mean is past the limit of {}", limits::POISSON_MEAN))
+        );
     }
     Ok(Law::poisson(
         &mean,

@@ -189,10 +189,7 @@ fn hop_nodes(root: Node<'_>) -> Result<Vec<Node<'_>>> {
     let hops =
         hops.ok_or_else(|| list.error("write each hop under [[hop]], in double brackets"))?;
     match hops.get(limits::HOPS) {
-        Some(extra) => {
-            Err(extra
-                .error(Error::past_limit(format!("more than the limit of {} hops", limits::HOPS))))
-        }
+        Some(extra) => Err(extra.too_many(limits::HOPS, "hops")),
         None => Ok(hops),
     }
 }

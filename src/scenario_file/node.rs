@@ -76,6 +76,14 @@ impl<'a> Node<'a> {
         }
     }
 
+    pub fn past_limit(&self, cause: String) -> Error {
+        self.error(Error::past_limit(cause))
+    }
+
+    pub fn too_many(&self, most: usize, things: &str) -> Error {
+        self.past_limit(format!("more than the limit of {most} {things}"))
+    }
+
     pub fn note_rounding(&self, note: String) {
         self.document.note_rounding(note);
     }
@@ -267,9 +275,7 @@ impl<'a> Node<'a> {
             .to_i128()
             .and_then(|count| usize::try_from(count).ok())
             .filter(|count| *count <= most);
-        count.ok_or_else(|| {
-            self.error(Error::past_limit(format!("{what} is past the limit of {most}")))
-        })
+        count.ok_or_else(|| self.past_limit(format!("{what} is past the limit of {most}")))
     }
 
     /// A list of pairs of numbers, each with its own place. `shape` shows one, for messages.

@@ -59,10 +59,7 @@ pub fn read<'a>(
 ) -> Result<Parameters> {
     let entries = table.map(|table| table.entries()).transpose()?.unwrap_or_default();
     if let Some((_, extra)) = entries.get(limits::PARAMETERS) {
-        return Err(extra.error(Error::past_limit(format!(
-            "more than the limit of {} parameters",
-            limits::PARAMETERS
-        ))));
+        return Err(extra.too_many(limits::PARAMETERS, "parameters"));
     }
     let names = || entries.iter().map(|(name, _)| *name);
     if let Some(unknown) = settings.iter().find(|setting| names().all(|name| name != setting.name))

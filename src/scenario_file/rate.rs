@@ -70,10 +70,7 @@ fn of_points(node: Node<'_>, value: Node<'_>) -> Result<(Rate, Option<RatePoints
         .map(|(item, power, rate)| (item, (power, rate)))
         .unzip();
     if points.len() > limits::PIECES {
-        return Err(value.error(Error::past_limit(format!(
-            "more than the limit of {} points",
-            limits::PIECES
-        ))));
+        return Err(value.too_many(limits::PIECES, "points"));
     }
     let wants_hull = node.get("hull").map_or(Ok(false), |hull| hull.boolean())?;
     let cause = match Rate::through(&points) {

@@ -11,7 +11,7 @@ use super::{law, trace};
 use crate::description::Series;
 use crate::description::parameters::names_in;
 use crate::description::slotting::Slotting;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::limits;
 use crate::quantity::counted;
 
@@ -64,10 +64,9 @@ impl<'a> SeriesReader<'a> {
                 .ok_or_else(|| node.error("a law gives one value per slot, so it needs `slots`"))?
                 .count;
             if self.draws > limits::DRAWS {
-                return Err(node.error(Error::past_limit(format!(
-                    "slots × laws is past the limit of {}",
-                    limits::DRAWS
-                ))));
+                return Err(
+                    node.past_limit(format!("slots × laws is past the limit of {}", limits::DRAWS))
+                );
             }
             return Ok(Some(Series::Random(law.into())));
         }
