@@ -165,11 +165,7 @@ fn slotting(root: Node<'_>) -> Result<Option<Slotting>> {
         length: root
             .get("slot_length")
             .map_or(Ok(Number::ONE), |length| length.positive("a slot's length"))?,
-        arrives: root
-            .get("arrives")
-            .map(|arrives| arrives.choice(&Arrives::NAMES))
-            .transpose()?
-            .unwrap_or_default(),
+        arrives: root.choice("arrives", &Arrives::NAMES)?.unwrap_or_default(),
     }))
 }
 

@@ -209,17 +209,17 @@ impl<'a> Node<'a> {
         given.ok_or_else(|| self.expected("true or false"))
     }
 
-    /// One of the named choices.
-    pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
-        let text = self.text()?;
-        let found = choices
-            .iter()
-            .find(|(name, _)| name.eq_ignore_ascii_case(text))
-            .map(|(_, value)| *value);
-        let names = choices.iter().map(|(name, _)| *name);
-        found.ok_or_else(|| {
-            self.error(format!("unknown choice `{}`{}", excerpt(text), suggestion(text, names)))
-        })
+    /// Which of the named choices the table has under `key`; `None` if it lacks the key.
+    pub fn choice<T: Copy>(&self, key: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
+        let Some(node) = self.get(key) else { return Ok(None) };
+        let text = node.text()?;
+        match choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)) {
+            Some((_, value)) => Ok(Some(*value)),
+            None => {
+                let hint = suggestion(text, choices.iter().map(|(name, _)| *name));
+                Err(node.error(format!("unknown choice `{}`{hint}", excerpt(text))))
+            }
+        }
     }
 
     /// Reads the literal's own text, so that `0.1` is exactly 1/10. Text is a constant formula.

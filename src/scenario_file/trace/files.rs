@@ -133,8 +133,8 @@ fn dialect(node: Node<'_>, stamp_in_one_column: bool) -> Result<Dialect> {
     ];
     let decimals = [(".", Decimal::Point), (",", Decimal::Comma)];
     Ok(Dialect {
-        delimiter: node.get("delimiter").map(|choice| choice.choice(&delimiters)).transpose()?,
-        decimal: node.get("decimal").map(|choice| choice.choice(&decimals)).transpose()?,
+        delimiter: node.choice("delimiter", &delimiters)?,
+        decimal: node.choice("decimal", &decimals)?,
         stamp_in_one_column,
         lines: node.get("lines").map(lines).transpose()?,
         missing: markers(node)?.1,

@@ -90,11 +90,9 @@ impl Values {
                 return Err(value.error(cause));
             }
         }
-        let holes = node
-            .get("holes")
-            .map(|holes| holes.choice(&[("hold", Holes::Hold), ("zero", Holes::Zero)]));
+        let holes = [("hold", Holes::Hold), ("zero", Holes::Zero)];
         Ok(match self {
-            _ if lasts => Rows::Lasting(holes.transpose()?),
+            _ if lasts => Rows::Lasting(node.choice("holes", &holes)?),
             Self::Event => Rows::Events,
             _ => Rows::Instants,
         })
@@ -135,9 +133,7 @@ impl<'a> Traces<'a> {
     }
 
     pub fn curve(&mut self, node: Node<'_>) -> Result<Polyline> {
-        let values = node
-            .get("values")
-            .map_or(Ok(Values::Flow), |values| values.choice(&Values::OF_CURVES))?;
+        let values = node.choice("values", &Values::OF_CURVES)?.unwrap_or(Values::Flow);
         let mut readings = self.readings(node, clock(node)?, values)?;
         let timeline = readings.timeline.clone();
         let (mut line, rows) = (PolylineBuilder::default(), readings.layout.rows.len());
@@ -191,10 +187,9 @@ impl<'a> Traces<'a> {
         length: &Number,
         is_amount: bool,
     ) -> Result<Vec<Number>> {
-        let values = match node.get("values") {
-            _ if !is_amount => Values::of_gain(node)?,
-            Some(values) => values.choice(&Values::OF_CURVES[..2])?,
-            None => Values::Amount,
+        let values = match is_amount {
+            true => node.choice("values", &Values::OF_CURVES[..2])?.unwrap_or(Values::Amount),
+            false => Values::of_gain(node)?,
         };
         let mut readings = self.readings(node, Clock::Step(length.clone()), values)?;
         let factor = if values == Values::Flow { length } else { &Number::ONE };

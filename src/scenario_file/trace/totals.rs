@@ -64,8 +64,7 @@ pub fn meter(
     line: &mut PolylineBuilder,
     remarks: &mut Remarks,
 ) -> Result<()> {
-    let choices = [("reset", Fall::Reset), ("glitch", Fall::Glitch)];
-    let falls = node.get("falls").map(|falls| falls.choice(&choices)).transpose()?;
+    let falls = node.choice("falls", &[("reset", Fall::Reset), ("glitch", Fall::Glitch)])?;
     let (mut last, mut passed, mut resets) = (None::<Number>, 0, 0);
     let (mut outliers, mut steepest) = (0, (Number::ZERO, 0));
     for index in 0..readings.layout.rows.len() {
