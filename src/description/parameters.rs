@@ -84,52 +84,51 @@ impl Parameters {
         names_in(text).any(|name| self.get(name).is_some())
     }
 
-    fn after<'a>(&'a self, variables: &[&'a str]) -> Vec<&'a str> {
-        variables.iter().copied().chain(self.iter().map(|(name, _)| name)).collect()
-    }
-
     /// The value of a number, or of a formula of constants and parameters.
     pub fn evaluate(&self, text: &str) -> Result<Constant> {
         match text.parse() {
             Ok(value) => Ok(Constant { value, is_rounded: false }),
             Err(NumberError::Malformed) => {
-                let terms = postfix(text, &self.after(&[]), &[], false)
-                    .map_err(|cause| cause.to_error())?;
-                constant::evaluate(&terms, &self.values)
+                constant::evaluate(&self.terms(text, &[], &[], false)?, &self.values)
             }
             Err(cause) => Err(cause.to_error()),
         }
     }
 
-    fn refuse_clashes(&self, text: &str, own_names: &[&str]) -> Result<()> {
-        match names_in(text).find(|name| own_names.contains(name) && self.get(name).is_some()) {
-            Some(name) => Err(Error::new(format!(
+    /// A formula in postfix order, in which the parameters count as variables after its own.
+    /// With `fold`, its constants are worked out.
+    fn terms(
+        &self,
+        text: &str,
+        variables: &[&str],
+        functions: &[&str],
+        fold: bool,
+    ) -> Result<Vec<Term>> {
+        let is_own = |name: &str| variables.contains(&name) || functions.contains(&name);
+        if let Some(name) = names_in(text).find(|name| is_own(name) && self.get(name).is_some()) {
+            return Err(Error::new(format!(
                 "`{name}` is both a parameter and one of this formula's own names; rename the parameter"
-            ))),
-            None => Ok(()),
+            )));
         }
+        let names: Vec<&str> =
+            variables.iter().copied().chain(self.iter().map(|(name, _)| name)).collect();
+        postfix(text, &names, functions, fold).map_err(|cause| cause.to_error())
     }
 
     pub fn function(&self, text: &str, variables: &[&str]) -> Result<Function> {
-        self.refuse_clashes(text, variables)?;
-        let terms =
-            postfix(text, &self.after(variables), &[], false).map_err(|cause| cause.to_error())?;
+        let terms = self.terms(text, variables, &[], false)?;
         Ok(Function { terms, parameters: self.values.clone() })
     }
 
     /// Finds a formula's faults of grammar and its unknown names.
     pub fn check_grammar(&self, text: &str, variables: &[&str], functions: &[&str]) -> Result<()> {
-        self.refuse_clashes(text, &[variables, functions].concat())?;
-        postfix(text, &self.after(variables), functions, false)
-            .map(drop)
-            .map_err(|cause| cause.to_error())
+        self.terms(text, variables, functions, false).map(drop)
     }
 
     /// Reads a formula with the given variables and functions, and puts in the parameters' values.
     pub fn formula(&self, text: &str, variables: &[&str], functions: &[&str]) -> Result<Formula> {
-        self.refuse_clashes(text, &[variables, functions].concat())?;
         // The text as it was written comes first, so that an error's position is in that.
-        postfix(text, &self.after(variables), functions, true).map_err(|cause| cause.to_error())?;
+        self.terms(text, variables, functions, true)?;
         let (mut filled, mut copied) = (String::new(), 0);
         for span in word_spans(text) {
             if let Some(value) = self.get(&text[span.clone()]) {
