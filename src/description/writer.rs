@@ -7,7 +7,7 @@ use hopcert_verify::Number;
 use hopcert_verify::curve::{Curve, Polyline};
 use hopcert_verify::formula::Formula;
 use hopcert_verify::rate::Rate;
-use hopcert_verify::scenario::{Gain, Goal};
+use hopcert_verify::scenario::Gain;
 
 use super::keys::{Form, HOP_KEYS, Key};
 use super::{Description, Link, Series};
@@ -25,35 +25,32 @@ fn number_toml(number: &Number) -> String {
     }
 }
 
-fn pair_list<'a>(pairs: impl IntoIterator<Item = (&'a Number, Number)>) -> String {
+fn pair_list(pairs: &[(Number, Number)]) -> String {
     let pairs: Vec<String> = pairs
-        .into_iter()
-        .map(|(first, second)| format!("[{}, {}]", number_toml(first), number_toml(&second)))
+        .iter()
+        .map(|(first, second)| format!("[{}, {}]", number_toml(first), number_toml(second)))
         .collect();
     format!("[{}]", pairs.join(", "))
 }
 
-fn pairs_toml<'a>(key: &str, pairs: impl IntoIterator<Item = (&'a Number, Number)>) -> String {
+fn pairs_toml(key: &str, pairs: &[(Number, Number)]) -> String {
     format!("{{ {key} = {} }}", pair_list(pairs))
 }
 
 fn polyline_toml(line: &Polyline) -> String {
     let rises = || line.points().windows(2).filter(|pair| pair[0].total != pair[1].total);
     if rises().all(|pair| pair[0].time == pair[1].time) {
-        return pairs_toml(
-            "arrivals",
-            rises().map(|pair| (&pair[0].time, &pair[1].total - &pair[0].total)),
-        );
+        let lumps = rises().map(|pair| (pair[0].time.clone(), &pair[1].total - &pair[0].total));
+        return pairs_toml("arrivals", &lumps.collect::<Vec<_>>());
     }
     // The first point implies that nothing comes before it.
     let first = line.points().windows(2).position(|pair| {
         pair[0].total != pair[1].total && pair[0].time != pair[1].time
             || pair[0].total.is_positive()
     });
-    pairs_toml(
-        "points",
-        line.points()[first.unwrap_or(0)..].iter().map(|point| (&point.time, point.total.clone())),
-    )
+    let points = line.points()[first.unwrap_or(0)..].iter();
+    let points = points.map(|point| (point.time.clone(), point.total.clone()));
+    pairs_toml("points", &points.collect::<Vec<_>>())
 }
 
 fn list_toml(values: &[Number]) -> String {
@@ -82,14 +79,12 @@ fn formula_toml(formula: &Formula) -> String {
 }
 
 fn gain_toml(gain: &Gain) -> Option<String> {
-    let steps = gain.changes().iter().map(|(time, gain)| (time, gain.clone()));
-    (!gain.changes().is_empty()).then(|| pairs_toml("steps", steps))
+    (!gain.changes().is_empty()).then(|| pairs_toml("steps", gain.changes()))
 }
 
 pub fn rate_toml(rate: &Rate, given: Option<&RatePoints>) -> String {
     if let Some(given) = given {
-        let points = given.all().iter().map(|(power, rate)| (power, rate.clone()));
-        return format!("{{ points = {}, hull = true }}", pair_list(points));
+        return format!("{{ points = {}, hull = true }}", pair_list(given.all()));
     }
     match rate {
         Rate::Shannon(rate) => format!(
@@ -101,9 +96,7 @@ pub fn rate_toml(rate: &Rate, given: Option<&RatePoints>) -> String {
             let (formula, up_to) = (formula_toml(&rate.formula), number_toml(&rate.up_to));
             format!("{{ formula = {formula}, up_to = {up_to} }}")
         }
-        Rate::Pieces(pieces) => {
-            pairs_toml("points", corners(pieces).iter().map(|(power, rate)| (power, rate.clone())))
-        }
+        Rate::Pieces(pieces) => pairs_toml("points", &corners(pieces)),
     }
 }
 
@@ -129,9 +122,7 @@ pub fn to_toml(link: &Link) -> String {
         }
         None => put(text, "deadline", goal.deadline().map(number_toml)),
     }
-    if let Goal::Completion { amount, .. } = goal {
-        put(text, "deliver", Some(number_toml(amount)));
-    }
+    put(text, "deliver", goal.amount().map(number_toml));
     put(text, "data", data.as_ref().and_then(|data| series_toml(data, curve_toml)));
     for (index, (name, value)) in parameters.iter().enumerate() {
         text.push_str(if index == 0 { "\n[parameters]\n" } else { "" });
