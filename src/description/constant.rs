@@ -25,9 +25,8 @@ pub fn evaluate(terms: &[Term], variables: &[Number]) -> Result<Constant> {
         let value = match term {
             Term::Constant(value) => Some(value.clone()),
             Term::Variable(index) => variables.get(*index).cloned().map(Interval::from),
-            Term::Unary(Unary::Neg) => Some(pop().neg()),
             Term::Unary(function) => {
-                exact = false;
+                exact &= *function == Unary::Neg;
                 unary(*function, &pop())
             }
             Term::Binary(operator) => {

@@ -77,10 +77,8 @@ impl Odds {
 
     /// `None` if there is no outcome of that index.
     pub fn certain(index: usize, outcomes: usize) -> Option<Self> {
-        (index < outcomes).then(|| Self {
-            ends: (0..outcomes).map(|outcome| u128::from(outcome >= index) << 64).collect(),
-            weights: (0..outcomes).map(|outcome| count(usize::from(outcome == index))).collect(),
-        })
+        let weight = |outcome| count(usize::from(outcome == index));
+        Self::new(&(0..outcomes).map(weight).collect::<Vec<_>>())
     }
 
     fn of_floats(weights: &[f64]) -> Self {
