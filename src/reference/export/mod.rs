@@ -7,7 +7,7 @@ mod vipr;
 pub use cplex::TOKEN_LENGTH;
 
 use hopcert_verify::Number;
-use hopcert_verify::curve::{Polyline, PolylineBuilder};
+use hopcert_verify::curve::PolylineBuilder;
 use hopcert_verify::losses::{Losses, Stretch, Stretches};
 use hopcert_verify::rate::{Piece, Rate};
 use hopcert_verify::scenario::Hop;
@@ -15,8 +15,9 @@ use hopcert_verify::scenario::Hop;
 use crate::exact::{Piecewise, at_most, breakpoints};
 
 /// Per hop and slot: the energy used, the data sent, what is left in battery and queue, and on a link
-/// with shares, the time for which the radio is on.
-const KINDS: [&str; 5] = ["energy", "data", "battery", "queue", "on"];
+/// with shares, the time for which the radio is on. A name "energy_…" could be read as the exponent of
+/// the coefficient before it.
+const KINDS: [&str; 5] = ["used", "sent", "battery", "queue", "on"];
 const ENERGY: usize = 0;
 const DATA: usize = 1;
 const BATTERY: usize = 2;
@@ -63,22 +64,12 @@ impl<'a> ExactProgram<'a> {
             rows: Vec::new(),
             kinds: ON + usize::from(scenario.has_shares()),
         };
-        for (index, hop) in scenario.hops.iter().enumerate() {
-            program.add_rate_rows(index);
-            program.add_store_rows(
-                index,
-                BATTERY,
-                Some(&scenario.harvests()[index]),
-                hop.battery.as_ref(),
-            );
-            program.add_limit_rows(index, end);
-            if index > 0 || scenario.data.is_some() {
-                program.add_store_rows(
-                    index,
-                    QUEUE,
-                    scenario.arrivals().filter(|_| index == 0),
-                    hop.buffer.as_ref(),
-                );
+        for hop in 0..scenario.hops.len() {
+            program.add_rate_rows(hop);
+            program.add_store_rows(hop, BATTERY);
+            program.add_limit_rows(hop, end);
+            if hop > 0 || scenario.data.is_some() {
+                program.add_store_rows(hop, QUEUE);
             }
         }
         program
@@ -102,13 +93,7 @@ impl<'a> ExactProgram<'a> {
 
     fn name(&self, variable: usize) -> String {
         let (cell, kind) = (variable / self.kinds, variable % self.kinds);
-        // "energy_…" could be read as the exponent of the coefficient before it.
-        format!(
-            "{}_{}_{}",
-            ["used", "sent", "battery", "queue", "on"][kind],
-            cell / self.slots() + 1,
-            cell % self.slots() + 1
-        )
+        format!("{}_{}_{}", KINDS[kind], cell / self.slots() + 1, cell % self.slots() + 1)
     }
 
     fn objective(&self) -> impl Iterator<Item = usize> {
@@ -118,21 +103,14 @@ impl<'a> ExactProgram<'a> {
     fn add_row(
         &mut self,
         label: &str,
-        hop: usize,
-        slot: usize,
+        (hop, slot): (usize, usize),
         role: Role,
         mut terms: Vec<(usize, Number)>,
         limit: Number,
     ) {
         terms.retain(|(_, coefficient)| !coefficient.is_zero());
-        self.rows.push(Row {
-            name: format!("{label}_{}_{}", hop + 1, slot + 1),
-            hop,
-            slot,
-            role,
-            terms,
-            limit,
-        });
+        let name = format!("{label}_{}_{}", hop + 1, slot + 1);
+        self.rows.push(Row { name, hop, slot, role, terms, limit });
     }
 
     /// `terms <= flow × the time for which the radio is on`.
@@ -150,7 +128,7 @@ impl<'a> ExactProgram<'a> {
         } else {
             limit = flow * (&self.times[slot + 1] - &self.times[slot]);
         }
-        self.add_row(label, hop, slot, role, terms, limit);
+        self.add_row(label, (hop, slot), role, terms, limit);
     }
 
     fn add_rate_rows(&mut self, hop: usize) {
@@ -195,31 +173,23 @@ impl<'a> ExactProgram<'a> {
             let terms = (hop - usize::from(*half_duplex)..=hop)
                 .map(|hop| (self.variable(hop, slot, ON), Number::ONE));
             let (terms, duration) = (terms.collect(), &self.times[slot + 1] - &self.times[slot]);
-            self.add_row("airtime", hop, slot, Role::Limit, terms, duration);
+            self.add_row("airtime", (hop, slot), Role::Limit, terms, duration);
         }
         let (reserve, last) = (node.reserve_before(end), self.slots() - 1);
         if reserve.is_positive() {
-            self.add_row(
-                "reserve",
-                hop,
-                last,
-                Role::Limit,
-                vec![(self.variable(hop, last, BATTERY), -Number::ONE)],
-                -reserve,
-            );
+            let terms = vec![(self.variable(hop, last, BATTERY), -Number::ONE)];
+            self.add_row("reserve", (hop, last), Role::Limit, terms, -reserve);
         }
     }
 
-    /// A store without a `supply` is a relay's queue, which the hop before feeds.
-    fn add_store_rows(
-        &mut self,
-        hop: usize,
-        store: usize,
-        supply: Option<&Polyline>,
-        capacity: Option<&Number>,
-    ) {
+    fn add_store_rows(&mut self, hop: usize, store: usize) {
         let (node, label, nothing) =
             (&self.scenario.hops[hop], KINDS[store], PolylineBuilder::default().finish());
+        // A store without a `supply` is a relay's queue, which the hop before feeds.
+        let (supply, capacity, outflow) = match store {
+            BATTERY => (Some(&self.scenario.harvests()[hop]), node.battery.as_ref(), ENERGY),
+            _ => (self.scenario.arrivals().filter(|_| hop == 0), node.buffer.as_ref(), DATA),
+        };
         let losses = node.losses.as_deref().filter(|_| store == BATTERY).unwrap_or(&Losses::NONE);
         let delay = node.store_and_forward.as_ref().filter(|_| store == QUEUE);
         // A net draw costs the greater of these two multiples of itself.
@@ -241,10 +211,7 @@ impl<'a> ExactProgram<'a> {
                 slot.checked_sub(1).map(|before| (self.variable(hop, before, store), -kept))
             };
             let carried = before(slot, leak.map_or(&Number::ONE, |leak| &leak.kept));
-            let mut drawn = vec![(
-                self.variable(hop, slot, if store == BATTERY { ENERGY } else { DATA }),
-                Number::ONE,
-            )];
+            let mut drawn = vec![(self.variable(hop, slot, outflow), Number::ONE)];
             drawn.extend(
                 supply.is_none().then(|| (self.variable(hop - 1, slot, DATA), -Number::ONE)),
             );
@@ -255,25 +222,13 @@ impl<'a> ExactProgram<'a> {
                 delay.is_none_or(|length| (&self.times[slot + 1] / length).to_i128().is_some());
             if delay.is_some() && ends_a_slot {
                 let sent = (first..=slot).map(|own| (self.variable(hop, own, DATA), Number::ONE));
-                self.add_row(
-                    "held",
-                    hop,
-                    slot,
-                    Role::Limit,
-                    sent.chain(before(first, &Number::ONE)).collect(),
-                    Number::ZERO,
-                );
+                let terms = sent.chain(before(first, &Number::ONE)).collect();
+                self.add_row("held", (hop, slot), Role::Limit, terms, Number::ZERO);
                 first = slot + 1;
             }
             if let Some(capacity) = capacity.filter(|_| ends_a_slot) {
-                self.add_row(
-                    &format!("{label}_size"),
-                    hop,
-                    slot,
-                    Role::Limit,
-                    vec![level.clone()],
-                    capacity.clone(),
-                );
+                let (name, terms) = (format!("{label}_size"), vec![level.clone()]);
+                self.add_row(&name, (hop, slot), Role::Limit, terms, capacity.clone());
             }
             for (suffix, cost) in &costs {
                 let mut terms: Vec<_> = [level.clone()]
@@ -281,24 +236,13 @@ impl<'a> ExactProgram<'a> {
                     .chain(drawn.iter().map(|(own, factor)| (*own, factor * cost)))
                     .collect();
                 if let Some(capacity) = capacity.filter(|_| lump.is_positive()) {
-                    self.add_row(
-                        &format!("{label}_spill{suffix}"),
-                        hop,
-                        slot,
-                        Role::Limit,
-                        terms.clone(),
-                        capacity + &surplus * cost,
-                    );
+                    let name = format!("{label}_spill{suffix}");
+                    let limit = capacity + &surplus * cost;
+                    self.add_row(&name, (hop, slot), Role::Limit, terms.clone(), limit);
                 }
                 terms.extend(carried.clone());
-                self.add_row(
-                    &format!("{label}_balance{suffix}"),
-                    hop,
-                    slot,
-                    Role::Balance(store),
-                    terms,
-                    &lump + &surplus * cost,
-                );
+                let (name, limit) = (format!("{label}_balance{suffix}"), &lump + &surplus * cost);
+                self.add_row(&name, (hop, slot), Role::Balance(store), terms, limit);
             }
         }
     }
