@@ -7,11 +7,11 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Finding;
-use super::discretized::{Discretized, solve_discretized};
+use super::discretized::{Discretized, close_request};
 use crate::exact::{Attempt, Factor, Failure, Piecewise, first_hops, power_of_two_below};
 use crate::quantity::{about, show};
 use crate::reference::{LpOptimum, least_energy_bound};
-use crate::solve::Solution;
+use crate::solve::{Solution, attempt};
 use crate::verdict::Verdict;
 
 /// The LP is tried this fraction of a completion time away from it, and then ever further.
@@ -62,13 +62,10 @@ fn agreement(
     scale: impl Fn() -> Number,
 ) -> Finding {
     let too_wide = |whose: &str, width: &Number| {
-        Finding::new(
-            Verdict::Undecided,
-            format!("{what}: the {whose} enclosure is wider than {width}"),
-        )
+        Finding::undecided(format!("{what}: the {whose} enclosure is wider than {width}"))
     };
     match lp {
-        Err(failure) => Finding::new(Verdict::Undecided, format!("{what}: {failure}")),
+        Err(failure) => Finding::undecided(format!("{what}: {failure}")),
         Ok(lp) if lp.upper < solver.lower || solver.upper < lp.lower => Finding::refuted(format!(
             "{what}: the solver's {} lies outside the LP's {}",
             show(solver),
@@ -78,13 +75,11 @@ fn agreement(
         Ok(_) if relative_width(solver, &scale) > other_width() => {
             too_wide("solver's", &other_width())
         }
-        Ok(_) if solver.exact().is_some() => {
-            Finding::new(Verdict::Proved, "the LP confirms the exact optimum and each least energy")
+        Ok(_) => {
+            let whose = if solver.exact().is_some() { "exact" } else { "solver's" };
+            let note = format!("the LP confirms the {whose} optimum and each least energy");
+            Finding::new(Verdict::Proved, note)
         }
-        Ok(_) => Finding::new(
-            Verdict::Proved,
-            "the LP confirms the solver's optimum and each least energy",
-        ),
     }
 }
 
@@ -111,8 +106,8 @@ impl Comparison {
         discretized: &Discretized,
         real: &Solution,
     ) -> Attempt<(Self, Option<Schedule>)> {
-        let Discretized { scenario, end, slots, pieces, coarsened_from, .. } = discretized;
-        let solution = solve_discretized(scenario)?;
+        let Discretized { ref scenario, ref end, slots, pieces, coarsened_from, .. } = *discretized;
+        let solution = attempt(scenario, &close_request())?;
         let (proved, certificate) = solution
             .proved
             .as_ref()
@@ -181,19 +176,10 @@ impl Comparison {
             }));
             (figure, main) = ("completion_time", pair(time, lp));
         }
-        let (slots, pieces, coarsened_from) = (*slots, *pieces, *coarsened_from);
-        Ok((
-            Self {
-                slots,
-                pieces,
-                coarsened_from,
-                figure,
-                main,
-                least_energy,
-                finding: worst(findings),
-            },
-            lp_schedule,
-        ))
+        let finding = worst(findings);
+        let comparison =
+            Self { slots, pieces, coarsened_from, figure, main, least_energy, finding };
+        Ok((comparison, lp_schedule))
     }
 }
 

@@ -9,7 +9,7 @@ use hopcert_verify::{Interval, Number};
 use crate::analytic::Chain;
 use crate::chords::{Fineness, discretize};
 use crate::exact::{
-    Attempt, Factor, Failure, Piecewise, after_last_change, breakpoints, greatest_reserve,
+    Attempt, Factor, Failure, Piecewise, after_last_change, at_most, breakpoints, greatest_reserve,
     with_deadline,
 };
 use crate::limits;
@@ -53,12 +53,8 @@ pub struct Discretized {
 }
 
 /// Well within the widths that the comparison demands.
-fn close_request() -> Request {
+pub(super) fn close_request() -> Request {
     Request::within(&Number::ratio(1, 10_000_000))
-}
-
-pub fn solve_discretized(scenario: &Scenario) -> Attempt<Solution> {
-    attempt(scenario, &close_request())
 }
 
 impl Discretized {
@@ -74,7 +70,7 @@ impl Discretized {
                 } else {
                     HORIZON_MARGIN.added_to(&time.upper).rounded(HORIZON_BITS, Up)
                 };
-                real.goal.deadline().cloned().into_iter().fold(later, Ord::min)
+                at_most(later, real.goal.deadline())
             }
             None if never_done => after_last_change(real),
             None => schedule.end(),
@@ -124,14 +120,10 @@ impl Discretized {
             scenario.goal =
                 Goal::Completion { amount: amount.clone(), deadline: Some(horizon.clone()) };
             let request = Request { least_energy: false, ..close_request() };
-            let found = attempt(&scenario, &request).or_else(|failure| {
-                if failure == Failure::TooClose {
-                    Ok(Solution::undecided(failure))
-                } else {
-                    Err(failure)
-                }
-            })?;
-            completion = found.completion_time().map(|time| (amount.clone(), time.clone()));
+            completion = match attempt(&scenario, &request) {
+                Err(Failure::TooClose) => None,
+                found => found?.completion_time().map(|time| (amount.clone(), time.clone())),
+            };
         }
         let end = completion
             .as_ref()

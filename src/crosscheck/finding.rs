@@ -2,7 +2,6 @@
 
 use serde::Serialize;
 
-use crate::exact::Attempt;
 use crate::verdict::Verdict;
 
 /// A verdict, and what it rests on.
@@ -29,7 +28,7 @@ impl Finding {
         Self::new(Verdict::NotApplicable, note)
     }
 
-    pub fn or_undecided(attempt: Attempt<Self>) -> Self {
-        attempt.unwrap_or_else(|failure| Self::new(Verdict::Undecided, failure.to_string()))
+    pub fn undecided(cause: impl ToString) -> Self {
+        Self::new(Verdict::Undecided, cause.to_string())
     }
 }

@@ -73,33 +73,23 @@ impl Crosscheck {
             .then(|| figure_of(without_variants(scenario)))
             .transpose()?;
         let if_other = |link: Scenario| (&link != scenario).then(|| figure_of(link)).transpose();
+        let if_changed = |change: fn(Hop) -> Hop| if_other(with_each_hop(scenario, change));
         let mut check = Self {
             solution,
             comparison: None,
             invariants: Vec::new(),
             unlimited,
             unlimited_stores: if_other(without_stores(scenario))?,
-            full_duplex: if_other(with_each_hop(scenario, |hop| Hop {
-                half_duplex: false,
-                ..hop
-            }))?,
-            no_circuit_power: if_other(with_each_hop(scenario, |hop| Hop {
-                circuit_power: Number::ZERO,
-                ..hop
-            }))?,
-            no_losses: if_other(with_each_hop(scenario, |hop| Hop { losses: None, ..hop }))?,
-            no_delay: if_other(with_each_hop(scenario, |hop| Hop {
-                store_and_forward: None,
-                ..hop
-            }))?,
+            full_duplex: if_changed(|hop| Hop { half_duplex: false, ..hop })?,
+            no_circuit_power: if_changed(|hop| Hop { circuit_power: Number::ZERO, ..hop })?,
+            no_losses: if_changed(|hop| Hop { losses: None, ..hop })?,
+            no_delay: if_changed(|hop| Hop { store_and_forward: None, ..hop })?,
         };
         let mut findings = certified::all(scenario, &check.solution, tolerance).to_vec();
         let sampled = match check.compare(scenario, resolution) {
             Ok(sampled) => sampled,
             Err(failure) if failure.is_past_limit() => return Err(failure.into()),
-            Err(failure) => {
-                vec![Finding::new(Verdict::Undecided, failure.to_string()); SAMPLED.len()]
-            }
+            Err(failure) => vec![Finding::undecided(failure); SAMPLED.len()],
         };
         findings.extend(sampled);
         check.invariants = CERTIFIED
@@ -117,10 +107,9 @@ impl Crosscheck {
         let (comparison, lp_schedule) = Comparison::new(&discretized, &self.solution)?;
         self.comparison = Some(comparison);
         let real_rates = discretized.with_rates_of(scenario)?;
-        let water_level = match Piecewise::new(scenario.clone()) {
-            Ok(real) => water_level::of_optimum(&real, &discretized.end),
-            Err(_) => water_level::of_optimum(&real_rates, &discretized.end),
-        };
+        let real = Piecewise::new(scenario.clone());
+        let water_level =
+            water_level::of_optimum(real.as_ref().unwrap_or(&real_rates), &discretized.end);
         if !scenario.is_paper_model() {
             let mut findings = vec![
                 Finding::not_applicable(
@@ -128,28 +117,25 @@ impl Crosscheck {
                 );
                 SAMPLED.len() - 1
             ];
-            findings.push(Finding::or_undecided(water_level));
+            findings.push(water_level.unwrap_or_else(Finding::undecided));
             return Ok(findings);
         }
         let Discretized { scenario: exact, end, .. } = &discretized;
         let chain = Chain::forward(exact, end)?;
         let (forward, (cut_back, _)) = (chain.schedule(), chain.cut_back(&chain.delivered()));
         let rivals = rivals::all(exact, end, lp_schedule.as_ref())?;
-        let mut findings =
-            vec![
-                rivals::relay_dominance(&forward, &rivals),
-                Ok(shape::power_nondecreasing(&[&forward, &cut_back])),
-                shape::power_changes_only_when_tight(exact, &[&forward, &cut_back]),
-                rivals::lemma_a1(&forward, &rivals),
-                rivals::lemma_a2(exact, &forward, &rivals),
-                deadlines::lemma_iii_3(exact, end, &|time| {
-                    Ok(Chain::forward(exact, time)?.delivered())
-                }),
-                deadlines::theorem_iii_4(exact, end, &deadlines::completion_time(exact)),
-            ];
+        let mut findings = vec![
+            rivals::relay_dominance(&forward, &rivals),
+            Ok(shape::power_nondecreasing(&[&forward, &cut_back])),
+            shape::power_changes_only_when_tight(exact, &[&forward, &cut_back]),
+            rivals::lemma_a1(&forward, &rivals),
+            rivals::lemma_a2(exact, &forward, &rivals),
+            deadlines::lemma_iii_3(exact, end, &deadlines::delivered(exact)),
+            deadlines::theorem_iii_4(exact, end, &deadlines::completion_time(exact)),
+        ];
         findings.extend(online::all(&real_rates, end));
         findings.push(water_level);
-        Ok(findings.into_iter().map(Finding::or_undecided).collect())
+        Ok(findings.into_iter().map(|finding| finding.unwrap_or_else(Finding::undecided)).collect())
     }
 
     pub fn verdict(&self) -> Verdict {

@@ -15,9 +15,7 @@ use crate::verdict::Verdict;
 pub fn all(scenario: &Scenario, solution: &Solution, tolerance: &Number) -> [Finding; 4] {
     match solution.proved.as_ref().zip(solution.certificate.as_ref()) {
         Some((proved, certificate)) => judge(scenario, &certificate.schedule, proved, tolerance),
-        None => {
-            std::array::from_fn(|_| Finding::new(Verdict::Undecided, "there is no certificate"))
-        }
+        None => std::array::from_fn(|_| Finding::undecided("there is no certificate")),
     }
 }
 
@@ -82,14 +80,10 @@ fn throughput_optimal(
         &data_scale(scenario, &proved.end),
         tolerance,
     );
-    Finding::new(
-        verdict,
-        if verdict == Verdict::Refuted {
-            "another policy delivers more"
-        } else {
-            "no policy delivers more"
-        },
-    )
+    match verdict {
+        Verdict::Refuted => Finding::refuted("another policy delivers more"),
+        _ => Finding::new(verdict, "no policy delivers more"),
+    }
 }
 
 fn energy_minimal(
@@ -108,13 +102,8 @@ fn energy_minimal(
             tolerance,
         )
     });
-    let verdict = Verdict::overall(verdicts, Verdict::Proved);
-    Finding::new(
-        verdict,
-        if verdict == Verdict::Refuted {
-            "less energy delivers as much"
-        } else {
-            "Theorem III.2: no less energy delivers as much"
-        },
-    )
+    match Verdict::overall(verdicts, Verdict::Proved) {
+        Verdict::Refuted => Finding::refuted("less energy delivers as much"),
+        verdict => Finding::new(verdict, "Theorem III.2: no less energy delivers as much"),
+    }
 }

@@ -7,7 +7,7 @@ use hopcert_verify::width::total;
 
 use crate::analytic::{Chain, completion};
 use crate::crosscheck::Finding;
-use crate::exact::{Attempt, Factor, Piecewise, count};
+use crate::exact::{Attempt, Factor, Failure, Piecewise, count};
 use crate::quantity::about;
 
 /// "Just before" and "just after", as a fraction of the time.
@@ -60,6 +60,10 @@ pub fn lemma_iii_3(scenario: &Piecewise, end: &Number, delivered: Oracle<'_>) ->
     )))
 }
 
+pub fn delivered(scenario: &Piecewise) -> impl Fn(&Number) -> Attempt<Number> {
+    move |deadline| Ok(Chain::forward(scenario, deadline)?.delivered())
+}
+
 pub fn completion_time(scenario: &Piecewise) -> impl Fn(&Number) -> Attempt<Number> {
     move |amount| {
         let goal = Goal::Completion {
@@ -70,7 +74,7 @@ pub fn completion_time(scenario: &Piecewise) -> impl Fn(&Number) -> Attempt<Numb
             &Piecewise::new(Scenario { goal, ..Scenario::clone(scenario) })?,
             amount,
         )?;
-        Ok(found.ok_or(crate::exact::Failure::Unsettled)?.1.schedule.end())
+        Ok(found.ok_or(Failure::Unsettled)?.1.schedule.end())
     }
 }
 
@@ -80,15 +84,13 @@ pub fn theorem_iii_4(
     end: &Number,
     completion_time: Oracle<'_>,
 ) -> Attempt<Finding> {
-    let delivered =
-        |time: &Number| Ok::<_, crate::exact::Failure>(Chain::forward(scenario, time)?.delivered());
+    let delivered = delivered(scenario);
     let most = delivered(end)?;
-    if rising_tail(scenario) || most.is_zero() {
-        return Ok(Finding::not_applicable(if most.is_zero() {
-            "nothing can be delivered"
-        } else {
-            RISING_TAIL
-        }));
+    if most.is_zero() {
+        return Ok(Finding::not_applicable("nothing can be delivered"));
+    }
+    if rising_tail(scenario) {
+        return Ok(Finding::not_applicable(RISING_TAIL));
     }
     for thirds in 1..=3 {
         let amount = &most * Number::ratio(thirds, 3);

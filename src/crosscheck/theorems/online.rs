@@ -108,8 +108,7 @@ pub fn lemma_iv_2(scenario: &Piecewise, end: &Number, runs: &[&Trajectory]) -> A
         ));
     }
     for Trajectory { schedule, epsilon, last_sample } in runs {
-        let lasting = end - last_sample + epsilon;
-        let lasting = &lasting + &lasting * ROUNDING.value();
+        let lasting = ROUNDING.added_to(&(end - last_sample + epsilon));
         for (hop, pair) in (1..).zip(schedule.hops.windows(2)) {
             let (arrived, steps) = (steps::sent(&pair[0])?, &pair[1]);
             let battery = scenario.harvests()[hop].before(last_sample)
@@ -141,7 +140,7 @@ pub fn theorem_iv_3(online: &Schedule, benchmark: &Schedule) -> Attempt<Finding>
         (1..).zip(online.hops.iter().zip(&benchmark.hops)).skip(1)
     {
         let (ours, theirs) = (steps::sent(our_steps)?, steps::sent(their_steps)?);
-        let margin = &theirs.last().total * ROUNDING.value();
+        let margin = ROUNDING.of(&theirs.last().total);
         if let Some(time) = steps::corners([&ours, &theirs])
             .into_iter()
             .find(|time| theirs.before(time) > ours.before(time) + &margin)
@@ -153,8 +152,7 @@ pub fn theorem_iv_3(online: &Schedule, benchmark: &Schedule) -> Attempt<Finding>
         }
         let their_energy = steps::spent(their_steps)?.last().total.clone();
         if ours.last().total <= theirs.last().total
-            && steps::spent(our_steps)?.last().total
-                > &their_energy + &their_energy * ROUNDING.value()
+            && steps::spent(our_steps)?.last().total > ROUNDING.added_to(&their_energy)
         {
             return Ok(Finding::refuted(format!(
                 "under the benchmark, hop {hop} sends as much with less energy"
