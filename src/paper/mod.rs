@@ -16,7 +16,7 @@ use crate::chords::discretize;
 use crate::crosscheck::discretized::Resolution;
 use crate::crosscheck::theorems::online;
 use crate::crosscheck::{Crosscheck, Finding};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::exact::{Attempt, Factor, Failure, Piecewise};
 use crate::policy::builtin::Builtin;
 use crate::policy::sampling::Sampling;
@@ -24,7 +24,7 @@ use crate::scenario_file::bundled;
 use crate::verdict::Verdict;
 use held::held_hops;
 use numbers::numbers;
-use theorems::{Runs, theorems};
+use theorems::theorems;
 
 /// The error of the chords that figures and online runs use, well below the printed digits.
 const CHORD_ERROR: Factor = Factor::two_to(-24);
@@ -67,27 +67,17 @@ impl Paper {
         };
         let (scenarios, checks): (Vec<_>, Vec<_>) =
             names.into_par_iter().map(check).collect::<Result<Vec<_>>>()?.into_iter().unzip();
-        let forward = |scenario: &Scenario| forward_pass(scenario).map_err(Error::from);
-        let (example1, example2) = (forward(&scenarios[0])?, forward(&scenarios[1])?);
+        let (example1, example2) = (forward_pass(&scenarios[0])?, forward_pass(&scenarios[1])?);
         let held = held_hops(&scenarios[0])?;
         let run = |policy: Builtin| online_run(&scenarios[2], &policy);
         let (online, benchmark) =
             rayon::join(|| run(Builtin::PaperOnline), || run(Builtin::PaperBenchmark));
         let ((online, online_usages), (benchmark, benchmark_usages)) = (online?, benchmark?);
-        let cut_back = checks[1]
-            .solution
-            .certificate
-            .as_ref()
-            .ok_or_else(|| Error::new(Failure::NoSolution))?
-            .schedule
-            .clone();
+        let certificate = checks[1].solution.certificate.as_ref().ok_or(Failure::NoSolution)?;
+        let cut_back = certificate.schedule.clone();
         let mut claims = numbers(&scenarios, &checks, &held[1].scenario, tolerance)?;
-        let runs = Runs {
-            online: online_usages,
-            benchmark: benchmark_usages,
-            tangent_point: tangent_point(&cut_back),
-        };
-        claims.extend(theorems(&scenarios, &checks, &runs, tolerance)?);
+        let relay = [&online_usages[1], &benchmark_usages[1]];
+        claims.extend(theorems(&scenarios, &checks, relay, &tangent_point(&cut_back), tolerance)?);
         let example3 = Scheduled { scenario: scenarios[2].clone(), schedule: online };
         Ok(Self { claims, example1, held, example2, cut_back, example3, benchmark })
     }
@@ -118,12 +108,9 @@ fn forward_pass(scenario: &Scenario) -> Attempt<Scheduled> {
     })
 }
 
-fn online_run(scenario: &Scenario, policy: &Builtin) -> Result<(Schedule, Vec<Usage>)> {
-    let run = || -> Attempt<_> {
-        let (model, deadline) = with_chords(scenario)?;
-        let schedule = online::run(&model, deadline, policy, &Sampling::default())?.schedule;
-        let usages = feasibility::check(scenario, &schedule, deadline)?;
-        Ok((schedule, usages))
-    };
-    run().map_err(Error::from)
+fn online_run(scenario: &Scenario, policy: &Builtin) -> Attempt<(Schedule, Vec<Usage>)> {
+    let (model, deadline) = with_chords(scenario)?;
+    let schedule = online::run(&model, deadline, policy, &Sampling::default())?.schedule;
+    let usages = feasibility::check(scenario, &schedule, deadline)?;
+    Ok((schedule, usages))
 }

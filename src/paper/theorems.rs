@@ -20,12 +20,6 @@ const TOTAL_BITS: u32 = 40;
 /// The tangent point moves with the chords, so only this many bits of it mean anything.
 const TANGENT_BITS: u32 = 14;
 
-pub struct Runs {
-    pub online: Vec<Usage>,
-    pub benchmark: Vec<Usage>,
-    pub tangent_point: Number,
-}
-
 /// The weakest verdict that the named invariants get where they apply.
 fn weakest(checks: &[Crosscheck], names: &[&str]) -> Verdict {
     let invariants = checks
@@ -44,10 +38,12 @@ fn weakest(checks: &[Crosscheck], names: &[&str]) -> Verdict {
     )
 }
 
+/// `online` and `benchmark` are the relay's totals in Example 3, and `tangent_point` is that of Example 2.
 pub fn theorems(
     scenarios: &[Scenario],
     checks: &[Crosscheck],
-    runs: &Runs,
+    [online, benchmark]: [&Usage; 2],
+    tangent_point: &Number,
     tolerance: &Number,
 ) -> Result<Vec<PaperClaim>> {
     let (examples, three_hops) = (&checks[..3], &checks[3..4]);
@@ -96,7 +92,7 @@ pub fn theorems(
             format!(
                 "by certificate on Examples 1 to 3; computed: the source's J in Example \
              2, with the tangent from T1 = {}",
-                about(&runs.tangent_point.rounded(TANGENT_BITS, Down))
+                about(&tangent_point.rounded(TANGENT_BITS, Down))
             ),
         ),
         claim(
@@ -148,7 +144,7 @@ pub fn theorems(
         claim(
             "Lemma IV.2",
             "energy or data is used up",
-            Some(&rounded(&runs.online[1].energy)),
+            Some(&rounded(&online.energy)),
             on_examples("lemma_iv_2"),
             format!(
                 "only as ε → 0, and only for unbounded rates; computed: the relay's J in \
@@ -159,12 +155,12 @@ pub fn theorems(
         claim(
             "Theorem IV.3",
             "online beats the benchmark",
-            Some(&rounded(&runs.online[1].sent)),
+            Some(&rounded(&online.sent)),
             on_examples("theorem_iv_3"),
             format!(
                 "computed: the online algorithm's bits in Example 3; the benchmark \
              delivers {}, and the offline optimum is {}",
-                about(&runs.benchmark[1].sent),
+                about(&benchmark.sent),
                 shown(checks[2].solution.delivered())
             ),
         ),
