@@ -293,7 +293,7 @@ impl Study<'_> {
             }
             let tally = self.tally(
                 (&description, setting.as_ref()),
-                best,
+                best.as_ref(),
                 swept.as_ref().map(|(_, value)| value),
                 &place,
                 observer,
@@ -349,33 +349,24 @@ impl Study<'_> {
     fn tally(
         &self,
         (description, swept): (&Arc<Description>, Option<&Setting>),
-        best: Option<OnlineOptimum>,
+        best: Option<&OnlineOptimum>,
         value: Option<&Number>,
         place: &str,
         observer: Observer<'_>,
     ) -> Result<Tally> {
-        if let Some(open) = best.as_ref().filter(|best| best.ceiling.is_none()) {
+        if let Some(open) = best.filter(|best| best.ceiling.is_none()) {
             return Err(Error::new(open.reason().unwrap_or_default()));
         }
-        let best = best.as_ref();
-        let play = |number: u64| {
-            let episode = self.subjects.get(number as usize).filter(|_| self.has_episodes);
-            let drawn = match episode {
-                Some(_) => {
-                    self.read(number as usize, swept).map(|(own, _)| (Arc::clone(&own), own))
-                }
-                None => Ok((
-                    Arc::clone(description),
-                    description.sample(Run { seed: self.seed, number }).into(),
-                )),
-            };
-            let played = drawn.and_then(|(origin, run)| {
-                run::play(&origin, run, &self.policies, self.settings, best)
-            });
-            played.map_err(|error| match episode {
-                Some(episode) => error.at(format!("{place}{}", episode.name)),
-                None => error.at(format!("{place}run {number} of seed {}", self.seed)),
-            })
+        let play_on = |origin: &Arc<Description>, run: Arc<Description>| {
+            run::play(origin, run, &self.policies, self.settings, best)
+        };
+        let play = |number: u64| match self.subjects.get(number as usize) {
+            Some(episode) if self.has_episodes => self
+                .read(number as usize, swept)
+                .and_then(|(own, _)| play_on(&own, Arc::clone(&own)))
+                .map_err(|error| error.at(format!("{place}{}", episode.name))),
+            _ => play_on(description, description.sample(Run { seed: self.seed, number }).into())
+                .map_err(|error| error.at(format!("{place}run {number} of seed {}", self.seed))),
         };
         let (mut tally, mut runs) = (
             Tally::new(self.policies.len(), best, self.is_sampled(description)),

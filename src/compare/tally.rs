@@ -58,6 +58,7 @@ struct PolicyTally {
     warning: Option<(u64, String)>,
 }
 
+#[derive(Default)]
 pub struct Tally {
     optimum: Option<Moments>,
     online_optimum: Option<Interval>,
@@ -72,16 +73,12 @@ pub struct Tally {
 
 impl Tally {
     pub fn new(policies: usize, best: Option<&OnlineOptimum>, is_random: bool) -> Self {
-        let policies = vec![PolicyTally::default(); policies];
         Self {
-            optimum: None,
             online_optimum: best.and_then(|best| best.delivered.clone()),
             ceiling: best.and_then(|best| best.ceiling.clone()),
             is_random,
-            delivers: false,
-            undecided_runs: 0,
-            dry_runs: 0,
-            policies,
+            policies: vec![PolicyTally::default(); policies],
+            ..Self::default()
         }
     }
 
