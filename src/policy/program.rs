@@ -105,12 +105,8 @@ fn scenario_json(asked: &Question<'_>, spell: Spell) -> Value {
                     rate_json(&hop.rate, described.rate_points.as_ref(), error, spell)
                 }
                 Form::Gain => {
-                    let steps = hop
-                        .gain
-                        .changes()
-                        .iter()
-                        .map(|(time, gain)| json!([spell(time), spell(gain)]));
-                    (steps.len() > 0).then(|| json!({"steps": steps.collect::<Value>()})).into()
+                    let steps = hop.gain.changes();
+                    (!steps.is_empty()).then(|| json!({"steps": points_json(steps, spell)})).into()
                 }
                 Form::Flag { get, .. } => (index > 0 && get(described)).into(),
                 Form::Limit(limit) => (limit.get)(&limited).map(spell).into(),

@@ -9,7 +9,7 @@ use super::observation::{FIELDS, Field};
 use super::{Observation, Policy, Transmission};
 use crate::description::parameters::{Parameters, names_in};
 use crate::error::{Error, Result};
-use crate::exact::Factor;
+use crate::exact::{Factor, at_most};
 
 /// The grammar of curves has no conditions, and is trusted. So each condition is taken out of the text,
 /// and a call to the third function, with the condition's index, stands in its place.
@@ -189,11 +189,7 @@ impl Rule {
                 Some(Interval::from(at(&argument.lower)).hull(&at(&argument.upper).into()))
             };
             match function {
-                0 => {
-                    return rising(&|rate| {
-                        seen.power(rate).into_iter().fold(UNLIMITED.value(), Ord::min)
-                    });
-                }
+                0 => return rising(&|rate| at_most(UNLIMITED.value(), seen.power(rate).as_ref())),
                 1 => return rising(&|power| seen.rate(power)),
                 _ => {}
             }
