@@ -283,15 +283,10 @@ fn series(
     unit: &Number,
     slots: Option<&Slotting>,
 ) -> Option<Series<Curve>> {
-    match slots {
-        Some(_) => Some(Series::PerSlot(
-            increments.iter().map(|increment| &increment.amount * unit).collect(),
-        )),
-        None => curve(increments, unit).map(Series::Timed),
+    if slots.is_some() {
+        let amounts = increments.iter().map(|increment| &increment.amount * unit);
+        return Some(Series::PerSlot(amounts.collect()));
     }
-}
-
-fn curve(increments: &[Increment], unit: &Number) -> Option<Curve> {
     let (mut line, mut time) = (PolylineBuilder::default(), Number::ZERO);
     // A flat end would not survive in a file of arrivals, and a solver may depend on breakpoints.
     let rising = increments
@@ -305,5 +300,5 @@ fn curve(increments: &[Increment], unit: &Number) -> Option<Curve> {
         if *lump { line.push_lump(time.clone(), amount) } else { line.push(time.clone(), total) }
             .ok()?;
     }
-    Some(Curve::Polyline(line.finish()))
+    Some(Series::Timed(Curve::Polyline(line.finish())))
 }
