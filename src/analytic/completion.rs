@@ -10,7 +10,7 @@ use hopcert_verify::width::total;
 
 use super::Chain;
 use crate::exact::rate::prohibitive_price;
-use crate::exact::schedule::steps::constant_prices;
+use crate::exact::schedule::steps::bottleneck_prices;
 use crate::exact::{Attempt, Failure, Piecewise, breakpoints};
 
 /// Each step halves a distance or moves to a new piece of D. This covers the longest numbers.
@@ -86,14 +86,6 @@ pub fn for_ever(scenario: &Piecewise, end: &Number) -> (Number, Prices) {
         });
     let by_data = scenario.data.iter().map(|data| (total(data, end), None));
     let (most, bottleneck) = by_energy.chain(by_data).min().unwrap_or_default();
-    let prices = scenario.hops.iter().enumerate().map(|(index, hop)| {
-        let energy =
-            if Some(index) == bottleneck { prohibitive_price(&hop.rate) } else { Number::ZERO };
-        constant_prices(
-            energy,
-            if Some(index) > bottleneck { Number::ONE } else { Number::ZERO },
-            end,
-        )
-    });
-    (most, prices.collect())
+    let price = bottleneck.map_or(Number::ZERO, |hop| prohibitive_price(&scenario.hops[hop].rate));
+    (most, bottleneck_prices(scenario.hops.len(), bottleneck, &price, end))
 }

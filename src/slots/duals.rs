@@ -9,6 +9,7 @@ use hopcert_verify::rate::Rate;
 use super::flows::accurate_sum;
 use super::{HopSlots, Slots, StoreSlots, gains};
 use crate::exact::rate::prohibitive_price;
+use crate::exact::schedule::steps::bottleneck_prices;
 use crate::exact::{ALL_BITS, Factor, exactly};
 
 /// Free energy would give the Shannon rate an infinite profit, so its price is at least this
@@ -273,11 +274,5 @@ pub fn starved_prices(slots: &Slots) -> Option<Prices> {
     let (hops, end) = (&slots.scenario.hops, slots.end());
     let starved = slots.hops.iter().position(|hop| hop.is_starved)?;
     let prohibitive = prohibitive_price(&hops[starved].rate) * hops[starved].gain.best_before(end);
-    let step = |hop: usize| PriceStep {
-        until: end.clone(),
-        energy: if hop == starved { prohibitive.rounded(ALL_BITS, Up) } else { Number::ZERO },
-        data: Number::from(i64::from(hop > starved)),
-        second: None,
-    };
-    Some((0..hops.len()).map(|hop| vec![step(hop)]).collect())
+    Some(bottleneck_prices(hops.len(), Some(starved), &prohibitive.rounded(ALL_BITS, Up), end))
 }

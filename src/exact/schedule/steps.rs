@@ -1,7 +1,7 @@
 //! Views of one hop's steps.
 
 use hopcert_verify::Number;
-use hopcert_verify::certificate::{EnergyProof, PriceStep, Schedule, Step};
+use hopcert_verify::certificate::{EnergyProof, PriceStep, Prices, Schedule, Step};
 use hopcert_verify::curve::{Polyline, PolylineBuilder};
 use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::Scenario;
@@ -100,9 +100,20 @@ pub fn idle(hops: usize, end: &Number) -> Schedule {
     Schedule::new(vec![vec![step]; hops])
 }
 
-/// Prices that never change.
-pub fn constant_prices(energy: Number, data: Number, end: &Number) -> Vec<PriceStep> {
-    vec![PriceStep::new(end.clone(), energy, data)]
+/// Prices that never change, under which one supply is all that limits the link: the energy of the
+/// `bottleneck` hop at this `price`, or without one the source's data.
+pub fn bottleneck_prices(
+    hops: usize,
+    bottleneck: Option<usize>,
+    price: &Number,
+    end: &Number,
+) -> Prices {
+    let step = |hop: usize| {
+        let energy = if Some(hop) == bottleneck { price.clone() } else { Number::ZERO };
+        let data = if Some(hop) > bottleneck { Number::ONE } else { Number::ZERO };
+        PriceStep::new(end.clone(), energy, data)
+    };
+    (0..hops).map(|hop| vec![step(hop)]).collect()
 }
 
 /// The proof that a node's energy is at least 0, beside the given schedule.
