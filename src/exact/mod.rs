@@ -8,7 +8,7 @@ mod scenario;
 pub mod schedule;
 
 pub use failure::{Attempt, Failure};
-pub use numbers::{ALL_BITS, Factor, at_most, count, exactly, power_of_two_below};
+pub use numbers::{ALL_BITS, Factor, at_most, count, dot, exactly, leading, power_of_two_below};
 pub use scenario::breakpoints::{after_last_change, breakpoints, slot_ends};
 pub use scenario::edits::{
     first_hops, takes_turns, with_deadline, with_each_hop, without_idle_variants, without_stores,

@@ -1,4 +1,4 @@
-//! Floats and counts as exact numbers, and the settings that scale them.
+//! Floats and counts as exact numbers, the settings that scale them, and small helpers for floats.
 
 use hopcert_verify::{Number, Round};
 
@@ -10,6 +10,16 @@ pub fn exactly(value: f64) -> Number {
 
 pub fn count(value: usize) -> Number {
     Number::from(value as i64)
+}
+
+/// A float cut to this many significant bits.
+pub fn leading(value: f64, bits: u32) -> f64 {
+    f64::from_bits(value.to_bits() & u64::MAX << (53 - bits))
+}
+
+#[inline(always)]
+pub fn dot(first: &[f64], second: &[f64]) -> f64 {
+    first.iter().zip(second).map(|(a, b)| a * b).sum()
 }
 
 /// `value`, cut to the `cap` if there is one.

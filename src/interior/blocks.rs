@@ -6,6 +6,8 @@
 //! subtracts anything large. If only the parts K of the unknowns reach the next slot, what is passed on is
 //! multiplied by K on both sides.
 
+use crate::exact::dot;
+
 /// This fraction of its diagonal entry is added to each pivot, which may be all rounding.
 const LEAST_PIVOT: f64 = 1e-15;
 
@@ -125,11 +127,6 @@ impl Blocks {
             carried.copy_from_slice(own);
         }
     }
-}
-
-#[inline(always)]
-fn dot(first: &[f64], second: &[f64]) -> f64 {
-    first.iter().zip(second).map(|(a, b)| a * b).sum()
 }
 
 /// Multiplies by (S + D)⁻¹ a vector that starts with that many `zeros`.

@@ -40,6 +40,7 @@ use super::blocks::Blocks;
 use super::cell::{Cell, Shared};
 use super::layout::{Aim, ConvexProgram, Stores, Triple};
 use super::point::{Pair, Point};
+use crate::exact::dot;
 use crate::slots::flows::accurate_sum;
 
 /// A slack is reset to its true value unless that would leave less than this fraction of it. So
@@ -360,9 +361,7 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
             let excess = centring.feasibility * (delivered - amount - surplus.value)
                 + more_delivered
                 - centred;
-            let through_prices: f64 =
-                self.border.iter().zip(&self.price_changes).map(|(a, b)| a * b).sum();
-            value_change = -(excess + through_prices) / self.pivot;
+            value_change = -(excess + dot(&self.border, &self.price_changes)) / self.pivot;
             step.surplus =
                 [Pair { value: centred - value_change / surplus.weight(), dual: value_change }];
         }

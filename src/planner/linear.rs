@@ -2,6 +2,8 @@
 
 use std::cell::Cell;
 
+use crate::exact::dot;
+
 /// Elimination is used at once if it takes fewer operations than the first, and at all up to the second.
 const CHEAP: usize = 100_000_000;
 const AFFORDABLE: usize = 4_000_000_000;
@@ -52,10 +54,7 @@ pub fn solve(matrix: &Transitions, discount: f64, right: &[f64], work: &Cell<usi
         for earlier in span.start..index {
             let factor = row[earlier - span.start] / upper[earlier][0];
             if factor.abs() > 1e-30 {
-                row[earlier - span.start..]
-                    .iter_mut()
-                    .zip(&upper[earlier])
-                    .for_each(|(own, other)| *own -= factor * other);
+                add(&mut row[earlier - span.start..], -factor, &upper[earlier]);
                 found[index] -= factor * found[earlier];
                 count(upper[earlier].len());
             }
@@ -68,8 +67,8 @@ pub fn solve(matrix: &Transitions, discount: f64, right: &[f64], work: &Cell<usi
     found
 }
 
-fn dot(first: &[f64], second: &[f64]) -> f64 {
-    first.iter().zip(second).map(|(a, b)| a * b).sum()
+fn add(to: &mut [f64], factor: f64, vector: &[f64]) {
+    to.iter_mut().zip(vector).for_each(|(own, other)| *own += factor * other);
 }
 
 /// The generalised conjugate residual method. It finds x only up to a constant, which no caller needs.
@@ -84,9 +83,6 @@ fn krylov(matrix: &Transitions, discount: f64, right: &[f64]) -> (Vec<f64>, bool
             .zip(vector)
             .map(|(row, own)| (1.0 + discount) * own - later(row) + mean)
             .collect()
-    };
-    let add = |to: &mut [f64], factor: f64, vector: &[f64]| {
-        to.iter_mut().zip(vector).for_each(|(own, other)| *own += factor * other)
     };
     let (mut found, mut left) = (vec![0.0; right.len()], right.to_vec());
     let mut tried: Vec<(Vec<f64>, Vec<f64>, f64)> = Vec::new();

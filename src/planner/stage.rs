@@ -4,17 +4,13 @@ use hopcert_verify::Number;
 use hopcert_verify::online::{GAIN, certificate, table};
 
 use super::spending::Spending;
-use crate::exact::exactly;
+use crate::exact::{exactly, leading};
 
 /// Few bits keep the checker's sums in machine words, and a certificate short.
 const LEVEL_BITS: u32 = 36;
 const VALUE_BITS: u32 = 44;
 /// A slope below this fraction of the first is 0.
 const LEAST_SLOPE: f64 = 1e-30;
-
-fn leading(value: f64, bits: u32) -> f64 {
-    f64::from_bits(value.to_bits() & u64::MAX << (53 - bits))
-}
 
 pub fn short_level(level: f64) -> f64 {
     leading(level, LEVEL_BITS)

@@ -9,7 +9,7 @@ use crate::exact::rate::BITS;
 use crate::exact::rate::radio::Radio;
 use crate::exact::schedule::clip::{SparePower, clip};
 use crate::exact::schedule::steps;
-use crate::exact::{Attempt, exactly, takes_turns};
+use crate::exact::{Attempt, exactly, leading, takes_turns};
 use crate::store::Store;
 
 /// A repaired flow keeps this many bits, and none below `FINEST_FLOW`, so that the totals of a
@@ -54,7 +54,6 @@ pub fn exact_flow(flow: f64) -> Number {
 }
 
 fn short_flow(flow: f64) -> f64 {
-    let leading = |value: f64, bits: u32| f64::from_bits(value.to_bits() & u64::MAX << (53 - bits));
     let plain = leading(flow * (1.0 + FLOAT_ERROR), PLAIN_BITS);
     let short = if plain >= flow * (1.0 - FLOAT_ERROR) {
         plain
