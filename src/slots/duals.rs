@@ -169,16 +169,16 @@ impl Duals {
         }
         let data_unit = self.unit(slots) / &slots.data_unit;
         let hops = slots.scenario.hops.iter().enumerate().map(|(index, hop)| {
-            let energy_unit = self.unit(slots) / &slots.hops[index].energy_unit;
+            let floats = &slots.hops[index];
+            let energy_unit = self.unit(slots) / &floats.energy_unit;
             let least_slope = match hop.rate {
-                _ if slots.hops[index].rate.is_capped() => Number::ZERO,
+                _ if floats.rate.is_capped() => Number::ZERO,
                 Rate::Shannon(_) => LEAST_PRICE.of(&prohibitive_price(&hop.rate)).rounded(1, Up),
                 Rate::Pieces(_) | Rate::Formula(_) => hop.rate.tail_slope(),
             };
-            let never_rises = slots.hops[index].battery.is_unlimited();
+            let never_rises = floats.battery.is_unlimited();
             let gains: Vec<&Number> = gains(&hop.gain, &slots.ends).collect();
-            let unpowered = &slots.hops[index].unpowered;
-            let prohibitive = unpowered.contains(&true).then(|| {
+            let prohibitive = floats.unpowered.contains(&true).then(|| {
                 let worth = self.exact_data_value(slots) * hop.gain.best_before(slots.end());
                 (worth * prohibitive_price(&hop.rate)).rounded(ALL_BITS, Up)
             });
@@ -190,7 +190,7 @@ impl Duals {
                     let worth = exactly(self.earned(index, slot)) * &data_unit - &data;
                     energy = energy.max((worth * &least_slope * gains[slot]).rounded(ALL_BITS, Up));
                 }
-                if let Some(prohibitive) = prohibitive.as_ref().filter(|_| unpowered[slot]) {
+                if let Some(prohibitive) = prohibitive.as_ref().filter(|_| floats.unpowered[slot]) {
                     energy = energy.max(prohibitive.clone());
                 }
                 let mut step = PriceStep::new(slots.ends[slot].clone(), energy, data);
@@ -198,23 +198,15 @@ impl Duals {
                     (steps.last().filter(|_| never_rises), exactly(self.own_cost(index)));
                 let stored = match &hop.losses {
                     Some(losses) => {
-                        let kept = losses
-                            .leak
-                            .as_ref()
-                            .filter(|_| slots.hops[index].battery.keep(slot) < 1.0);
+                        let kept = losses.leak.as_ref().filter(|_| floats.battery.keep(slot) < 1.0);
                         let least = later.map(|later| {
                             later.stored(&own_cost) * kept.map_or(&Number::ONE, |leak| &leak.kept)
                                 / &losses.discharge_efficiency
                         });
                         let usable =
                             least.into_iter().fold(exactly(own.stored) * &energy_unit, Ord::max);
-                        Some(fit_to_losses(
-                            &mut step.energy,
-                            usable,
-                            &own_cost,
-                            losses,
-                            slots.hops[index].inflow(slot) > 0.0,
-                        ))
+                        let has_inflow = floats.inflow(slot) > 0.0;
+                        Some(fit_to_losses(&mut step.energy, usable, &own_cost, losses, has_inflow))
                     }
                     None => {
                         later.inspect(|later| {

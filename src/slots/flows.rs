@@ -137,11 +137,9 @@ impl Flows {
                     (stored.spendable(harvest).max(0.0), queued.spendable(arrival));
                 let mut energy = 0.0;
                 if is_always_on {
-                    self.shares
-                        .iter_mut()
-                        .skip(index)
-                        .take(1)
-                        .for_each(|shares| shares[slot] = 1.0);
+                    if let Some(shares) = self.shares.get_mut(index) {
+                        shares[slot] = 1.0;
+                    }
                     *data = data.max(0.0).min(queue);
                     energy = rate.energy(*data);
                     if energy >= battery.min(rate.most_energy()) {
@@ -174,10 +172,6 @@ impl Flows {
         self
     }
 
-    fn numbers(&mut self) -> impl Iterator<Item = &mut f64> {
-        self.data.iter_mut().chain(&mut self.shares).flatten()
-    }
-
     pub fn scaled(&self, factor: f64) -> Self {
         let mut scaled = self.clone();
         // A radio that is on throughout stays so.
@@ -190,7 +184,8 @@ impl Flows {
     /// The flows `part` of the way to the other ones. Feasible flows form a convex set.
     pub fn mixed_with(&self, other: &Self, part: f64) -> Self {
         let mut mixed = self.clone();
-        for (own, other) in mixed.numbers().zip(other.data.iter().chain(&other.shares).flatten()) {
+        let numbers = mixed.data.iter_mut().chain(&mut mixed.shares).flatten();
+        for (own, other) in numbers.zip(other.data.iter().chain(&other.shares).flatten()) {
             *own += part * (other - *own);
         }
         mixed

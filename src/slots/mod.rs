@@ -13,7 +13,7 @@ use std::ops::Range;
 use hopcert_verify::Number;
 use hopcert_verify::curve::Polyline;
 use hopcert_verify::losses::Losses;
-use hopcert_verify::scenario::{Gain, Hop, Scenario};
+use hopcert_verify::scenario::{Gain, Hop};
 use hopcert_verify::width::{data_scale, spendable, total};
 
 use crate::exact::rate::radio::Radio;
@@ -21,6 +21,7 @@ use crate::exact::rate::{flat_tail, is_steep, power_for};
 use crate::exact::schedule::survival::{Floor, Needs};
 use crate::exact::{
     Attempt, Factor, Failure, Piecewise, at_most, breakpoints, count, power_of_two_below,
+    with_each_hop,
 };
 use crate::store::Store;
 use float_rate::{FloatRate, SlotRate};
@@ -241,15 +242,9 @@ pub struct HopSlots {
 impl HopSlots {
     /// The slots, in the groups within which a relay's data prices hold.
     pub fn groups(&self) -> impl DoubleEndedIterator<Item = Range<usize>> {
-        let ends = (0..self.gains.len()).filter(|slot| self.forwards.get(*slot) != Some(&false));
-        ends.map(|last| {
-            self.forwards
-                .iter()
-                .take(last)
-                .rposition(|ends| *ends)
-                .map_or(if self.forwards.is_empty() { last } else { 0 }, |before| before + 1)
-                ..last + 1
-        })
+        let is_last = move |slot: &usize| self.forwards.get(*slot) != Some(&false);
+        let first = move |last: usize| (0..last).rfind(is_last).map_or(0, |before| before + 1);
+        (0..self.gains.len()).filter(is_last).map(move |last| first(last)..last + 1)
     }
 
     #[inline]
@@ -275,8 +270,7 @@ impl Slots {
         let mut scale = data_scale(scenario, end);
         if scale.is_zero() {
             // Reserves may leave nothing to send, but the rates still need units of their size.
-            let mut unreserved = Scenario::clone(scenario);
-            unreserved.hops.iter_mut().for_each(|hop| hop.reserve = Number::ZERO);
+            let unreserved = with_each_hop(scenario, |hop| Hop { reserve: Number::ZERO, ..hop });
             scale = data_scale(&unreserved, end);
         }
         let most_data = &scale;
