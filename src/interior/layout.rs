@@ -120,11 +120,9 @@ impl<'a> ConvexProgram<'a> {
             first_branches.push(first_branches[first_branches.len() - 1] + hop.rate.branches());
             stores
                 .extend([hop.queue.as_ref().map(Cow::Borrowed), Some(Cow::Borrowed(&hop.battery))]);
-            stores.extend(
-                slots
-                    .has_shares
-                    .then(|| Some(Cow::Owned(StoreSlots::passing(vec![1.0; slots.count()])))),
-            );
+            if slots.has_shares {
+                stores.push(Some(Cow::Owned(StoreSlots::passing(vec![1.0; slots.count()]))));
+            }
         }
         let forwards = slots
             .hops
@@ -182,17 +180,13 @@ impl<'a> ConvexProgram<'a> {
             let [terminals, sending, battery, receiving] = self.priced(slot, index);
             if let Some(own) = &hop.terminals {
                 all.push(Transfer { from: battery, to: terminals, gain: 1.0 });
-                all.extend((hop.inflow(slot) > 0.0).then_some(Transfer {
-                    from: terminals,
-                    to: battery,
-                    gain: own.round_trip,
-                }));
+                if hop.inflow(slot) > 0.0 {
+                    all.push(Transfer { from: terminals, to: battery, gain: own.round_trip });
+                }
             }
-            all.extend((hop.forwards.get(slot) == Some(&true)).then_some(Transfer {
-                from: sending,
-                to: receiving,
-                gain: 1.0,
-            }));
+            if hop.forwards.get(slot) == Some(&true) {
+                all.push(Transfer { from: sending, to: receiving, gain: 1.0 });
+            }
         }
         all
     }

@@ -140,17 +140,8 @@ impl Point {
     }
 
     pub fn lists(&self) -> [&[Pair]; 9] {
-        [
-            &self.data,
-            &self.energy,
-            &self.share,
-            &self.unsent,
-            &self.level,
-            &self.headroom,
-            &self.spill,
-            &self.transfer,
-            &self.surplus,
-        ]
+        let Self { data, energy, share, unsent, level, headroom, spill, transfer, surplus } = self;
+        [data, energy, share, unsent, level, headroom, spill, transfer, surplus]
     }
 
     /// How many pairs there are, and the sum of their products, which is the duality gap once the
