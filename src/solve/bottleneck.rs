@@ -108,12 +108,9 @@ pub fn find(scenario: &Scenario, solution: &Solution) -> Vec<Bottleneck> {
             (Limit::Battery, &hop.battery, &of_battery as Drop<'_>),
             (Limit::Buffer, &hop.buffer, &of_queue),
         ] {
-            add(
-                limit,
-                capacity
-                    .as_ref()
-                    .map_or(Vec::new(), |capacity| changes(drop, -1, capacity.clone())),
-            );
+            if let Some(capacity) = capacity {
+                add(limit, changes(drop, -1, capacity.clone()));
+            }
         }
         let steps = &certificate.schedule.hops[index];
         if hop.losses.is_some() {
@@ -130,11 +127,9 @@ pub fn find(scenario: &Scenario, solution: &Solution) -> Vec<Bottleneck> {
                 joint_shares(&certificate.schedule.hops[before], steps)
                     .filter(|(.., sum)| sum >= &all)
             };
-            let span = busy().next().zip(busy().last());
-            add(
-                Limit::HalfDuplex,
-                span.map_or(Vec::new(), |((first, ..), (_, last, _))| vec![first, last]),
-            );
+            if let Some(((first, ..), (_, last, _))) = busy().next().zip(busy().last()) {
+                add(Limit::HalfDuplex, vec![first, last]);
+            }
         }
         let at_limit: Vec<_> = if let Some(peak_power) = &hop.peak_power {
             let nearly = BELOW_LIMIT.taken_from(peak_power);
@@ -150,11 +145,9 @@ pub fn find(scenario: &Scenario, solution: &Solution) -> Vec<Bottleneck> {
         } else {
             Vec::new()
         };
-        let span = at_limit.first().zip(at_limit.last());
-        add(
-            Limit::PeakPower,
-            span.map_or(Vec::new(), |((first, _), (_, last))| vec![first, &last.until]),
-        );
+        if let Some(((first, _), (_, last))) = at_limit.first().zip(at_limit.last()) {
+            add(Limit::PeakPower, vec![first, &last.until]);
+        }
     }
     found
 }

@@ -174,7 +174,7 @@ impl DeadlineSearch<'_> {
     fn out_of_reach(&self, optimum: &Optimum, prices: Prices) -> Attempt<Solution> {
         let (schedule, proofs) = optimum.evidence(None, self.request)?;
         let certificate = Certificate::new(Claim::OutOfReach, schedule, prices, proofs);
-        Ok(Solution::of_our_own(self.scenario, certificate, self.request)?.with_optimum(optimum))
+        Ok(Solution::of_our_own(self.scenario, certificate, optimum, self.request)?)
     }
 
     /// Certifies a completion time at or before `enough`, with a schedule that ends by `latest`.
@@ -199,7 +199,7 @@ impl DeadlineSearch<'_> {
         let (schedule, proofs) = optimum.evidence(Some(self.amount), self.request)?;
         let prices = self.prices_that_fall_short(model, &short, margin)?;
         let certificate = Certificate::new(Claim::CompletionTime, schedule, prices, proofs);
-        Ok(Solution::of_our_own(self.scenario, certificate, self.request)?.with_optimum(&optimum))
+        Ok(Solution::of_our_own(self.scenario, certificate, &optimum, self.request)?)
     }
 
     /// Steps back from `short` until the prices' bound for the real scenario is below the amount.

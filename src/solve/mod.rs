@@ -11,6 +11,7 @@ mod tests;
 
 use hopcert_verify::Number;
 use hopcert_verify::certificate::{Certificate, Claim};
+use hopcert_verify::rejection::Rejection;
 use hopcert_verify::scenario::{Goal, Scenario};
 
 use crate::error::{Cause, Error, Result};
@@ -78,8 +79,11 @@ pub fn verify(
 ) -> Result<Solution> {
     survival::check(scenario)?;
     Solution::judge(scenario, certificate, request).or_else(|rejection| match rejection {
-        rejection if Solution::is_bad_input(&rejection) => Err(rejection.to_error()),
-        rejection => Ok(Solution::rejected(&rejection)),
+        // These are bad input, not a false proof.
+        Rejection::TooLong | Rejection::UnknownFormat | Rejection::BadScenario => {
+            Err(rejection.to_error())
+        }
+        _ => Ok(Solution::rejected(&rejection)),
     })
 }
 
@@ -90,7 +94,7 @@ fn throughput(scenario: &Scenario, deadline: &Number, request: &Request) -> Atte
     refine(scenario, deadline, &request.tolerance, |optimum| {
         let (schedule, proofs) = optimum.evidence(None, request)?;
         let certificate = Certificate::new(Claim::Throughput, schedule, optimum.prices(), proofs);
-        Ok(Solution::of_our_own(scenario, certificate, request)?.with_optimum(optimum).with_width())
+        Ok(Solution::of_our_own(scenario, certificate, optimum, request)?.with_width())
     })
 }
 

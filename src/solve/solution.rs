@@ -101,9 +101,11 @@ impl Solution {
     pub(super) fn of_our_own(
         scenario: &Scenario,
         certificate: Certificate,
+        optimum: &Optimum,
         request: &Request,
     ) -> Result<Self, Rejection> {
-        Self::judge(scenario, outlined(scenario, certificate), request)
+        let solution = Self::judge(scenario, outlined(scenario, certificate), request)?;
+        Ok(optimum.chain().into_iter().fold(solution, Self::with_chain))
     }
 
     pub(crate) fn judge(
@@ -134,10 +136,6 @@ impl Solution {
         })
     }
 
-    pub(crate) fn with_optimum(self, optimum: &Optimum) -> Self {
-        optimum.chain().into_iter().fold(self, Self::with_chain)
-    }
-
     pub(crate) fn with_chain(self, chain: &Chain) -> Self {
         let spent = || chain.passes().iter().map(Pass::spent).collect();
         Self { before_cut_back: (!self.least_energy().is_empty()).then(spent), ..self }
@@ -154,10 +152,6 @@ impl Solution {
             is_wide: true,
             before_cut_back: None,
         }
-    }
-
-    pub(super) fn is_bad_input(rejection: &Rejection) -> bool {
-        matches!(rejection, Rejection::TooLong | Rejection::UnknownFormat | Rejection::BadScenario)
     }
 
     pub(crate) fn rejected(rejection: &Rejection) -> Self {
