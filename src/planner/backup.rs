@@ -63,19 +63,10 @@ impl FloatBackup<'_> {
         self.next.states[if self.which == HARVEST { GAIN } else { HARVEST }]
     }
 
-    fn pair(&self, own: usize, other: usize) -> [usize; 2] {
-        if self.which == HARVEST { [own, other] } else { [other, own] }
-    }
-
-    /// The table before it for this row, with the other process in that state.
-    pub fn place(&self, row: usize, other: usize) -> usize {
-        let [harvest, gain] = self.pair(row, other);
-        harvest * self.states()[1] + gain
-    }
-
     #[inline]
     pub fn landing(&self, level: f64, other: usize, outcome: usize) -> Landing {
-        let place = self.next.place(self.pair(outcome, other));
+        let states = if self.which == HARVEST { [outcome, other] } else { [other, outcome] };
+        let place = self.next.place(states);
         let (table, drawn) = (self.next.table(place), self.groups.outcomes[outcome]);
         let near = &self.last_pieces[outcome];
         let (piece, level, sent, slope) = if self.which == HARVEST {
@@ -96,8 +87,12 @@ impl FloatBackup<'_> {
         let Groups { rows, possible, .. } = self.groups;
         self.work.set(self.work.get() + self.work_at_a_level());
         for other in 0..self.others() {
-            let (first, stride) =
-                (self.place(0, other), if self.which == HARVEST { self.others() } else { 1 });
+            // The tables before it run through the gain's states for each of the harvest's.
+            let (first, stride) = if self.which == HARVEST {
+                (other, self.others())
+            } else {
+                (other * rows.len(), 1)
+            };
             for &outcome in possible {
                 let landing = self.landing(level, other, outcome);
                 for (row, chances) in rows.iter().enumerate() {
