@@ -60,12 +60,6 @@ fn formula_power(formula: &FormulaRate, target: &Number) -> Option<Number> {
     powers.into_iter().find(|power| &formula_rate(formula, power) >= target)
 }
 
-/// `wanted` if the checker accepts it at `power`, else a lower rate that it does.
-pub fn rate_up_to(rate: &Rate, power: &Number, wanted: &Number) -> Number {
-    let lower = rate.at(power, Down);
-    if wanted <= &lower { wanted.clone() } else { with_margin(rate, lower) }
-}
-
 fn with_margin(rate: &Rate, lower: Number) -> Number {
     match rate {
         Rate::Shannon(shannon) if !is_whole(&(&lower / shannon.bandwidth())) => {

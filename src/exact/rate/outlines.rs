@@ -5,8 +5,7 @@ use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::certificate::{Certificate, PriceStep, Prices};
 use hopcert_verify::curve::Curve;
 use hopcert_verify::outline::Outline;
-use hopcert_verify::rate::FormulaRate;
-use hopcert_verify::rate::Rate;
+use hopcert_verify::rate::{FormulaRate, Rate};
 use hopcert_verify::scenario::{Hop, Scenario};
 use hopcert_verify::width::total;
 

@@ -6,7 +6,7 @@ use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::Hop;
 
 use super::points::RatePoints;
-use super::{efficient_power, flat_tail, power_for, prohibitive_price, rate_for, rate_up_to};
+use super::{efficient_power, flat_tail, power_for, prohibitive_price, rate_for, with_margin};
 use crate::exact::{ALL_BITS, Factor, at_most};
 
 /// A hop's transmitter at one gain.
@@ -124,7 +124,8 @@ impl<'a> Radio<'a> {
 
     /// `wanted` if the checker accepts it at `power`, else a lower rate that it does.
     pub fn rate_up_to(&self, power: &Number, wanted: &Number) -> Number {
-        rate_up_to(self.curve, &self.received(power), wanted)
+        let lower = self.curve.at(&self.received(power), Down);
+        if wanted <= &lower { wanted.clone() } else { with_margin(self.curve, lower) }
     }
 
     /// The least power that gives `rate`, or that comes as close as any; `None` if it is
