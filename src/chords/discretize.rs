@@ -127,8 +127,7 @@ pub fn coarsened(scenario: &Scenario, end: &Number, slots: usize) -> Attempt<Pie
 
 fn least_gains(gain: &Gain, end: &Number, slots: usize) -> Attempt<Gain> {
     let mut least = Gain::default();
-    for slot in 0..slots {
-        let [start, until] = [slot, slot + 1].map(|index| end * count(index) / count(slots));
+    for (start, until) in chords::spans(end, slots) {
         let (mut lowest, mut next) = gain.after(&start);
         while let Some(time) = next.filter(|time| *time < &until) {
             let later;

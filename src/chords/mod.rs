@@ -129,6 +129,11 @@ fn grid(end: &Number, cells: usize) -> impl DoubleEndedIterator<Item = Number> {
     (1..=cells).map(move |index| end * count(index) / count(cells))
 }
 
+/// The start and the end of each cell of the [`grid`].
+fn spans(end: &Number, cells: usize) -> impl Iterator<Item = (Number, Number)> {
+    [Number::ZERO].into_iter().chain(grid(end, cells)).zip(grid(end, cells))
+}
+
 /// How closely chords follow a formula.
 #[derive(Clone, Debug)]
 pub enum Fineness {
@@ -261,9 +266,5 @@ fn halve(
 }
 
 pub fn of_polyline(line: &Polyline, end: &Number, cells: usize) -> Vec<Chord> {
-    let starts = [Number::ZERO].into_iter().chain(grid(end, cells));
-    starts
-        .zip(grid(end, cells))
-        .map(|(start, end)| Chord::of_polyline(line, &start, &end))
-        .collect()
+    spans(end, cells).map(|(start, end)| Chord::of_polyline(line, &start, &end)).collect()
 }
