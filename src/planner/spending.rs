@@ -10,7 +10,7 @@ pub struct Spending<'a> {
     pub rate: SlotRate<'a>,
     circuit: f64,
     knee: f64,
-    /// The data for a unit of energy, up to the knee.
+    /// The data for a unit of energy, up to the knee. No energy is spent at a higher price.
     efficiency: f64,
 }
 
@@ -18,7 +18,7 @@ impl<'a> Spending<'a> {
     pub fn new(rate: SlotRate<'a>) -> Self {
         let (circuit, radiated) = (rate.circuit_energy(), rate.efficient_energy());
         let efficiency =
-            if circuit > 0.0 { rate.data(radiated) / (radiated + circuit) } else { f64::INFINITY };
+            if circuit > 0.0 { rate.data(radiated) / (radiated + circuit) } else { rate.slope(0.0) };
         Self { rate, circuit, knee: radiated + circuit, efficiency }
     }
 

@@ -156,6 +156,7 @@ impl Rate {
     /// The rate at a power that is not negative, rounded if it is irrational.
     pub fn at(&self, power: &Number, round: Round) -> Number {
         match self {
+            _ if power.is_zero() => Number::ZERO,
             Self::Pieces(pieces) => {
                 let piece = pieces.at(power);
                 &piece.rate + &piece.slope * (power - &piece.power)
