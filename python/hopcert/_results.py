@@ -334,7 +334,9 @@ class Comparison(Result):
             whole = next(filter(None, optima.values()))["mean"]
             for name, figures in optima.items():
                 if figures:
-                    ratio = min(figures["mean"] / whole, 1.0) if whole > 0 else None
+                    # A loose ceiling may lie above the offline optimum.
+                    most = math.inf if name == "online-ceiling" else 1.0
+                    ratio = min(figures["mean"] / whole, most) if whole > 0 else None
                     rows.append({**swept, "name": name, **figures, "ratio": ratio})
             for policy in point["policies"]:
                 ratio = policy["ratio" if point["optimum"] else "online_ratio"]

@@ -1,4 +1,5 @@
 import pickle
+from pathlib import Path
 
 import hopcert
 import pytest
@@ -46,3 +47,11 @@ def test_a_chain_gets_a_ceiling_and_a_policy_that_comes_near():
     own = result.points[0].policies[0]
     assert own.regret is None and own.online_ratio == pytest.approx(1, abs=0.08)
     assert [row["name"] for row in result.rows] == ["optimum", "online-ceiling", "best"]
+
+
+def test_the_row_of_a_ceiling_above_the_offline_optimum_shows_its_share():
+    loose = Scenario.from_file(Path(__file__).parents[2] / "fixtures/ceiling/loose.toml")
+    with pytest.warns(UserWarning, match="the better yardstick"):
+        result = hopcert.compare(loose, ["greedy"], runs=200, online=True, tolerance=0.3)
+    optimum, ceiling, _ = result.rows
+    assert ceiling["ratio"] == ceiling["mean"] / optimum["mean"] > 1
