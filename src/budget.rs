@@ -184,9 +184,11 @@ impl Budget<'_> {
 
     /// Whether it passes its `limit` by more than a rounding, at a hop of this `usual` power.
     pub fn passes(&self, request: &Number, limit: &Number, usual: impl FnOnce() -> Number) -> bool {
-        request > limit
-            && request > &OWN_REQUEST.added_to(limit)
-            && request - limit > limit.max(&usual()) * cut_rounding(self.slack)
+        // Short numbers keep this out of big integers, and round in the request's favour.
+        let (request, limit) = (request.shortened(Down), limit.shortened(Up));
+        let allowed = || (&limit).max(&usual().shortened(Up)) * cut_rounding(self.slack);
+        request > OWN_REQUEST.added_to(&limit)
+            && (&request - &limit).shortened(Down) > allowed().shortened(Up)
     }
 
     /// What the simulator's rounding may leave of an amount to deliver.
