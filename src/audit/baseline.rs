@@ -8,7 +8,7 @@ use hopcert_verify::{Interval, Number};
 use super::{Auditor, Depth};
 use crate::exact::rate::outlines::outlined;
 use crate::exact::{Attempt, Factor, checked_throughput};
-use crate::solve::{Optimum, check_on_all_cores, refine};
+use crate::solve::{FirstRound, Optimum, check_on_all_cores, refine};
 
 /// Our own figures get this share of the tolerance, so that few comparisons are left open.
 pub(super) const OWN_SHARE: Factor = Factor::two_to(-3);
@@ -28,13 +28,13 @@ pub(super) struct Baseline {
 impl Baseline {
     pub fn find(
         auditor: &Auditor<'_>,
+        first: FirstRound<'_>,
         schedule: &Schedule,
         delivered: &Number,
         depth: Depth,
     ) -> Attempt<Self> {
         let Auditor { scenario, deadline, .. } = auditor;
-        let tolerance = OWN_SHARE.of(&auditor.settings.tolerance);
-        refine(scenario, deadline, &tolerance, |found| {
+        refine(first, |found| {
             let amount = delivered.min(&found.delivered()).clone();
             let (ours, energies) = rayon::join(
                 || checked_throughput(scenario, &found.schedule(), &found.prices(), deadline),

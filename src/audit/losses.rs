@@ -45,15 +45,20 @@ pub(super) fn find(auditor: &Auditor<'_>, audit: &Audit) -> Attempt<Vec<Loss>> {
     let Auditor { model, deadline, settings, .. } = auditor;
     let margin = NOTICEABLE.of((&settings.slack).max(&settings.tolerance));
     let mut losses = Vec::new();
-    let mut arrivals = model.arrivals().cloned();
     for (hop, (harvest, steps)) in (1..).zip(model.harvests().iter().zip(&audit.schedule.hops)) {
-        let (spent, sent) =
-            (steps::drawn(steps, &model.hops[hop - 1].circuit_power)?, steps::sent(steps)?);
+        let spent = steps::drawn(steps, &model.hops[hop - 1].circuit_power)?;
+        let arrivals = match hop.checked_sub(2) {
+            Some(before) => Some(steps::forwarded(model, before, &audit.schedule.hops[before])?),
+            None => model.arrivals().cloned(),
+        };
+        let queue =
+            arrivals.map(|arrivals| steps::sent(steps).map(|sent| (arrivals, sent))).transpose()?;
         let spare = |supply: &Polyline, drawn: &Polyline, time: &Number| {
             supply.before(time) - drawn.before(time) > supply.before(deadline) * &margin
         };
-        let data_waits =
-            |time: &Number| arrivals.as_ref().is_none_or(|arrivals| spare(arrivals, &sent, time));
+        let data_waits = |time: &Number| {
+            queue.as_ref().is_none_or(|(arrivals, sent)| spare(arrivals, sent, time))
+        };
         let own = &audit.hops[hop - 1];
         let unspent =
             harvest.before(deadline) - &spent.last().total - &own.usage.energy_spilled.upper;
@@ -102,7 +107,6 @@ pub(super) fn find(auditor: &Auditor<'_>, audit: &Audit) -> Attempt<Vec<Loss>> {
                 });
             }
         }
-        arrivals = Some(steps::forwarded(model, hop - 1, steps)?);
     }
     Ok(losses)
 }

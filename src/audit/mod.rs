@@ -32,10 +32,10 @@ use crate::exact::{Attempt, Factor, Piecewise, with_deadline};
 use crate::policy::sampling::Sampling;
 use crate::progress;
 use crate::remarks::Remarks;
-use crate::solve::{Request, TOLERANCE};
+use crate::solve::{Request, TOLERANCE, first_round};
 use crate::tables::Origin;
 use crate::verdict::Verdict;
-use baseline::Baseline;
+use baseline::{Baseline, OWN_SHARE};
 use completion::{Finish, Target};
 use losses::Loss;
 use proposal::{Proposal, Timing};
@@ -369,7 +369,8 @@ impl<'a> Auditor<'a> {
         (again.optimal == Some(true)).then_some(again)
     }
 
-    fn fill(&self, audit: &mut Audit, proposal: Proposal, depth: Depth) -> Attempt<()> {
+    /// Fills in what the schedule does and breaks. Returns what it meant to deliver, and what it does.
+    fn check(&self, audit: &mut Audit, proposal: Proposal) -> Attempt<(Number, Interval)> {
         let intended = steps::delivered_by(&proposal.schedule)? + &proposal.unsent;
         let (usages, most_delivered) =
             match feasibility::check(&self.scenario, &proposal.schedule, &self.deadline) {
@@ -409,17 +410,26 @@ impl<'a> Auditor<'a> {
             true => intended.clone().max(delivered.upper.clone()),
             false => delivered.upper.clone(),
         };
+        Ok((intended, delivered))
+    }
+
+    fn fill(&self, audit: &mut Audit, proposal: Proposal, depth: Depth) -> Attempt<()> {
         if depth == Depth::Feasibility {
-            return Ok(());
+            return self.check(audit, proposal).map(drop);
         }
+        let tolerance = &self.settings.tolerance;
+        let (checked, first) = rayon::join(
+            || self.check(audit, proposal),
+            || first_round(&self.scenario, &self.deadline, OWN_SHARE.of(tolerance)),
+        );
+        let (intended, delivered) = checked?;
         for ((own, hop), steps) in
             audit.hops.iter_mut().zip(&self.scenario.hops).zip(&audit.schedule.hops)
         {
             own.ledger = Ledger::of(hop, steps);
         }
-        let tolerance = &self.settings.tolerance;
         let Baseline { optimum, amount, least_energy, data_values } =
-            Baseline::find(self, &audit.schedule, &delivered.lower, depth)?;
+            Baseline::find(self, first?, &audit.schedule, &delivered.lower, depth)?;
         let scale = || data_scale(&self.scenario, &self.deadline);
         let shortfall = |from: &Number, to: &Number| {
             relative_width(&Interval::new(from.clone(), to.clone()), scale)

@@ -32,7 +32,7 @@ pub enum Absence {
 }
 
 /// A schedule that has not been judged.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Proposal {
     pub schedule: Schedule,
     /// Per hop, whether its rates stand for r(power), which they then round down.
@@ -52,15 +52,7 @@ pub struct Proposal {
 impl From<Schedule> for Proposal {
     fn from(schedule: Schedule) -> Self {
         let implied_rates = vec![false; schedule.hops.len()];
-        Self {
-            schedule,
-            implied_rates,
-            cuts: Vec::new(),
-            aligned: None,
-            unsent: Number::ZERO,
-            remarks: Remarks::default(),
-            absence: None,
-        }
+        Self { schedule, implied_rates, ..Self::default() }
     }
 }
 

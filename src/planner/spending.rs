@@ -17,8 +17,11 @@ pub struct Spending<'a> {
 impl<'a> Spending<'a> {
     pub fn new(rate: SlotRate<'a>) -> Self {
         let (circuit, radiated) = (rate.circuit_energy(), rate.efficient_energy());
-        let efficiency =
-            if circuit > 0.0 { rate.data(radiated) / (radiated + circuit) } else { rate.slope(0.0) };
+        let efficiency = if circuit > 0.0 {
+            rate.data(radiated) / (radiated + circuit)
+        } else {
+            rate.slope(0.0)
+        };
         Self { rate, circuit, knee: radiated + circuit, efficiency }
     }
 

@@ -19,7 +19,7 @@ use crate::exact::Attempt;
 use crate::exact::schedule::survival;
 use crate::verdict::Verdict;
 pub use optimum::Optimum;
-pub use refine::refine;
+pub use refine::{FirstRound, first_round, refine};
 pub use solution::{Solution, check_on_all_cores};
 
 /// The default, as the command line shows it.
@@ -91,7 +91,7 @@ fn throughput(scenario: &Scenario, deadline: &Number, request: &Request) -> Atte
     if let Some(solution) = as_if_unlimited(scenario, request) {
         return Ok(solution);
     }
-    refine(scenario, deadline, &request.tolerance, |optimum| {
+    refine(first_round(scenario, deadline, request.tolerance.clone())?, |optimum| {
         let (schedule, proofs) = optimum.evidence(None, request)?;
         let certificate = Certificate::new(Claim::Throughput, schedule, optimum.prices(), proofs);
         Ok(Solution::of_our_own(scenario, certificate, optimum, request)?.with_width())

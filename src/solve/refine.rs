@@ -94,20 +94,36 @@ pub(super) fn in_rounds<T>(
     best.map(|((result, _), _)| result)
 }
 
-/// Hands `attempt` the optima by `end` on ever finer chords. It returns a result and its width.
-pub fn refine<T>(
-    scenario: &Scenario,
-    end: &Number,
-    tolerance: &Number,
-    attempt: impl Fn(&Optimum) -> Attempt<Found<T>>,
-) -> Attempt<T> {
+/// The optimum by `end` on coarse chords. Without formulas, no other is needed.
+pub struct FirstRound<'a> {
+    scenario: &'a Scenario,
+    end: &'a Number,
+    tolerance: Number,
+    fraction: Number,
+    coarse: Optimum,
+}
+
+pub fn first_round<'a>(
+    scenario: &'a Scenario,
+    end: &'a Number,
+    tolerance: Number,
+) -> Attempt<FirstRound<'a>> {
     let mut fraction = COARSE.value();
     let mut model = with_chords(scenario, end, &fraction)?;
     if hop_short_of_reserve(&model, end).is_some() {
         fraction = GREATEST_STEP.of(&fraction);
         model = with_chords(scenario, end, &fraction)?;
     }
-    let coarse = Optimum::new(&model, end, tolerance)?;
+    let coarse = Optimum::new(&model, end, &tolerance)?;
+    Ok(FirstRound { scenario, end, tolerance, fraction, coarse })
+}
+
+/// Hands `attempt` the optima on ever finer chords. It returns a result and its width.
+pub fn refine<T>(
+    first: FirstRound<'_>,
+    attempt: impl Fn(&Optimum) -> Attempt<Found<T>>,
+) -> Attempt<T> {
+    let FirstRound { scenario, end, ref tolerance, fraction, coarse } = first;
     // The coarse optimum shows where finer chords are needed. Should it mislead, they go everywhere.
     let mut guide = coarse.chain();
     in_rounds(scenario, tolerance, fraction, |fraction, expected| {
