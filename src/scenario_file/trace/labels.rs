@@ -66,11 +66,15 @@ fn take_turns<'a>(column: impl Iterator<Item = &'a str>, sizes: &[Option<f64>]) 
     let cells: Vec<&str> = column.take(sizes.len()).collect();
     let (mut labels, mut within, mut across) =
         (Vec::<(&str, Option<f64>)>::new(), Vec::new(), Vec::new());
+    let is_word = |label: &str| label.starts_with(char::is_alphabetic);
+    let whole = |label: &str| label.trim_end_matches(".0").parse::<i64>().ok();
     let mut before = None;
     for (&own, label) in sizes.iter().zip(&cells) {
         let step = |from: Option<f64>| Some((own? - from?).abs());
         match labels.iter().position(|(known, _)| known == label) {
             Some(known) => within.extend(step(std::mem::replace(&mut labels[known].1, own))),
+            // A measurement is no whole number.
+            None if !is_word(label) && whole(label).is_none() => return false,
             None if 3 * labels.len() > cells.len() => return false,
             None => labels.push((label, own)),
         }
@@ -80,10 +84,9 @@ fn take_turns<'a>(column: impl Iterator<Item = &'a str>, sizes: &[Option<f64>]) 
     if cells.len() < 3 * labels.len() || 2 * changes < cells.len() {
         return false;
     }
-    // A clock's minutes go round too, but not by ones; and a measurement is no whole number.
-    let numbers: Option<Vec<i64>> =
-        labels.iter().map(|(label, _)| label.trim_end_matches(".0").parse().ok()).collect();
-    let are_words = labels.iter().all(|(label, _)| label.starts_with(char::is_alphabetic));
+    // A clock's minutes go round too, but not by ones.
+    let numbers: Option<Vec<i64>> = labels.iter().map(|(label, _)| whole(label)).collect();
+    let are_words = labels.iter().all(|(label, _)| is_word(label));
     let are_counted = numbers.as_ref().is_some_and(|numbers| {
         numbers.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1]))
     });
