@@ -8,6 +8,7 @@
 use hopcert_verify::Number;
 use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::certificate::{Schedule, Step};
+use hopcert_verify::losses::Losses;
 use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::{Hop, Scenario};
 use hopcert_verify::width::{data_scale, spendable, total};
@@ -118,6 +119,11 @@ impl Budget<'_> {
         let row = size / count(rows);
         let room = capacity.filter(|capacity| capacity.is_positive());
         (room.map_or(&row, |room| room.min(&row)) * self.most()).min(size * self.noise())
+    }
+
+    /// All that a node's idle power draws, if it has one.
+    pub fn idle_draw(&self, losses: Option<&Losses>) -> Option<Number> {
+        Some(&losses?.idle_power * self.end).filter(Number::is_positive)
     }
 
     /// It is not all of what must be `kept`: a small reserve, or a small idle draw.

@@ -75,9 +75,8 @@ impl Account<'_> {
 
     fn conspicuous(&self, deficits: &[Point]) -> Option<([Number; 3], &'static str)> {
         let row = (&self.drawn.last().total / count(self.rows), "a mean row draws");
-        let idle_draw = self.losses.map(|losses| &losses.idle_power * self.budget.end);
         let idle_draw =
-            idle_draw.filter(Number::is_positive).map(|draw| (draw, "all of its idle draw is"));
+            self.budget.idle_draw(self.losses).map(|draw| (draw, "all of its idle draw is"));
         let least = idle_draw.into_iter().fold(row, Ord::min);
         deficits.iter().filter(|point| point.total.is_positive()).find_map(
             |Point { time, total }| {

@@ -96,6 +96,7 @@ fn breaches(auditor: &Auditor<'_>, proposal: &Proposal) -> Attempt<Vec<Breach>> 
     for (index, (hop, steps)) in scenario.hops.iter().zip(all).enumerate() {
         let (spent, sent) = (steps::drawn(steps, &hop.circuit_power)?, steps::sent(steps)?);
         let idle_energy = budget.idle_energy(hop);
+        let idle_draw = budget.idle_draw(hop.losses.as_deref()).unwrap_or_default();
         let own = HopSchedule {
             budget,
             models: [model, &above],
@@ -104,13 +105,7 @@ fn breaches(auditor: &Auditor<'_>, proposal: &Proposal) -> Attempt<Vec<Breach>> 
             steps,
             rows: rows.max(steps.len()),
             digits: digits.clone().min(Number::ONE),
-            energy: hop
-                .losses
-                .iter()
-                .fold(spent.last().total.clone(), |spent, losses| {
-                    spent + &losses.idle_power * deadline
-                })
-                .max(idle_energy.clone()),
+            energy: (&spent.last().total + idle_draw).max(idle_energy.clone()),
             data: (&idle_data).max(&sent.last().total).clone(),
         };
         let is_implied = proposal.implied_rates[index.saturating_sub(1)..=index].contains(&true);
@@ -162,11 +157,7 @@ impl<'a> HopSchedule<'a> {
 
     fn battery(&self, spent: &'a Polyline, idle: &'a Number) -> Account<'a> {
         let Self { budget, index, hop, rows, .. } = *self;
-        let idle_draw = hop
-            .losses
-            .iter()
-            .map(|losses| &losses.idle_power * budget.end)
-            .find(Number::is_positive);
+        let idle_draw = budget.idle_draw(hop.losses.as_deref());
         let beside_idle = idle_draw.map(|draw| budget.noise_beside(&self.energy, rows, &draw));
         Account {
             budget,
