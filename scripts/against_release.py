@@ -145,7 +145,8 @@ def faults(text: str, seed: int) -> Iterator[str]:
 def trial(seed: int) -> tuple[str, set[str]]:
     """A third more links are of the kinds that came with online certificates."""
     if seed < int(COUNT):
-        return scenario(seed), set(faults(scenario(seed), seed))
+        text = scenario(seed)
+        return text, set(faults(text, seed))
     text = slotted(seed, is_random := seed % 2 == 0)
     return text, set(online_faults(text, seed % 4 == 0) if is_random else faults(text, seed))
 
