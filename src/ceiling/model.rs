@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hopcert_verify::Number;
 use hopcert_verify::ceiling::certificate::Part;
-use hopcert_verify::ceiling::chain::{Chain, Step};
+use hopcert_verify::ceiling::chain::{COVERED, Chain, Step};
 use hopcert_verify::online::law::Process;
 use hopcert_verify::online::{Arrives, Problem};
 use hopcert_verify::outline::Outline;
@@ -63,13 +63,14 @@ impl Model {
         let problem = online::problem(description)?;
         let (mut starts, count) = (vec![0], problem.nodes.len());
         for (index, (node, described)) in problem.nodes.iter().zip(&description.hops).enumerate() {
-            let Hop { battery, buffer, reserve, half_duplex, .. } = &node.hop;
+            let Hop { battery, buffer, half_duplex, .. } = &node.hop;
             let is_open = long_run && buffer.is_none() && (index > 0 || problem.data.is_some());
             starts.extend(is_open.then_some(index + 1));
+            let uncovered = node.hop.beyond(COVERED).map(|(_, name)| {
+                format!("an online policy's ceiling cannot be proved with {name}")
+            });
             let cause = match long_run {
-                _ if reserve.is_positive() => {
-                    Some("an online policy's ceiling cannot be proved with a `reserve`")
-                }
+                _ if uncovered.is_some() => uncovered.as_deref(),
                 _ if problem.in_usable_energy(node).is_none() => Some(
                     match problem.arrives == Arrives::During
                         && problem.usable(&node.hop)[0] != Number::ONE

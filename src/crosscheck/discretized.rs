@@ -10,7 +10,7 @@ use crate::analytic::Chain;
 use crate::chords::{Fineness, discretize};
 use crate::exact::{
     Attempt, Factor, Failure, Piecewise, after_last_change, at_most, breakpoints, greatest_reserve,
-    with_deadline,
+    has_ideal_stores, with_deadline,
 };
 use crate::limits;
 use crate::reference::export::ExactProgram;
@@ -79,7 +79,7 @@ impl Discretized {
             resolution.slots.unwrap_or(TRACE_SLOTS.min(TRACE_CELLS / real.hops.len()).max(50));
         // A leak, a delay and the loss on a lump have no coarser form.
         let coarsened_from = Some(breakpoints(real, &horizon).len())
-            .filter(|slots| *slots > most_slots && !real.has_losses_or_delays());
+            .filter(|slots| *slots > most_slots && has_ideal_stores(real));
         let curves = match coarsened_from {
             Some(_) => discretize::coarsened(real, &horizon, most_slots)?,
             None => discretize::from_below(

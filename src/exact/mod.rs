@@ -11,8 +11,8 @@ pub use failure::{Attempt, Failure};
 pub use numbers::{ALL_BITS, Factor, at_most, count, dot, exactly, leading, power_of_two_below};
 pub use scenario::breakpoints::{after_last_change, breakpoints, slot_ends};
 pub use scenario::edits::{
-    first_hops, takes_turns, with_deadline, with_each_hop, without_idle_variants, without_stores,
-    without_variants,
+    first_hops, has_ideal_stores, takes_turns, with_deadline, with_each_hop, without_idle_variants,
+    without_stores, without_variants,
 };
 pub use scenario::piecewise::Piecewise;
 pub use schedule::enclosure::{checked_throughput, feasibly_delivered, most_delivered};

@@ -18,7 +18,7 @@ use hopcert_verify::certificate::{EnergyProof, Prices, Schedule};
 use rayon::prelude::*;
 
 use crate::exact::schedule::steps::{delivered_by, idle};
-use crate::exact::{Attempt, Failure, Piecewise};
+use crate::exact::{Attempt, Failure, Piecewise, has_ideal_stores};
 use crate::limits;
 use crate::slots::Slots;
 use crate::slots::duals::starved_prices;
@@ -56,8 +56,7 @@ impl Interior {
         let branches: usize = slots.hops.iter().map(|hop| hop.rate.branches()).sum();
         let blocks = hops
             * hops
-            * (1 + usize::from(slots.has_shares)
-                + 2 * usize::from(scenario.has_losses_or_delays()));
+            * (1 + usize::from(slots.has_shares) + 2 * usize::from(!has_ideal_stores(scenario)));
         if slots.count().saturating_mul(blocks + branches) > limits::INTERIOR_SIZE {
             return Err(Failure::TooLargeToSearch);
         }

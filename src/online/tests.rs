@@ -1,7 +1,8 @@
 //! The online optimum against a plain value iteration, on seeded small scenarios.
 
 use hopcert_verify::online::law::{Law, Process};
-use hopcert_verify::online::{Arrives, GAIN, HARVEST};
+use hopcert_verify::online::{self, Arrives, GAIN, HARVEST};
+use hopcert_verify::scenario::Hop;
 
 use super::*;
 use crate::falsify::generate::Generator;
@@ -266,4 +267,48 @@ fn ordinary_chains_get_a_ceiling() {
         );
     };
     for_each_trial(25, property, text);
+}
+
+/// Our own refusals come first, so only this reaches the checkers' own.
+#[test]
+fn each_rule_refuses_a_hop_that_it_does_not_cover() {
+    let text = |key: &str| {
+        format!(
+            "slots = 3\n[[hop]]\nenergy = {{ uniform = [0, 1] }}\nbattery = 2\ninitial = 1\n{key}"
+        )
+    };
+    let problem = |key: &str| crate::description::online::problem(&read(&text(key))).unwrap();
+    let plain = read(&text(""));
+    let (tables, planes) =
+        (tables::solve(&plain, false, None), ceiling::solve(&plain, false, None));
+    let (Evidence::Tables(tables), Evidence::Ceiling(planes)) =
+        (&*tables.unwrap().certificate, &*planes.unwrap().certificate)
+    else {
+        panic!("each search has its own kind of certificate")
+    };
+    let refusals = |problem: &online::Problem| {
+        let advisor = |_: usize, _: &_, _: &_, _: &_| panic!("it is refused before any advice");
+        let by_tables = online::check(problem, tables, &advisor, &|_, _| Vec::new());
+        let by_planes =
+            hopcert_verify::ceiling::check(problem, planes, &crate::ceiling::on_all_cores);
+        [
+            matches!(by_tables, Err(online::Flaw::NotCovered)),
+            matches!(by_planes, Err(hopcert_verify::ceiling::Flaw::NotCovered)),
+        ]
+    };
+    assert_eq!(refusals(&problem("")), [false, false]);
+    assert_eq!(refusals(&problem("reserve = 1")), [true, true]);
+    assert_eq!(refusals(&problem("leakage = 0.1")), [true, false]);
+    type Change = fn(&mut Hop);
+    let changes: [(Change, _); 4] = [
+        (|hop| hop.buffer = Some(Number::ONE), [true, false]),
+        (|hop| hop.half_duplex = true, [true, false]),
+        (|hop| hop.circuit_power = -Number::ONE, [true, true]),
+        (|hop| hop.peak_power = Some(-Number::ONE), [true, true]),
+    ];
+    for (change, expected) in changes {
+        let mut changed = problem("");
+        change(&mut changed.nodes[0].hop);
+        assert_eq!(refusals(&changed), expected, "{:?}", changed.nodes[0].hop);
+    }
 }

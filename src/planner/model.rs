@@ -2,8 +2,8 @@
 
 use hopcert_verify::Number;
 use hopcert_verify::online::law::{Law, Process};
-use hopcert_verify::online::{Arrives, GAIN, HARVEST, Node, Problem};
-use hopcert_verify::scenario::Hop;
+use hopcert_verify::online::{Arrives, COVERED, GAIN, HARVEST, Node, Problem};
+use hopcert_verify::scenario::{Feature, Hop};
 
 use super::spending::Spending;
 use crate::description::{Description, online};
@@ -82,17 +82,21 @@ impl Model {
 
 /// The checker refuses these limits too, but cannot say what to write instead.
 fn demand_covered(node: &Node, initial: &Number, purpose: Purpose) -> Result<()> {
-    let Hop { battery, buffer, reserve, half_duplex, .. } = &node.hop;
-    let cause = match purpose {
-        Purpose::Policy => return Ok(()),
-        _ if battery.is_none() => "an online optimum needs a `battery`",
-        _ if reserve.is_positive() => "an online optimum cannot be proved with a `reserve`",
-        _ if buffer.is_some() => "the long run of a chain cannot be proved with a finite `buffer`",
-        _ if *half_duplex => "the long run of a chain cannot be proved with `half_duplex`",
-        Purpose::LongRun if let Some(cause) = online::without_long_run(node, initial) => cause,
-        _ => return Ok(()),
-    };
-    Err(Error::new(cause))
+    Err(Error::new(match node.hop.beyond(COVERED) {
+        _ if purpose == Purpose::Policy => return Ok(()),
+        _ if node.hop.battery.is_none() => "an online optimum needs a `battery`".into(),
+        Some((Feature::Buffer | Feature::HalfDuplex, name)) => {
+            format!("the long run of a chain cannot be proved with {name}")
+        }
+        // A link with losses gets a ceiling, so only its certificate can be at fault.
+        Some((feature, name)) if feature != Feature::Losses => {
+            format!("an online optimum cannot be proved with {name}")
+        }
+        _ => match online::without_long_run(node, initial) {
+            Some(cause) if purpose == Purpose::LongRun => cause.into(),
+            _ => return Ok(()),
+        },
+    }))
 }
 
 /// The least value in a slot, the mean in the state where that is greatest, and a large value.

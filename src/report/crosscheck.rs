@@ -1,13 +1,13 @@
 //! What `crosscheck` prints.
 
 use hopcert_verify::Interval;
-use hopcert_verify::scenario::{Gain, Hop, Scenario};
+use hopcert_verify::scenario::Feature::{Battery, Buffer, Fading, PeakPower, Reserve};
+use hopcert_verify::scenario::Scenario;
 use serde_json::{Value, json};
 
 use super::{Block, Report, solution};
 use crate::crosscheck::convergence::Convergence;
 use crate::crosscheck::{Comparison, Crosscheck, Invariant};
-use crate::exact::without_stores;
 use crate::quantity::{about, counted, show};
 use crate::solve::Solution;
 use crate::verdict::Verdict;
@@ -102,19 +102,15 @@ fn without_limits(scenario: &Scenario, check: &Crosscheck) -> Vec<String> {
         };
         Some(format!("{without} {}{cost}.", figure(other)))
     });
-    let limited = without_stores(scenario)
-        .hops
-        .into_iter()
-        .any(|hop| !Hop { gain: Gain::default(), ..hop }.is_paper_model());
-    let fades = scenario.hops.iter().any(|hop| !hop.gain.changes().is_empty());
-    let model = if scenario.has_shares() || scenario.has_losses_or_delays() {
+    let limited = !scenario.has_only(&[Battery, Buffer, Fading]);
+    let model = if !scenario.has_only(&[Battery, Buffer, Fading, Reserve, PeakPower]) {
         "With unlimited stores, a gain of 1, and no other limit,"
     } else if limited {
         "With unlimited stores, a gain of 1, and no reserve or peak power,"
     } else {
         "With unlimited stores and a gain of 1"
     };
-    let steady = check.unlimited.iter().filter(|_| fades || limited);
+    let steady = check.unlimited.iter().filter(|_| !scenario.has_only(&[Battery, Buffer]));
     costs.chain(steady.map(|other| format!("{model} {}.", figure(other)))).collect()
 }
 

@@ -59,19 +59,7 @@ pub struct FloatRate {
 
 impl FloatRate {
     pub fn new(hop: &Hop, power_unit: &Number, rate_unit: &Number) -> Self {
-        let Hop {
-            rate,
-            peak_power,
-            circuit_power,
-            energy: _,
-            battery: _,
-            buffer: _,
-            gain: _,
-            reserve: _,
-            half_duplex: _,
-            losses: _,
-            store_and_forward: _,
-        } = hop;
+        let Hop { rate, peak_power, circuit_power, .. } = hop;
         let shape = match rate {
             Rate::Shannon(shannon) => Shape::Shannon {
                 nat: (shannon.bandwidth() * log2_e().lower / rate_unit).to_f64(),

@@ -12,6 +12,7 @@ mod tests;
 use hopcert_verify::Number;
 use hopcert_verify::certificate::{Certificate, Claim};
 use hopcert_verify::rejection::Rejection;
+use hopcert_verify::scenario::Feature::{Battery, Buffer, PeakPower, Reserve};
 use hopcert_verify::scenario::{Goal, Scenario};
 
 use crate::error::{Cause, Error, Result};
@@ -100,13 +101,7 @@ fn throughput(scenario: &Scenario, deadline: &Number, request: &Request) -> Atte
 
 /// Where no store fills, the paper's algorithm is still right, and exact.
 fn as_if_unlimited(scenario: &Scenario, request: &Request) -> Option<Solution> {
-    // The checker then tries its certificate on the real link, so no limit can be overlooked here.
-    let steady = scenario.hops.iter().all(|hop| hop.gain.changes().is_empty());
-    if scenario.is_paper_model()
-        || scenario.has_shares()
-        || scenario.has_losses_or_delays()
-        || !steady
-    {
+    if scenario.is_paper_model() || !scenario.has_only(&[Battery, Reserve, Buffer, PeakPower]) {
         return None;
     }
     let unlimited = solve(&crate::exact::without_variants(scenario), request).ok()?;

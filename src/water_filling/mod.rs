@@ -13,7 +13,7 @@ mod shannon;
 use hopcert_verify::Number;
 use hopcert_verify::certificate::{EnergyProof, Prices, Schedule};
 use hopcert_verify::rate::Rate;
-use hopcert_verify::scenario::{Hop, Scenario};
+use hopcert_verify::scenario::{Feature, Scenario};
 
 use crate::exact::schedule::steps;
 use crate::exact::{Attempt, Failure, Piecewise};
@@ -32,11 +32,13 @@ pub struct WaterFilling {
 
 impl WaterFilling {
     pub fn applies_to(scenario: &Scenario) -> bool {
-        // It knows each of these. A buffer has no effect without data to wait for.
-        matches!(
-            &scenario.hops[..],
-            [Hop { energy: _, rate: Rate::Shannon(_) | Rate::Pieces(_), battery: _, buffer: _, gain: _, reserve: _, peak_power: _, half_duplex: _, losses: None, store_and_forward: _, circuit_power }] if circuit_power.is_zero()
-        ) && scenario.data.is_none()
+        use Feature::*;
+        // The last three have no effect at a source that always has data.
+        let covered = [Battery, Reserve, Fading, PeakPower, Buffer, HalfDuplex, StoreAndForward];
+        scenario.hops.len() == 1
+            && scenario.data.is_none()
+            && !scenario.has_formula_rate()
+            && scenario.has_only(&covered)
     }
 
     /// For a scenario that this [applies to](Self::applies_to).

@@ -5,7 +5,7 @@ use crate::bound::{self, Bound, Deadlines, Objective};
 use crate::certificate::{Certificate, Claim, EnergyProof, FORMAT, Schedule, VERSION};
 use crate::feasibility::{self, Usage, delivered};
 use crate::rejection::{Rejection, check_hop_count};
-use crate::scenario::{Goal, Hop, Scenario};
+use crate::scenario::{Feature, Goal, Hop, Scenario};
 use crate::{Interval, Number};
 
 /// The figures that a certificate proves. Each is true; [`Proved::is_within`] says if all are sharp.
@@ -78,38 +78,14 @@ pub fn check_with(
 }
 
 fn check_scenario(scenario: &Scenario) -> Result<(), Rejection> {
-    let is_bad = |hop: &Hop| {
-        let Hop {
-            energy,
-            rate: _,
-            gain: _,
-            battery,
-            buffer,
-            reserve,
-            peak_power,
-            circuit_power,
-            half_duplex: _,
-            losses,
-            store_and_forward,
-        } = hop;
-        // The rules for a reserve, losses and delays hold only at a fixed deadline.
-        [battery, buffer, peak_power]
-            .into_iter()
-            .flatten()
-            .chain([reserve, circuit_power])
-            .any(Number::is_negative)
-            || (reserve.is_positive() || losses.is_some() || store_and_forward.is_some())
-                && matches!(scenario.goal, Goal::Completion { .. })
-            || losses
-                .as_ref()
-                .is_some_and(|losses| !losses.is_valid() || energy.polyline().is_none())
-            || store_and_forward.as_ref().is_some_and(|length| !length.is_positive())
-            || battery.as_ref().is_some_and(|capacity| reserve > capacity)
-    };
-    let nothing_asked =
-        matches!(&scenario.goal, Goal::Completion { amount, .. } if !amount.is_positive());
-    let bad = scenario.hops.is_empty() || nothing_asked || scenario.hops.iter().any(is_bad);
-    if bad { Err(Rejection::BadScenario) } else { Ok(()) }
+    use Feature::{Battery, Buffer, CircuitPower, Fading, HalfDuplex, PeakPower};
+    // The rules for the other features hold only at a fixed deadline.
+    let at_any_deadline = [Battery, Buffer, Fading, PeakPower, CircuitPower, HalfDuplex];
+    let is_covered = |amount: &Number| amount.is_positive() && scenario.has_only(&at_any_deadline);
+    let is_valid = !scenario.hops.is_empty()
+        && scenario.hops.iter().all(Hop::is_valid)
+        && scenario.goal.amount().is_none_or(is_covered);
+    if is_valid { Ok(()) } else { Err(Rejection::BadScenario) }
 }
 
 /// The schedule, its burst included, must be over by the deadline.
@@ -196,22 +172,8 @@ fn attained(
     if scenario.has_shares() || scenario.has_formula_rate() {
         return None;
     }
-    let flat_tail = scenario.hops.last().is_some_and(|hop| {
-        let Hop {
-            rate,
-            peak_power,
-            energy: _,
-            battery: _,
-            buffer: _,
-            gain: _,
-            reserve: _,
-            circuit_power: _,
-            half_duplex: _,
-            losses: _,
-            store_and_forward: _,
-        } = hop;
-        peak_power.is_some() || rate.tail_slope().is_zero()
-    });
+    let is_flat = |hop: &Hop| hop.peak_power.is_some() || hop.rate.tail_slope().is_zero();
+    let flat_tail = scenario.hops.last().is_some_and(is_flat);
     let quiet = !scenario.jump_times().any(|jump| &time.lower <= jump && jump < &time.upper);
     (flat_tail || quiet).then_some(true)
 }

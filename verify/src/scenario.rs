@@ -39,8 +39,21 @@ impl Goal {
     }
 }
 
-/// Code that decides whether a rule or a solver applies names every field, so that a new one does
-/// not compile until it has been thought of there.
+/// What a hop can have beyond the paper's model. A rule or a solver lists those that it covers, and so
+/// refuses a new one until it has been taught.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Feature {
+    Battery,
+    Reserve,
+    Buffer,
+    Fading,
+    PeakPower,
+    CircuitPower,
+    HalfDuplex,
+    Losses,
+    StoreAndForward,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Hop {
     pub energy: Curve,
@@ -82,8 +95,9 @@ impl Hop {
         }
     }
 
-    /// Whether the stores are unlimited and the channel constant, with no other limit.
-    pub fn is_paper_model(&self) -> bool {
+    /// The first of its features that is not `covered`, with its name in messages.
+    pub fn beyond(&self, covered: &[Feature]) -> Option<(Feature, &'static str)> {
+        // Every field is named, so that a new one does not compile until it is a feature.
         let Self {
             energy: _,
             rate: _,
@@ -97,13 +111,28 @@ impl Hop {
             losses,
             store_and_forward,
         } = self;
-        [battery, buffer, peak_power].iter().all(|limit| limit.is_none())
-            && gain.changes.is_empty()
-            && reserve.is_zero()
-            && circuit_power.is_zero()
-            && !half_duplex
-            && losses.is_none()
-            && store_and_forward.is_none()
+        let features = [
+            (Feature::Battery, "a `battery`", battery.is_some()),
+            (Feature::Reserve, "a `reserve`", !reserve.is_zero()),
+            (Feature::Buffer, "a finite `buffer`", buffer.is_some()),
+            (Feature::Fading, "a `gain`", !gain.changes.is_empty()),
+            (Feature::PeakPower, "a `peak_power`", peak_power.is_some()),
+            (Feature::CircuitPower, "a `circuit_power`", !circuit_power.is_zero()),
+            (Feature::HalfDuplex, "`half_duplex`", *half_duplex),
+            (Feature::Losses, "losses", losses.is_some()),
+            (Feature::StoreAndForward, "`store_and_forward`", store_and_forward.is_some()),
+        ];
+        let mut present = features.into_iter().filter(|(.., is_present)| *is_present);
+        present.find(|(own, ..)| !covered.contains(own)).map(|(own, name, _)| (own, name))
+    }
+
+    /// Whether its numbers are in range and fit together. Every rule demands this.
+    pub fn is_valid(&self) -> bool {
+        let sizes = [&self.battery, &self.buffer, &self.peak_power].into_iter().flatten();
+        !sizes.chain([&self.reserve, &self.circuit_power]).any(Number::is_negative)
+            && self.losses.iter().all(|own| own.is_valid() && self.energy.polyline().is_some())
+            && self.store_and_forward.iter().all(Number::is_positive)
+            && self.battery.iter().all(|capacity| &self.reserve <= capacity)
     }
 
     /// What the battery must hold just before `end`: the reserve, less a lump at that instant, and what leaks then.
@@ -190,13 +219,13 @@ impl Scenario {
         !self.has_formula() && self.hops.iter().all(|hop| matches!(hop.rate, Rate::Pieces(_)))
     }
 
-    pub fn is_paper_model(&self) -> bool {
-        self.hops.iter().all(Hop::is_paper_model)
+    pub fn has_only(&self, covered: &[Feature]) -> bool {
+        self.hops.iter().all(|hop| hop.beyond(covered).is_none())
     }
 
-    /// Whether a battery has losses, or a relay stores and forwards.
-    pub fn has_losses_or_delays(&self) -> bool {
-        self.hops.iter().any(|hop| hop.losses.is_some() || hop.store_and_forward.is_some())
+    /// Whether the stores are unlimited and the channel constant, with no other limit.
+    pub fn is_paper_model(&self) -> bool {
+        self.has_only(&[])
     }
 
     /// Whether it can pay to have a radio on for only a share of the time.

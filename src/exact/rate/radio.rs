@@ -27,19 +27,7 @@ const OUTLINE_ERROR: Factor = Factor::two_to(-40);
 
 impl<'a> Radio<'a> {
     pub fn new(hop: &'a Hop, gain: Number) -> Self {
-        let Hop {
-            rate,
-            peak_power,
-            circuit_power,
-            energy: _,
-            battery: _,
-            buffer: _,
-            gain: _,
-            reserve: _,
-            half_duplex: _,
-            losses: _,
-            store_and_forward: _,
-        } = hop;
+        let Hop { rate, peak_power, circuit_power, .. } = hop;
         Self { curve: rate, points: None, gain, peak_power: peak_power.as_ref(), circuit_power }
     }
 

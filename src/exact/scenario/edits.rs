@@ -1,7 +1,7 @@
 //! The same link with one thing changed.
 
 use hopcert_verify::Number;
-use hopcert_verify::scenario::{Gain, Goal, Hop, Scenario};
+use hopcert_verify::scenario::{Feature, Gain, Goal, Hop, Scenario};
 
 /// The same link, asked for its throughput by `deadline`.
 pub fn with_deadline(scenario: &Scenario, deadline: &Number) -> Scenario {
@@ -39,6 +39,12 @@ pub fn without_idle_variants(mut scenario: Scenario) -> Scenario {
         }
     }
     scenario
+}
+
+/// Whether all that is stored, energy or data, can be used at once and in full.
+pub fn has_ideal_stores(scenario: &Scenario) -> bool {
+    use Feature::*;
+    scenario.has_only(&[Battery, Reserve, Buffer, Fading, PeakPower, CircuitPower, HalfDuplex])
 }
 
 /// Whether the hop of this index shares its time with a neighbour.

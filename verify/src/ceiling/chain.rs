@@ -5,8 +5,13 @@ use std::ops::Range;
 use super::certificate::Flaw;
 use crate::online::law::Process;
 use crate::online::{Arrives, GAIN, HARVEST, Problem};
-use crate::scenario::Hop;
+use crate::scenario::{Feature, Hop};
 use crate::{Number, limits};
+
+pub const COVERED: &[Feature] = {
+    use Feature::*;
+    &[Battery, Buffer, Fading, PeakPower, CircuitPower, HalfDuplex, Losses, StoreAndForward]
+};
 
 #[derive(Clone, Debug)]
 pub struct Chain {
@@ -49,20 +54,8 @@ impl Chain {
         let (mut batteries, mut queues, mut kept) = (vec![], vec![], vec![]);
         let (mut half_duplex, mut peaked, mut store_and_forward) = (vec![], vec![], vec![]);
         for (index, node) in nodes.iter().enumerate() {
-            let Hop {
-                battery,
-                buffer,
-                reserve,
-                circuit_power,
-                peak_power,
-                half_duplex: takes_turns,
-                losses,
-                store_and_forward: delay,
-                energy: _,
-                gain: _,
-                rate: _,
-            } = &node.hop;
-            if !reserve.is_zero() || circuit_power.is_negative() {
+            let hop @ Hop { battery, buffer, peak_power, losses, .. } = &node.hop;
+            if hop.beyond(COVERED).is_some() || !hop.is_valid() {
                 return Err(Flaw::NotCovered);
             }
             batteries.push((battery.clone(), node.initial.clone()));
@@ -70,8 +63,9 @@ impl Chain {
             queues.extend(
                 held.map(|held| (buffer.clone(), buffer.iter().fold(held, Ord::min).clone())),
             );
-            half_duplex.extend((*takes_turns && index > 0).then_some(index));
-            store_and_forward.extend((delay.is_some() && index > 0).then_some(index));
+            half_duplex.extend((hop.half_duplex && index > 0).then_some(index));
+            store_and_forward
+                .extend((hop.store_and_forward.is_some() && index > 0).then_some(index));
             kept.push(losses.as_ref().map_or(Number::ONE, |losses| losses.kept_at(slot_length)));
             peaked.extend(peak_power.as_ref().map(|_| index));
         }

@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use crate::outline::{Outline, OutlineError};
 use crate::rate::Rate;
-use crate::scenario::Hop;
+use crate::scenario::Feature::{self, Battery, CircuitPower, Fading, PeakPower, StoreAndForward};
 use crate::{Interval, Number, limits};
 pub use certificate::{Certificate, Evidence, FORMAT, Flaw, Stage, Stretch, VERSION};
 use law::{Draw, Process};
@@ -23,6 +23,9 @@ pub use law::{GAIN, HARVEST};
 pub use problem::{Arrives, Node, Problem};
 use step::{Action, Advisor, Backup};
 use table::Table;
+
+/// With an unlimited buffer, a slot's delay does not change the long run.
+pub const COVERED: &[Feature] = &[Battery, Fading, PeakPower, CircuitPower, StoreAndForward];
 
 /// Runs jobs that are numbered from 0, in any order, and returns their results in that order.
 pub type RunAll<'a> = &'a dyn Fn(usize, &Job<'_>) -> Vec<Result<Interval, Flaw>>;
@@ -94,24 +97,8 @@ fn steps<'a>(
     long_run: bool,
 ) -> Result<(Vec<(usize, Backup<'a>)>, Interval), Flaw> {
     let node @ Node { hop, processes, initial } = &problem.nodes[index];
-    let Hop {
-        battery: Some(capacity),
-        buffer: None,
-        reserve,
-        energy: _,
-        gain: _,
-        rate: _,
-        peak_power: _,
-        circuit_power,
-        half_duplex: false,
-        losses: None,
-        // With an unlimited buffer, a slot's delay does not change the long run.
-        store_and_forward: _,
-    } = hop
-    else {
-        return Err(Flaw::NotCovered);
-    };
-    if !reserve.is_zero() || circuit_power.is_negative() || long_run && node.has_list() {
+    let capacity = hop.battery.as_ref().ok_or(Flaw::NotCovered)?;
+    if hop.beyond(COVERED).is_some() || !hop.is_valid() || long_run && node.has_list() {
         return Err(Flaw::NotCovered);
     }
     let stretches = &evidence.stretches;
