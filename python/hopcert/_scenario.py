@@ -12,16 +12,13 @@ import numpy
 
 from ._errors import InputError, warn
 from ._native import Link
-from ._values import Number, Place, plain_entry
-
-HOP_KEYS = Link.hop_keys() | {"half_duplex": False, "store_and_forward": False}
+from ._values import HOP_KEYS, Number, Place, plain_entry
 
 
 class Hop:
     """A transmitter, with the keys of `[[hop]]`. It is judged when a `Scenario` takes it.
 
-    A key that was left out reads as None, but `gain` and the efficiencies as 1, a flag as False,
-    and `initial`, `reserve`, `circuit_power`, `leakage` and `idle_power` as 0.
+    A key that was left out reads as its default: 0, 1, False for a flag, or None for no limit.
     """
 
     __module__ = "hopcert"

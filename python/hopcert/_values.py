@@ -13,10 +13,12 @@ import numpy
 from numpy.typing import NDArray
 
 from ._errors import InputError
+from ._native import Link
 
 Number: TypeAlias = "int | float | Fraction | Decimal | str | numpy.number[Any]"
 Floats: TypeAlias = NDArray[numpy.float64]
 
+HOP_KEYS = {name: False if is_flag else default for name, default, is_flag in Link.hop_keys()}
 # No key of a scenario is nested this deep, and a list that holds itself must end somewhere.
 MOST_DEPTH = 8
 # The reader would refuse more too, but only after they have taken many times their memory.
@@ -126,7 +128,7 @@ def plain(value: object, place: str, depth: int = 0) -> object:
 
 def plain_entry(key: object, value: object, place: str, depth: int = 0) -> object:
     """Under any other key, a truth value stands for 0 or 1."""
-    is_flag = key in ("half_duplex", "store_and_forward", "hull")
+    is_flag = key == "hull" or HOP_KEYS.get(str(key)) is False
     is_truth = is_flag and isinstance(value, (bool, numpy.bool_))
     return bool(value) if is_truth else plain(value, place, depth)
 

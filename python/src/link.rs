@@ -1,6 +1,5 @@
 //! A scenario that has been read.
 
-use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -53,7 +52,7 @@ impl Link {
     }
 
     #[staticmethod]
-    fn hop_keys() -> BTreeMap<&'static str, Option<u8>> {
+    fn hop_keys() -> Vec<(&'static str, Option<u8>, bool)> {
         Scenario::hop_keys().collect()
     }
 

@@ -81,13 +81,13 @@ impl Scenario {
         Self::read(Source::new("scenario", Given::Values(values)).into(), Vec::new())
     }
 
-    /// The keys of a hop, each with the number that it stands for where it is left out.
+    /// The keys of a hop, each with the number that it stands for where it is left out, and whether it is a flag.
     #[doc(hidden)]
-    pub fn hop_keys() -> impl Iterator<Item = (&'static str, Option<u8>)> {
+    pub fn hop_keys() -> impl Iterator<Item = (&'static str, Option<u8>, bool)> {
         HOP_KEYS.iter().map(|key| match &key.form {
-            Form::Gain => (key.name, Some(1)),
-            Form::Limit(limit) => (key.name, limit.kind.by_default()),
-            _ => (key.name, None),
+            Form::Gain => (key.name, Some(1), false),
+            Form::Limit(limit) => (key.name, limit.kind.by_default(), false),
+            form => (key.name, None, matches!(form, Form::Flag { .. })),
         })
     }
 

@@ -143,7 +143,7 @@ fn variant() -> PossibleValuesParser {
     let spelt = |name: &'static str| PossibleValue::new(name).alias(name.replace('_', "-"));
     PossibleValuesParser::new(
         family::variants()
-            .chain(family::FURTHER)
+            .chain(family::further())
             .chain([family::ALL, family::EVERYTHING])
             .map(spelt),
     )

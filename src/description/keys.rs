@@ -3,10 +3,22 @@
 use hopcert_verify::Number;
 
 use super::HopDescription;
+use Need::{Deadline, Polyline, Slots};
 
 pub struct Key {
     pub name: &'static str,
     pub form: Form,
+    /// What the scenario must have if the key [is set](Self::is_set).
+    pub needs: &'static [Need],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Need {
+    Slots,
+    /// A fixed deadline, and so no amount to deliver.
+    Deadline,
+    /// A harvest that is no formula.
+    Polyline,
 }
 
 pub enum Form {
@@ -69,88 +81,76 @@ impl Key {
     }
 }
 
-pub const HALF_DUPLEX: &str = "half_duplex";
-pub const LEAKAGE: &str = "leakage";
-pub const IDLE_POWER: &str = "idle_power";
-pub const STORE_AND_FORWARD: &str = "store_and_forward";
-/// The keys of real batteries and of store-and-forward relays start here.
-pub const FIRST_OF_LOSSES: usize = 10;
-
-const fn limit(
-    name: &'static str,
-    (kind, most_drawn): (Kind, i64),
-    get: fn(&HopDescription) -> Option<&Number>,
-    set: fn(&mut HopDescription, Number),
-) -> Key {
-    Key { name, form: Form::Limit(Limit { kind, get, set, most_drawn }) }
+/// A key is named after its field.
+macro_rules! key {
+    ($field:ident, flag, $needs:expr) => {
+        key!($field, Form::Flag { get: |hop| hop.$field, set: |hop, is| hop.$field = is }, $needs)
+    };
+    ($field:ident, $kind:ident, $most_drawn:literal, $needs:expr) => {
+        key!(
+            $field,
+            Form::Limit(Limit {
+                kind: Kind::$kind,
+                get: |hop| (&hop.$field).into(),
+                set: |hop, value| hop.$field = value.into(),
+                most_drawn: $most_drawn,
+            }),
+            $needs
+        )
+    };
+    ($field:ident, $form:expr, $needs:expr) => {
+        Key { name: stringify!($field), form: $form, needs: &$needs }
+    };
 }
 
 /// A new key goes last, so that seeds keep their scenarios.
 pub static HOP_KEYS: &[Key] = &[
-    Key { name: "energy", form: Form::Energy },
-    Key { name: "rate", form: Form::Rate },
-    limit(
-        "battery",
-        (Kind::Battery, 8),
-        |hop| hop.battery.as_ref(),
-        |hop, size| hop.battery = Some(size),
-    ),
-    limit(
-        "buffer",
-        (Kind::Buffer, 4),
-        |hop| hop.buffer.as_ref(),
-        |hop, size| hop.buffer = Some(size),
-    ),
-    Key { name: "gain", form: Form::Gain },
-    limit("initial", (Kind::Stored, 6), |hop| Some(&hop.initial), |hop, level| hop.initial = level),
-    limit("reserve", (Kind::Stored, 4), |hop| Some(&hop.reserve), |hop, level| hop.reserve = level),
-    limit(
-        "peak_power",
-        (Kind::Power, 4),
-        |hop| hop.peak_power.as_ref(),
-        |hop, peak| hop.peak_power = Some(peak),
-    ),
-    limit(
-        "circuit_power",
-        (Kind::Drain, 2),
-        |hop| Some(&hop.circuit_power),
-        |hop, power| hop.circuit_power = power,
-    ),
-    Key {
-        name: HALF_DUPLEX,
-        form: Form::Flag { get: |hop| hop.half_duplex, set: |hop, is| hop.half_duplex = is },
-    },
-    limit(
-        "charge_efficiency",
-        (Kind::Efficiency, 9),
-        |hop| Some(&hop.charge_efficiency),
-        |hop, part| hop.charge_efficiency = part,
-    ),
-    limit(
-        "discharge_efficiency",
-        (Kind::Efficiency, 9),
-        |hop| Some(&hop.discharge_efficiency),
-        |hop, part| hop.discharge_efficiency = part,
-    ),
-    limit(LEAKAGE, (Kind::Leakage, 9), |hop| Some(&hop.leakage), |hop, part| hop.leakage = part),
-    limit(
-        IDLE_POWER,
-        (Kind::Drain, 4),
-        |hop| Some(&hop.idle_power),
-        |hop, power| hop.idle_power = power,
-    ),
-    Key {
-        name: STORE_AND_FORWARD,
-        form: Form::Flag {
-            get: |hop| hop.store_and_forward,
-            set: |hop, is| hop.store_and_forward = is,
-        },
-    },
+    key!(energy, Form::Energy, []),
+    key!(rate, Form::Rate, []),
+    key!(battery, Battery, 8, []),
+    key!(buffer, Buffer, 4, []),
+    key!(gain, Form::Gain, []),
+    key!(initial, Stored, 6, []),
+    key!(reserve, Stored, 4, [Deadline]),
+    key!(peak_power, Power, 4, []),
+    key!(circuit_power, Drain, 2, []),
+    key!(half_duplex, flag, []),
+    key!(charge_efficiency, Efficiency, 9, [Deadline, Polyline]),
+    key!(discharge_efficiency, Efficiency, 9, [Deadline, Polyline]),
+    key!(leakage, Leakage, 9, [Slots, Deadline, Polyline]),
+    key!(idle_power, Drain, 4, [Deadline, Polyline]),
+    key!(store_and_forward, flag, [Slots, Deadline]),
 ];
+
+/// The keys that are true or false. They are for relays, and have no effect at the source.
+pub fn flags() -> impl Iterator<Item = &'static Key> {
+    HOP_KEYS.iter().filter(|key| matches!(key.form, Form::Flag { .. }))
+}
 
 pub fn limits() -> impl Iterator<Item = (&'static str, &'static Limit)> {
     HOP_KEYS.iter().filter_map(|key| match &key.form {
         Form::Limit(limit) => Some((key.name, limit)),
         _ => None,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::link_of;
+
+    /// A key that no `Feature` shows would be ignored by every rule, and one that the reader lets
+    /// through with `deliver` would be refused only by the checker.
+    #[test]
+    fn each_limit_reaches_the_checker_and_needs_what_that_demands() {
+        let optional = |key: &&Key| matches!(key.form, Form::Flag { .. } | Form::Limit(_));
+        for key in HOP_KEYS.iter().filter(optional).filter(|key| key.name != "initial") {
+            let value = if let Form::Flag { .. } = key.form { "true" } else { "0.5" };
+            let hop = "[[hop]]\nenergy = [2, 1]\ninitial = 0.5\n";
+            let link = link_of(&format!("slots = 2\n{hop}{hop}{} = {value}", key.name));
+            assert!(!link.is_paper_model(), "{}", key.name);
+            let at_any_deadline = link.has_only(hopcert_verify::check::AT_ANY_DEADLINE);
+            assert_eq!(key.needs.contains(&Deadline), !at_any_deadline, "{}", key.name);
+        }
+    }
 }

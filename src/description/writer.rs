@@ -134,7 +134,7 @@ pub fn to_toml(link: &Link) -> String {
     }
     for hop in hops {
         text.push_str("\n[[hop]]\n");
-        for Key { name, form } in HOP_KEYS.iter().filter(|key| key.is_set(hop)) {
+        for Key { name, form, .. } in HOP_KEYS.iter().filter(|key| key.is_set(hop)) {
             let value = match form {
                 Form::Energy => series_toml(&hop.energy, curve_toml),
                 Form::Rate => Some(rate_toml(&hop.rate, hop.rate_points.as_ref())),

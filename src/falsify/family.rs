@@ -3,9 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
-use crate::description::keys::{
-    FIRST_OF_LOSSES, Form, HOP_KEYS, IDLE_POWER, LEAKAGE, STORE_AND_FORWARD,
-};
+use crate::description::keys::{Form, HOP_KEYS, Key, Kind, Limit, Need};
 use crate::description::slotting::Arrives;
 use crate::error::{Error, Result};
 
@@ -16,9 +14,9 @@ pub const UNITS: &str = "units";
 pub const EFFICIENCY: &str = "efficiency";
 pub const ARRIVES: &str = "arrives";
 pub const ALL: &str = "all";
-/// `all` keeps its trials, so only this has the [`FURTHER`] variants too.
+/// `all` keeps its trials, so only this has the [`further`] variants too.
 pub const EVERYTHING: &str = "everything";
-pub const FURTHER: [&str; 5] = [EFFICIENCY, LEAKAGE, IDLE_POWER, STORE_AND_FORWARD, ARRIVES];
+const KEYS_OF_ALL: usize = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rates {
@@ -54,18 +52,35 @@ impl Default for Family {
     }
 }
 
+/// The variants that draw these keys. One draws both efficiencies.
+fn drawing<'a>(keys: impl IntoIterator<Item = &'a Key>) -> Vec<&'static str> {
+    let variant = |key: &Key| match key.form {
+        Form::Energy | Form::Rate => None,
+        Form::Limit(Limit { kind: Kind::Efficiency, .. }) => Some(EFFICIENCY),
+        _ => Some(key.name),
+    };
+    let mut variants: Vec<_> = keys.into_iter().filter_map(variant).collect();
+    variants.dedup();
+    variants
+}
+
+fn needing(need: Need) -> Vec<&'static str> {
+    drawing(HOP_KEYS.iter().filter(|key| key.needs.contains(&need)))
+}
+
 /// What `all` adds to the paper's model.
 pub fn variants() -> impl Iterator<Item = &'static str> {
-    let optional = HOP_KEYS[..FIRST_OF_LOSSES]
-        .iter()
-        .filter(|key| !matches!(key.form, Form::Energy | Form::Rate));
-    optional.map(|key| key.name).chain([SLOT_LENGTH, LONG, UNITS])
+    drawing(&HOP_KEYS[..KEYS_OF_ALL]).into_iter().chain([SLOT_LENGTH, LONG, UNITS])
+}
+
+pub fn further() -> impl Iterator<Item = &'static str> {
+    drawing(&HOP_KEYS[KEYS_OF_ALL..]).into_iter().chain([ARRIVES])
 }
 
 /// The variant of this name, or all of them.
 pub fn variants_named(name: &str) -> Result<Vec<&'static str>> {
     let name = name.replace('-', "_");
-    let known = || variants().chain(FURTHER);
+    let known = || variants().chain(further());
     let named: Vec<_> = match &*name {
         ALL => variants().collect(),
         _ => known().filter(|known| name == EVERYTHING || *known == name).collect(),
@@ -80,15 +95,15 @@ pub fn variants_named(name: &str) -> Result<Vec<&'static str>> {
 impl Family {
     pub fn with(mut self, variants: &[&'static str]) -> Self {
         self.variants.extend(variants);
-        if [LEAKAGE, STORE_AND_FORWARD, ARRIVES].iter().any(|variant| self.has(variant)) {
+        if self.has(ARRIVES) || needing(Need::Slots).iter().any(|variant| self.has(variant)) {
             self.slots.get_or_insert_default();
         }
         self
     }
 
-    /// A reserve, losses and delays hold at a fixed deadline, and so are left out.
+    /// What needs a fixed deadline is left out.
     pub fn for_completion(mut self) -> Self {
-        self.variants.retain(|variant| *variant != "reserve" && !FURTHER[..4].contains(variant));
+        self.variants.retain(|variant| !needing(Need::Deadline).contains(variant));
         Self { completion: true, ..self }
     }
 
@@ -96,22 +111,14 @@ impl Family {
         self.variants.contains(variant)
     }
 
-    /// Those of real batteries and store-and-forward relays that it leaves out.
-    pub fn untried_further(&self) -> Vec<&'static str> {
-        FURTHER[..4]
-            .iter()
-            .copied()
-            .filter(|variant| !self.completion && !self.has(variant))
-            .collect()
-    }
-
-    /// The variants of `all` that it leaves out, of those that could apply.
-    pub fn untried(&self) -> Vec<&'static str> {
+    /// Those of these variants that it leaves out, and that could apply.
+    pub fn untried(&self, variants: impl Iterator<Item = &'static str>) -> Vec<&'static str> {
         let applies = |variant: &&str| match *variant {
             SLOT_LENGTH => self.slots.is_some(),
-            "reserve" => !self.completion,
-            _ => true,
+            // The ways of arriving have a list of their own.
+            ARRIVES => false,
+            _ => !self.completion || !needing(Need::Deadline).contains(variant),
         };
-        variants().filter(applies).filter(|variant| !self.has(variant)).collect()
+        variants.filter(applies).filter(|variant| !self.has(variant)).collect()
     }
 }

@@ -192,8 +192,8 @@ fn draw_from(family: &Family, generator: &mut Generator) -> Generated {
         }
         hop.limits.extend(generator.limits(family, false));
         hop.flags.extend(
-            [keys::HALF_DUPLEX, keys::STORE_AND_FORWARD]
-                .into_iter()
+            keys::flags()
+                .map(|key| key.name)
                 .filter(|flag| family.has(flag) && generator.chance(75)),
         );
     }

@@ -10,7 +10,7 @@ use hopcert_verify::formula::Formula;
 use hopcert_verify::rate::{FormulaRate, Rate};
 use hopcert_verify::scenario::{Gain, Goal};
 
-use crate::description::keys::{self, Kind};
+use crate::description::keys::{self, Form, Kind};
 use crate::description::parameters::Parameters;
 use crate::description::slotting::{Arrives, Slotting};
 use crate::description::{Description, HopDescription, Link, Series};
@@ -142,11 +142,11 @@ impl Generated {
         let mut hops: Vec<HopDescription> = self
             .hops
             .iter()
-            .map(|hop| hop.build(slots.as_ref(), &deadline, &units))
+            .enumerate()
+            .map(|(index, hop)| hop.build(index > 0, slots.as_ref(), &deadline, &units))
             .collect::<Option<_>>()?;
         // A source that always has data has no queue to limit.
         hops[0].buffer.take_if(|_| data.is_none());
-        (hops[0].half_duplex, hops[0].store_and_forward) = (false, false);
         let goal = Goal::Throughput { deadline };
         let description =
             Description { goal, slots, parameters: Parameters::default(), data, hops };
@@ -181,6 +181,7 @@ fn with_amount(link: &Link, share: &Number) -> Option<Link> {
 impl GeneratedHop {
     fn build(
         &self,
+        is_relay: bool,
         slots: Option<&Slotting>,
         deadline: &Number,
         [joule, bit]: &[Number; 2],
@@ -215,15 +216,17 @@ impl GeneratedHop {
             _ => Series::Timed(gain),
         };
         let mut hop = HopDescription::new(series(&self.energy, joule, slots)?, rate.ok()?, gain);
-        [hop.half_duplex, hop.store_and_forward] =
-            [keys::HALF_DUPLEX, keys::STORE_AND_FORWARD].map(|flag| self.flags.contains(flag));
+        for key in keys::flags() {
+            let Form::Flag { set, .. } = key.form else { continue };
+            set(&mut hop, is_relay && self.flags.contains(key.name));
+        }
         for (name, limit) in keys::limits() {
             let Some(value) = self.limits.get(name) else { continue };
             let value = match limit.kind {
                 Kind::Efficiency => value / (value + Number::ONE),
                 Kind::Leakage => Number::ONE / (value + Number::ONE),
                 Kind::Buffer => value * bit,
-                _ if name == keys::IDLE_POWER => value * joule / Number::from(10),
+                _ if name == "idle_power" => value * joule / Number::from(10),
                 _ => value * joule,
             };
             let value = at_most(value, hop.battery.as_ref().filter(|_| limit.kind == Kind::Stored));

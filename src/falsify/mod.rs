@@ -209,8 +209,8 @@ impl Falsifier<'_> {
             result.worst_ratio =
                 ratio.iter().map(|ratio| ratio.found).chain(result.worst_ratio).reduce(f64::min);
         }
-        result.untried = self.family.untried();
-        result.untried_further = self.family.untried_further();
+        result.untried = self.family.untried(family::variants());
+        result.untried_further = self.family.untried(family::further());
         let ways = Arrives::NAMES.into_iter().map(|(_, arrives)| arrives);
         result.untried_arrives = ways
             .filter(|way| Some(*way) != self.family.slots && !self.family.has(family::ARRIVES))

@@ -96,7 +96,7 @@ fn scenario_json(asked: &Question<'_>, spell: Spell) -> Value {
         let Hop { battery, buffer, .. } = model.hops[index].clone();
         let limited = HopDescription { battery, buffer, ..described.clone() };
         let mut keys = json!({});
-        for Key { name, form } in HOP_KEYS {
+        for Key { name, form, .. } in HOP_KEYS {
             keys[name] = match form {
                 Form::Energy => curve(&hop.energy, &model.harvests()[index]),
                 Form::Rate => {

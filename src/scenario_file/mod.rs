@@ -18,9 +18,7 @@ use hopcert_verify::Number;
 use hopcert_verify::curve::{Curve, PolylineBuilder};
 use hopcert_verify::scenario::{Gain, Goal};
 
-use crate::description::keys::{
-    FIRST_OF_LOSSES, Form, HOP_KEYS, Key, Kind, LEAKAGE, STORE_AND_FORWARD,
-};
+use crate::description::keys::{self, Form, HOP_KEYS, Key, Kind, Need};
 use crate::description::slotting::{Arrives, Slotting};
 use crate::description::writer::to_toml;
 use crate::description::{Description, HopDescription, Link, Series};
@@ -123,8 +121,8 @@ impl Source {
             formula::check_curve(formula, deadline).map_err(|cause| node.error(cause))?;
         }
         for (node, hop) in nodes.iter().zip(&hops) {
-            for key in HOP_KEYS[FIRST_OF_LOSSES..].iter().filter(|key| key.is_set(hop)) {
-                check_loss(key.name, hop, &goal, slots.is_some())
+            for key in HOP_KEYS.iter().filter(|key| key.is_set(hop) && key.name != "reserve") {
+                check_needs(key, hop, &goal, slots.is_some())
                     .map_err(|cause| node.get(key.name).unwrap_or(*node).error(cause))?;
             }
             if let Some(reserve) = node.get("reserve") {
@@ -134,7 +132,7 @@ impl Source {
         let mut remarks = reader.traces.into_remarks();
         remarks.notes.extend(document.rounded.take());
         let description = Description { goal, slots, parameters, data, hops };
-        for key in HOP_KEYS.iter().filter(|key| matches!(key.form, Form::Flag { .. })) {
+        for key in keys::flags() {
             if description.hops.iter().rposition(|hop| key.is_set(hop)) == Some(0) {
                 remarks.warnings.push(format!(
                     "`{}` has no effect at the source; put it on the hop that the relay sends on",
@@ -217,7 +215,7 @@ fn hop<'a>(node: Node<'a>, reader: &mut SeriesReader<'a>) -> Result<HopDescripti
     let nothing = Series::Timed(Curve::Polyline(PolylineBuilder::default().finish()));
     let mut hop =
         HopDescription::new(nothing, rate::shannon(None)?, Series::Timed(Gain::default()));
-    for Key { name, form } in HOP_KEYS {
+    for Key { name, form, .. } in HOP_KEYS {
         let Some(value) = node.get(name) else { continue };
         match form {
             Form::Energy => hop.energy = reader.curve(value)?,
@@ -258,21 +256,19 @@ fn hop<'a>(node: Node<'a>, reader: &mut SeriesReader<'a>) -> Result<HopDescripti
     Ok(hop)
 }
 
-/// For a key of a real battery, or of a store-and-forward relay.
-fn check_loss(key: &str, hop: &HopDescription, goal: &Goal, has_slots: bool) -> Result<()> {
-    let cause = match &hop.energy {
-        _ if !has_slots && [LEAKAGE, STORE_AND_FORWARD].contains(&key) => {
-            "acts at the end of each slot, so it needs `slots`"
+fn check_needs(key: &Key, hop: &HopDescription, goal: &Goal, has_slots: bool) -> Result<()> {
+    let unmet = |need: &Need| match need {
+        Need::Slots if !has_slots => Some("acts at the end of each slot, so it needs `slots`"),
+        Need::Deadline if goal.amount().is_some() => {
+            Some("cannot go with `deliver`: only the throughput by a deadline is proved with it")
         }
-        _ if goal.amount().is_some() => {
-            "cannot go with `deliver`: only the throughput by a deadline is proved with it"
-        }
-        Series::Timed(Curve::Formula(_)) if key != STORE_AND_FORWARD => {
-            "cannot go with a harvest that is a formula; give the harvest as points, as a list or as a trace"
-        }
-        _ => return Ok(()),
+        Need::Polyline if matches!(hop.energy, Series::Timed(Curve::Formula(_))) => Some(
+            "cannot go with a harvest that is a formula; give the harvest as points, as a list or as a trace",
+        ),
+        _ => None,
     };
-    Err(Error::new(format!("`{key}` {cause}")))
+    let cause = key.needs.iter().find_map(unmet);
+    cause.map_or(Ok(()), |cause| Err(Error::new(format!("`{}` {cause}", key.name))))
 }
 
 fn check_reserve(hop: &HopDescription, goal: &Goal, slots: Option<&Slotting>) -> Result<()> {

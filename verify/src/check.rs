@@ -77,11 +77,14 @@ pub fn check_with(
     Ok(Proved { delivered, energy, end, usages, completion })
 }
 
+/// The rules for the other features hold only at a fixed deadline.
+pub const AT_ANY_DEADLINE: &[Feature] = {
+    use Feature::*;
+    &[Battery, Buffer, Fading, PeakPower, CircuitPower, HalfDuplex]
+};
+
 fn check_scenario(scenario: &Scenario) -> Result<(), Rejection> {
-    use Feature::{Battery, Buffer, CircuitPower, Fading, HalfDuplex, PeakPower};
-    // The rules for the other features hold only at a fixed deadline.
-    let at_any_deadline = [Battery, Buffer, Fading, PeakPower, CircuitPower, HalfDuplex];
-    let is_covered = |amount: &Number| amount.is_positive() && scenario.has_only(&at_any_deadline);
+    let is_covered = |amount: &Number| amount.is_positive() && scenario.has_only(AT_ANY_DEADLINE);
     let is_valid = !scenario.hops.is_empty()
         && scenario.hops.iter().all(Hop::is_valid)
         && scenario.goal.amount().is_none_or(is_covered);
