@@ -15,7 +15,7 @@ use serde::Serialize;
 
 use crate::analytic::Chain;
 use crate::error::Result;
-use crate::exact::{Attempt, Piecewise, with_each_hop, without_stores, without_variants};
+use crate::exact::{Attempt, Piecewise, with_each_hop, without_variants};
 use crate::solve::{Request, Solution, solve};
 use crate::verdict::Verdict;
 pub use comparison::Comparison;
@@ -46,6 +46,36 @@ const SAMPLED: [&str; 11] = [
     "water_level",
 ];
 
+/// A limit whose cost is shown.
+pub struct Limit {
+    /// Its key in the JSON, the words for a link without it, and those for its cost.
+    pub names: [&'static str; 3],
+    lift: fn(Hop) -> Hop,
+}
+
+static LIMITS: &[Limit] = &[
+    Limit {
+        names: ["unlimited_stores", "With unlimited stores", "the stores cost"],
+        lift: |hop| Hop { battery: None, buffer: None, ..hop },
+    },
+    Limit {
+        names: ["full_duplex", "With full duplex", "half duplex costs"],
+        lift: |hop| Hop { half_duplex: false, ..hop },
+    },
+    Limit {
+        names: ["no_circuit_power", "Without circuit power", "the circuit costs"],
+        lift: |hop| Hop { circuit_power: Number::ZERO, ..hop },
+    },
+    Limit {
+        names: ["no_losses", "With ideal batteries and no idle draw", "the losses cost"],
+        lift: |hop| Hop { losses: None, ..hop },
+    },
+    Limit {
+        names: ["no_store_and_forward", "With relays that forward at once", "storing first costs"],
+        lift: |hop| Hop { store_and_forward: None, ..hop },
+    },
+];
+
 pub struct Crosscheck {
     pub solution: Solution,
     /// `None` if there is no solution to compare with.
@@ -53,14 +83,8 @@ pub struct Crosscheck {
     pub invariants: Vec<Invariant>,
     /// For a scenario with finite stores or fading, the same link in the paper's model.
     pub unlimited: Option<Solution>,
-    /// For one with finite stores, the same link without them, at the same gains.
-    pub unlimited_stores: Option<Solution>,
-    /// The same link without its half duplex, and without its circuit powers, if it has them.
-    pub full_duplex: Option<Solution>,
-    pub no_circuit_power: Option<Solution>,
-    /// Likewise with ideal batteries, and with relays that forward at once.
-    pub no_losses: Option<Solution>,
-    pub no_delay: Option<Solution>,
+    /// The same link with each of the [`LIMITS`] lifted that it has.
+    pub lifted: Vec<(&'static Limit, Solution)>,
 }
 
 impl Crosscheck {
@@ -72,19 +96,13 @@ impl Crosscheck {
         let unlimited = (!scenario.is_paper_model())
             .then(|| figure_of(without_variants(scenario)))
             .transpose()?;
-        let if_other = |link: Scenario| (&link != scenario).then(|| figure_of(link)).transpose();
-        let if_changed = |change: fn(Hop) -> Hop| if_other(with_each_hop(scenario, change));
-        let mut check = Self {
-            solution,
-            comparison: None,
-            invariants: Vec::new(),
-            unlimited,
-            unlimited_stores: if_other(without_stores(scenario))?,
-            full_duplex: if_changed(|hop| Hop { half_duplex: false, ..hop })?,
-            no_circuit_power: if_changed(|hop| Hop { circuit_power: Number::ZERO, ..hop })?,
-            no_losses: if_changed(|hop| Hop { losses: None, ..hop })?,
-            no_delay: if_changed(|hop| Hop { store_and_forward: None, ..hop })?,
-        };
+        let others = LIMITS.iter().map(|limit| (limit, with_each_hop(scenario, limit.lift)));
+        let lifted = others
+            .filter(|(_, other)| other != scenario)
+            .map(|(limit, other)| Ok((limit, figure_of(other)?)))
+            .collect::<Result<_>>()?;
+        let mut check =
+            Self { solution, comparison: None, invariants: Vec::new(), unlimited, lifted };
         let mut findings = certified::all(scenario, &check.solution, tolerance).to_vec();
         let sampled = match check.compare(scenario, resolution) {
             Ok(sampled) => sampled,

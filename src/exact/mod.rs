@@ -12,7 +12,7 @@ pub use numbers::{ALL_BITS, Factor, at_most, count, dot, exactly, leading, power
 pub use scenario::breakpoints::{after_last_change, breakpoints, slot_ends};
 pub use scenario::edits::{
     first_hops, has_ideal_stores, takes_turns, with_deadline, with_each_hop, without_idle_variants,
-    without_stores, without_variants,
+    without_variants,
 };
 pub use scenario::piecewise::Piecewise;
 pub use schedule::enclosure::{checked_throughput, feasibly_delivered, most_delivered};

@@ -18,17 +18,9 @@ pub fn json(scenario: &Scenario, check: &Crosscheck, convergence: Option<&Conver
     value["reason"] = json!(trouble(check));
     value["discretized"] = json!(check.comparison);
     value["invariants"] = json!(check.invariants);
-    for (key, other) in [
-        ("unlimited", &check.unlimited),
-        ("unlimited_stores", &check.unlimited_stores),
-        ("full_duplex", &check.full_duplex),
-        ("no_circuit_power", &check.no_circuit_power),
-        ("no_losses", &check.no_losses),
-        ("no_store_and_forward", &check.no_delay),
-    ] {
-        if let Some(other) = other {
-            value[key] = json!({"delivered": other.delivered(), "completion_time": other.completion_time(), "cost": check.cost_against(other)});
-        }
+    let lifted = check.lifted.iter().map(|(limit, other)| (limit.names[0], other));
+    for (key, other) in check.unlimited.iter().map(|other| ("unlimited", other)).chain(lifted) {
+        value[key] = json!({"delivered": other.delivered(), "completion_time": other.completion_time(), "cost": check.cost_against(other)});
     }
     if let Some(convergence) = convergence {
         value["convergence"] = json!(convergence);
@@ -79,28 +71,21 @@ pub fn report(
     report
 }
 
-/// What the stores, half duplex and the circuit each cost; and the figure in the paper's model, if that is another.
+/// What each limit costs; and the figure in the paper's model, if that is another.
 fn without_limits(scenario: &Scenario, check: &Crosscheck) -> Vec<String> {
     let figure = |other: &Solution| match check.solution.completion_time() {
         Some(_) => format!("the completion time is {}", optional(other.completion_time())),
         None => format!("the optimum is {}", optional(other.delivered())),
     };
-    let others = [
-        (&check.unlimited_stores, "With unlimited stores", "the stores cost"),
-        (&check.full_duplex, "With full duplex", "half duplex costs"),
-        (&check.no_circuit_power, "Without circuit power", "the circuit costs"),
-        (&check.no_losses, "With ideal batteries and no idle draw", "the losses cost"),
-        (&check.no_delay, "With relays that forward at once", "storing first costs"),
-    ];
-    let costs = others.into_iter().filter_map(|(other, without, costs)| {
-        let other = other.as_ref()?;
+    let costs = check.lifted.iter().map(|(limit, other)| {
+        let [_, without, costs] = limit.names;
         let cost = match check.cost_against(other) {
             Some(cost) if cost.lower.is_positive() => format!(", so {costs} {}", show(&cost)),
             Some(cost) if cost.upper.is_zero() => format!(", so {costs} nothing"),
             Some(_) => format!(", so {costs} nothing, within the tolerance"),
             None => String::new(),
         };
-        Some(format!("{without} {}{cost}.", figure(other)))
+        format!("{without} {}{cost}.", figure(other))
     });
     let limited = !scenario.has_only(&[Battery, Buffer, Fading]);
     let model = if !scenario.has_only(&[Battery, Buffer, Fading, Reserve, PeakPower]) {

@@ -17,11 +17,6 @@ pub fn with_each_hop(scenario: &Scenario, change: impl Fn(Hop) -> Hop) -> Scenar
     Scenario { hops: scenario.hops.iter().cloned().map(change).collect(), ..scenario.clone() }
 }
 
-/// The same link with unlimited batteries and buffers.
-pub fn without_stores(scenario: &Scenario) -> Scenario {
-    with_each_hop(scenario, |hop| Hop { battery: None, buffer: None, ..hop })
-}
-
 /// The same link in the paper's model: unlimited stores, a constant gain of 1, and no other limit.
 pub fn without_variants(scenario: &Scenario) -> Scenario {
     with_each_hop(scenario, |hop| Hop::new(hop.energy, hop.rate))
