@@ -27,7 +27,7 @@ fn shell(folder: &Folder, line: &str) -> Outcome {
         Path::new(BINARY).parent().unwrap().display(),
         std::env::var("PATH").unwrap()
     );
-    let line = format!("exec 2>&1; {}", line.replace("cargo run --release --", "hopcert"));
+    let line = format!("exec 2>&1; {}", line.replace("cargo run --profile quick --", "hopcert"));
     Outcome::of(Command::new("sh").current_dir(folder.path()).env("PATH", path).args(["-c", &line]))
 }
 
@@ -72,7 +72,7 @@ fn check_page(page: &Path, with_tools: bool) -> usize {
         }
         for line in body
             .lines()
-            .filter(|line| language == "sh" && line.starts_with("cargo run --release -- "))
+            .filter(|line| language == "sh" && line.starts_with("cargo run --profile quick -- "))
         {
             check_command(&folder, line, &[]);
             commands += 1;
