@@ -89,8 +89,8 @@ pub struct Series {
 }
 
 impl Series {
-    pub fn new(label: &str, style: Style, points: Vec<Point>) -> Self {
-        Self { label: label.into(), style, points: thinned(points), intervals: Vec::new() }
+    pub fn new(label: &str, style: Style, points: impl IntoIterator<Item = Point>) -> Self {
+        Self::with_intervals(label, style, thinned(Vec::from_iter(points)), Vec::new())
     }
 
     /// With a marker at each point.
@@ -168,6 +168,10 @@ fn font(size: i32) -> TextStyle<'static> {
     ("sans-serif", size * ZOOM * 5 / 4).into_font().color(&RGBColor(30, 30, 30))
 }
 
+fn anchored(size: i32, across: HPos, down: VPos) -> TextStyle<'static> {
+    font(size).pos(Pos::new(across, down))
+}
+
 fn extent(panels: &[Option<Panel>]) -> Point {
     let series = || panels.iter().flatten().flat_map(|panel| &panel.series);
     let points = series().flat_map(|series| &series.points);
@@ -231,15 +235,17 @@ fn mark<Place>(at: Place) -> Circle<Place, i32> {
 }
 
 impl Panel {
+    /// With axes that run evenly from 0, and no marks.
+    pub fn new(title: &str, x_label: &str, y_label: &str, series: Vec<Series>) -> Self {
+        let [title, x_label, y_label] = [title, x_label, y_label].map(String::from);
+        Self { title, x_label, y_label, series, ..Self::default() }
+    }
+
     /// The title and the legend stand above the chart, where they cover nothing. Returns their height.
     fn draw_head(&self, area: &Area<'_>) -> Drawn<i32> {
         const LEFT: i32 = 24;
         let text = |text: &str, size: i32, (x, y): (i32, i32)| {
-            area.draw_text(
-                text,
-                &font(size).pos(Pos::new(HPos::Left, VPos::Center)),
-                (x * ZOOM, y * ZOOM),
-            )
+            area.draw_text(text, &anchored(size, HPos::Left, VPos::Center), (x * ZOOM, y * ZOOM))
         };
         text(&self.title, 14, (LEFT, 18))?;
         let lines = self.series.iter().map(|series| (&*series.label, Some(series)));
@@ -329,21 +335,13 @@ impl Panel {
             let (x, y) = pixel(*at, y_range.start);
             line((x, y - ZOOM), pixel(*at, y_range.end), GRID_LINES)?;
             line((x, y), (x, y + 4 * ZOOM), BLACK)?;
-            area.draw_text(
-                label,
-                &font(11).pos(Pos::new(HPos::Center, VPos::Top)),
-                (x, y + 8 * ZOOM),
-            )?;
+            area.draw_text(label, &anchored(11, HPos::Center, VPos::Top), (x, y + 8 * ZOOM))?;
         }
         for (at, label) in self.y_axis.iter().flat_map(|axis| &axis.ticks) {
             let (x, y) = pixel(x_range.start, *at);
             line((x + ZOOM, y), pixel(x_range.end, *at), GRID_LINES)?;
             line((x, y), (x - 4 * ZOOM, y), BLACK)?;
-            area.draw_text(
-                label,
-                &font(11).pos(Pos::new(HPos::Right, VPos::Center)),
-                (x - 8 * ZOOM, y),
-            )?;
+            area.draw_text(label, &anchored(11, HPos::Right, VPos::Center), (x - 8 * ZOOM, y))?;
         }
         for series in self.drawing_order() {
             chart.draw_series([PathElement::new(

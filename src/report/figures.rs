@@ -56,27 +56,18 @@ fn tight_points(states: &[StoreState]) -> Vec<Point> {
 }
 
 fn panel(hop: usize, what: &str, unit: &str, series: Vec<Series>) -> Panel {
-    Panel {
-        title: format!("Hop {}: {what}", hop + 1),
-        x_label: "time".into(),
-        y_label: unit.into(),
-        series,
-        mark_label: "tight",
-        ..Panel::default()
-    }
+    let title = format!("Hop {}: {what}", hop + 1);
+    Panel { mark_label: "tight", ..Panel::new(&title, "time", unit, series) }
 }
 
 /// A finite store's level against its capacity, and what it has spilled. Over a long time that can
 /// be many capacities, and is then scaled down.
 fn level_series(states: &[StoreState], capacity: &Number) -> Vec<Series> {
     let (capacity, Some(last)) = (capacity.to_f64(), states.last()) else { return Vec::new() };
+    let levels = states.iter().map(|state| (state.time, state.level.max(0.0)));
     let mut series = vec![
-        Series::new("capacity", Style::Supply, vec![(0.0, capacity), (last.time, capacity)]),
-        Series::new(
-            "level",
-            Style::Main,
-            states.iter().map(|state| (state.time, state.level.max(0.0))).collect(),
-        ),
+        Series::new("capacity", Style::Supply, [(0.0, capacity), (last.time, capacity)]),
+        Series::new("level", Style::Main, levels),
     ];
     if last.spilled > TIGHT * (last.drawn + capacity) {
         let excess =
@@ -87,11 +78,8 @@ fn level_series(states: &[StoreState], capacity: &Number) -> Vec<Series> {
         } else {
             "spilled so far".into()
         };
-        series.push(Series::new(
-            &label,
-            Style::Other(0),
-            states.iter().map(|state| (state.time, state.spilled / divisor)).collect(),
-        ));
+        let spilled = states.iter().map(|state| (state.time, state.spilled / divisor));
+        series.push(Series::new(&label, Style::Other(0), spilled));
     }
     series
 }
@@ -118,11 +106,8 @@ pub fn of_schedule(
     let mut panels = Vec::new();
     for (index, (hop, steps)) in scenario.hops.iter().zip(&schedule.hops).enumerate() {
         let flows = |verb: &str, points: Points<'_>| {
-            let own = Series::new(
-                if others.is_empty() { verb } else { label },
-                Style::Main,
-                points(steps),
-            );
+            let label = if others.is_empty() { verb } else { label };
+            let own = Series::new(label, Style::Main, points(steps));
             let compared = others.iter().enumerate().filter_map(move |(place, (name, other))| {
                 Some(Series::new(name, Style::Other(place), points(other.hops.get(index)?)))
             });

@@ -15,6 +15,7 @@ use crate::planner::{Plan, Purpose, Situation};
 use crate::quantity::{counted, described, show};
 
 pub const CAPTION: &str = "The power that our online policy chooses, against the energy that it may spend. In a chain, all other stores are half full.";
+const SPENDABLE: &str = "energy that may be spent";
 const POINTS: usize = 200;
 /// So many values of a gain, and of a chain of harvests, get a curve.
 const MOST_GAINS: usize = 4;
@@ -96,9 +97,8 @@ fn panels(plan: &Plan, hop: usize) -> Vec<Panel> {
         let curve = |(index, gain): (usize, f64)| {
             let choice = plan.choice(Situation { hop, slot, drawn: [harvest, gain] });
             let levels = (0..=POINTS).map(|point| top * point as f64 / POINTS as f64);
-            let points = levels
-                .map(|level| (level, choice.best(level) / exact.slot_length.to_f64()))
-                .collect();
+            let points =
+                levels.map(|level| (level, choice.best(level) / exact.slot_length.to_f64()));
             Series::new(&format!("gain {}", described(gain)), Style::nth(index), points)
         };
         let whose =
@@ -109,22 +109,11 @@ fn panels(plan: &Plan, hop: usize) -> Vec<Panel> {
         } else {
             String::new()
         };
-        Panel {
-            title: format!("{whose} power in {when}{after}"),
-            x_label: "energy that may be spent".into(),
-            y_label: if exact.nodes[hop].hop.circuit_power.is_zero() {
-                "power"
-            } else {
-                "mean power, with the circuit"
-            }
-            .into(),
-            series: shown(&processes[GAIN], slot, MOST_GAINS)
-                .into_iter()
-                .enumerate()
-                .map(curve)
-                .collect(),
-            ..Panel::default()
-        }
+        let has_circuit = !exact.nodes[hop].hop.circuit_power.is_zero();
+        let power = if has_circuit { "mean power, with the circuit" } else { "power" };
+        let gains = shown(&processes[GAIN], slot, MOST_GAINS);
+        let series = gains.into_iter().enumerate().map(curve).collect();
+        Panel::new(&format!("{whose} power in {when}{after}"), SPENDABLE, power, series)
     };
     shown(&processes[HARVEST], slot, if has_states { MOST_HARVESTS } else { 1 })
         .into_iter()
@@ -149,25 +138,17 @@ fn chain_panel(player: &Player, hop: usize) -> Option<Panel> {
                 player.answers(slot.unwrap_or(1) as f64 * length, &hops).ok()?[hop];
             Some((hops[hop].spendable, power * share.unwrap_or(1.0)))
         });
-        Some(Series::new(&label, Style::nth(index), points.collect::<Option<_>>()?))
+        Some(Series::new(&label, Style::nth(index), points.collect::<Option<Vec<_>>>()?))
     };
     let parts = if queue.is_some_and(|queue| tops[queue][1] > 0.0) {
         &[1.0, 0.5, 0.25, 0.0][..]
     } else {
         &[0.0]
     };
-    Some(Panel {
-        title: format!(
-            "Hop {} in {}, at gain {}",
-            hop + 1,
-            slot.map_or("the long run".into(), |slot| format!("slot {}", slot + 1)),
-            described(usual[hop].gain)
-        ),
-        x_label: "energy that may be spent".into(),
-        y_label: "mean power".into(),
-        series: parts.iter().copied().enumerate().map(curve).collect::<Option<_>>()?,
-        ..Panel::default()
-    })
+    let when = slot.map_or("the long run".into(), |slot| format!("slot {}", slot + 1));
+    let title = format!("Hop {} in {when}, at gain {}", hop + 1, described(usual[hop].gain));
+    let series = parts.iter().copied().enumerate().map(curve).collect::<Option<_>>()?;
+    Some(Panel::new(&title, SPENDABLE, "mean power", series))
 }
 
 pub fn figure(best: &OnlineOptimum) -> Option<Figure> {

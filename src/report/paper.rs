@@ -63,21 +63,11 @@ pub fn report(paper: &Paper, notes_in_table: bool) -> Report {
 }
 
 fn panel(title: &str, unit: &str, series: Vec<Series>) -> Panel {
-    Panel {
-        title: title.into(),
-        x_label: "time (s)".into(),
-        y_label: unit.into(),
-        series,
-        ..Panel::default()
-    }
+    Panel::new(title, "time (s)", unit, series)
 }
 
 fn supply(label: &str, curve: Option<&Curve>, end: &Number) -> Series {
-    Series::new(
-        label,
-        Style::Supply,
-        curve.map(|curve| curve_points(curve, end)).unwrap_or_default(),
-    )
+    Series::new(label, Style::Supply, curve.into_iter().flat_map(|curve| curve_points(curve, end)))
 }
 
 fn sent(label: &str, style: Style, steps: &[Step]) -> Series {

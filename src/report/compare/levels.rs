@@ -62,24 +62,17 @@ pub fn figure(comparison: &Comparison) -> Option<Figure> {
     let (at, policies) = shown(comparison);
     let panels = policies.flat_map(|policy| {
         let series = |label: &str, style: Style, value: fn(&LevelFigures) -> f64| {
-            Series::marked(
-                label,
-                style,
-                policy.by_level.iter().map(|band| (band.level, value(band))).collect(),
-            )
+            let points = policy.by_level.iter().map(|band| (band.level, value(band)));
+            Series::marked(label, style, points.collect())
         };
         let powers = vec![
             series("best", Style::Main, |band| band.best_power),
             series("its own", Style::Other(0), |band| band.power),
         ];
         let regret = vec![series("regret", Style::Other(0), |band| band.regret)];
-        [("power", powers), ("regret per slot", regret)].map(|(what, series)| Panel {
-            title: printable(&format!("{}{at}", excerpt(&policy.name))),
-            x_label: "energy at hand".into(),
-            y_label: what.into(),
-            series,
-            ..Panel::default()
-        })
+        let title = printable(&format!("{}{at}", excerpt(&policy.name)));
+        [("power", powers), ("regret per slot", regret)]
+            .map(|(what, series)| Panel::new(&title, "energy at hand", what, series))
     });
     Some(Figure::new(2, panels)).filter(|figure| !figure.panels.is_empty())
 }
