@@ -196,10 +196,9 @@ impl Timeline {
 fn repeats(table: &Table, rows: &[usize], gaps: &[Number]) -> Option<String> {
     let first = gaps.iter().position(Number::is_zero)?;
     Some(format!(
-        "{}:{}: the time is that of the row before, in {}; readings of one time count as their mean. \
+        "{}: the time is that of the row before, in {}; readings of one time count as their mean. \
          If they have several sources, take one's with `where`",
-        table.name(),
-        table.line(rows[first + 1]),
+        table.place(rows[first + 1]),
         counted(gaps.iter().filter(|gap| gap.is_zero()).count(), "row")
     ))
 }
@@ -239,9 +238,8 @@ impl<'a> Spacing<'a> {
     ) -> Option<String> {
         let (&first, others) = self.holes.split_first()?;
         let mut text = format!(
-            "{}:{}: a hole in the timestamps, a gap of {} s where {} s is usual",
-            table.name(),
-            table.line(rows[first + 1]),
+            "{}: a hole in the timestamps, a gap of {} s where {} s is usual",
+            table.place(rows[first + 1]),
             shown(&gaps[first]),
             shown(self.usual)
         );

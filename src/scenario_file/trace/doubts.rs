@@ -58,11 +58,8 @@ fn marker(readings: &Readings) -> Option<String> {
     let mut others =
         layout.rows.iter().filter_map(|row| number(*row)).filter(|other| other != &value);
     others.all(|other| other < half).then(|| {
-        format!(
-            "{}:{}: {value} is taken as a reading; if it marks a missing one, write `missing = [{value}]`",
-            table.name(),
-            table.line(row)
-        )
+        let place = table.place(row);
+        format!("{place}: {value} is taken as a reading; if it marks a missing one, write `missing = [{value}]`")
     })
 }
 

@@ -19,8 +19,8 @@ pub fn about(readings: &Readings) -> impl Iterator<Item = String> {
     let Readings { table, layout, .. } = readings;
     let (rows, last) = (&layout.rows[..], layout.rows.len() - 1);
     let doubt = |row: usize, cause: String, kept: [usize; 2]| {
-        let [line, first, last] = [row, kept[0], kept[1]].map(|row| table.line(row));
-        format!("{}:{line}: {cause}, write `lines = [{first}, {last}]`", table.name())
+        let [first, last] = kept.map(|row| table.line(row));
+        format!("{}: {cause}, write `lines = [{first}, {last}]`", table.place(row))
     };
     let above = (0..rows[0]).find(|row| table.may_have_header() && may_be_reading(readings, *row));
     // A row in the footer that has no label is a total only if it is the sum.

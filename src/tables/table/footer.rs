@@ -59,9 +59,8 @@ impl Table {
     pub fn footer_note(&self, layout: &Layout) -> Option<String> {
         let first = *layout.footer.first()?;
         Some(format!(
-            "{}:{}: {} after the readings left out, from `{}`",
-            self.name(),
-            self.line(first),
+            "{}: {} after the readings left out, from `{}`",
+            self.place(first),
             counted(layout.footer.len(), "line"),
             excerpt(self.cell(first, 0))
         ))

@@ -302,6 +302,11 @@ impl Table {
         text::line_at(&self.text, self.start_of(&self.rows[row]))
     }
 
+    /// The file and the line, as a message starts with them.
+    pub fn place(&self, row: usize) -> String {
+        format!("{}:{}", self.name, self.line(row))
+    }
+
     /// Whether the first row of readings had to be guessed.
     pub fn may_have_header(&self) -> bool {
         self.known_first.is_none()
@@ -312,7 +317,7 @@ impl Table {
             (error, Origin::Columns) => error
                 .at(format!("{}, row {row}", self.name))
                 .in_place(row.checked_sub(1).map(Place::Row)),
-            (error, _) => error.at(format!("{}:{}", self.name, self.line(row))),
+            (error, _) => error.at(self.place(row)),
         }
     }
 
