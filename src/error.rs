@@ -23,7 +23,9 @@ pub enum ErrorKind {
 /// Bad input, bad usage, or a policy that failed to answer. The message names the place and cause.
 ///
 /// A solver that cannot decide is no error: it gives the verdict "undecided".
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, thiserror::Error)]
+// Messages quote users' files, whose control characters must not reach a terminal.
+#[error("{}", printable(.message))]
 pub struct Error {
     kind: ErrorKind,
     message: String,
@@ -168,20 +170,11 @@ impl Cause for serde_json::Error {
     }
 }
 
-impl fmt::Display for Error {
-    /// Messages quote users' files, whose control characters must not reach a terminal.
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&printable(&self.message))
-    }
-}
-
 impl fmt::Debug for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, formatter)
     }
 }
-
-impl std::error::Error for Error {}
 
 pub(crate) fn printable(text: &str) -> String {
     // XML has no place for the last two.
