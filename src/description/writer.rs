@@ -25,12 +25,12 @@ fn number_toml(number: &Number) -> String {
     }
 }
 
+fn list_toml(items: impl IntoIterator<Item = String>) -> String {
+    format!("[{}]", Vec::from_iter(items).join(", "))
+}
+
 fn pair_list(pairs: &[(Number, Number)]) -> String {
-    let pairs: Vec<String> = pairs
-        .iter()
-        .map(|(first, second)| format!("[{}, {}]", number_toml(first), number_toml(second)))
-        .collect();
-    format!("[{}]", pairs.join(", "))
+    list_toml(pairs.iter().map(|(a, b)| format!("[{}, {}]", number_toml(a), number_toml(b))))
 }
 
 fn pairs_toml(key: &str, pairs: &[(Number, Number)]) -> String {
@@ -53,14 +53,10 @@ fn polyline_toml(line: &Polyline) -> String {
     pairs_toml("points", &points.collect::<Vec<_>>())
 }
 
-fn list_toml(values: &[Number]) -> String {
-    format!("[{}]", values.iter().map(number_toml).collect::<Vec<_>>().join(", "))
-}
-
 fn series_toml<T>(series: &Series<T>, timed: impl Fn(&T) -> Option<String>) -> Option<String> {
     match series {
         Series::Timed(own) => timed(own),
-        Series::PerSlot(values) => Some(list_toml(values)),
+        Series::PerSlot(values) => Some(list_toml(values.iter().map(number_toml))),
         // A link's description has no law.
         Series::Random(_) => None,
     }
@@ -113,11 +109,8 @@ pub fn to_toml(link: &Link) -> String {
     match slots {
         Some(slots) => {
             put(text, "slots", Some(slots.count.to_string()));
-            put(
-                text,
-                "slot_length",
-                (slots.length != Number::ONE).then(|| number_toml(&slots.length)),
-            );
+            let length = Some(&slots.length).filter(|length| **length != Number::ONE);
+            put(text, "slot_length", length.map(number_toml));
             put(text, "arrives", Some(format!("\"{}\"", slots.arrives)));
         }
         None => put(text, "deadline", goal.deadline().map(number_toml)),
@@ -126,11 +119,8 @@ pub fn to_toml(link: &Link) -> String {
     put(text, "data", data.as_ref().and_then(|data| series_toml(data, curve_toml)));
     for (index, (name, value)) in parameters.iter().enumerate() {
         text.push_str(if index == 0 { "\n[parameters]\n" } else { "" });
-        put(
-            text,
-            &if name.is_ascii() { name.into() } else { format!("\"{name}\"") },
-            Some(number_toml(value)),
-        );
+        let key = if name.is_ascii() { name.into() } else { format!("\"{name}\"") };
+        put(text, &key, Some(number_toml(value)));
     }
     for hop in hops {
         text.push_str("\n[[hop]]\n");
