@@ -42,26 +42,18 @@ pub fn parse(text: &str) -> Result<Certificate> {
 }
 
 pub fn parse_online(text: &str) -> Result<Evidence> {
-    match has_format(text, ceiling::FORMAT) {
-        true => {
-            parse_as(text, ceiling::FORMAT, ceiling::VERSION, |found: &ceiling::Certificate| {
-                (&found.format, found.version)
-            })
-            .map(Evidence::Ceiling)
-        }
-        false => parse_as(text, online::FORMAT, online::VERSION, |found: &online::Certificate| {
-            (&found.format, found.version)
-        })
-        .map(Evidence::Tables),
+    if has_format(text, ceiling::FORMAT) {
+        let head: Head<ceiling::Certificate> = |found| (&found.format, found.version);
+        return parse_as(text, ceiling::FORMAT, ceiling::VERSION, head).map(Evidence::Ceiling);
     }
+    let head: Head<online::Certificate> = |found| (&found.format, found.version);
+    parse_as(text, online::FORMAT, online::VERSION, head).map(Evidence::Tables)
 }
 
-fn parse_as<T: DeserializeOwned>(
-    text: &str,
-    wanted: &str,
-    known: u32,
-    head: fn(&T) -> (&String, u32),
-) -> Result<T> {
+/// Gives the format and the version that a certificate names.
+type Head<T> = fn(&T) -> (&String, u32);
+
+fn parse_as<T: DeserializeOwned>(text: &str, wanted: &str, known: u32, head: Head<T>) -> Result<T> {
     if text.trim().is_empty() {
         return Err(Error::new("the certificate is empty"));
     }

@@ -1,6 +1,7 @@
 //! `hopcert export`.
 
 use super::args::{self, Format};
+use super::crosscheck::tell_if_coarsened;
 use super::job::Job;
 use super::output;
 use crate::api::{self, Options};
@@ -8,8 +9,6 @@ use crate::crosscheck::discretized::Discretized;
 use crate::error::{Error, Result};
 use crate::reference::export::TOKEN_LENGTH;
 use crate::verdict::Verdict;
-
-use super::crosscheck::tell_if_coarsened;
 
 pub fn run(args: &args::Export, options: &Options) -> Result<Verdict> {
     let job = Job::open(&args.scenario, None, &[])?;
@@ -26,24 +25,19 @@ pub fn run(args: &args::Export, options: &Options) -> Result<Verdict> {
         tell_if_coarsened(discretized.coarsened_from, discretized.slots);
         if args.format == Format::Lp { discretized.to_lp() } else { discretized.to_vipr() }
     });
-    match text {
-        Ok(text) => {
-            if args.format == Format::Lp
-                && text.split_whitespace().any(|token| token.len() > TOKEN_LENGTH)
-            {
-                output::tell(
-                    "warning",
-                    format!(
-                        "some exact numbers have more than {TOKEN_LENGTH} digits, which esolver reads, but not GLPK or CPLEX"
-                    ),
-                );
-            }
-            output::print(&text).map(|()| Verdict::Proved)
-        }
-        Err(failure) if failure.is_past_limit() => Err(job.in_scenario(failure.into())),
+    let text = match text {
+        Ok(text) => text,
+        Err(failure) if failure.is_past_limit() => return Err(job.in_scenario(failure.into())),
         Err(failure) => {
             output::tell("undecided", failure);
-            Ok(Verdict::Undecided)
+            return Ok(Verdict::Undecided);
         }
+    };
+    if args.format == Format::Lp && text.split_whitespace().any(|word| word.len() > TOKEN_LENGTH) {
+        let warning = format!(
+            "some exact numbers have more than {TOKEN_LENGTH} digits, which esolver reads, but not GLPK or CPLEX"
+        );
+        output::tell("warning", warning);
     }
+    output::print(&text).map(|()| Verdict::Proved)
 }

@@ -64,20 +64,18 @@ fn of_formula(node: Node<'_>, text: Node<'_>) -> Result<Rate> {
 }
 
 fn of_points(node: Node<'_>, value: Node<'_>) -> Result<(Rate, Option<RatePoints>)> {
-    let (places, points): (Vec<_>, Vec<_>) = value
-        .pairs("[power, rate]")?
-        .into_iter()
-        .map(|(item, power, rate)| (item, (power, rate)))
-        .unzip();
+    let pairs = value.pairs("[power, rate]")?.into_iter();
+    let (places, points): (Vec<_>, Vec<_>) =
+        pairs.map(|(item, power, rate)| (item, (power, rate))).unzip();
     if points.len() > limits::PIECES {
         return Err(value.too_many(limits::PIECES, "points"));
     }
     let wants_hull = node.get("hull").map_or(Ok(false), |hull| hull.boolean())?;
-    let cause = match Rate::through(&points) {
+    match Rate::through(&points) {
         Err(cause @ RateError::BadStart) => return Err(value.error(cause)),
         Ok(rate) if !wants_hull => return Ok((rate, None)),
-        outcome => outcome.err(),
-    };
+        _ => {}
+    }
     for (place, pair) in places[1..].iter().zip(points.windows(2)) {
         let ((before, _), (power, rate)) = (&pair[0], &pair[1]);
         let fault = match () {
@@ -93,10 +91,10 @@ fn of_points(node: Node<'_>, value: Node<'_>) -> Result<(Rate, Option<RatePoints
         };
         return Err(place.error(fault));
     }
-    match cause.filter(|_| !wants_hull) {
-        Some(_) => nearly_concave(value, &places, &points).map(|rate| (rate, None)),
-        None => Ok((flat_after(hull(points.clone())), Some(RatePoints::new(points)))),
+    if !wants_hull {
+        return Ok((nearly_concave(value, &places, &points)?, None));
     }
+    Ok((flat_after(hull(points.clone())), Some(RatePoints::new(points))))
 }
 
 /// The hull with its last slope going on, if that moves no point by more than floats do.

@@ -270,13 +270,11 @@ impl TimeColumn<'_> {
 
     /// Each row's day, from the first. All orders of day and month that fit every row must agree.
     fn settle_days(&self, stamps: &[Stamp]) -> Result<Vec<i64>> {
-        let orders = self
-            .format
-            .and_then(order_in)
-            .or((self.columns.len() > 2).then_some(Order::YEAR_FIRST))
-            .map_or(vec![Order::YEAR_FIRST, Order::MONTH_FIRST, Order::DAY_FIRST], |order| {
-                vec![order]
-            });
+        let orders = match self.format.and_then(order_in) {
+            Some(order) => vec![order],
+            None if self.columns.len() > 2 => vec![Order::YEAR_FIRST],
+            None => vec![Order::YEAR_FIRST, Order::MONTH_FIRST, Order::DAY_FIRST],
+        };
         let (mut fitting, mut last_misfit) = (Vec::new(), 0);
         for order in orders {
             match days_in_order(stamps, order) {
@@ -288,18 +286,14 @@ impl TimeColumn<'_> {
             let cause = "is no date in the order of `time_format` or of the rows before it";
             return Err(self.refusal(last_misfit, cause));
         };
-        match (0..days.len()).find(|&index| fitting.iter().any(|other| other[index] != days[index]))
-        {
-            Some(index) => {
-                let cause = format!(
-                    "day and month in {} are ambiguous: they fit both ways, with different \
-                         results; set `time_format`, as in \"%d/%m/%Y\", \"%m/%d/%Y\" or, with the year first, \"%y-%m-%d\"",
-                    self.quoted(index)
-                );
-                Err(self.table.error(self.rows[index], cause))
-            }
-            None => Ok(days),
-        }
+        let differs = |index: &usize| fitting.iter().any(|other| other[*index] != days[*index]);
+        let Some(index) = (0..days.len()).find(differs) else { return Ok(days) };
+        let cause = format!(
+            "day and month in {} are ambiguous: they fit both ways, with different \
+             results; set `time_format`, as in \"%d/%m/%Y\", \"%m/%d/%Y\" or, with the year first, \"%y-%m-%d\"",
+            self.quoted(index)
+        );
+        Err(self.table.error(self.rows[index], cause))
     }
 }
 
