@@ -43,8 +43,8 @@ pub fn read_bytes(
     limit: u64,
     is_known: impl Fn(&[u8]) -> bool,
 ) -> Result<Vec<u8>> {
-    let file = File::open(path).map_err(|error| unreadable(name, error))?;
-    let size = file.metadata().map_err(|error| unreadable(name, error))?.len();
+    let file = File::open(path).map_err(unreadable(name))?;
+    let size = file.metadata().map_err(unreadable(name))?.len();
     read_from(name, file, size, limit, is_known)
 }
 
@@ -53,8 +53,8 @@ pub fn read_standard_input(limit: u64) -> Result<String> {
     decode(name, read_from(name, std::io::stdin().lock(), 0, limit, |_| false)?)
 }
 
-fn unreadable(name: &str, error: std::io::Error) -> Error {
-    Error::new(format!("cannot be read: {error}")).at(name)
+fn unreadable(name: &str) -> impl Fn(std::io::Error) -> Error {
+    move |error| Error::new(format!("cannot be read: {error}")).at(name)
 }
 
 fn read_from(
@@ -72,15 +72,11 @@ fn read_from(
         return Err(too_large());
     }
     let mut bytes = Vec::with_capacity(size as usize + 1);
-    source
-        .by_ref()
-        .take(START_BYTES as u64)
-        .read_to_end(&mut bytes)
-        .map_err(|error| unreadable(name, error))?;
+    source.by_ref().take(START_BYTES as u64).read_to_end(&mut bytes).map_err(unreadable(name))?;
     if !is_known(&bytes) {
         refuse_binary(name, &bytes)?;
     }
-    source.take(limit).read_to_end(&mut bytes).map_err(|error| unreadable(name, error))?;
+    source.take(limit).read_to_end(&mut bytes).map_err(unreadable(name))?;
     if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
 }
 

@@ -70,21 +70,14 @@ pub fn parse(
         && table.may_be_one_column(&layout)
         && !times.iter().enumerate().all(|(slot, time)| time == &slots.start(slot))
     {
-        return Err(table.error(
-            rows[0],
-            Error::hinted(
-                "the rows may be a time and a power, or one power with a decimal comma; {}",
-                DECIMAL,
-            ),
-        ));
+        let cause = "the rows may be a time and a power, or one power with a decimal comma; {}";
+        return Err(table.error(rows[0], Error::hinted(cause, DECIMAL)));
     }
     if let Some(index) = (0..times.len())
         .find(|&index| times[index].is_negative() || index > 0 && times[index] < times[index - 1])
     {
-        return Err(table.error(
-            rows[index],
-            "time runs backwards or is negative here; put the rows in order, from time 0",
-        ));
+        let cause = "time runs backwards or is negative here; put the rows in order, from time 0";
+        return Err(table.error(rows[index], cause));
     }
     if times[0].is_positive() {
         remarks.warnings.push(format!(
@@ -92,10 +85,8 @@ pub fn parse(
             times[0]
         ));
     }
-    let late = times
-        .iter()
-        .filter(|time| *time > &(options.deadline + options.deadline * options.budget.slack))
-        .count();
+    let latest = options.deadline + options.deadline * options.budget.slack;
+    let late = times.iter().filter(|time| **time > latest).count();
     if late > 0 {
         remarks
             .warnings
@@ -123,14 +114,8 @@ pub fn parse(
             .transpose()?;
         let mut flows = |column: usize, kind: &str| {
             let name = format!("`{kind}_{hop}`");
-            flows(
-                &table,
-                (&lasting_rows, shares.as_deref()),
-                (column, name),
-                options.budget,
-                &largest,
-                remarks,
-            )
+            let rows = (&lasting_rows[..], shares.as_deref());
+            flows(&table, rows, (column, name), options.budget, &largest, remarks)
         };
         let (powers, rates) =
             (flows(power, "power")?, rate.map(|rate| flows(rate, "rate")).transpose()?);
@@ -259,20 +244,13 @@ fn columns(table: &Table, options: &Options<'_>, remarks: &mut Remarks) -> Resul
     for (_, name) in
         table.row(header).enumerate().filter(|(index, name)| !used(*index) && !name.is_empty())
     {
+        let shown = excerpt(name);
         if is_hop_column(&folded(name)) {
-            return Err(table.error(
-                header,
-                format!(
-                    "there is a column `{}`, but the scenario's hops are 1 to {hops}",
-                    excerpt(name)
-                ),
-            ));
+            let cause =
+                format!("there is a column `{shown}`, but the scenario's hops are 1 to {hops}");
+            return Err(table.error(header, cause));
         }
-        remarks.warnings.push(format!(
-            "{}: the column `{}` is not used",
-            table.name(),
-            excerpt(name)
-        ));
+        remarks.warnings.push(format!("{}: the column `{shown}` is not used", table.name()));
     }
     Ok(Columns { time: is_timed.then(|| layout.columns[0]), layout, hops: found })
 }

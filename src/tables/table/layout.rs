@@ -104,28 +104,20 @@ impl Table {
     /// An exact match wins over one that differs in case or spaces.
     pub fn find_column(&self, header: usize, name: &str) -> Vec<usize> {
         let matching = |same: &dyn Fn(&str) -> bool| {
-            self.row(header)
-                .enumerate()
-                .filter(|(_, cell)| same(cell))
-                .map(|(index, _)| index)
-                .collect::<Vec<_>>()
+            (0..self.width(header)).filter(|column| same(self.cell(header, *column))).collect()
         };
-        let exact = matching(&|cell| cell == name);
+        let exact: Vec<usize> = matching(&|cell| cell == name);
         if exact.is_empty() { matching(&|cell| folded(cell) == folded(name)) } else { exact }
     }
 
     pub fn column_named(&self, header: usize, name: &str) -> Result<usize> {
         match self.find_column(header, name)[..] {
             [only] => Ok(only),
-            [first, second, ..] => Err(self.error(
-                header,
-                format!(
-                    "columns {} and {} are both named `{}`",
-                    first + 1,
-                    second + 1,
-                    excerpt(name)
-                ),
-            )),
+            [first, second, ..] => {
+                let (first, second, name) = (first + 1, second + 1, excerpt(name));
+                Err(self
+                    .error(header, format!("columns {first} and {second} are both named `{name}`")))
+            }
             [] => Err(self.no_such_column(Some(header), name)),
         }
     }
@@ -165,14 +157,9 @@ impl Table {
                 } else {
                     ""
                 };
-                return Err(self.error(
-                    row,
-                    format!(
-                        "this row has {}, where the table has {}{hint}",
-                        counted(width, "cell"),
-                        layout.width
-                    ),
-                ));
+                let (own, usual) = (counted(width, "cell"), layout.width);
+                let cause = format!("this row has {own}, where the table has {usual}{hint}");
+                return Err(self.error(row, cause));
             }
             let label = self.cell(row, 0);
             if starts_with_data
