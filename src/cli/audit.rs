@@ -16,11 +16,8 @@ use crate::tables::formats::Part;
 use crate::verdict::Verdict;
 
 pub fn run(args: &args::Audit, options: &Options) -> Result<Verdict> {
-    let job = Job::open(
-        &args.scenario,
-        args.schedule.as_ref(),
-        &[&args.pictures.plot, &args.pictures.report],
-    )?;
+    let outputs = [&args.pictures.plot, &args.pictures.report];
+    let job = Job::open(&args.scenario, args.schedule.as_ref(), &outputs)?;
     if !options.checked()?.least_energy && args.expect == Some(Expectation::LeastEnergy) {
         return Err(Error::new("--expect least-energy cannot be judged with --no-least-energy"));
     }
@@ -40,10 +37,8 @@ pub fn run(args: &args::Audit, options: &Options) -> Result<Verdict> {
         audits.push((path.display().to_string(), audit));
     }
     for policy in &args.policy {
-        audits.push((
-            policy.to_string(),
-            Contender::of(policy.clone()).audit(&job.scenario, options)?,
-        ));
+        let audit = Contender::of(policy.clone()).audit(&job.scenario, options)?;
+        audits.push((policy.to_string(), audit));
     }
     let mut told = Remarks::default();
     for (_, audit) in &audits {
@@ -62,11 +57,9 @@ pub fn run(args: &args::Audit, options: &Options) -> Result<Verdict> {
 }
 
 fn against(expectation: Expectation, audits: &[Named], verdict: Verdict) -> Verdict {
-    let demands = |audit: &Audit| {
-        [
-            audit.optimal,
-            if expectation == Expectation::LeastEnergy { audit.spends_least } else { Some(true) },
-        ]
+    let demands = |audit: &Audit| match expectation {
+        Expectation::LeastEnergy => vec![audit.optimal, audit.spends_least],
+        _ => vec![audit.optimal],
     };
     let outcome = |met: Option<bool>| {
         met.map_or(Verdict::Undecided, |met| if met { verdict } else { Verdict::Refuted })

@@ -100,10 +100,8 @@ fn names(args: &args::Compare) -> Result<Vec<String>> {
             args.policy.len()
         )));
     }
-    let name = |(index, policy): (usize, &_)| {
-        args.label.get(index).cloned().unwrap_or_else(|| ToString::to_string(policy))
-    };
-    Ok(args.policy.iter().enumerate().map(name).collect())
+    let unlabelled = args.policy[args.label.len()..].iter().map(ToString::to_string);
+    Ok(args.label.iter().cloned().chain(unlabelled).collect())
 }
 
 fn replay(
@@ -114,14 +112,8 @@ fn replay(
     run: u64,
 ) -> String {
     let swept = point.parameters.iter().map(|(name, value)| format!("{name}={value}"));
-    let mut flags: Vec<_> = args
-        .scenario
-        .set
-        .iter()
-        .map(ToString::to_string)
-        .chain(swept)
-        .map(|setting| ("--set", setting))
-        .collect();
+    let settings = args.scenario.set.iter().map(ToString::to_string).chain(swept);
+    let mut flags: Vec<_> = settings.map(|setting| ("--set", setting)).collect();
     let episode = paths(args).nth(run as usize).filter(|_| !args.episodes.is_empty());
     if episode.is_none() {
         flags.extend([("--seed", args.seed.to_string()), ("--run", run.to_string())]);

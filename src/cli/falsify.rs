@@ -41,24 +41,15 @@ pub fn run(args: &args::Falsify, options: &Options) -> Result<Verdict> {
     })?;
     output::warn(result.warnings());
     if let Some((path, found)) = args.out.as_ref().zip(result.counterexample()) {
-        files::write_files(&[(
-            path.clone(),
-            format!(
-                "# A counterexample from hopcert falsify: {}trial {} of seed {}.\n{}",
-                if found.climbed { "climbing from " } else { "" },
-                found.trial,
-                args.seed,
-                found.scenario
-            ),
-        )])?;
+        let climbing = if found.climbed { "climbing from " } else { "" };
+        let text = format!(
+            "# A counterexample from hopcert falsify: {climbing}trial {} of seed {}.\n{}",
+            found.trial, args.seed, found.scenario
+        );
+        files::write_files(&[(path.clone(), text)])?;
     }
-    let forms = Forms::of_falsification(
-        &result,
-        &args.claim,
-        args.seed,
-        args.first_trial,
-        Some(replay(args, &named, options)),
-    );
+    let replay = Some(replay(args, &named, options));
+    let forms = Forms::of_falsification(&result, &args.claim, args.seed, args.first_trial, replay);
     output::print(&output::result_text(&args.common, &forms)).map(|()| forms.verdict)
 }
 

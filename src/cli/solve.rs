@@ -9,11 +9,8 @@ use crate::verdict::Verdict;
 use crate::{api, certificate_file, limits, report, text};
 
 pub fn open(args: &args::Solving) -> Result<Job> {
-    Job::open(
-        &args.scenario,
-        None,
-        &[&args.schedule, &args.certificate, &args.pictures.plot, &args.pictures.report],
-    )
+    let outputs = [&args.schedule, &args.certificate, &args.pictures.plot, &args.pictures.report];
+    Job::open(&args.scenario, None, &outputs)
 }
 
 pub fn add_evidence(job: &mut Job, args: &args::Solving, solution: &Solution) -> Result<()> {
@@ -22,12 +19,8 @@ pub fn add_evidence(job: &mut Job, args: &args::Solving, solution: &Solution) ->
     }
     let (link, is_closed) = (job.scenario.link()?, solution.completion().is_some());
     job.results.add_file(&args.schedule, || {
-        Some(report::schedule::to_csv(
-            &solution.certificate.as_ref()?.schedule,
-            link,
-            args.digits,
-            is_closed,
-        ))
+        let schedule = &solution.certificate.as_ref()?.schedule;
+        Some(report::schedule::to_csv(schedule, link, args.digits, is_closed))
     });
     job.results.add_file(&args.certificate, || solution.certificate_json().map(|json| json + "\n"));
     Ok(())
@@ -42,12 +35,8 @@ pub fn solve(args: &args::Solving, options: &Options) -> Result<Verdict> {
 
 pub fn verify(args: &args::Verify, options: &Options) -> Result<Verdict> {
     let outputs = [&args.pictures.plot, &args.pictures.report];
-    let job = Job::open_with_laws(
-        &args.scenario.file,
-        args.scenario.chosen(),
-        Some(&args.certificate),
-        &outputs,
-    )?;
+    let (file, run) = (&args.scenario.file, args.scenario.chosen());
+    let job = Job::open_with_laws(file, run, Some(&args.certificate), &outputs)?;
     let text = text::read(&args.certificate, limits::CERTIFICATE_BYTES)?;
     let in_file = |error: Error| error.at(args.certificate.display());
     if api::is_online_certificate(&text) {

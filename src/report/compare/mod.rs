@@ -149,16 +149,11 @@ pub fn report(
                 [
                     if row == 0 { place(point) } else { String::new() },
                     name.into(),
-                    proved.map_or_else(
-                        || figure(estimate),
-                        |own| {
-                            if name == ONLINE_CEILING {
-                                format!("at most {}", bound(own))
-                            } else {
-                                show(own)
-                            }
-                        },
-                    ),
+                    match proved {
+                        Some(own) if name == ONLINE_CEILING => format!("at most {}", bound(own)),
+                        Some(own) => show(own),
+                        None => figure(estimate),
+                    },
                     ratio
                         .filter(|_| row > 0 && !comparison.long_run)
                         .map(percent)
