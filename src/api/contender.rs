@@ -6,7 +6,7 @@ use hopcert_verify::Number;
 
 use super::{Options, Scenario, Search};
 use crate::audit::named_policy::NamedPolicy;
-use crate::audit::proposal::{Absence, Fresh, Proposal, Propose, Timing};
+use crate::audit::proposal::{Absence, Proposal, Propose, Timing};
 use crate::audit::{Audit, Auditor};
 use crate::description::{Description, Link};
 use crate::error::{Error, ErrorKind, Result};
@@ -47,21 +47,43 @@ impl<'a> Contender<'a> {
         Self(Box::new(policy))
     }
 
+    fn calling(
+        timing: Timing,
+        propose: impl Fn(&Auditor<'_>) -> Result<Proposal> + Sync + 'a,
+    ) -> Self {
+        Self(Box::new(Callback { timing, propose }))
+    }
+
     /// An online policy. `new_policy` is called for each run.
     pub fn online<P: Policy>(new_policy: impl Fn() -> P + Sync + 'a) -> Self {
-        Self(Box::new(Fresh(new_policy)))
+        Self::calling(Timing::Online, move |auditor| auditor.run(&mut new_policy()))
     }
 
     /// An online policy that must stay on a thread of its own. `host` gets each run, has it
     /// [played](Episode::play) there, and returns the outcome.
     pub fn hosted(host: impl Fn(Episode) -> Result<Played> + Sync + 'a) -> Self {
-        Self(Box::new(Hosted(host)))
+        Self::calling(Timing::Online, move |auditor| {
+            let Played(proposal) = host(Episode::new(auditor))?;
+            let (hops, end) = (proposal.schedule.hops.len(), proposal.schedule.end());
+            if hops != auditor.scenario.hops.len() || end != auditor.deadline {
+                let error = Error::new("what was played is another episode");
+                return Err(error.of_kind(ErrorKind::PolicyFailed));
+            }
+            Ok(proposal)
+        })
     }
 
     /// A solver that sees the whole scenario. It returns a schedule as the text of a CSV file, or
     /// `None` to decline.
     pub fn offline(solver: impl Fn(&Scenario) -> Result<Option<String>> + Sync + 'a) -> Self {
-        Self(Box::new(Solver(solver)))
+        Self::calling(Timing::Offline, move |auditor| {
+            let scenario = Scenario::of_link("scenario", Link::new(auditor.description.clone())?);
+            let proposal = solver(&scenario).and_then(|answer| match answer {
+                Some(csv) => auditor.read_csv("the solver's schedule", csv, Some(Decimal::Point)),
+                None => Ok(auditor.without_answer(Absence::Declined)),
+            });
+            proposal.map_err(|error| error.of_kind(ErrorKind::PolicyFailed))
+        })
     }
 
     /// Runs it on a scenario, and judges what it does.
@@ -125,40 +147,18 @@ impl Episode {
     }
 }
 
-struct Hosted<F>(F);
-
-impl<F: Fn(Episode) -> Result<Played> + Sync> Propose for Hosted<F> {
-    fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
-        let Played(proposal) = self.0(Episode::new(auditor))?;
-        match proposal.schedule.hops.len() == auditor.scenario.hops.len()
-            && proposal.schedule.end() == auditor.deadline
-        {
-            true => Ok(proposal),
-            false => {
-                Err(Error::new("what was played is another episode")
-                    .of_kind(ErrorKind::PolicyFailed))
-            }
-        }
-    }
-
-    fn timing(&self) -> Timing {
-        Timing::Online
-    }
+/// A contender that is code of the library's user.
+struct Callback<F> {
+    timing: Timing,
+    propose: F,
 }
 
-struct Solver<F>(F);
-
-impl<F: Fn(&Scenario) -> Result<Option<String>> + Sync> Propose for Solver<F> {
+impl<F: Fn(&Auditor<'_>) -> Result<Proposal> + Sync> Propose for Callback<F> {
     fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
-        let scenario = Scenario::of_link("scenario", Link::new(auditor.description.clone())?);
-        let proposal = self.0(&scenario).and_then(|answer| match answer {
-            Some(csv) => auditor.read_csv("the solver's schedule", csv, Some(Decimal::Point)),
-            None => Ok(auditor.without_answer(Absence::Declined)),
-        });
-        proposal.map_err(|error| error.of_kind(ErrorKind::PolicyFailed))
+        (self.propose)(auditor)
     }
 
     fn timing(&self) -> Timing {
-        Timing::Offline
+        self.timing
     }
 }

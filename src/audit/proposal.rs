@@ -260,16 +260,3 @@ pub enum Timing {
     /// It depends on the number of steps, however many they are.
     PerStep,
 }
-
-/// Makes a fresh policy for each run.
-pub struct Fresh<F>(pub F);
-
-impl<P: Policy, F: Fn() -> P + Sync> Propose for Fresh<F> {
-    fn propose(&self, auditor: &Auditor<'_>) -> Result<Proposal> {
-        auditor.run(&mut self.0())
-    }
-
-    fn timing(&self) -> Timing {
-        Timing::Online
-    }
-}
