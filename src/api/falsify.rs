@@ -74,44 +74,38 @@ impl Search {
 
     /// Lets batteries be finite.
     #[must_use]
-    pub fn with_batteries(mut self) -> Self {
-        self.family.variants.insert("battery");
-        self
+    pub fn with_batteries(self) -> Self {
+        Self { family: self.family.with(&["battery"]), ..self }
     }
 
     /// Lets buffers be finite.
     #[must_use]
-    pub fn with_buffers(mut self) -> Self {
-        self.family.variants.insert("buffer");
-        self
+    pub fn with_buffers(self) -> Self {
+        Self { family: self.family.with(&["buffer"]), ..self }
     }
 
     /// Lets gains change over time.
     #[must_use]
-    pub fn with_fading(mut self) -> Self {
-        self.family.variants.insert("gain");
-        self
+    pub fn with_fading(self) -> Self {
+        Self { family: self.family.with(&["gain"]), ..self }
     }
 
     /// Lets batteries start with some energy.
     #[must_use]
-    pub fn with_initial_energies(mut self) -> Self {
-        self.family.variants.insert("initial");
-        self
+    pub fn with_initial_energies(self) -> Self {
+        Self { family: self.family.with(&["initial"]), ..self }
     }
 
     /// Lets nodes have a reserve to keep.
     #[must_use]
-    pub fn with_reserves(mut self) -> Self {
-        self.family.variants.insert("reserve");
-        self
+    pub fn with_reserves(self) -> Self {
+        Self { family: self.family.with(&["reserve"]), ..self }
     }
 
     /// Lets hops have a peak power.
     #[must_use]
-    pub fn with_peak_powers(mut self) -> Self {
-        self.family.variants.insert("peak_power");
-        self
+    pub fn with_peak_powers(self) -> Self {
+        Self { family: self.family.with(&["peak_power"]), ..self }
     }
 
     /// The source always has data.
