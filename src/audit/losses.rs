@@ -39,6 +39,14 @@ pub struct Loss {
     pub amount: Interval,
 }
 
+impl Loss {
+    /// `None` if there are no `times` at which it happens.
+    fn at(times: &[&Number], hop: usize, kind: Kind, amount: Number) -> Option<Self> {
+        let time = (*times.first()?).clone().into();
+        Some(Self { hop, kind, time, count: times.len(), amount: amount.into() })
+    }
+}
+
 /// The signs in the power rest on theorems of the paper's model, and are not sought in other models,
 /// nor under a hull, which is reached by switching.
 pub(super) fn find(auditor: &Auditor<'_>, audit: &Audit) -> Attempt<Vec<Loss>> {
@@ -68,13 +76,7 @@ pub(super) fn find(auditor: &Auditor<'_>, audit: &Audit) -> Attempt<Vec<Loss>> {
             && data_waits(deadline)
             && left > harvest.before(deadline) * &margin
         {
-            losses.push(Loss {
-                hop,
-                kind: Kind::EnergyLeftOver,
-                time: deadline.clone().into(),
-                count: 1,
-                amount: left.into(),
-            });
+            losses.extend(Loss::at(&[deadline], hop, Kind::EnergyLeftOver, left));
         }
         let has_hull = auditor.description.hops[hop - 1].rate_points.is_some();
         if has_hull {
@@ -95,17 +97,9 @@ pub(super) fn find(auditor: &Auditor<'_>, audit: &Audit) -> Attempt<Vec<Loss>> {
         for (kind, changes) in
             [(Kind::PowerFalls, falls), (Kind::RiseWithNothingTight, loose_rises)]
         {
-            if let Some(((time, _), amount)) =
-                changes.first().zip(changes.iter().map(|(_, change)| change.abs()).max())
-            {
-                losses.push(Loss {
-                    hop,
-                    kind,
-                    time: (*time).clone().into(),
-                    count: changes.len(),
-                    amount: amount.into(),
-                });
-            }
+            let times: Vec<&Number> = changes.iter().map(|(time, _)| *time).collect();
+            let greatest = changes.iter().map(|(_, change)| change.abs()).max();
+            losses.extend(Loss::at(&times, hop, kind, greatest.unwrap_or_default()));
         }
     }
     Ok(losses)
@@ -126,12 +120,5 @@ fn below_hull(number: usize, hop: &Hop, steps: &[Step], margin: &Number) -> Opti
             time = until;
         }
     }
-    let time = (*times.first()?).clone().into();
-    Some(Loss {
-        hop: number,
-        kind: Kind::BelowHull,
-        time,
-        count: times.len(),
-        amount: amount.into(),
-    })
+    Loss::at(&times, number, Kind::BelowHull, amount)
 }
