@@ -109,15 +109,12 @@ impl NamedPolicy {
             Kind::Optimal => {
                 // In a chain with stores or fading the main schedule spares no node anyway.
                 let least_energy = scenario.is_paper_model() || scenario.hops.len() == 1;
-                let solution = solve(
-                    scenario,
-                    &Request { tolerance: OWN_SHARE.of(&settings.tolerance), least_energy },
-                )?;
+                let tolerance = OWN_SHARE.of(&settings.tolerance);
+                let solution = solve(scenario, &Request { tolerance, least_energy })?;
+                let absence = Absence::OurSolverFailed(solution.reason.unwrap_or_default());
                 Ok(match solution.certificate {
                     Some(certificate) => certificate.schedule.into(),
-                    None => auditor.without_answer(Absence::OurSolverFailed(
-                        solution.reason.unwrap_or_default(),
-                    )),
+                    None => auditor.without_answer(absence),
                 })
             }
             Kind::Dynamic(last) => auditor.run(&mut &last.plan_for(origin)?),
@@ -137,19 +134,12 @@ impl NamedPolicy {
             }
             Kind::Offline(command) => {
                 let read = |output: Vec<u8>| {
-                    auditor.read_schedule(
-                        "its output",
-                        text::decode("its output", output)?.into(),
-                        Some(Decimal::Point),
-                    )
+                    let text = text::decode("its output", output)?;
+                    auditor.read_schedule("its output", text.into(), Some(Decimal::Point))
                 };
                 let asked = Question { scenario, model, deadline, description };
-                let answer = program::run_offline(
-                    command,
-                    &asked,
-                    settings.timeout.unwrap_or(SOLVER_TIME),
-                    read,
-                )?;
+                let limit = settings.timeout.unwrap_or(SOLVER_TIME);
+                let answer = program::run_offline(command, &asked, limit, read)?;
                 Ok(answer.unwrap_or_else(|| auditor.without_answer(Absence::Declined)))
             }
         }
@@ -194,36 +184,28 @@ impl FromStr for NamedPolicy {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let kind = match name
-            .split_once(':')
-            .map_or((name, None), |(kind, rest)| (kind, Some(rest)))
-        {
-            ("optimal", None) => Kind::Optimal,
-            ("paper-online", None) => Kind::Builtin(|_, _| Ok(Builtin::PaperOnline), String::new()),
-            ("paper-benchmark", None) => {
-                Kind::Builtin(|_, _| Ok(Builtin::PaperBenchmark), String::new())
-            }
-            ("greedy", None) => Kind::Builtin(|_, _| Ok(Builtin::Greedy), String::new()),
-            ("dynamic-programming", None) => Kind::Dynamic(Arc::default()),
-            ("constant", Some(power)) => Kind::Builtin(
+        let parts: Vec<&str> = name.splitn(2, ':').collect();
+        let has_command = parts.get(1).is_some_and(|command| !command.trim().is_empty());
+        let without_argument = |make| Kind::Builtin(make, String::new());
+        let kind = match parts[..] {
+            ["optimal"] => Kind::Optimal,
+            ["paper-online"] => without_argument(|_, _| Ok(Builtin::PaperOnline)),
+            ["paper-benchmark"] => without_argument(|_, _| Ok(Builtin::PaperBenchmark)),
+            ["greedy"] => without_argument(|_, _| Ok(Builtin::Greedy)),
+            ["dynamic-programming"] => Kind::Dynamic(Arc::default()),
+            ["constant", power] => Kind::Builtin(
                 |text, known| argument(text, known, None).map(Builtin::Constant),
                 power.into(),
             ),
-            ("fixed-fraction", Some(fraction)) => Kind::Builtin(
+            ["fixed-fraction", fraction] => Kind::Builtin(
                 |text, known| argument(text, known, Some(Number::ONE)).map(Builtin::FixedFraction),
                 fraction.into(),
             ),
-            ("rule", Some(formula)) => Kind::Rule(formula.into()),
-            ("online", Some(command)) if !command.trim().is_empty() => Kind::Online(command.into()),
-            ("central", Some(command)) if !command.trim().is_empty() => {
-                Kind::Central(command.into())
-            }
-            ("offline", Some(command)) if !command.trim().is_empty() => {
-                Kind::Offline(command.into())
-            }
-            (kind, _) => {
-                return Err(Error::new(format!("unknown policy{}", suggestion(kind, KNOWN))));
-            }
+            ["rule", formula] => Kind::Rule(formula.into()),
+            ["online", command] if has_command => Kind::Online(command.into()),
+            ["central", command] if has_command => Kind::Central(command.into()),
+            ["offline", command] if has_command => Kind::Offline(command.into()),
+            _ => return Err(Error::new(format!("unknown policy{}", suggestion(parts[0], KNOWN)))),
         };
         Ok(Self { name: name.into(), kind })
     }
