@@ -93,11 +93,8 @@ fn share_of(formula: &str, sizes: [usize; 2]) -> Result<Number> {
 
 /// `less` is below `more`.
 fn fails(fault: Fault, less: &Number, more: &Number, description: String) -> Outcome {
-    Outcome::Fails(Refutation {
-        fault,
-        by_wide_margin: less <= &(more * Number::ratio(99, 100)),
-        description,
-    })
+    let by_wide_margin = less <= &(more * Number::ratio(99, 100));
+    Outcome::Fails(Refutation { fault, by_wide_margin, description })
 }
 
 impl Claim {
@@ -170,26 +167,24 @@ impl Claim {
             let Some(whole) = of else { return Outcome::Undecided };
             let part = share - share * &auditor.settings.tolerance;
             if let Some(finish) = &audit.finish {
-                return in_time(finish, audit.optimal, [share, &part], (whole, what));
+                // By completion time, `whole` must be at least that part of the policy's own time.
+                let is_in_time = |time: &Interval| &part * &time.upper <= whole.lower;
+                return match &finish.time {
+                    _ if audit.optimal == Some(true) || share.is_zero() => Outcome::Holds,
+                    Some(time) if is_in_time(time) => Outcome::Holds,
+                    _ if &part * &finish.earliest > whole.upper => {
+                        too_late(finish, share, whole, what)
+                    }
+                    _ => Outcome::Undecided,
+                };
             }
-            match () {
-                () if audit.before_rounding < &part * &whole.lower => fails(
-                    Fault::Short,
-                    &delivered.upper,
-                    &(share * &whole.lower),
-                    format!(
-                        "the policy delivers {}, less than {what} {}",
-                        show(delivered),
-                        show(whole)
-                    ),
-                ),
-                () if delivered.lower >= &part * &whole.upper
-                    || audit.optimal == Some(true) && share <= &Number::ONE =>
-                {
-                    Outcome::Holds
-                }
-                () => Outcome::Undecided,
+            if audit.before_rounding < &part * &whole.lower {
+                let [own, theirs] = [delivered, whole].map(show);
+                let description = format!("the policy delivers {own}, less than {what} {theirs}");
+                return fails(Fault::Short, &delivered.upper, &(share * &whole.lower), description);
             }
+            let holds = delivered.lower >= &part * &whole.upper || audit.optimal == Some(true);
+            if holds { Outcome::Holds } else { Outcome::Undecided }
         };
         let (best, name) = match audit.finish {
             Some(_) => (audit.least_time(), "the least time"),
@@ -227,21 +222,6 @@ impl Claim {
     }
 }
 
-/// Whether `best` is at least the `share` of the policy's time. `part` is that less the tolerance.
-fn in_time(
-    finish: &Finish,
-    optimal: Option<bool>,
-    [share, part]: [&Number; 2],
-    (best, what): (&Interval, String),
-) -> Outcome {
-    let is_in_time = finish.time.as_ref().is_some_and(|time| part * &time.upper <= best.lower);
-    match () {
-        () if is_in_time || optimal == Some(true) || share.is_zero() => Outcome::Holds,
-        () if part * &finish.earliest > best.upper => too_late(finish, share, best, what),
-        () => Outcome::Undecided,
-    }
-}
-
 fn too_late(finish: &Finish, share: &Number, best: &Interval, what: String) -> Outcome {
     let own = finish.time.as_ref().map_or_else(
         || format!("is not done by t = {}", about(&finish.horizon)),
@@ -263,12 +243,9 @@ fn least_energy_outcome(audit: &Audit) -> Outcome {
     for (number, hop) in (1..).zip(&audit.hops) {
         if let Some(least) = hop.least_energy.as_ref().filter(|_| hop.spends_least == Some(false)) {
             let [spent, enough] = [&hop.usage.energy.clone().into(), least].map(show);
-            return fails(
-                Fault::Wasteful,
-                &least.upper,
-                &hop.usage.energy,
-                format!("hop {number} spends {spent}, where {enough} would deliver as much"),
-            );
+            let description =
+                format!("hop {number} spends {spent}, where {enough} would deliver as much");
+            return fails(Fault::Wasteful, &least.upper, &hop.usage.energy, description);
         }
     }
     if audit.spends_least == Some(true) { Outcome::Holds } else { Outcome::Undecided }
@@ -278,29 +255,28 @@ impl FromStr for Claim {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let kind =
-            match text.split_once(':').map_or((text, None), |(kind, rest)| (kind, Some(rest))) {
-                ("feasible", None) => Kind::Feasible,
-                ("optimal", None) => Kind::Optimal,
-                ("least-energy", None) => Kind::LeastEnergy,
-                ("ratio", Some(formula)) => {
-                    Parameters::default().function(formula, &SIZES)?;
-                    if !names_in(formula).any(|name| SIZES.contains(&name)) {
-                        share_of(formula, [0; 2])?;
-                    }
-                    Kind::Ratio(formula.into())
+        let parts: Vec<&str> = text.splitn(2, ':').collect();
+        let kind = match parts[..] {
+            ["feasible"] => Kind::Feasible,
+            ["optimal"] => Kind::Optimal,
+            ["least-energy"] => Kind::LeastEnergy,
+            ["ratio", formula] => {
+                Parameters::default().function(formula, &SIZES)?;
+                if !names_in(formula).any(|name| SIZES.contains(&name)) {
+                    share_of(formula, [0; 2])?;
                 }
-                ("dominates", Some(rival)) => {
-                    let rival: NamedPolicy = rival.parse()?;
-                    rival.check(None)?;
-                    Kind::Dominates(rival)
-                }
-                (kind, _) => {
-                    let known =
-                        ["feasible", "optimal", "least-energy", "ratio:R", "dominates:POLICY"];
-                    return Err(Error::new(format!("unknown claim{}", suggestion(kind, known))));
-                }
-            };
+                Kind::Ratio(formula.into())
+            }
+            ["dominates", rival] => {
+                let rival: NamedPolicy = rival.parse()?;
+                rival.check(None)?;
+                Kind::Dominates(rival)
+            }
+            _ => {
+                let known = ["feasible", "optimal", "least-energy", "ratio:R", "dominates:POLICY"];
+                return Err(Error::new(format!("unknown claim{}", suggestion(parts[0], known))));
+            }
+        };
         Ok(Self { text: text.into(), kind })
     }
 }
