@@ -125,33 +125,28 @@ impl Study<'_> {
     fn read(&self, index: usize, swept: Option<&Setting>) -> Result<(Arc<Description>, Remarks)> {
         let Subject { name, source, parameters, description } = &self.subjects[index];
         let settings: Vec<Setting> = parameters.iter().chain(swept).cloned().collect();
-        let read = match description.filter(|_| swept.is_none()) {
-            Some(description) => Ok((Arc::clone(description), Remarks::default())),
-            None => {
-                source.read(&settings).map(|(description, remarks)| (description.into(), remarks))
-            }
+        let placed = |error: Error| match swept {
+            Some(setting) => error.at(format!("with {}", excerpt(&setting.to_string()))),
+            None => error,
         };
-        let checked = read.and_then(|(description, remarks)| {
-            if self.has_episodes && description.is_random() {
-                return Err(Error::new(
-                    "an episode cannot have laws; compare a random scenario by itself",
-                )
-                .at(name));
-            }
-            self.policies
-                .iter()
-                .try_for_each(|compared| compared.policy.check(Some(&description)))?;
-            self.online.map(|purpose| self.check_online(&description, purpose)).transpose()?;
-            Ok((description, remarks))
-        });
-        checked.map_err(|error| {
-            swept.iter().fold(error, |error, setting| {
-                error.at(format!("with {}", excerpt(&setting.to_string())))
-            })
-        })
+        let (description, remarks) = match description.filter(|_| swept.is_none()) {
+            Some(description) => (Arc::clone(description), Remarks::default()),
+            None => source
+                .read(&settings)
+                .map(|(own, remarks)| (own.into(), remarks))
+                .map_err(placed)?,
+        };
+        self.check_subject(name, &description).map_err(placed)?;
+        Ok((description, remarks))
     }
 
-    fn check_online(&self, description: &Description, purpose: Purpose) -> Result<()> {
+    fn check_subject(&self, name: &str, description: &Description) -> Result<()> {
+        if self.has_episodes && description.is_random() {
+            let cause = "an episode cannot have laws; compare a random scenario by itself";
+            return Err(Error::new(cause).at(name));
+        }
+        self.policies.iter().try_for_each(|compared| compared.policy.check(Some(description)))?;
+        let Some(purpose) = self.online else { return Ok(()) };
         if self.has_episodes {
             return Err(Error::new(
                 "an online optimum needs a scenario's laws, which episodes do not have",
@@ -237,6 +232,10 @@ impl Study<'_> {
     /// For a study that has passed [`Self::check`].
     pub fn run(&self, observer: Observer<'_>) -> Result<Comparison> {
         let names: Vec<&str> = self.policies.iter().map(|compared| compared.name).collect();
+        let episodes = self.subjects.iter().filter(|_| self.has_episodes);
+        let timings = self.policies.iter().map(|compared| compared.policy.timing());
+        let timing = timings.max().unwrap_or(Timing::Offline);
+        let tolerance = self.settings.online_tolerance.as_ref();
         let mut result = Comparison {
             verdict: Verdict::Proved,
             long_run: self.online == Some(Purpose::LongRun),
@@ -245,12 +244,7 @@ impl Study<'_> {
             runs: 1,
             confidence: None,
             warnings: Vec::new(),
-            episodes: self
-                .subjects
-                .iter()
-                .filter(|_| self.has_episodes)
-                .map(|own| own.name.clone())
-                .collect(),
+            episodes: episodes.map(|episode| episode.name.clone()).collect(),
             points: Vec::new(),
             figure: self.figure,
             labels: self.labels.clone(),
@@ -266,38 +260,21 @@ impl Study<'_> {
                 .as_ref()
                 .map(|(name, value)| format!("with {name} = {value}, "))
                 .unwrap_or_default();
-            let timing = self.policies.iter().map(|compared| compared.policy.timing()).max();
-            let cautions = cautions::on_scenario(
-                timing.unwrap_or(Timing::Offline),
-                &description,
-                self.settings,
-            );
+            let cautions = cautions::on_scenario(timing, &description, self.settings);
             for caution in cautions::unused_amount(&description).into_iter().chain(cautions) {
                 if !result.warnings.contains(&caution) {
                     result.warnings.push(caution);
                 }
             }
-            let best = self
-                .online
-                .map(|_| {
-                    online::solve(
-                        &description,
-                        result.long_run,
-                        self.settings.online_tolerance.as_ref(),
-                    )
-                })
-                .transpose()?;
+            let best = self.online.map(|_| online::solve(&description, result.long_run, tolerance));
+            let best = best.transpose()?;
             if let Some(reason) = best.as_ref().and_then(OnlineOptimum::reason) {
                 result.warnings.push(format!("{place}the online optimum is undecided: {reason}"));
                 is_open = true;
             }
-            let tally = self.tally(
-                (&description, setting.as_ref()),
-                best.as_ref(),
-                swept.as_ref().map(|(_, value)| value),
-                &place,
-                observer,
-            )?;
+            let point = (&description, setting.as_ref());
+            let value = swept.as_ref().map(|(_, value)| value);
+            let tally = self.tally(point, best.as_ref(), value, &place, observer)?;
             let runs = self.runs_of(&description);
             result.runs = runs.end - runs.start;
             if self.is_sampled(&description) && !runs.is_empty() {
@@ -329,12 +306,8 @@ impl Study<'_> {
                 counted(result.runs as usize, if self.has_episodes { "episode" } else { "run" })
             ));
         }
-        if result
-            .points
-            .iter()
-            .flat_map(|point| &point.policies)
-            .any(|policy| policy.infeasible_runs > 0)
-        {
+        let mut policies = result.points.iter().flat_map(|point| &point.policies);
+        if policies.any(|policy| policy.infeasible_runs > 0) {
             result.verdict = Verdict::Infeasible;
         } else if is_open || result.points.iter().any(|point| point.undecided_runs > 0) {
             result.verdict = Verdict::Undecided;
@@ -368,10 +341,8 @@ impl Study<'_> {
             _ => play_on(description, description.sample(Run { seed: self.seed, number }).into())
                 .map_err(|error| error.at(format!("{place}run {number} of seed {}", self.seed))),
         };
-        let (mut tally, mut runs) = (
-            Tally::new(self.policies.len(), best, self.is_sampled(description)),
-            self.runs_of(description),
-        );
+        let mut tally = Tally::new(self.policies.len(), best, self.is_sampled(description));
+        let mut runs = self.runs_of(description);
         // Blocks start small, so that a policy that fails at once does so at once.
         let (mut block, largest) = (1, BLOCK_PER_THREAD * rayon::current_num_threads() as u64);
         while !runs.is_empty() {
