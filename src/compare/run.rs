@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use hopcert_verify::Round::Up;
+use hopcert_verify::certificate::Schedule;
 use hopcert_verify::scenario::Scenario;
 use hopcert_verify::width::total;
 use hopcert_verify::{Interval, Number};
@@ -10,7 +11,7 @@ use hopcert_verify::{Interval, Number};
 use super::side_effects::{SideEffects, has_idle_power, outage};
 use super::{Compared, in_floats, warm_up};
 use crate::audit::proposal::Timing;
-use crate::audit::{Auditor, Depth, Settings};
+use crate::audit::{Auditor, Depth, HopAudit, Settings};
 use crate::description::{Description, Link};
 use crate::error::{Error, Result};
 use crate::exact::count;
@@ -86,10 +87,9 @@ pub fn play(
             compared.policy.builtin(&run.parameters).ok()?.zip(tables(long_run?))?;
         let (delivered, cuts, regret) = in_floats::long_run(&policy, &run, settings, plan, best)?;
         let measured = (plan.model.exact.slots - regret.warm_up) as f64;
+        let effects = SideEffects { spilled: regret.spilled, ..SideEffects::default() };
         Some(Delivery {
-            side_effects: Some(
-                SideEffects { spilled: regret.spilled, ..SideEffects::default() }.over(measured),
-            ),
+            side_effects: Some(effects.over(measured)),
             cuts,
             regret: Some(regret.into()),
             is_online: true,
@@ -98,11 +98,8 @@ pub fn play(
     };
     let known: Vec<Option<Delivery>> = policies.iter().map(quickly).collect();
     if long_run.is_some() && known.iter().all(Option::is_some) {
-        return Ok(RunResult {
-            optimum: None,
-            policies: known.into_iter().flatten().collect(),
-            is_dry: false,
-        });
+        let policies = known.into_iter().flatten().collect();
+        return Ok(RunResult { optimum: None, policies, is_dry: false });
     }
     play_exactly(&Link::of_draws(origin, run)?, policies, known, settings, best)
 }
@@ -120,7 +117,14 @@ fn play_exactly(
     let warm_up = long_run.map_or(0, |best| warm_up::slots(best.slots));
     let measured = count(long_run.map_or(1, |best| best.slots - warm_up));
     let start = link.slots().map_or(Number::ZERO, |slots| slots.start(warm_up));
-    let unknown = |most: Number| Interval::new(Number::ZERO, most / &measured);
+    let unknown = |most: Option<&Number>| {
+        let most = most.cloned().unwrap_or_else(|| plain_bound(link, &auditor.deadline));
+        Interval::new(Number::ZERO, most / &measured)
+    };
+    let side_effects = |schedule: &Schedule, audits: &[HopAudit], outage: Option<f64>| {
+        let effects = SideEffects::after(&start, &auditor.model, schedule, audits);
+        effects.map(|effects| SideEffects { outage, ..effects.over(measured.to_f64()) })
+    };
     if survival::check(link).is_err() {
         let nothing = |verdict: Verdict| Delivery::new(0.into(), verdict);
         let play = |compared: &Compared<'_>| {
@@ -129,30 +133,19 @@ fn play_exactly(
                 true => compared.policy.propose(&auditor)?.schedule,
                 false => steps::idle(link.hops.len(), &auditor.deadline),
             };
-            let effects =
-                SideEffects::after(&start, &auditor.model, &schedule, &[])?.over(measured.to_f64());
             let outage = has_idle_power(link).then(|| outage(&start, link, &schedule));
-            Ok(Delivery {
-                is_online,
-                side_effects: Some(SideEffects { outage, ..effects }),
-                ..nothing(Verdict::Feasible)?
-            })
+            let side_effects = Some(side_effects(&schedule, &[], outage)?);
+            Ok(Delivery { is_online, side_effects, ..nothing(Verdict::Feasible)? })
         };
         let optimum = long_run.is_none().then(|| nothing(Verdict::Proved)).transpose()?;
-        return Ok(RunResult {
-            optimum,
-            policies: policies.iter().map(play).collect::<Result<_>>()?,
-            is_dry: true,
-        });
+        let policies = policies.iter().map(play).collect::<Result<_>>()?;
+        return Ok(RunResult { optimum, policies, is_dry: true });
     }
     let mut optimum = None;
     if long_run.is_none() {
         let solution =
             solve(&auditor.scenario, &Request { least_energy: false, ..settings.request() })?;
-        let delivered = solution
-            .delivered()
-            .cloned()
-            .unwrap_or_else(|| unknown(plain_bound(link, &auditor.deadline)));
+        let delivered = solution.delivered().cloned().unwrap_or_else(|| unknown(None));
         optimum = Some(Delivery::new(delivered, solution.verdict())?);
     }
     let judge = |compared: &Compared<'_>| {
@@ -161,10 +154,7 @@ fn play_exactly(
         let unclipped = has_idle_power(link).then(|| proposal.schedule.clone());
         let audit = auditor.judge(proposal, Depth::Feasibility)?;
         let Some(mut delivered) = audit.delivered().filter(|_| has_answer).cloned() else {
-            let most = optimum.as_ref().map_or_else(
-                || plain_bound(link, &auditor.deadline),
-                |best| best.delivered.upper.clone(),
-            );
+            let most = optimum.as_ref().map(|best| &best.delivered.upper);
             return Delivery::new(unknown(most), audit.verdict());
         };
         let (steps, mut drift) = (&audit.schedule.hops[link.hops.len() - 1], None);
@@ -181,17 +171,12 @@ fn play_exactly(
         let regret = best.filter(|_| is_online).and_then(tables).map(|(plan, best)| {
             Box::new(regret::of_steps(plan, best, &link.description.hops[0], steps, warm_up))
         });
+        // A solver's noise at an empty battery is no outage. The simulator has none.
+        let counts = is_online || !audit.violations.is_empty();
+        let outage = unclipped.map(|own| if counts { outage(&start, link, &own) } else { 0.0 });
         Ok(Delivery {
             cuts: audit.cuts(),
-            side_effects: Some(SideEffects {
-                // A solver's noise at an empty battery is no outage. The simulator has none.
-                outage: unclipped.map(|own| match is_online || !audit.violations.is_empty() {
-                    true => outage(&start, link, &own),
-                    false => 0.0,
-                }),
-                ..SideEffects::after(&start, &auditor.model, &audit.schedule, &audit.hops)?
-                    .over(measured.to_f64())
-            }),
+            side_effects: Some(side_effects(&audit.schedule, &audit.hops, outage)?),
             regret,
             is_online,
             drift: drift.map(|drift| drift.to_f64()),

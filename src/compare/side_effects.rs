@@ -44,15 +44,9 @@ impl SideEffects {
         let (mut all, from, mut arrivals) = (Self::default(), start.to_f64(), link.data.clone());
         for (index, (hop, own)) in link.hops.iter().zip(&schedule.hops).enumerate() {
             let queue = |steps: &[Step]| {
-                let states = |data| {
-                    store_states(
-                        data,
-                        hop.buffer.as_ref(),
-                        steps,
-                        &running_total(steps, Step::mean_rate),
-                    )
-                };
-                arrivals.as_ref().map_or(Vec::new(), states)
+                let Some(data) = &arrivals else { return Vec::new() };
+                let sent = running_total(steps, Step::mean_rate);
+                store_states(data, hop.buffer.as_ref(), steps, &sent)
             };
             let spilled = |steps: &[Step]| {
                 [battery_states(hop, steps), queue(steps)]
@@ -90,17 +84,17 @@ impl SideEffects {
     }
 }
 
+fn idles(hop: &Hop) -> bool {
+    hop.losses.as_ref().is_some_and(|losses| losses.idle_power.is_positive())
+}
+
 pub fn has_idle_power(link: &Scenario) -> bool {
-    link.hops.iter().flat_map(|hop| &hop.losses).any(|losses| losses.idle_power.is_positive())
+    link.hops.iter().any(idles)
 }
 
 /// The fraction of the time from `start` on in which some node cannot pay its idle draw.
 pub fn outage(start: &Number, link: &Scenario, schedule: &Schedule) -> f64 {
-    let idling = link
-        .hops
-        .iter()
-        .zip(&schedule.hops)
-        .filter(|(hop, _)| hop.losses.as_ref().is_some_and(|own| own.idle_power.is_positive()));
+    let idling = link.hops.iter().zip(&schedule.hops).filter(|(hop, _)| idles(hop));
     let mut dry: Vec<[f64; 2]> = idling.flat_map(|(hop, steps)| dry_spans(hop, steps)).collect();
     dry.sort_by(|a, b| a[0].total_cmp(&b[0]));
     let (sum, _) =
