@@ -125,14 +125,9 @@ impl FromStr for Measure {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let found =
-            Self::ALL.iter().find(|(_, name, _)| *name == text).map(|(measure, ..)| *measure);
-        found.ok_or_else(|| {
-            Error::new(format!(
-                "unknown figure{}",
-                suggestion(text, Self::ALL.map(|(_, name, _)| name))
-            ))
-        })
+        let names = Self::ALL.map(|(_, name, _)| name);
+        let found = names.iter().position(|name| *name == text).map(|index| Self::ALL[index].0);
+        found.ok_or_else(|| Error::new(format!("unknown figure{}", suggestion(text, names))))
     }
 }
 
@@ -190,19 +185,13 @@ impl RunFigures {
         run: u64,
         result: &RunResult,
     ) -> impl Iterator<Item = Self> {
+        let parameter = parameter.map(Number::to_f64);
         let policies = result.policies.iter().enumerate().map(|(index, own)| (Some(index), own));
         result.optimum.iter().map(|best| (None, best)).chain(policies).map(move |(policy, own)| {
             let Interval { lower, upper, .. } = &own.delivered;
             let [lower, upper] = [(lower, Down), (upper, Up)]
                 .map(|(end, round)| end.rounded(f64::MANTISSA_DIGITS, round).to_f64());
-            Self {
-                parameter: parameter.map(Number::to_f64),
-                run,
-                policy,
-                lower,
-                upper,
-                verdict: own.verdict,
-            }
+            Self { parameter, run, policy, lower, upper, verdict: own.verdict }
         })
     }
 }

@@ -49,8 +49,8 @@ struct PolicyTally {
     spilled: Moments,
     outage: Moments,
     delay: Quotient,
-    /// `None` without a regret.
-    bands: Option<[Band; BANDS]>,
+    /// Empty without a regret.
+    bands: [Band; BANDS],
     saved: Moments,
     unexplained: Moments,
     memory: Memory,
@@ -104,12 +104,7 @@ impl Tally {
                 tally.saved.add(Sample::exact(regret.saved));
                 tally.unexplained.add(Sample::exact(regret.unexplained));
                 tally.memory.add(&regret.levels, regret.warm_up);
-                tally
-                    .bands
-                    .get_or_insert_default()
-                    .iter_mut()
-                    .zip(&regret.bands)
-                    .for_each(|(all, own)| all.add(own));
+                tally.bands.iter_mut().zip(&regret.bands).for_each(|(all, own)| all.add(own));
             }
             tally.plain.add(plain, &mut first);
             tally.by_regret.add(delivered, &mut first_by_regret);
@@ -120,10 +115,9 @@ impl Tally {
                 tally.delay.add([effects.waiting, plain.middle]);
             }
             tally.is_online |= delivery.is_online;
-            delivery
-                .drift
-                .filter(|_| delivery.regret.is_none())
-                .inspect(|drift| tally.drift.add(Sample::exact(*drift)));
+            if let (Some(drift), None) = (delivery.drift, &delivery.regret) {
+                tally.drift.add(Sample::exact(drift));
+            }
             tally.cuts += delivery.cuts;
             tally.warning = tally.warning.take().or_else(|| Some((run, delivery.warning.clone()?)));
             if let Some(ratio) = optimum.map(|best| share(plain.middle, best.middle))
@@ -195,11 +189,7 @@ impl Tally {
             (Measure::Spilled, &tally.spilled),
             (Measure::Outage, &tally.outage),
         ];
-        losses
-            .into_iter()
-            .filter(|(_, lost)| lost.is_too_skewed())
-            .map(|(measure, _)| measure)
-            .collect()
+        losses.into_iter().filter_map(|(name, lost)| lost.is_too_skewed().then_some(name)).collect()
     }
 
     /// Where a policy's figures are not what they seem, however many runs there are.
@@ -261,29 +251,21 @@ impl Tally {
             let [delivered, lead] = self.shown(tally).map(|means| means.estimate(self.is_random));
             let best = self.online_optimum.as_ref().filter(|_| tally.is_online);
             let (regret, own) = (self.regret(tally), tally.plain.delivered.estimate(false));
-            let most = if regret.is_some_and(|regret| regret.high < 0.0) || self.sees_ahead(tally) {
-                f64::INFINITY
-            } else {
-                1.0
-            };
+            let is_ahead = regret.is_some_and(|regret| regret.high < 0.0) || self.sees_ahead(tally);
+            let most = if is_ahead { f64::INFINITY } else { 1.0 };
             let ceiling = self
                 .ceiling
                 .as_ref()
                 .filter(|ceiling| tally.is_online && best.is_none() && ceiling.upper.is_positive());
             let is_whole = tally.dropped.count() == tally.plain.delivered.count();
-            let [dropped, spilled] =
-                [&tally.dropped, &tally.spilled].map(|lost| Some(lost.estimate(self.is_random)));
-            let outage =
-                (tally.outage.count() > 0.0).then(|| tally.outage.estimate(self.is_random));
-            let [dropped, spilled, outage, delay] =
-                [dropped, spilled, outage, tally.delay.estimate(self.is_random)].map(|own| {
-                    own.filter(|_| is_whole).map(|own| Estimate { low: own.low.max(0.0), ..own })
-                });
+            let reported =
+                |own: Estimate| is_whole.then(|| Estimate { low: own.low.max(0.0), ..own });
+            let loss = |lost: &Moments| reported(lost.estimate(self.is_random));
             PolicyFigures {
-                dropped,
-                spilled,
-                delay,
-                outage,
+                dropped: loss(&tally.dropped),
+                spilled: loss(&tally.spilled),
+                delay: tally.delay.estimate(self.is_random).and_then(reported),
+                outage: loss(&tally.outage).filter(|_| tally.outage.count() > 0.0),
                 rare: Self::rare_losses(tally),
                 name: name.to_string(),
                 delivered,
@@ -298,7 +280,7 @@ impl Tally {
                     .filter(|best| best.lower.is_positive())
                     .map(|best| (delivered.mean / best.midpoint().to_f64()).min(most))
                     .or(ceiling.map(|ceiling| own.mean / ceiling.upper.to_f64())),
-                by_level: by_level(tally.bands.as_ref().map_or(&[], |bands| bands)),
+                by_level: by_level(&tally.bands),
             }
         });
         SweepPoint {
