@@ -50,12 +50,16 @@ impl Generator {
         (0..self.0.random_range(lengths)).map(|_| item(self)).collect()
     }
 
+    /// It is 0 with this chance.
+    fn amount(&mut self, idle: u32) -> Number {
+        if self.chance(idle) { Number::ZERO } else { self.number(MOST_AMOUNT) }
+    }
+
     fn curve(&mut self, lengths: RangeInclusive<u32>) -> Vec<Increment> {
         let lumps = [0, 50, 100, 100][self.below(4)];
         let starved = self.chance(15);
         let mut curve = self.list(lengths, |generator| {
-            let amount =
-                if generator.chance(12) { Number::ZERO } else { generator.number(MOST_AMOUNT) };
+            let amount = generator.amount(12);
             Increment {
                 wait: generator.number(MOST_WAIT),
                 amount: if starved { amount / Number::from(10) } else { amount },
@@ -98,11 +102,7 @@ impl Generator {
         let idle = [0, 20, 60][self.below(3)];
         self.list(slots..=slots, |generator| Increment {
             wait: Number::ONE,
-            amount: if generator.chance(idle) {
-                Number::ZERO
-            } else {
-                generator.number(MOST_AMOUNT)
-            },
+            amount: generator.amount(idle),
             lump: true,
         })
     }
@@ -128,10 +128,9 @@ impl Generator {
     }
 
     fn hop(&mut self, family: &Family) -> GeneratedHop {
-        let (energy, rate) = (self.curve(1..=6), self.rate(family));
         GeneratedHop {
-            energy,
-            rate,
+            energy: self.curve(1..=6),
+            rate: self.rate(family),
             limits: self.limits(family, true),
             gains: self.gains(family, 1..=5),
             flags: BTreeSet::new(),

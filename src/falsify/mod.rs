@@ -38,9 +38,9 @@ const SCREENING_STEPS: usize = 48;
 /// A shorter search only replays trials, and has no second phase.
 const TRIALS_TO_CLIMB: u64 = 250;
 /// The second phase reshapes so many trials, and then takes so many steps from each of the worst.
-const SHAPED: u64 = 200;
+const SHAPED: usize = 200;
 const CLIMBERS: usize = 6;
-const CLIMBING_STEPS: u64 = 250;
+const CLIMBING_STEPS: usize = 250;
 /// A miss is small if it passes at one over one of these as the slack, and ten times that tolerance.
 const LENIENCIES: [i64; 3] = [1_000_000, 100_000, 10_000];
 
@@ -152,14 +152,11 @@ impl Falsifier<'_> {
     fn climb(&self, tally: &mut Tally) -> Result<()> {
         let generator = |stream: u64| Generator::new(!self.seed, stream);
         let worst_trials = std::mem::take(&mut tally.closest);
-        tally.add_all(SHAPED as usize, |index| {
+        tally.add_all(SHAPED, |index| {
             let trial = self.trials.start + index as u64;
             let drawn = draw(self.family, self.seed, trial);
-            Ok(vec![self.attempt(
-                trial,
-                true,
-                climb::shaped(drawn, self.family, &mut generator(trial)),
-            )?])
+            let shaped = climb::shaped(drawn, self.family, &mut generator(trial));
+            Ok(vec![self.attempt(trial, true, shaped)?])
         })?;
         let mut starts = std::mem::take(&mut tally.closest);
         starts.truncate(CLIMBERS / 2);
@@ -167,14 +164,9 @@ impl Falsifier<'_> {
         tally.add_all(starts.len(), |index| {
             let (mut best, mut tries) = (starts[index].clone(), Vec::new());
             let mut generator = generator(!best.trial);
-            while (tries.len() as u64) < CLIMBING_STEPS
-                && !tries.last().is_some_and(Try::misses_widely)
-            {
-                let next = self.attempt(
-                    best.trial,
-                    true,
-                    climb::neighbour(best.drawn.clone(), &mut generator),
-                )?;
+            while tries.len() < CLIMBING_STEPS && !tries.last().is_some_and(Try::misses_widely) {
+                let drawn = climb::neighbour(best.drawn.clone(), &mut generator);
+                let next = self.attempt(best.trial, true, drawn)?;
                 if next.margin() <= best.margin() {
                     best = next.clone();
                 }
@@ -260,10 +252,9 @@ impl Falsifier<'_> {
     fn passes_at(&self, link: &Link, outcome: &Outcome) -> Result<Option<usize>> {
         let at = |level: usize| self.test(link, &self.lenient(level)).map(|tested| tested.outcome);
         let loosest = LENIENCIES.len() - 1;
-        match outcome {
-            Outcome::Fails(Refutation { by_wide_margin: false, .. })
-                if !matches!(at(loosest)?, Outcome::Fails(_)) => {}
-            _ => return Ok(None),
+        let is_narrow = matches!(outcome, Outcome::Fails(Refutation { by_wide_margin: false, .. }));
+        if !is_narrow || matches!(at(loosest)?, Outcome::Fails(_)) {
+            return Ok(None);
         }
         Ok((0..loosest).find(|level| at(*level) == Ok(Outcome::Holds)).or(Some(loosest)))
     }
