@@ -4,6 +4,7 @@ use hopcert_verify::Number;
 use hopcert_verify::curve::{Curve, PolylineBuilder};
 use hopcert_verify::scenario::{Hop, Scenario};
 
+use crate::crosscheck::theorems::rivals::relays_after;
 use crate::exact::schedule::steps;
 use crate::exact::{Attempt, Failure, count, first_hops};
 
@@ -43,11 +44,6 @@ pub fn all_held(scenario: &Scenario) -> Attempt<Scenario> {
 /// The source alone, and then the relay alone, with all that reaches each of them held.
 pub fn held_hops(scenario: &Scenario) -> Attempt<[Scheduled; 2]> {
     let source = forward_pass(&all_held(&first_hops(scenario, 1))?)?;
-    let data = Some(Curve::Polyline(steps::sent(&source.schedule.hops[0])?));
-    let relay = forward_pass(&all_held(&Scenario {
-        data,
-        hops: scenario.hops[1..].to_vec(),
-        ..scenario.clone()
-    })?)?;
-    Ok([source, relay])
+    let relay = relays_after(scenario, steps::sent(&source.schedule.hops[0])?);
+    Ok([source, forward_pass(&all_held(&relay)?)?])
 }

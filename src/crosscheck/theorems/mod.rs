@@ -3,6 +3,6 @@
 pub(super) mod certified;
 pub(super) mod deadlines;
 pub mod online;
-pub(super) mod rivals;
+pub mod rivals;
 pub(super) mod shape;
 pub(super) mod water_level;

@@ -28,18 +28,20 @@ pub struct Rival {
     sent: Vec<Polyline>,
 }
 
+/// The link from its first relay on, whose data is what the source has `sent`.
+pub fn relays_after(scenario: &Scenario, sent: Polyline) -> Scenario {
+    let (data, hops) = (Some(Curve::Polyline(sent)), scenario.hops[1..].to_vec());
+    Scenario { goal: scenario.goal.clone(), data, hops }
+}
+
 pub fn all(scenario: &Scenario, end: &Number, lp: Option<&Schedule>) -> Attempt<Vec<Rival>> {
     let source = Piecewise::new(first_hops(scenario, 1))?;
     let mean_power = total(&source.hops[0].energy, end) / end;
     let wanting = |multiple: &mut dyn FnMut(usize) -> Number| {
         let step = |index: usize| {
             let power = &mean_power * multiple(index);
-            Step {
-                until: end * count(index + 1) / count(STEPS),
-                rate: rate_for(&source.hops[0].rate, &power),
-                power,
-                share: None,
-            }
+            let rate = rate_for(&source.hops[0].rate, &power);
+            Step::new(end * count(index + 1) / count(STEPS), power, rate)
         };
         Schedule::new(vec![(0..STEPS).map(step).collect()])
     };
@@ -59,11 +61,7 @@ pub fn all(scenario: &Scenario, end: &Number, lp: Option<&Schedule>) -> Attempt<
         let schedule = clip(&source, &wanted, SparePower::Saved)?;
         feasibility::check(&source, &schedule, end)?;
         let mut sent = vec![steps::sent(&schedule.hops[0])?];
-        let relays = Scenario {
-            data: Some(Curve::Polyline(sent[0].clone())),
-            hops: scenario.hops[1..].to_vec(),
-            ..scenario.clone()
-        };
+        let relays = relays_after(scenario, sent[0].clone());
         for steps in Chain::forward(&Piecewise::new(relays)?, end)?.schedule().hops {
             sent.push(steps::sent(&steps)?);
         }
