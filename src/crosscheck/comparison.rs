@@ -83,12 +83,10 @@ fn agreement(
     }
 }
 
-fn worst(findings: Vec<Finding>) -> Finding {
-    let verdict = Verdict::overall(findings.iter().map(|finding| finding.verdict), Verdict::Proved);
-    findings
-        .into_iter()
-        .find(|finding| finding.verdict == verdict)
-        .unwrap_or(Finding::new(verdict, ""))
+/// The first of those with the worst verdict.
+fn worst(mut findings: Vec<Finding>) -> Finding {
+    let first = |verdict| findings.iter().position(|finding| finding.verdict == verdict);
+    findings.swap_remove(first(Verdict::Refuted).or(first(Verdict::Undecided)).unwrap_or(0))
 }
 
 /// Lower curves and rates can do no better than the real ones.
@@ -120,10 +118,8 @@ impl Comparison {
             let link = Piecewise::new(first_hops(scenario, hops))?;
             let (hint, enough) =
                 (&certificate.least_energy[node].data_value, &proved.energy[node].upper);
-            Ok(Interval::new(
-                least_energy_bound(&link, end, node, hint, amount, enough)?,
-                enough.clone(),
-            ))
+            let bound = least_energy_bound(&link, end, node, hint, amount, enough)?;
+            Ok(Interval::new(bound, enough.clone()))
         };
         let (throughput, energies): (_, Vec<Attempt<Interval>>) = rayon::join(
             || LpOptimum::find(scenario, end),
@@ -155,13 +151,8 @@ impl Comparison {
         let mut least_energy = Vec::new();
         for (node, (own, lp)) in proved.energy.iter().zip(energies).enumerate() {
             let scale = || total(&scenario.hops[node].energy, end);
-            findings.push(agreement(
-                &format!("least energy of hop {}", node + 1),
-                own,
-                &lp,
-                &other_width(),
-                scale,
-            ));
+            let what = format!("least energy of hop {}", node + 1);
+            findings.push(agreement(&what, own, &lp, &other_width(), scale));
             least_energy.push(pair(own, lp));
         }
         let (mut figure, mut main) = ("delivered", pair(&proved.delivered, lp));

@@ -75,11 +75,8 @@ impl Convergence {
         let by_pieces =
             PIECES.into_iter().filter(|_| is_curved).map(|pieces| ("pieces", FINE_SLOTS, pieces));
         let row = |(refines, slots, pieces): (&'static str, usize, usize)| {
-            let discretized = Discretized::new(
-                scenario,
-                solution,
-                &Resolution { slots: Some(slots), pieces: Some(pieces) },
-            )?;
+            let resolution = Resolution { slots: Some(slots), pieces: Some(pieces) };
+            let discretized = Discretized::new(scenario, solution, &resolution)?;
             let lp = LpOptimum::find(&discretized.scenario, end)?.enclosure;
             let error = Interval::new(
                 (&optimum.lower - &lp.upper).positive_part(),
@@ -87,31 +84,22 @@ impl Convergence {
             );
             Ok(Row { refines, slots: slots.min(own_slots), pieces: discretized.pieces, lp, error })
         };
-        let rows: Vec<Row> = by_slots
-            .chain(by_pieces)
-            .collect::<Vec<_>>()
-            .into_par_iter()
-            .map(row)
-            .collect::<Attempt<_>>()?;
+        let grids: Vec<_> = by_slots.chain(by_pieces).collect();
+        let rows: Vec<Row> = grids.into_par_iter().map(row).collect::<Attempt<_>>()?;
         let order = |refines: &str, size: fn(&Row) -> usize| {
             // A row whose error is lost in the enclosures' width says nothing about the order.
             let telling = rows
                 .iter()
                 .filter(|row| row.refines == refines && row.error.lower > row.error.width());
-            fit_order(
-                &telling
-                    .map(|row| (size(row) as f64, row.error.midpoint().to_f64()))
-                    .collect::<Vec<_>>(),
-            )
+            let points = telling.map(|row| (size(row) as f64, row.error.midpoint().to_f64()));
+            fit_order(&points.collect::<Vec<_>>())
         };
-        let (slots_order, pieces_order) =
-            (order("slots", |row| row.slots), order("pieces", |row| row.pieces));
         Ok(Self {
             deadline: end.clone().into(),
             optimum: optimum.clone(),
+            slots_order: order("slots", |row| row.slots),
+            pieces_order: order("pieces", |row| row.pieces),
             rows,
-            slots_order,
-            pieces_order,
         })
     }
 }

@@ -104,11 +104,8 @@ impl Discretized {
                 .max()
                 .filter(|power| power.is_positive() && !never_done);
             let top = used.unwrap_or_else(|| total(&hop.energy, &horizon) / &horizon);
-            pieces = pieces.max(if let Rate::Pieces(own) = &hop.rate {
-                own.all().len()
-            } else {
-                chords
-            });
+            let own = if let Rate::Pieces(own) = &hop.rate { own.all().len() } else { chords };
+            pieces = pieces.max(own);
             hop.rate = discretize::rate_in_pieces(&hop.rate, &top, chords);
         }
         let rows = breakpoints(&scenario, &horizon).len() * scenario.hops.len() * pieces;
@@ -156,11 +153,9 @@ impl Discretized {
     /// These curves with the real rates.
     pub fn with_rates_of(&self, real: &Scenario) -> Attempt<Piecewise> {
         let mut scenario = Scenario::clone(&self.scenario);
-        scenario
-            .hops
-            .iter_mut()
-            .zip(&real.hops)
-            .for_each(|(hop, real)| hop.rate = real.rate.clone());
+        for (hop, real) in scenario.hops.iter_mut().zip(&real.hops) {
+            hop.rate = real.rate.clone();
+        }
         Piecewise::new(scenario)
     }
 }

@@ -129,12 +129,8 @@ impl Crosscheck {
         let water_level =
             water_level::of_optimum(real.as_ref().unwrap_or(&real_rates), &discretized.end);
         if !scenario.is_paper_model() {
-            let mut findings = vec![
-                Finding::not_applicable(
-                    "it needs unlimited stores, a constant channel, and no other limit"
-                );
-                SAMPLED.len() - 1
-            ];
+            let note = "it needs unlimited stores, a constant channel, and no other limit";
+            let mut findings = vec![Finding::not_applicable(note); SAMPLED.len() - 1];
             findings.push(water_level.unwrap_or_else(Finding::undecided));
             return Ok(findings);
         }

@@ -94,18 +94,14 @@ pub fn tangent_point(cut_back: &Schedule) -> Number {
 
 fn with_chords(scenario: &Scenario) -> Attempt<(Piecewise, &Number)> {
     let deadline = scenario.goal.deadline().ok_or(Failure::NoSolution)?;
-    Ok((
-        discretize::from_below(scenario, deadline, &discretize::within(&CHORD_ERROR.value()))?,
-        deadline,
-    ))
+    let fineness = discretize::within(&CHORD_ERROR.value());
+    Ok((discretize::from_below(scenario, deadline, &fineness)?, deadline))
 }
 
 fn forward_pass(scenario: &Scenario) -> Attempt<Scheduled> {
     let (model, deadline) = with_chords(scenario)?;
-    Ok(Scheduled {
-        scenario: scenario.clone(),
-        schedule: Chain::forward(&model, deadline)?.schedule(),
-    })
+    let schedule = Chain::forward(&model, deadline)?.schedule();
+    Ok(Scheduled { scenario: scenario.clone(), schedule })
 }
 
 fn online_run(scenario: &Scenario, policy: &Builtin) -> Attempt<(Schedule, Vec<Usage>)> {

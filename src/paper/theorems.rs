@@ -10,7 +10,7 @@ use crate::crosscheck::{Crosscheck, Finding};
 use crate::error::Result;
 use crate::quantity::{about, show};
 use crate::scenario_file::bundled;
-use crate::solve::{Request, Solution, solve};
+use crate::solve::{Request, solve};
 use crate::verdict::Verdict;
 
 use super::PaperClaim;
@@ -54,18 +54,14 @@ pub fn theorems(
         finding: Finding::new(verdict, note),
     };
     let on_examples = |name: &str| weakest(examples, &[name]);
-    let unattained = solve(&bundled::scenario("unattained")?, &Request::within(tolerance))?;
+    let request = Request::within(tolerance);
+    let unattained = solve(&bundled::scenario("unattained")?, &request)?;
     let amount = checks[3]
         .solution
         .delivered()
         .map_or(Number::ONE, |most| (&most.lower * Number::ratio(2, 3)).integer(Up));
-    let relayed: Solution = solve(
-        &Scenario {
-            goal: Goal::Completion { amount: amount.clone(), deadline: None },
-            ..scenarios[3].clone()
-        },
-        &Request::within(tolerance),
-    )?;
+    let goal = Goal::Completion { amount: amount.clone(), deadline: None };
+    let relayed = solve(&Scenario { goal, ..scenarios[3].clone() }, &request)?;
     let harvested = scenarios[2]
         .goal
         .deadline()

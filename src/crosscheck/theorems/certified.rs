@@ -56,8 +56,8 @@ pub fn judge(
 }
 
 /// `Proved` if the first range is within the tolerance, `Refuted` if the second is not.
-fn closeness(at_most: Interval, at_least: Interval, scale: &Number, tolerance: &Number) -> Verdict {
-    match [at_most, at_least].map(|gap| &relative_width(&gap, || scale.clone()) <= tolerance) {
+fn closeness(gaps: [Interval; 2], scale: &Number, tolerance: &Number) -> Verdict {
+    match gaps.map(|gap| &relative_width(&gap, || scale.clone()) <= tolerance) {
         [true, _] => Verdict::Proved,
         [_, true] => Verdict::Undecided,
         _ => Verdict::Refuted,
@@ -74,15 +74,10 @@ fn throughput_optimal(
         return Finding::not_applicable("the goal is a completion time");
     }
     let up_to = |end: &Number| Interval::new(feasibility::delivered(usages), end.clone());
-    let verdict = closeness(
-        up_to(&proved.delivered.upper),
-        up_to(&proved.delivered.lower),
-        &data_scale(scenario, &proved.end),
-        tolerance,
-    );
-    match verdict {
+    let gaps = [&proved.delivered.upper, &proved.delivered.lower].map(up_to);
+    match closeness(gaps, &data_scale(scenario, &proved.end), tolerance) {
         Verdict::Refuted => Finding::refuted("another policy delivers more"),
-        _ => Finding::new(verdict, "no policy delivers more"),
+        verdict => Finding::new(verdict, "no policy delivers more"),
     }
 }
 
@@ -95,12 +90,8 @@ fn energy_minimal(
 ) -> Finding {
     let verdicts = nodes.map(|node| {
         let from = |least: &Number| Interval::new(least.clone(), usages[node].energy.clone());
-        closeness(
-            from(&proved.energy[node].lower),
-            from(&proved.energy[node].upper),
-            &total(&scenario.hops[node].energy, &proved.end),
-            tolerance,
-        )
+        let gaps = [&proved.energy[node].lower, &proved.energy[node].upper].map(from);
+        closeness(gaps, &total(&scenario.hops[node].energy, &proved.end), tolerance)
     });
     match Verdict::overall(verdicts, Verdict::Proved) {
         Verdict::Refuted => Finding::refuted("less energy delivers as much"),

@@ -38,20 +38,12 @@ pub fn run(
     sampling: &Sampling,
 ) -> Attempt<Trajectory> {
     let (ends, epsilon) = (sampling.ends(end), sampling.epsilon(end));
-    let run = simulate::run(
-        scenario,
-        None,
-        &ends,
-        &Default::default(),
-        &mut WithEpsilon(policy, &epsilon),
-    )
-    .map_err(|_| Failure::NoSolution)?;
-    feasibility::check(scenario, &run.schedule, end)?;
-    Ok(Trajectory {
-        schedule: run.schedule,
-        epsilon,
-        last_sample: ends.iter().rev().nth(1).cloned().unwrap_or_default(),
-    })
+    let policy = &mut WithEpsilon(policy, &epsilon);
+    let run = simulate::run(scenario, None, &ends, &Default::default(), policy);
+    let schedule = run.map_err(|_| Failure::NoSolution)?.schedule;
+    feasibility::check(scenario, &schedule, end)?;
+    let last_sample = ends.iter().rev().nth(1).cloned().unwrap_or_default();
+    Ok(Trajectory { schedule, epsilon, last_sample })
 }
 
 pub fn sampling(end: &Number, epsilon: Factor) -> Sampling {
