@@ -87,6 +87,10 @@ const fn field(name: &'static str, value: fn(&Observation<'_>) -> Option<Number>
     Field { name, in_rules: true, yields: false, value }
 }
 
+const fn yielding(name: &'static str, value: fn(&Observation<'_>) -> Option<Number>) -> Field {
+    Field { yields: true, ..field(name, value) }
+}
+
 pub static FIELDS: &[Field] = &[
     field("hop", |seen| Some(count(seen.hop))),
     Field { in_rules: false, ..field("hops", |seen| Some(count(seen.hops))) },
@@ -98,25 +102,19 @@ pub static FIELDS: &[Field] = &[
     field("inflow", |seen| Some(seen.inflow.clone())),
     field("gain", |seen| Some(seen.gain.clone())),
     field("capacity", |seen| seen.capacity.cloned()),
-    Field { yields: true, ..field("buffer", |seen| seen.buffer.cloned()) },
+    yielding("buffer", |seen| seen.buffer.cloned()),
     field("spendable", |seen| Some(seen.spendable.clone())),
     field("harvest", |seen| Some(seen.harvest.clone())),
     field("reserve", |seen| Some(seen.reserve.clone())),
     field("peak_power", |seen| seen.peak_power.cloned()),
-    Field { yields: true, ..field("circuit_power", |seen| Some(seen.circuit_power.clone())) },
-    Field { yields: true, ..field("airtime", |seen| Some(seen.airtime.clone())) },
-    Field { yields: true, ..field("to_deliver", |seen| seen.to_deliver.clone()) },
-    Field { yields: true, ..field("arrival", |seen| Some(seen.arrival.clone())) },
-    Field {
-        yields: true,
-        ..field("charge_efficiency", |seen| Some(seen.charge_efficiency.clone()))
-    },
-    Field {
-        yields: true,
-        ..field("discharge_efficiency", |seen| Some(seen.discharge_efficiency.clone()))
-    },
-    Field { yields: true, ..field("leakage", |seen| Some(seen.leakage.clone())) },
-    Field { yields: true, ..field("idle_power", |seen| Some(seen.idle_power.clone())) },
+    yielding("circuit_power", |seen| Some(seen.circuit_power.clone())),
+    yielding("airtime", |seen| Some(seen.airtime.clone())),
+    yielding("to_deliver", |seen| seen.to_deliver.clone()),
+    yielding("arrival", |seen| Some(seen.arrival.clone())),
+    yielding("charge_efficiency", |seen| Some(seen.charge_efficiency.clone())),
+    yielding("discharge_efficiency", |seen| Some(seen.discharge_efficiency.clone())),
+    yielding("leakage", |seen| Some(seen.leakage.clone())),
+    yielding("idle_power", |seen| Some(seen.idle_power.clone())),
 ];
 
 impl Observation<'_> {
