@@ -8,7 +8,6 @@ use hopcert_verify::ceiling::chain::{COVERED, Chain, Step};
 use hopcert_verify::online::law::Process;
 use hopcert_verify::online::{Arrives, Problem};
 use hopcert_verify::outline::Outline;
-use hopcert_verify::rate::Rate;
 use hopcert_verify::scenario::Hop;
 
 use super::bundles::atoms;
@@ -191,13 +190,7 @@ impl Segment {
         unit_near(
             largest * if rates.iter().all(FloatRate::is_finite) { 1.0 } else { f64::INFINITY },
         )?;
-        let outline = |hop: &Hop| {
-            if let Rate::Formula(formula) = &hop.rate {
-                Some(around(formula, CHORD_ERROR * data_unit / length))
-            } else {
-                None
-            }
-        };
+        let outline = |hop: &Hop| around(&hop.rate, CHORD_ERROR * data_unit / length);
         let own =
             || description.hops.iter().enumerate().take(hops[1]).skip(hops[0].saturating_sub(1));
         let data = description.data.iter().filter(|_| hops[0] == 0).map(|data| law_of(data, 0));

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use hopcert_verify::online::step::Advice;
 use hopcert_verify::online::table::{Ends, Table};
 use hopcert_verify::online::{self, Arrives, Certificate, Evidence, GAIN, HARVEST};
-use hopcert_verify::rate::Rate;
 use hopcert_verify::{Dyadic, Number};
 
 use super::model::{FloatHop, Model, Purpose};
@@ -27,16 +26,11 @@ impl Plan {
                 slots: *slots,
                 stages: [0, 1].map(|side| stages[side].exact(top(side))),
             };
+            let error = OUTLINE_PART * plan.width / exact.slot_length.to_f64();
             Evidence {
                 cuts: plan.cuts.clone(),
                 stretches: plan.stretches.iter().map(stretch).collect(),
-                outline: match &node.hop.rate {
-                    Rate::Formula(formula) => Some(outlines::around(
-                        formula,
-                        OUTLINE_PART * plan.width / exact.slot_length.to_f64(),
-                    )),
-                    _ => None,
-                },
+                outline: outlines::around(&node.hop.rate, error),
             }
         };
         Certificate {

@@ -233,10 +233,11 @@ pub fn in_chords(rate: &Rate, usual_power: f64, error: f64) -> Rate {
     }))
 }
 
-/// Chords that the formula stays within a few `error`s of, on both sides.
-pub fn around(rate: &FormulaRate, error: f64) -> Outline {
-    let (points, float) =
-        (chords(rate, limits::OUTLINE_CHORDS, |_| error), FloatFormula::new(rate));
+/// Chords that a formula stays within a few `error`s of, on both sides. Other rates need none.
+pub fn around(rate: &Rate, error: f64) -> Option<Outline> {
+    let Rate::Formula(rate) = rate else { return None };
+    let points = chords(rate, limits::OUTLINE_CHORDS, |_| error);
+    let float = FloatFormula::new(rate);
     let bulge = |pair: &[Point]| {
         let [(start, low), (end, high)] =
             [&pair[0], &pair[1]].map(|(power, rate)| (power.to_f64(), rate.to_f64()));
@@ -247,5 +248,5 @@ pub fn around(rate: &FormulaRate, error: f64) -> Outline {
     let greatest = points.windows(2).map(bulge).fold(0.0, f64::max);
     let room = exactly(error.max(greatest) / 8.0) + margin(rate, &rate.up_to);
     let above = (exactly(greatest) + &room).rounded(8, Up);
-    Outline { points, above, below: Some(room.rounded(8, Up)) }
+    Some(Outline { points, above, below: Some(room.rounded(8, Up)) })
 }
