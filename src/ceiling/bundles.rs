@@ -5,7 +5,7 @@ use hopcert_verify::Round::{Down, Up};
 use hopcert_verify::ceiling::chain::{Chain, Step};
 use hopcert_verify::online::law::{Law, Process};
 
-use crate::exact::{count, exactly};
+use crate::exact::{chances, count, exactly, thinned};
 
 const MOST_BUNDLES: usize = 24;
 /// A gain has about so many groups in all.
@@ -26,12 +26,7 @@ pub fn atoms(process: &Process) -> Vec<(Number, f64)> {
         Process::Independent(Law::Exponential { mean }) => {
             even([3, 17].map(|part| mean * Number::ratio(part, 10)).into())
         }
-        Process::Independent(law) => law
-            .atoms()
-            .0
-            .into_iter()
-            .map(|(value, chance)| (value, chance.upper.to_f64()))
-            .collect(),
+        Process::Independent(law) => chances(law),
     };
     atoms.retain(|(_, chance)| *chance > 0.0);
     atoms.sort_by(|a, b| a.0.cmp(&b.0));
@@ -123,13 +118,8 @@ fn of_atoms(
             .push(value.shortened(Down));
         so_far += chance.sqrt();
     }
-    let thinned = |values: &Vec<Number>| {
-        values
-            .iter()
-            .step_by(values.len().div_ceil(groups))
-            .chain(values.last().filter(|_| is_gain))
-            .cloned()
-            .collect()
+    let cuts = |values: &Vec<Number>| {
+        thinned(values, groups).chain(values.last().filter(|_| is_gain)).cloned().collect()
     };
-    all.iter().filter(|values| !values.is_empty()).map(thinned).collect()
+    all.iter().filter(|values| !values.is_empty()).map(cuts).collect()
 }

@@ -8,6 +8,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::model::Segment;
+use crate::exact::thinned;
 use crate::limits;
 
 /// Points are chosen from at most this many times as many visits.
@@ -48,8 +49,7 @@ pub fn add(
     (segment, states): (&Segment, &[usize]),
     dice: &mut ChaCha8Rng,
 ) {
-    let mut seen: Vec<Point> =
-        visited.iter().step_by(visited.len().div_ceil(VISITS * count).max(1)).cloned().collect();
+    let mut seen: Vec<Point> = thinned(visited, VISITS * count).cloned().collect();
     let reach = |(store, level): (usize, f64)| {
         let most = seen.iter().map(|point| point.levels[store]).reduce(f64::max);
         most.map_or(level + FIRST_REACH, |most| 1.5 * most + 1.0)

@@ -8,7 +8,9 @@ mod scenario;
 pub mod schedule;
 
 pub use failure::{Attempt, Failure};
-pub use numbers::{ALL_BITS, Factor, at_most, count, dot, exactly, leading, power_of_two_below};
+pub use numbers::{
+    ALL_BITS, Factor, at_most, chances, count, dot, exactly, leading, power_of_two_below, thinned,
+};
 pub use scenario::breakpoints::{after_last_change, breakpoints, slot_ends};
 pub use scenario::edits::{
     first_hops, has_ideal_stores, takes_turns, with_deadline, with_each_hop, without_idle_variants,

@@ -1,5 +1,6 @@
 //! Floats and counts as exact numbers, the settings that scale them, and small helpers for floats.
 
+use hopcert_verify::online::law::Law;
 use hopcert_verify::{Number, Round};
 
 /// A float as an exact number, with 0 in place of an infinity or a NaN. So it is for evidence that the
@@ -20,6 +21,16 @@ pub fn leading(value: f64, bits: u32) -> f64 {
 #[inline(always)]
 pub fn dot(first: &[f64], second: &[f64]) -> f64 {
     first.iter().zip(second).map(|(a, b)| a * b).sum()
+}
+
+/// A discrete law's values, with their chances in floats.
+pub fn chances(law: &Law) -> Vec<(Number, f64)> {
+    law.atoms().0.into_iter().map(|(value, chance)| (value, chance.upper.to_f64())).collect()
+}
+
+/// At most so many of the items, evenly spaced from the first.
+pub fn thinned<T>(items: &[T], most: usize) -> impl Iterator<Item = &T> {
+    items.iter().step_by(items.len().div_ceil(most).max(1))
 }
 
 /// `value`, cut to the `cap` if there is one.

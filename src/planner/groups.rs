@@ -4,7 +4,7 @@ use hopcert_verify::Round::Down;
 use hopcert_verify::online::law::{Draw, Law, Process, Share};
 use hopcert_verify::{Dyadic, Number};
 
-use crate::exact::{count, exactly};
+use crate::exact::{count, exactly, thinned};
 
 /// A discrete law starts with about this many groups, or one for each value.
 const FIRST_GROUPS: usize = 16;
@@ -49,12 +49,7 @@ pub fn first_cuts(process: &Process) -> Vec<Number> {
         }
         Process::Independent(law) => {
             let values = values_of(law);
-            values
-                .iter()
-                .step_by(values.len().div_ceil(FIRST_GROUPS).max(1))
-                .chain(values.last())
-                .cloned()
-                .collect()
+            thinned(&values, FIRST_GROUPS).chain(values.last()).cloned().collect()
         }
         _ => Vec::new(),
     };

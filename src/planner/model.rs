@@ -8,6 +8,7 @@ use hopcert_verify::scenario::{Feature, Hop};
 use super::spending::Spending;
 use crate::description::{Description, online};
 use crate::error::{Error, Result};
+use crate::exact::chances;
 use crate::exact::rate::outlines::in_chords;
 use crate::limits;
 use crate::slots::float_rate::FloatRate;
@@ -127,13 +128,7 @@ fn sizes(process: &Process, slot: usize) -> (Number, f64, f64) {
         Process::Independent(Law::Exponential { mean }) => {
             (Number::ZERO, mean.to_f64(), 8.0 * mean.to_f64())
         }
-        Process::Independent(law) => of_atoms(
-            law.atoms()
-                .0
-                .into_iter()
-                .map(|(value, chance)| (value, chance.upper.to_f64()))
-                .collect(),
-        ),
+        Process::Independent(law) => of_atoms(chances(law)),
     }
 }
 
