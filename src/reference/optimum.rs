@@ -5,7 +5,7 @@ use hopcert_verify::certificate::Schedule;
 use hopcert_verify::width::{data_scale, relative_width};
 use hopcert_verify::{Interval, Number};
 
-use super::program::{self, Aim, TUNINGS, Tuning};
+use super::program::{self, TUNINGS, Tuning};
 use crate::exact::{Attempt, Failure, Piecewise, checked_throughput, feasibly_delivered};
 use crate::slots::Slots;
 use crate::slots::flows::Flows;
@@ -45,7 +45,7 @@ impl LpOptimum {
     pub fn find(scenario: &Piecewise, end: &Number) -> Attempt<Self> {
         let slots = Slots::new(scenario, end)?;
         let round = |tuning: Tuning| {
-            let (flows, duals) = program::solve(&slots, Aim::Throughput, tuning)?;
+            let (flows, duals) = program::solve(&slots, 1.0, None, tuning)?;
             let schedule = flows.schedule(&slots)?;
             let enclosure = checked_throughput(scenario, &schedule, &duals.prices(&slots), end)?;
             Ok((flows, schedule, enclosure))
@@ -93,7 +93,7 @@ pub fn least_energy_bound(
     let slots = Slots::new(scenario, end)?;
     let data_value = (data_value * &slots.data_unit / &slots.hops[node].energy_unit).to_f64();
     let round = |tuning: Tuning| {
-        let (_, duals) = program::solve(&slots, Aim::TradeOff { node, data_value }, tuning)?;
+        let (_, duals) = program::solve(&slots, data_value, Some(node), tuning)?;
         let proof = duals.energy_proof(&slots);
         let objective = Objective { data_value: proof.data_value, spared_node: Some(node) };
         let bound = bound::check(scenario, &proof.prices, &objective, end, Deadlines::AtEnd)?;

@@ -13,17 +13,6 @@ use crate::slots::duals::{Duals, SlotPrices};
 use crate::slots::flows::Flows;
 use crate::slots::{Slots, StoreSlots};
 
-/// What the LP maximises, in the slots' units.
-#[derive(Clone, Copy)]
-pub enum Aim {
-    Throughput,
-    /// `data_value * delivered - energy of node`.
-    TradeOff {
-        node: usize,
-        data_value: f64,
-    },
-}
-
 #[derive(Clone, Copy)]
 pub struct Tuning {
     regularisation: f64,
@@ -59,9 +48,16 @@ impl HopVariables {
     }
 }
 
+/// Maximises `data_value * delivered`, less the energy of the spared node, in the slots' units.
+///
 /// Feasible flows and repaired prices, for piecewise-linear rates. The solver's status is not trusted
 /// either way: whatever it returns is repaired, and the checker measures how good that is.
-pub fn solve(slots: &Slots, aim: Aim, tuning: Tuning) -> Attempt<(Flows, Duals)> {
+pub fn solve(
+    slots: &Slots,
+    data_value: f64,
+    spared_node: Option<usize>,
+    tuning: Tuning,
+) -> Attempt<(Flows, Duals)> {
     progress::report(&|| "solving the LP".into());
     let mut variables = ProblemVariables::new();
     let mut up_to = |limits: &[f64]| {
@@ -88,10 +84,6 @@ pub fn solve(slots: &Slots, aim: Aim, tuning: Tuning) -> Attempt<(Flows, Duals)>
         })
         .collect();
     let delivered: Expression = hops[hops.len() - 1].data.iter().sum();
-    let (data_value, spared_node) = match aim {
-        Aim::Throughput => (1.0, None),
-        Aim::TradeOff { node, data_value } => (data_value, Some(node)),
-    };
     let drawn = |hop: usize, slot: usize| {
         hops[hop].energy[slot] + slots.rate(hop, slot).circuit_energy() * hops[hop].on(slot)
     };
