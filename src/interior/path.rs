@@ -28,7 +28,8 @@ const DAMPED_SLOTS: f64 = 100.0;
 
 #[derive(Clone, Copy)]
 struct Settings {
-    damping: Damping,
+    data_damping: f64,
+    level_damping: f64,
     /// The fraction of the way to the boundary that a step goes.
     step_fraction: f64,
     /// The value of data at which a search for a least energy starts. Near the optimum it is high,
@@ -38,17 +39,9 @@ struct Settings {
 
 /// No one setting suits every link, so a search that stalls starts again with the next.
 const SETTINGS: [Settings; 3] = [
-    Settings {
-        damping: Damping { data: 1e-8, level: 1e-9 },
-        step_fraction: 0.95,
-        first_value: 128.0,
-    },
-    Settings {
-        damping: Damping { data: 1e-11, level: 1e-12 },
-        step_fraction: 0.8,
-        first_value: 1.0,
-    },
-    Settings { damping: Damping { data: 1e-6, level: 1e-7 }, step_fraction: 0.7, first_value: 1e4 },
+    Settings { data_damping: 1e-8, level_damping: 1e-9, step_fraction: 0.95, first_value: 128.0 },
+    Settings { data_damping: 1e-11, level_damping: 1e-12, step_fraction: 0.8, first_value: 1.0 },
+    Settings { data_damping: 1e-6, level_damping: 1e-7, step_fraction: 0.7, first_value: 1e4 },
 ];
 
 /// The best of each side so far. The objective is what is delivered, or the energy negated.
@@ -62,24 +55,11 @@ pub struct Bracket {
 }
 
 impl Bracket {
-    fn new(negligible: f64) -> Self {
-        Self {
-            flows: None,
-            lower: f64::NEG_INFINITY,
-            duals: None,
-            upper: f64::INFINITY,
-            negligible,
-        }
-    }
-
     pub fn gap(&self) -> f64 {
-        match self.flows.is_some() && self.duals.is_some() {
-            true => {
-                (self.upper - self.lower)
-                    / self.lower.abs().min(self.upper.abs()).max(self.negligible)
-            }
-            false => f64::INFINITY,
+        if self.flows.is_none() || self.duals.is_none() {
+            return f64::INFINITY;
         }
+        (self.upper - self.lower) / self.lower.abs().min(self.upper.abs()).max(self.negligible)
     }
 }
 
@@ -97,7 +77,8 @@ pub struct CentralPath<'a> {
 impl CentralPath<'_> {
     /// Tries the settings in turn, until the gap is at most `enough`.
     pub fn best(&self, enough: f64, negligible: f64) -> Bracket {
-        let mut bracket = Bracket::new(negligible);
+        let (lower, upper) = (f64::NEG_INFINITY, f64::INFINITY);
+        let mut bracket = Bracket { flows: None, lower, duals: None, upper, negligible };
         for settings in SETTINGS {
             match self.program.slots.has_shares {
                 true => self.run::<true>(settings, &mut bracket),
@@ -120,8 +101,8 @@ impl CentralPath<'_> {
         for iteration in 0..MAX_ITERATIONS {
             let scale = point.data_value().max(1.0);
             let damping = Damping {
-                data: settings.damping.data * scale,
-                level: settings.damping.level * scale * (DAMPED_SLOTS / slots).powi(2).min(1.0),
+                data: settings.data_damping * scale,
+                level: settings.level_damping * scale * (DAMPED_SLOTS / slots).powi(2).min(1.0),
             };
             newton.linearise(&mut point, damping);
             let (pairs, products) = point.complementarity();
@@ -149,23 +130,17 @@ impl CentralPath<'_> {
                     return;
                 }
             }
-            newton.find_step(
-                &point,
-                &mut step,
-                Centring { product: 0.0, correction: 0.0, feasibility: 1.0 },
-            );
+            let predictor = Centring { product: 0.0, correction: 0.0, feasibility: 1.0 };
+            newton.find_step(&point, &mut step, predictor);
             let length = point.reach(&step).min(1.0);
             let kept = (1.0 - length).powi(2).clamp(CENTRING[0], CENTRING[1]);
             // The residuals shrink no faster than the products. Where a store must stay empty, its
             // price would otherwise grow without bound.
             // Nor do the products fall below what cells send beyond their rates, or shares would stall.
             let floor = mean.min(newton.excess * scale / pairs);
-            let centring = Centring {
-                product: floor.max(kept * mean),
-                correction: 1.0,
-                feasibility: 1.0 - kept,
-            };
-            newton.find_step(&point, &mut step, centring);
+            let product = floor.max(kept * mean);
+            let corrector = Centring { product, correction: 1.0, feasibility: 1.0 - kept };
+            newton.find_step(&point, &mut step, corrector);
             point.advance(&step, (settings.step_fraction * point.reach(&step)).min(1.0));
         }
     }
