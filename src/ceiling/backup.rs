@@ -30,6 +30,18 @@ pub struct Backup<'a> {
 
 type Found<T> = Result<Vec<((usize, Vec<T>), Plane)>, Flaw>;
 
+/// The job's results for each [`BATCH`] of the items, in order.
+fn in_batches<T: Sync, R: Send>(
+    items: &[T],
+    is_heavy: bool,
+    job: impl Fn(&[T]) -> Result<Vec<R>, Flaw> + Sync,
+) -> Result<Vec<R>, Flaw> {
+    let batches: Vec<&[T]> = items.chunks(BATCH).collect();
+    let found =
+        parallel::in_parts(&batches, is_heavy, |part| part.iter().copied().map(&job).collect());
+    Ok(found.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
+}
+
 impl Backup<'_> {
     pub fn count(&self, work: usize) {
         self.work.fetch_add(work, Relaxed);
@@ -63,27 +75,14 @@ impl Backup<'_> {
         evidence: &mut Vec<(usize, Vec<T>)>,
     ) -> Result<Vec<Plane>, Flaw> {
         progress::checkpoint();
-        let (stage, batches): (_, Vec<_>) = (
-            Stage::new(
-                self.segment,
-                next,
-                if step == Step::Send { &self.segment.kept } else { &[] },
-            ),
-            points.chunks(BATCH).collect(),
-        );
+        let kept: &[f64] = if step == Step::Send { &self.segment.kept } else { &[] };
+        let stage = Stage::new(self.segment, next, kept);
         let is_heavy = points.len() * outcome_count(self.rule.drawn_by(step), 0) > MANY_WITNESSES;
-        let found = parallel::in_parts(&batches, is_heavy, |part| {
-            part.iter().map(|batch| find(self, batch, &stage, next)).collect()
-        });
+        let found = in_batches(points, is_heavy, |batch| find(self, batch, &stage, next))?;
         let (mut known, mut planes) = (BTreeSet::new(), Vec::new());
-        for (witnesses, plane) in
-            found.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten()
-        {
-            let short = plane
-                .slopes
-                .iter()
-                .chain([&plane.height])
-                .map(|value| value.to_f64().to_bits() >> 24);
+        for (witnesses, plane) in found {
+            let numbers = plane.slopes.iter().chain([&plane.height]);
+            let short = numbers.map(|value| value.to_f64().to_bits() >> 24);
             if known.insert((plane.state, short.collect::<Vec<_>>())) {
                 evidence.push(witnesses);
                 planes.push(plane);
@@ -170,26 +169,17 @@ impl Backup<'_> {
 
     /// For each state and slopes, the mix of the `next` planes that lies lowest with those slopes.
     pub fn mixes(&self, wanted: &[(usize, Vec<u64>)], next: &[Plane]) -> Result<Vec<Mix>, Flaw> {
-        let (stage, batches): (_, Vec<_>) =
-            (Stage::new(self.segment, next, &[]), wanted.chunks(BATCH).collect());
-        let of_batch = |batch: &&[(usize, Vec<u64>)]| {
+        let stage = Stage::new(self.segment, next, &[]);
+        in_batches(wanted, wanted.len() > MANY_WITNESSES, |batch| {
             let none = Default::default();
-            let mut simplex = Simplex::new(self.segment, &none);
-            let mixes: Vec<_> = batch
-                .iter()
-                .map(|(state, slopes)| {
-                    let slopes: Vec<f64> =
-                        slopes.iter().map(|count| *count as f64 / self.segment.counts).collect();
-                    Ok(simplex.close(stage.of(*state).ok_or(Flaw::NoPlane)?, &slopes))
-                })
-                .collect();
+            let (mut simplex, mut mixes) = (Simplex::new(self.segment, &none), Vec::new());
+            for (state, slopes) in batch {
+                let slopes: Vec<f64> =
+                    slopes.iter().map(|count| *count as f64 / self.segment.counts).collect();
+                mixes.push(simplex.close(stage.of(*state).ok_or(Flaw::NoPlane)?, &slopes));
+            }
             self.count(simplex.work);
-            mixes
-        };
-        parallel::in_parts(&batches, wanted.len() > MANY_WITNESSES, |part| {
-            part.iter().flat_map(of_batch).collect()
+            Ok(mixes)
         })
-        .into_iter()
-        .collect()
     }
 }
