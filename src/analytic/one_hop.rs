@@ -11,6 +11,7 @@ use hopcert_verify::rejection::Rejection;
 use super::hull::{Hull, Tangent};
 use crate::exact::Attempt;
 use crate::exact::rate::{BITS, flat_tail, power_for, rate_for, slope_above};
+use crate::exact::schedule::steps::energy_of;
 
 /// What is used up at the end of a segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,14 +101,8 @@ impl Pass {
     }
 
     pub fn spent(&self) -> Number {
-        let mut start = &Number::ZERO;
-        let mut energy =
-            self.closing.as_ref().map_or(Number::ZERO, |closing| closing.burst.energy.clone());
-        for Segment { step, .. } in &self.segments {
-            energy += &step.power * (&step.until - start);
-            start = &step.until;
-        }
-        energy
+        let in_segments = energy_of(&self.steps(), &Number::ZERO);
+        self.closing.iter().fold(in_segments, |sum, closing| sum + &closing.burst.energy)
     }
 
     pub fn steps(&self) -> Vec<Step> {
