@@ -10,7 +10,7 @@ use hopcert_verify::online::{Arrives, Problem};
 use hopcert_verify::outline::Outline;
 use hopcert_verify::scenario::Hop;
 
-use super::bundles::atoms;
+use super::bundles::{self, atoms};
 use crate::description::law::Law;
 use crate::description::{Description, Series, online};
 use crate::error::{Error, Result};
@@ -68,19 +68,17 @@ impl Model {
             let uncovered = node.hop.beyond(COVERED).map(|(_, name)| {
                 format!("an online policy's ceiling cannot be proved with {name}")
             });
+            let is_unusable = || problem.in_usable_energy(node).is_none();
+            let is_lossy_during = || {
+                problem.arrives == Arrives::During && problem.usable(&node.hop)[0] != Number::ONE
+            };
             let cause = match long_run {
                 _ if uncovered.is_some() => uncovered.as_deref(),
-                _ if problem.in_usable_energy(node).is_none() => Some(
-                    match problem.arrives == Arrives::During
-                        && problem.usable(&node.hop)[0] != Number::ONE
-                    {
-                        true => {
-                            "an online policy's ceiling cannot be proved with an efficiency under arrives = \"during\""
-                        }
-                        false => {
-                            "a ceiling needs a node that can always pay its idle draw: from its least harvest, from its `battery`, and under arrives = \"end\" from its `initial`"
-                        }
-                    },
+                _ if is_unusable() && is_lossy_during() => Some(
+                    "an online policy's ceiling cannot be proved with an efficiency under arrives = \"during\"",
+                ),
+                _ if is_unusable() => Some(
+                    "a ceiling needs a node that can always pay its idle draw: from its least harvest, from its `battery`, and under arrives = \"end\" from its `initial`",
                 ),
                 true if battery.is_none() => Some(
                     "the long run needs a `battery`; over the scenario's slots, it may be left out",
@@ -216,13 +214,12 @@ impl Segment {
         })
     }
 
-    /// A certificate's part without any planes.
-    pub fn part(&self, bundles: Vec<Vec<Vec<Number>>>) -> Part {
+    /// A certificate's part without any planes, with bundles for about so many arrivals and gains.
+    pub fn part(&self, outcomes: [usize; 2]) -> Part {
         let Chain { half_duplex, peaked, store_and_forward, .. } = &self.chain;
-        let priced = self
-            .units
-            .iter()
-            .copied()
+        let bundles = bundles::for_chain(&self.chain, outcomes);
+        let stores = self.units.iter().copied();
+        let priced = stores
             .chain(half_duplex.iter().map(|_| 1.0))
             .chain(peaked.iter().map(|hop| self.units[*hop]))
             .chain(store_and_forward.iter().map(|_| self.data_unit));
@@ -257,11 +254,7 @@ impl Segment {
     }
 
     pub fn initial(&self) -> Vec<f64> {
-        self.chain
-            .initial
-            .iter()
-            .zip(&self.units)
-            .map(|(level, unit)| level.to_f64() / unit)
-            .collect()
+        let levels = self.chain.initial.iter().map(Number::to_f64);
+        levels.zip(&self.units).map(|(level, unit)| level / unit).collect()
     }
 }

@@ -46,7 +46,8 @@ pub fn add(
     points: &mut Vec<Point>,
     count: usize,
     visited: &[Point],
-    (segment, states): (&Segment, &[usize]),
+    segment: &Segment,
+    states: &[usize],
     dice: &mut ChaCha8Rng,
 ) {
     let mut seen: Vec<Point> = thinned(visited, VISITS * count).cloned().collect();
@@ -68,13 +69,9 @@ pub fn add(
         for (distance, point) in
             distances.iter_mut().zip(&seen).filter(|(_, point)| point.state == chosen.state)
         {
-            let gaps = point
-                .levels
-                .iter()
-                .zip(&chosen.levels)
-                .zip(&scales)
-                .map(|((own, other), scale)| ((own - other) * scale).powi(2));
-            *distance = distance.min(gaps.sum());
+            let gaps = point.levels.iter().zip(&chosen.levels).map(|(own, other)| own - other);
+            let squares = gaps.zip(&scales).map(|(gap, scale)| (gap * scale).powi(2));
+            *distance = distance.min(squares.sum());
         }
     };
     let mut distances = vec![1.0; seen.len()];

@@ -12,10 +12,10 @@ use rand_chacha::ChaCha8Rng;
 
 use super::backup::Backup;
 use super::model::{Model, Segment};
+use super::on_all_cores;
 use super::points::{self, Point, VISITS};
 use super::policy::Plan;
 use super::trial::{Decisions, Trial};
-use super::{bundles, on_all_cores};
 use crate::error::{Error, Result};
 use crate::quantity::described;
 use crate::statistics::{Estimate, Moments, Sample};
@@ -51,13 +51,11 @@ pub struct Found {
 /// Aims at a gap of the fraction `aim`, within about so much `work`.
 pub fn search(model: &Model, aim: f64, work: usize) -> Result<Found> {
     let (mut parts, mut least, mut reached) = (Vec::new(), f64::INFINITY, None::<Estimate>);
+    let shares = model.segments.iter().filter(|segment| !segment.rates.is_empty()).count();
     for segment in &model.segments {
-        let shares = model.segments.iter().filter(|segment| !segment.rates.is_empty()).count();
         let round = Searcher::new(model, segment, aim, shares)?.run(least, work / shares)?;
-        (least, reached) = (
-            least.min(round.ceiling),
-            Some(reached.map_or(round.reached, |known| known.least(round.reached))),
-        );
+        least = least.min(round.ceiling);
+        reached = Some(reached.map_or(round.reached, |known| known.least(round.reached)));
         parts.push(round.part);
     }
     let certificate =
@@ -102,12 +100,10 @@ impl<'a> Searcher<'a> {
         let is_short =
             slots <= last + last / 2 || slots <= FEW_SLOTS.min(filling.saturating_mul(3));
         let has_cycle = model.long_run || segment.chain.allows_a_cycle() && !is_short;
-        let own = if model.long_run {
-            0
-        } else if has_cycle {
-            last
-        } else {
-            slots
+        let own = match has_cycle {
+            _ if model.long_run => 0,
+            true => last,
+            false => slots,
         };
         let too_many = || {
             Error::past_limit(format!(
@@ -115,12 +111,9 @@ impl<'a> Searcher<'a> {
                 limits::CEILING_STATES
             ))
         };
-        let rule =
-            Rule::new(&model.problem, &segment.part(bundles::for_chain(&segment.chain, [1; 2])))
-                .map_err(failed)?;
+        let rule = Rule::new(&model.problem, &segment.part([1; 2])).map_err(failed)?;
         let states = points::states(&rule).ok_or_else(too_many)?;
-        let (bytes, planes, dice) =
-            (limits::CEILING_BYTES / shares, Vec::new(), ChaCha8Rng::seed_from_u64(0));
+        let bytes = limits::CEILING_BYTES / shares;
         let mut searcher = Self {
             model,
             segment,
@@ -130,8 +123,8 @@ impl<'a> Searcher<'a> {
             has_cycle,
             points: Vec::new(),
             visited: Vec::new(),
-            planes,
-            dice,
+            planes: Vec::new(),
+            dice: ChaCha8Rng::seed_from_u64(0),
             runs: 0,
         };
         if searcher.size(&rule, own, FIRST_PLANES) > bytes {
@@ -162,11 +155,8 @@ impl<'a> Searcher<'a> {
     fn size(&self, rule: &Rule, own_slots: usize, planes: usize) -> usize {
         let of_slot = |planes: usize| {
             let steps = rule.chain.steps().into_iter().zip(&self.states).map(|(step, states)| {
-                let outcomes = states
-                    .iter()
-                    .map(|state| outcome_count(rule.drawn_by(step), *state))
-                    .max()
-                    .unwrap_or(1);
+                let counts = states.iter().map(|state| outcome_count(rule.drawn_by(step), *state));
+                let outcomes = counts.max().unwrap_or(1);
                 let bytes = if step == Step::Arrive {
                     PICK_BYTES
                 } else {
@@ -183,13 +173,9 @@ impl<'a> Searcher<'a> {
     /// With as many bundles as suit so many planes, and fit; `None` if too few do.
     fn part(&self, planes: usize) -> Result<Option<(Part, Rule)>> {
         let wanted = (planes / 4).clamp(12, 128);
-        for outcomes in [wanted, wanted * 2 / 3, wanted / 2]
-            .into_iter()
-            .chain((planes == FIRST_PLANES).then_some(0))
-        {
-            let part = self
-                .segment
-                .part(bundles::for_chain(&self.segment.chain, [2 * outcomes, outcomes]));
+        let last_resort = (planes == FIRST_PLANES).then_some(0);
+        for outcomes in [wanted, wanted * 2 / 3, wanted / 2].into_iter().chain(last_resort) {
+            let part = self.segment.part([2 * outcomes, outcomes]);
             let rule = Rule::new(&self.model.problem, &part).map_err(failed)?;
             if outcomes == 0 || self.size(&rule, self.own_slots(), planes) <= self.bytes {
                 return Ok(Some((part, rule)));
@@ -263,17 +249,10 @@ impl<'a> Searcher<'a> {
             for (side, points) in points.iter_mut().enumerate() {
                 // A cycle does better with all its points placed afresh.
                 points.retain(|_| slot < own);
-                let (visited, count) = (
-                    self.visited.get(slot).map_or(&[][..], |both| &both[side]),
-                    if slot < own { own_planes } else { planes },
-                );
-                points::add(
-                    points,
-                    count,
-                    visited,
-                    (self.segment, &self.states[side]),
-                    &mut self.dice,
-                );
+                let visited = self.visited.get(slot).map_or(&[][..], |both| &both[side]);
+                let count = if slot < own { own_planes } else { planes };
+                let states = &self.states[side];
+                points::add(points, count, visited, self.segment, states, &mut self.dice);
                 backup.count(5 * count * visited.len().min(VISITS * count));
             }
         }
@@ -304,22 +283,15 @@ impl<'a> Searcher<'a> {
         }
         let proved = check_part(&self.model.problem, &part, self.model.long_run, &on_all_cores)?;
         let plan = Plan::new(self.segment, &part, &proved);
-        Ok(Round {
-            ceiling: proved.ceiling.to_f64(),
-            part,
-            plan,
-            runs: Moments::default(),
-            reached: Estimate::NONE,
-        })
+        let ceiling = proved.ceiling.to_f64();
+        Ok(Round { ceiling, part, plan, runs: Moments::default(), reached: Estimate::NONE })
     }
 
     /// Doubles a round's runs. Its first ones also visit enough points for a round of `next` planes.
     fn play(&mut self, round: &mut Round, backup: &Backup<'_>, next: Option<usize>) -> Result<()> {
         let slots = (!self.model.long_run).then_some(self.model.problem.slots);
-        let (trial, own) = (
-            Trial { plan: &round.plan, part: &round.part, rule: &backup.rule, slots },
-            self.own_slots(),
-        );
+        let trial = Trial { plan: &round.plan, part: &round.part, rule: &backup.rule, slots };
+        let own = self.own_slots();
         let cycled = trial.length() - own;
         let count = next.map_or(round.runs.count() as usize, |planes| {
             let of_cycle = (VISITS * planes).checked_div(cycled).unwrap_or(0);
