@@ -134,12 +134,8 @@ impl Backup<'_> {
             let mut witnesses = vec![Witness::default(); all.len()];
             for (index, outcome) in all.iter().enumerate().rev() {
                 let shared = all.get(index + 1).map_or(0, |last| {
-                    1 + last
-                        .bundles
-                        .iter()
-                        .zip(&outcome.bundles)
-                        .take_while(|(a, b)| a == b)
-                        .count()
+                    let pairs = last.bundles.iter().zip(&outcome.bundles);
+                    1 + pairs.take_while(|(a, b)| a == b).count()
                 });
                 let (own_state, basis) = &bases[shared];
                 simplex.basis.copy(if *own_state == outcome.state { basis } else { &fresh });
@@ -153,12 +149,9 @@ impl Backup<'_> {
                     basis.copy(&simplex.basis);
                 }
                 witnesses[index] = simplex.witness();
-                simplex.work += 2 * WITNESS_WORK
-                    + drawn
-                        .iter()
-                        .zip(&outcome.bundles)
-                        .map(|(own, bundle)| POINT_WORK * own.all[*bundle].points.len())
-                        .sum::<usize>();
+                let bundles = drawn.iter().zip(&outcome.bundles);
+                let gains: usize = bundles.map(|(own, bundle)| own.all[*bundle].points.len()).sum();
+                simplex.work += 2 * WITNESS_WORK + POINT_WORK * gains;
             }
             let evidence = (*state, witnesses);
             found.push(self.rule.send(&evidence, next).map(|plane| (evidence, plane))?);

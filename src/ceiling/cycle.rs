@@ -30,14 +30,12 @@ impl Map {
     fn rises(&self, heights: &[f64]) -> (Vec<f64>, [f64; 2]) {
         progress::checkpoint();
         let mut rises = self.0.iter().fold(heights.to_vec(), |next, planes| {
-            planes
-                .iter()
-                .map(|(added, terms)| {
-                    terms
-                        .iter()
-                        .fold(*added, |sum, (index, weight)| sum + weight * next[*index as usize])
-                })
-                .collect()
+            let height = |(added, terms): &Linear| {
+                terms
+                    .iter()
+                    .fold(*added, |sum, (index, weight)| sum + weight * next[*index as usize])
+            };
+            planes.iter().map(height).collect()
         });
         rises.iter_mut().zip(heights).for_each(|(rise, height)| *rise -= height);
         let extremes =
@@ -58,14 +56,9 @@ impl Backup<'_> {
         let (segment, flat) = (self.segment, [self.rule.flat(None)]);
         let counts = |plane: &Plane| {
             let slopes = plane.slopes.iter().zip(&segment.units);
-            (
-                plane.state.unwrap_or(0),
-                slopes
-                    .map(|(slope, unit)| {
-                        (slope.to_f64() * unit / segment.data_unit * segment.counts).round() as u64
-                    })
-                    .collect(),
-            )
+            let prices = slopes.map(|(slope, unit)| slope.to_f64() * unit / segment.data_unit);
+            let counts = prices.map(|price| (price * segment.counts).round() as u64);
+            (plane.state.unwrap_or(0), counts.collect())
         };
         let wanted: Vec<(usize, Vec<u64>)> = planes.iter().map(counts).collect();
         for (plane, (state, slopes)) in planes.iter_mut().zip(&wanted) {

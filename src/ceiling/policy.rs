@@ -124,21 +124,12 @@ pub struct Player {
 impl Player {
     /// `None` if the parts are not the model's segments.
     pub fn new(model: &Model, parts: &[Part], proved: &[Proved]) -> Option<Self> {
-        let fits = model
-            .segments
-            .iter()
-            .map(|segment| segment.hops)
-            .eq(parts.iter().map(|part| part.hops));
-        let plans = model
-            .segments
-            .iter()
-            .zip(parts)
-            .zip(proved)
-            .map(|((segment, part), proved)| Plan::new(segment, part, proved));
-        fits.then(|| Self {
-            plans: plans.collect(),
-            slots: (!model.long_run).then_some(model.problem.slots),
-        })
+        let segments = model.segments.iter();
+        let fits = segments.clone().map(|own| own.hops).eq(parts.iter().map(|part| part.hops));
+        let evidence = segments.zip(parts).zip(proved);
+        let plans = evidence.map(|((segment, part), proved)| Plan::new(segment, part, proved));
+        let slots = (!model.long_run).then_some(model.problem.slots);
+        fits.then(|| Self { plans: plans.collect(), slots })
     }
 
     pub fn hops(&self) -> usize {
@@ -165,16 +156,8 @@ impl Player {
                 let [harvest, arrival, gain] =
                     [hop, chain.hops.len(), chain.drawn_by(Step::Send).start + hop].map(mean);
                 let coming = if chain.arrives == Arrives::During { harvest } else { 0.0 };
-                (
-                    Glance {
-                        spendable: tops[0] / 2.0 + coming,
-                        queue: tops[1] / 2.0,
-                        harvest,
-                        arrival,
-                        gain,
-                    },
-                    [tops[0] + coming, tops[1]],
-                )
+                let (spendable, queue) = (tops[0] / 2.0 + coming, tops[1] / 2.0);
+                (Glance { spendable, queue, harvest, arrival, gain }, [tops[0] + coming, tops[1]])
             };
             (0..chain.hops.len()).map(of_hop).collect::<Vec<_>>()
         };
@@ -197,43 +180,26 @@ impl Player {
             let Segment { chain, units, data_unit, has_shares, .. } = &*plan.segment;
             let own;
             (own, hops) = hops.split_at(chain.hops.len());
-            let queues = own
-                .iter()
-                .enumerate()
-                .filter(|(hop, _)| chain.queue(*hop).is_some())
-                .map(|(_, seen)| seen.queue);
-            let levels: Vec<f64> = own
-                .iter()
-                .map(|seen| seen.spendable)
-                .chain(queues)
-                .zip(units)
-                .map(|(level, unit)| level / unit)
-                .collect();
+            let queued = (0..own.len()).filter(|hop| chain.queue(*hop).is_some());
+            let held =
+                own.iter().map(|seen| seen.spendable).chain(queued.map(|hop| own[hop].queue));
+            let levels: Vec<f64> = held.zip(units).map(|(level, unit)| level / unit).collect();
             let gains: Vec<f64> = own.iter().map(|seen| seen.gain).collect();
             let arrivals = chain.drawn_by(Step::Arrive);
-            let drawn = own
-                .iter()
-                .enumerate()
-                .map(|(hop, seen)| plan.segment.value_of(hop, &exactly(seen.harvest)))
-                .chain([own[0].arrival])
-                .take(arrivals.end)
-                .chain(gains.iter().copied());
-            let state = chain.processes.iter().zip(drawn).enumerate().fold(
-                0,
-                |state, (index, (process, value))| {
-                    let (place, digits) = digit(process, value);
-                    let is_unknown =
-                        slot == 0 && chain.arrives == Arrives::End && arrivals.contains(&index);
-                    state * digits + if is_unknown { 0 } else { (place + 1) % digits }
-                },
-            );
+            let harvest = |hop: usize| plan.segment.value_of(hop, &exactly(own[hop].harvest));
+            let arrived = (0..own.len()).map(harvest).chain([own[0].arrival]).take(arrivals.end);
+            let drawn = arrived.chain(gains.iter().copied());
+            let mut state = 0;
+            for (index, (process, value)) in chain.processes.iter().zip(drawn).enumerate() {
+                let (place, digits) = digit(process, value);
+                let is_unknown =
+                    slot == 0 && chain.arrives == Arrives::End && arrivals.contains(&index);
+                state = state * digits + if is_unknown { 0 } else { (place + 1) % digits };
+            }
             let planes = plan.stage(later).of(state).ok_or_else(other)?;
-            for (sending, unit) in plan
-                .decide(planes, &levels, &gains, (own[0].queue + received) / data_unit)
-                .0
-                .iter()
-                .zip(units)
-            {
+            let offered = (own[0].queue + received) / data_unit;
+            let (sendings, _) = plan.decide(planes, &levels, &gains, offered);
+            for (sending, unit) in sendings.iter().zip(units) {
                 let power = if sending.share > 0.0 {
                     sending.radiated * unit / (sending.share * length)
                 } else {

@@ -213,22 +213,17 @@ impl<'a> Simplex<'a> {
         let (terms, circuit) = (&mut self.entering, |hop: usize| segment.rates[hop].circuit_power);
         terms.clear();
         match row {
-            Row::Plane(plane) => terms.extend(
-                [1.0]
-                    .into_iter()
-                    .chain(self.planes.slopes(plane).iter().map(|slope| -slope))
-                    .enumerate(),
-            ),
+            Row::Plane(plane) => {
+                let slopes = self.planes.slopes(plane).iter().map(|slope| -slope);
+                terms.extend([1.0].into_iter().chain(slopes).enumerate());
+            }
             Row::Top(store) => terms.push((1 + store, 1.0)),
             Row::Floor(store) => terms.push((1 + store, -1.0)),
             Row::Battery(hop) => terms.extend([(1 + hop, 1.0), (shares + hop, circuit(hop))]),
             Row::Queue(hop) => {
                 terms.extend(segment.chain.queue(hop).map(|store| (1 + store, 1.0)));
-                terms.extend(
-                    [(data + hop, 1.0)]
-                        .into_iter()
-                        .chain((hop > 0).then_some((data + hop - 1, -1.0))),
-                );
+                terms.push((data + hop, 1.0));
+                terms.extend((hop > 0).then_some((data + hop - 1, -1.0)));
             }
             Row::Tangent { hop, price, profit } => terms.extend([
                 (data + hop, 1.0),
@@ -291,11 +286,8 @@ impl<'a> Simplex<'a> {
             let power = radiated(hop).max(0.0) / share.max(LEAST_SHARE);
             let price = if power < rate.most_energy() { rate.slope(power) } else { 0.0 };
             let profit = rate.data(power) - price * power;
-            test(
-                &mut worst,
-                data - share * profit - price * radiated(hop),
-                Row::Tangent { hop, price, profit },
-            );
+            let excess = data - share * profit - price * radiated(hop);
+            test(&mut worst, excess, Row::Tangent { hop, price, profit });
         }
         let passes = |plane: usize| self.point[0] - self.planes.at(plane, kept);
         worst.0 = worst.0.max(PLANE_ERROR);
@@ -414,22 +406,12 @@ impl<'a> Simplex<'a> {
             prices.push(margins[hop] * rate.slope(rate.most_energy()) - prices[hop]);
         }
         for &relay in &chain.store_and_forward {
-            prices.push(
-                self.duals()
-                    .filter(|(row, _)| matches!(row, Row::Held(hop) if *hop == relay))
-                    .map(|(_, dual)| dual)
-                    .sum(),
-            );
+            let is_held = |(row, _): &(Row, f64)| matches!(row, Row::Held(hop) if *hop == relay);
+            prices.push(self.duals().filter(is_held).map(|(_, dual)| dual).sum());
         }
         // Free energy would pay without limit.
         let least = |place: usize| u64::from(place < self.rates.len());
-        (
-            prices
-                .iter()
-                .enumerate()
-                .map(|(place, price)| ((price * counts - 1e-3).ceil() as u64).max(least(place)))
-                .collect(),
-            mix,
-        )
+        let counted = prices.iter().map(|price| (price * counts - 1e-3).ceil() as u64);
+        (counted.enumerate().map(|(place, count)| count.max(least(place))).collect(), mix)
     }
 }

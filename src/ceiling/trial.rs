@@ -107,11 +107,8 @@ impl Trial<'_> {
                         self.worth(index, law.all[bundle].mean, &at.levels, &prices)
                     };
                     if let row @ [_, _, ..] = law.row(at.state) {
-                        total -= worth(bundle)
-                            - row
-                                .iter()
-                                .map(|(bundle, chance)| chance.to_f64() * worth(*bundle))
-                                .sum::<f64>();
+                        let terms = row.iter().map(|(own, chance)| chance.to_f64() * worth(*own));
+                        total -= worth(bundle) - terms.sum::<f64>();
                     }
                     at.state = law.after(at.state, bundle);
                     drawn.push(value / unit);
@@ -133,15 +130,11 @@ impl Trial<'_> {
                 };
                 let mut received = 0.0;
                 for (hop, sending) in sendings.iter().enumerate() {
-                    for (store, inflow, out) in [(hop, 0.0, sending.drawn)]
-                        .into_iter()
-                        .chain(chain.queue(hop).map(|store| (store, received, sending.data)))
+                    let queue = chain.queue(hop).map(|store| (store, received, sending.data));
+                    for (store, inflow, out) in [(hop, 0.0, sending.drawn)].into_iter().chain(queue)
                     {
-                        at.levels[store] =
-                            moved(at.levels[store], segment.capacities[store], |store| {
-                                store.flow(inflow, out)
-                            })
-                            .max(0.0);
+                        let (level, capacity) = (&mut at.levels[store], segment.capacities[store]);
+                        *level = moved(*level, capacity, |store| store.flow(inflow, out)).max(0.0);
                     }
                     received = sending.data;
                 }
@@ -176,16 +169,9 @@ impl Trial<'_> {
         let data = |hop: usize| chain.queue(hop).map(|store| prices[store]);
         let margin = data(hop + 1).unwrap_or(1.0) - data(hop).unwrap_or(0.0);
         let (rate, price) = (segment.rate(hop, value), (prices[hop] / margin).max(LEAST_PRICE));
-        let affordable = || rate.data(levels[hop]) - price * levels[hop];
         match margin > 0.0 {
-            true => {
-                margin
-                    * if rate.demand(price) < levels[hop] {
-                        profit(rate, price)
-                    } else {
-                        affordable()
-                    }
-            }
+            true if rate.demand(price) < levels[hop] => margin * profit(rate, price),
+            true => margin * (rate.data(levels[hop]) - price * levels[hop]),
             false => 0.0,
         }
     }
