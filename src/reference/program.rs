@@ -73,13 +73,9 @@ pub fn solve(
             share: up_to(&vec![1.0; if slots.has_shares { slots.count() } else { 0 }]),
             battery: up_to(&hop.battery.rooms),
             queue: up_to(&hop.queue.as_ref().map_or(Vec::new(), |queue| {
-                let is_cut = |slot: usize| hop.forwards.get(slot) != Some(&false);
-                queue
-                    .rooms
-                    .iter()
-                    .enumerate()
-                    .map(|(slot, room)| if is_cut(slot) { *room } else { f64::INFINITY })
-                    .collect()
+                let room =
+                    |slot| if hop.ends_group(slot) { queue.rooms[slot] } else { f64::INFINITY };
+                (0..slots.count()).map(room).collect()
             })),
         })
         .collect();
@@ -111,20 +107,11 @@ pub fn solve(
         let upstream = index.checked_sub(1).map(|before| &hops[before].data[..]);
         // With terminals, a slot's net draw costs the greater of itself and its round trip's part.
         let costs = [1.0].into_iter().chain(hop.terminals.iter().map(|own| own.round_trip));
-        let battery: Vec<_> = costs
-            .map(|cost| {
-                (
-                    cost,
-                    balance(
-                        &mut program,
-                        &hop.battery,
-                        &own.battery,
-                        &|slot| cost * (drawn(index, slot) - hop.inflow(slot)),
-                        None,
-                    ),
-                )
-            })
-            .collect();
+        let mut battery = Vec::new();
+        for cost in costs {
+            let net = |slot| cost * (drawn(index, slot) - hop.inflow(slot));
+            battery.push((cost, balance(&mut program, &hop.battery, &own.battery, &net, None)));
+        }
         let queue = hop.queue.as_ref().map(|queue| {
             balance(&mut program, queue, &own.queue, &|slot| own.data[slot].into(), upstream)
         });
@@ -153,11 +140,8 @@ pub fn solve(
     });
     let flows = Flows::repaired(slots, |hop, slot| {
         let own = &hops[hop];
-        [
-            solution.value(own.data[slot]),
-            solution.value(own.energy[slot]),
-            solution.eval(own.on(slot)),
-        ]
+        let [data, energy] = [own.data[slot], own.energy[slot]].map(|flow| solution.value(flow));
+        [data, energy, solution.eval(own.on(slot))]
     });
     let duals = Duals { hops: prices.collect(), data_value, spared_node };
     Ok((flows, duals.repaired(slots)))

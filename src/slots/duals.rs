@@ -128,7 +128,7 @@ impl Duals {
                     price * store.arrivals[slot]
                         + if later > price { (later - price) * store.rooms[slot] } else { 0.0 }
                 };
-                let queue = hop.queue.as_ref().filter(|_| hop.forwards.get(slot) != Some(&false));
+                let queue = hop.queue.as_ref().filter(|_| hop.ends_group(slot));
                 store(&hop.battery, own.stored, later.stored * hop.battery.keep(slot))
                     + own.energy * hop.inflow(slot)
                     + queue.map_or(0.0, |queue| store(queue, own.received, later.data))

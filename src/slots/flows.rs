@@ -199,16 +199,12 @@ impl Flows {
             let mut wanted = Vec::new();
             for (slot, data) in sent.iter().enumerate() {
                 let share = short_flow(self.share(hop, slot));
-                let (on, energy) = (
-                    share * slots.durations[slot],
-                    slots.rate(hop, slot).during(share).energy(*data),
-                );
+                let on = share * slots.durations[slot];
+                let energy = slots.rate(hop, slot).during(share).energy(*data);
                 let (power, rate) =
                     (exact_flow(energy / on) * &power_unit, exact_flow(data / on) * &rate_unit);
-                steps::extend(
-                    &mut wanted,
-                    shared(Step::new(slots.ends[slot].clone(), power, rate), share),
-                );
+                let step = Step::new(slots.ends[slot].clone(), power, rate);
+                steps::extend(&mut wanted, shared(step, share));
             }
             wanted
         });

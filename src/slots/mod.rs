@@ -137,12 +137,8 @@ impl StoreSlots {
             (aside, *arrival) = ((-&left).positive_part(), left.positive_part());
         }
         let (arrivals, rooms) = intakes.into_iter().map(floats).unzip();
-        Self {
-            arrivals,
-            rooms,
-            reserving: (ends.len() - reserving..ends.len()).collect(),
-            keeps: Vec::new(),
-        }
+        let reserving = (ends.len() - reserving..ends.len()).collect();
+        Self { arrivals, rooms, reserving, keeps: Vec::new() }
     }
 
     /// A store that gets these amounts and holds nothing.
@@ -178,11 +174,8 @@ impl StoreSlots {
                     (at_most(stretch.lump.clone(), capacity) + &stored - level).positive_part()
                 }
             };
-            store.arrivals.push(float(if has_terminals {
-                free - stored.positive_part()
-            } else {
-                free
-            }));
+            let arrival = if has_terminals { free - stored.positive_part() } else { free };
+            store.arrivals.push(float(arrival));
             inflows.extend(
                 has_terminals.then(|| (stretch.surplus.clone().positive_part() / unit).to_f64()),
             );
@@ -240,9 +233,15 @@ pub struct HopSlots {
 }
 
 impl HopSlots {
+    /// Whether the slot is the last of its [group](Self::groups). Only there does a queue's room count.
+    #[inline]
+    pub fn ends_group(&self, slot: usize) -> bool {
+        self.forwards.get(slot) != Some(&false)
+    }
+
     /// The slots, in the groups within which a relay's data prices hold.
     pub fn groups(&self) -> impl DoubleEndedIterator<Item = Range<usize>> {
-        let is_last = move |slot: &usize| self.forwards.get(*slot) != Some(&false);
+        let is_last = move |slot: &usize| self.ends_group(*slot);
         let first = move |last: usize| (0..last).rfind(is_last).map_or(0, |before| before + 1);
         (0..self.gains.len()).filter(is_last).map(move |last| first(last)..last + 1)
     }
@@ -295,11 +294,8 @@ impl Slots {
                         hop.buffer.as_ref().filter(|buffer| &Factor::HALF.of(buffer) < most_data);
                     let room =
                         buffer.map_or(f64::INFINITY, |buffer| (buffer / &data_unit).to_f64());
-                    Some(StoreSlots {
-                        arrivals: vec![0.0; ends.len()],
-                        rooms: vec![room; ends.len()],
-                        ..StoreSlots::default()
-                    })
+                    let rooms = vec![room; ends.len()];
+                    Some(StoreSlots { rooms, ..StoreSlots::passing(vec![0.0; ends.len()]) })
                 }
                 data => data.map(|data| {
                     StoreSlots::new(data, hop.buffer.as_ref(), Number::ZERO, &ends, &data_unit)
@@ -307,24 +303,14 @@ impl Slots {
             };
             let (battery, terminals) = match &hop.losses {
                 Some(losses) => StoreSlots::real(hop, harvest, losses, &ends, &energy_unit),
-                None => (
-                    StoreSlots::new(
-                        harvest,
-                        hop.battery.as_ref(),
-                        hop.reserve_before(end),
-                        &ends,
-                        &energy_unit,
-                    ),
-                    None,
-                ),
+                None => {
+                    let (capacity, kept) = (hop.battery.as_ref(), hop.reserve_before(end));
+                    (StoreSlots::new(harvest, capacity, kept, &ends, &energy_unit), None)
+                }
             };
-            let forwards = hop
-                .store_and_forward
-                .iter()
-                .flat_map(|length| {
-                    ends.iter().map(move |own| own == end || (own / length).to_i128().is_some())
-                })
-                .collect();
+            let forwards = hop.store_and_forward.as_ref().map_or(Vec::new(), |length| {
+                ends.iter().map(|own| own == end || (own / length).to_i128().is_some()).collect()
+            });
             let rate =
                 FloatRate::new(hop, &(&energy_unit / &time_unit), &(&data_unit / &time_unit));
             let unpowered = if is_steep(&hop.rate) {
@@ -366,14 +352,11 @@ impl Slots {
         let finite = |values: &[f64]| values.iter().all(|value| value.is_finite());
         self.durations.iter().all(|duration| duration.is_normal())
             && self.hops.iter().all(|hop| {
+                let inflows = hop.terminals.iter().map(|own| &own.inflows);
+                let mut stores = hop.queue.iter().chain([&hop.battery]).chain(inflows);
                 hop.rate.is_finite()
                     && finite(&hop.gains)
-                    && hop
-                        .queue
-                        .iter()
-                        .chain([&hop.battery])
-                        .chain(hop.terminals.iter().map(|own| &own.inflows))
-                        .all(|store| finite(&store.arrivals))
+                    && stores.all(|store| finite(&store.arrivals))
             })
     }
 
