@@ -124,12 +124,8 @@ impl<'a> ConvexProgram<'a> {
                 stores.push(Some(Cow::Owned(StoreSlots::passing(vec![1.0; slots.count()]))));
             }
         }
-        let forwards = slots
-            .hops
-            .iter()
-            .map(|hop| &hop.forwards[..])
-            .max_by_key(|own| own.len())
-            .unwrap_or_default();
+        let forwards = slots.hops.iter().map(|hop| &hop.forwards[..]);
+        let forwards = forwards.max_by_key(|own| own.len()).unwrap_or_default();
         let swapped = forwards
             .iter()
             .scan(false, |is, ends| Some(std::mem::replace(is, *is != *ends)))

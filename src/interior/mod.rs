@@ -68,14 +68,8 @@ impl Interior {
         drop(std::hint::black_box(probe));
         if let Some(prices) = starved_prices(&slots) {
             let (flows, schedule) = (Flows::idle(&slots), idle(hops, end));
-            return Ok(Self {
-                slots,
-                flows,
-                bound: 0.0,
-                schedule,
-                delivered: Number::ZERO,
-                prices,
-            });
+            let delivered = Number::ZERO;
+            return Ok(Self { slots, flows, bound: 0.0, schedule, delivered, prices });
         }
         let program = ConvexProgram::new(&slots, Aim::Throughput);
         let search = CentralPath {

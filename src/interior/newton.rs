@@ -173,8 +173,9 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
         self.excess = 0.0;
         let mut transfers = program.transfers.iter().enumerate().peekable();
         for slot in 0..program.slots.count() {
+            let first = slot * stores;
             for row in 0..stores {
-                let index = slot * stores + row;
+                let index = first + row;
                 let Some(store) = program.store(row) else {
                     self.blocks.add(row, row, 1.0);
                     continue;
@@ -200,18 +201,14 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
                     continue;
                 }
                 self.linearise_cell(point, slot, hop, damping.data);
-                let (cell, shared, first) =
-                    (&self.cells[index], Self::shared(&self.shares, index), slot * stores);
+                let (cell, shared) = (&self.cells[index], Self::shared(&self.shares, index));
                 let mut rows = program.stores::<SHARES>(slot, hop).rows();
                 rows[0].take_if(|(queue, _)| !point.spill[*queue].is_present());
                 let rows = &rows[..if SHARES { 5 } else { 3 }];
                 for (row, adds) in rows.iter().flatten() {
                     for (column, other) in rows.iter().flatten() {
-                        self.blocks.add(
-                            row - first,
-                            column - first,
-                            cell.product(shared, *adds, *other),
-                        );
+                        let entry = cell.product(shared, *adds, *other);
+                        self.blocks.add(row - first, column - first, entry);
                     }
                     self.balances[*row] += adds[0] * point.data[index].value
                         + adds[1] * point.energy[index].value
@@ -219,7 +216,7 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
                 }
             }
             while let Some((index, transfer)) =
-                transfers.next_if(|(_, own)| own.from < (slot + 1) * stores)
+                transfers.next_if(|(_, own)| own.from < first + stores)
             {
                 let (own, rows) =
                     (point.transfer[index], [(transfer.from, -1.0), (transfer.to, transfer.gain)]);
@@ -228,11 +225,7 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
                 for (row, adds) in rows {
                     self.balances[row] += adds * own.value;
                     for (column, other) in rows {
-                        self.blocks.add(
-                            row - slot * stores,
-                            column - slot * stores,
-                            adds * other * coupling,
-                        );
+                        self.blocks.add(row - first, column - first, adds * other * coupling);
                     }
                 }
             }
@@ -246,11 +239,8 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
     #[inline]
     fn linearise_cell(&mut self, point: &mut Point, slot: usize, hop: usize, damping: f64) {
         let (index, whole) = (slot * self.program.hops() + hop, self.program.slots.rate(hop, slot));
-        let (data, energy, share) = (
-            point.data[index],
-            point.energy[index],
-            if SHARES { point.share_of(index) } else { 1.0 },
-        );
+        let (data, energy) = (point.data[index], point.energy[index]);
+        let share = if SHARES { point.share_of(index) } else { 1.0 };
         let (branches, rate) = (self.program.branches(slot, hop), whole.during(share));
         let (slacks, tangents) =
             (&mut point.unsent[branches.clone()], &mut self.tangents[branches.clone()]);
@@ -287,11 +277,8 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
         if slacks.len() > 1 {
             let offsets = || {
                 (0..slacks.len()).map(|number| {
-                    (
-                        slacks[number].weight(),
-                        tangents[number].slope - main_slope,
-                        intercept(number) - main_intercept,
-                    )
+                    let slope = tangents[number].slope - main_slope;
+                    (slacks[number].weight(), slope, intercept(number) - main_intercept)
                 })
             };
             let sums = offsets().fold([0.0; 2], |sums, (weight, slope, intercept)| {
@@ -299,12 +286,8 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
             });
             [cell.slope_offset, intercept_offset] = sums.map(|sum| sum / cell.rate_weight);
             for (weight, slope, intercept) in offsets() {
-                cell.add_square(
-                    shared.as_mut(),
-                    weight,
-                    slope - cell.slope_offset,
-                    intercept - intercept_offset,
-                );
+                let (slope, intercept) = (slope - cell.slope_offset, intercept - intercept_offset);
+                cell.add_square(shared.as_mut(), weight, slope, intercept);
             }
         }
         cell.slope = main_slope + cell.slope_offset;
@@ -412,11 +395,8 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
         let (program, mut more_delivered) = (self.program, 0.0);
         let spared = program.spared();
         for (index, slot, hop) in point.live_cells(program) {
-            let (cell, stores, branches) = (
-                &mut self.cells[index],
-                program.stores::<SHARES>(slot, hop),
-                program.branches(slot, hop),
-            );
+            let (cell, branches) = (&mut self.cells[index], program.branches(slot, hop));
+            let stores = program.stores::<SHARES>(slot, hop);
             step.data[index].dual = centring.dual(point.data[index], step.data[index]);
             step.energy[index].dual = centring.dual(point.energy[index], step.energy[index]);
             let own_cost = spared.filter(|(node, _)| *node == hop).map_or(0.0, |(_, cost)| cost);
@@ -507,14 +487,10 @@ impl<'a, const SHARES: bool> Newton<'a, SHARES> {
     fn complete_cells(&self, point: &Point, step: &mut Point) {
         let (program, prices) = (self.program, &self.price_changes);
         for (index, slot, hop) in point.live_cells(program) {
-            let (cell, shared, branches) = (
-                &self.cells[index],
-                Self::shared(&self.shares, index),
-                program.branches(slot, hop),
-            );
-            let [data, energy, share] = program
-                .stores::<SHARES>(slot, hop)
-                .earnings(|store| prices[store], step.data_value());
+            let (cell, shared) = (&self.cells[index], Self::shared(&self.shares, index));
+            let (stores, branches) =
+                (program.stores::<SHARES>(slot, hop), program.branches(slot, hop));
+            let [data, energy, share] = stores.earnings(|store| prices[store], step.data_value());
             let gradients = [
                 cell.data_gradient + data,
                 cell.energy_gradient + energy,
