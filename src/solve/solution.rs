@@ -155,20 +155,15 @@ impl Solution {
     }
 
     pub(crate) fn rejected(rejection: &Rejection) -> Self {
-        let verdict = if matches!(
-            rejection,
+        let (verdict, hint) = match rejection {
             Rejection::Unsettled { .. }
-                | Rejection::Outline { cause: OutlineError::Unsettled(_), .. }
-        ) {
-            Verdict::Undecided
-        } else {
-            Verdict::Refuted
-        };
-        let hint = match rejection {
-            Rejection::HopCount { .. } | Rejection::WrongClaim | Rejection::WrongEnd { .. } => {
-                "; was it made for another scenario?"
+            | Rejection::Outline { cause: OutlineError::Unsettled(_), .. } => {
+                (Verdict::Undecided, "")
             }
-            _ => "",
+            Rejection::HopCount { .. } | Rejection::WrongClaim | Rejection::WrongEnd { .. } => {
+                (Verdict::Refuted, "; was it made for another scenario?")
+            }
+            _ => (Verdict::Refuted, ""),
         };
         Self { verdict, ..Self::undecided(format!("{rejection}{hint}")) }
     }
