@@ -20,11 +20,8 @@ impl Policy for &Plan {
     }
 
     fn transmission(&mut self, seen: &Observation<'_>) -> Result<Transmission> {
-        let situation = self.situation(
-            seen.hop,
-            seen.time.to_f64(),
-            [seen.harvest.to_f64(), seen.gain.to_f64()],
-        )?;
+        let drawn = [seen.harvest.to_f64(), seen.gain.to_f64()];
+        let situation = self.situation(seen.hop, seen.time.to_f64(), drawn)?;
         let free = (&seen.spendable - self.model.hops[situation.hop].floor(situation.slot))
             .positive_part();
         let spent = exactly(self.choice(situation).best(free.to_f64()));
@@ -47,12 +44,10 @@ impl Policy for &Planned {
     fn transmission(&mut self, seen: &Observation<'_>) -> Result<Transmission> {
         match self {
             Planned::Tables(plan) => (&**plan).transmission(seen),
-            Planned::Planes(_) => Ok(self
-                .transmissions(std::slice::from_ref(seen))?
-                .into_iter()
-                .flatten()
-                .next()
-                .unwrap_or_default()),
+            Planned::Planes(_) => {
+                let answers = self.transmissions(std::slice::from_ref(seen))?;
+                Ok(answers.into_iter().flatten().next().unwrap_or_default())
+            }
         }
     }
 
@@ -68,18 +63,12 @@ impl Policy for &Planned {
             arrival: seen.arrival.to_f64(),
             gain: seen.gain.to_f64(),
         };
-        let answers = player.answers(
-            hops.first().map_or(0.0, |seen| seen.time.to_f64()),
-            &hops.iter().map(glance).collect::<Vec<_>>(),
-        )?;
-        Ok(Some(
-            answers
-                .into_iter()
-                .map(|(power, share)| Transmission {
-                    power: exactly(power),
-                    share: share.map(exactly),
-                })
-                .collect(),
-        ))
+        let time = hops.first().map_or(0.0, |seen| seen.time.to_f64());
+        let answers = player.answers(time, &hops.iter().map(glance).collect::<Vec<_>>())?;
+        let exact = |(power, share): (f64, Option<f64>)| Transmission {
+            power: exactly(power),
+            share: share.map(exactly),
+        };
+        Ok(Some(answers.into_iter().map(exact).collect()))
     }
 }

@@ -58,10 +58,8 @@ pub fn solve(
             }
             Some(_) => {}
             None => {
-                return Ok(best.undecided(&format!(
-                    "with finer tables, {}",
-                    found.reason.unwrap_or_default()
-                )));
+                let cause = format!("with finer tables, {}", found.reason.unwrap_or_default());
+                return Ok(best.undecided(&cause));
             }
         }
     }
@@ -112,13 +110,9 @@ fn judge(
                 let size = width.map_or("reaches down to 0".into(), |width| {
                     format!("has a relative width of {}", width.to_decimal(2, Up))
                 });
-                (
-                    Verdict::Undecided,
-                    Some(format!(
-                        "the enclosure {size}, and the tolerance is {}",
-                        tolerance.to_decimal(3, Up)
-                    )),
-                )
+                let tolerance = tolerance.to_decimal(3, Up);
+                let reason = format!("the enclosure {size}, and the tolerance is {tolerance}");
+                (Verdict::Undecided, Some(reason))
             }
         },
     };

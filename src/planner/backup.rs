@@ -117,16 +117,8 @@ impl FloatBackup<'_> {
         self.work.set(self.work.get() + work);
         parallel::in_parts(levels, work > SHARED_WORK, |levels| {
             let (work, last_pieces) = (&Cell::new(0), vec![Cell::new(0); groups.outcomes.len()]);
-            let own = FloatBackup {
-                which,
-                groups,
-                rates: rates.clone(),
-                shift,
-                top,
-                next,
-                work,
-                last_pieces,
-            };
+            let rates = rates.clone();
+            let own = FloatBackup { which, groups, rates, shift, top, next, work, last_pieces };
             levels.iter().map(|level| own.sample(*level)).collect()
         })
     }

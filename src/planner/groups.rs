@@ -24,12 +24,9 @@ pub struct Groups {
 
 /// A discrete law's values in order, as cuts can be. A cut just below a value still sets it apart.
 pub fn values_of(law: &Law) -> Vec<Number> {
-    let possible = law
-        .atoms()
-        .0
-        .into_iter()
-        .filter(|(value, chance)| value.is_positive() && chance.upper.is_positive());
-    let mut values: Vec<Number> = possible.map(|(value, _)| short(&value)).collect();
+    let (mut atoms, _) = law.atoms();
+    atoms.retain(|(value, chance)| value.is_positive() && chance.upper.is_positive());
+    let mut values: Vec<Number> = atoms.iter().map(|(value, _)| short(value)).collect();
     values.sort();
     values.dedup();
     values

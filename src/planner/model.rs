@@ -106,11 +106,8 @@ fn sizes(process: &Process, slot: usize) -> (Number, f64, f64) {
         let possible = || atoms.iter().filter(|(_, chance)| *chance > 0.0);
         let mean = possible().map(|(value, chance)| value.to_f64() * chance).sum();
         let values = || possible().map(|(value, _)| value);
-        (
-            values().min().cloned().unwrap_or_default(),
-            mean,
-            values().max().map_or(0.0, Number::to_f64),
-        )
+        let least = values().min().cloned().unwrap_or_default();
+        (least, mean, values().max().map_or(0.0, Number::to_f64))
     };
     match process {
         Process::List(values) => of_atoms(vec![(values[slot].clone(), 1.0)]),
@@ -180,29 +177,21 @@ impl FloatHop {
                 "unlike slots × states × outcomes is {terms}, past the limit of {most}"
             )));
         }
-        let usual = means[GAIN] * capacity.min(means[HARVEST] + node.initial.to_f64())
-            / exact.slot_length.to_f64();
+        let duration = exact.slot_length.to_f64();
+        let usual = means[GAIN] * capacity.min(means[HARVEST] + node.initial.to_f64()) / duration;
         let usual = if usual > 0.0 { usual } else { f64::INFINITY };
         let hop = Hop { rate: in_chords(&node.hop.rate, usual, CHORD_ERROR), ..node.hop.clone() };
         let rate = FloatRate::new(&hop, &Number::ONE, &Number::ONE);
         let fits = |size: &f64| *size == 0.0 || FLOAT_RANGE.contains(size);
+        let numbers = [capacity, means[HARVEST], means[GAIN], duration, rate.circuit_power];
         if !rate.is_finite()
-            || ![
-                capacity,
-                means[HARVEST],
-                means[GAIN],
-                exact.slot_length.to_f64(),
-                rate.circuit_power,
-            ]
-            .iter()
-            .all(fits)
+            || !numbers.iter().all(fits)
             || node.hop.peak_power.is_some() && !FLOAT_RANGE.contains(&rate.peak_power)
         {
             return Err(Error::past_limit(
                 "the planner works in floats, and the link's numbers are past the limit of 1e±100",
             ));
         }
-        let duration = exact.slot_length.to_f64();
         let sent = |gain, energy| Spending::new(rate.in_slot(gain, duration)).data(energy);
         let most_sent =
             Some(sent(means[GAIN], capacity + means[HARVEST])).filter(|sent| *sent > 0.0);

@@ -148,11 +148,8 @@ impl<'a> HopPlanner<'a> {
         let growth = if groups.iter().any(Groups::is_blurred) { 1 } else { 2 };
         let load =
             |used: usize, limit: usize, growth: i32| (used as f64 / limit as f64).powi(growth);
-        let of_levels = load(entries, limits::TABLE_ENTRIES / model.hops.len(), 2).max(load(
-            longest,
-            limits::TABLE_LEVELS * 3 / 4,
-            2,
-        ));
+        let of_entries = load(entries, limits::TABLE_ENTRIES / model.hops.len(), 2);
+        let of_levels = of_entries.max(load(longest, limits::TABLE_LEVELS * 3 / 4, 2));
         self.affordable = width * load(work, *budget, growth).max(of_levels);
         self.mean = total / model.slots() as f64;
         Some(HopPlan::new(groups.each_ref().map(|groups| groups.cuts.clone()), stretches, width))

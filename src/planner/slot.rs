@@ -94,15 +94,11 @@ impl<'a> Slot<'a> {
         };
         let is_first = slot == 0 && matches!(self.process(which), Process::Markov { .. });
         let groups = &if is_first { &self.first_groups } else { &self.groups }[which];
+        let gains = groups.outcomes.iter().filter(|_| which == GAIN);
         FloatBackup {
             which,
             groups,
-            rates: groups
-                .outcomes
-                .iter()
-                .filter(|_| which == GAIN)
-                .map(|gain| hop.spending(*gain))
-                .collect(),
+            rates: gains.map(|gain| hop.spending(*gain)).collect(),
             shift: before - after,
             top,
             next,
