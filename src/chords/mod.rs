@@ -92,10 +92,8 @@ impl Chord {
     }
 
     fn of_polyline(line: &Polyline, start: &Number, end: &Number) -> Self {
-        let first = Point::new(
-            start.clone(),
-            if start.is_zero() { line.after(start) } else { line.before(start) },
-        );
+        let opening = if start.is_zero() { line.after(start) } else { line.before(start) };
+        let first = Point::new(start.clone(), opening);
         let last = Point::new(end.clone(), line.before(end));
         let points = line.points();
         let from = points.partition_point(|point| &point.time < start || point.time.is_zero());
@@ -113,15 +111,8 @@ impl Chord {
         }
         let under = [&first, &last].map(|point| (&point.total - &sag).rounded(END_BITS, Down));
         let over = [&first, &last].map(|point| (&point.total + &bulge).rounded(END_BITS, Up));
-        let length = end - start;
-        Self::new(
-            last.time,
-            &length,
-            under,
-            over,
-            Some(first.total),
-            least_inflow.rounded(END_BITS, Down),
-        )
+        let least_inflow = least_inflow.rounded(END_BITS, Down);
+        Self::new(last.time, &(end - start), under, over, Some(first.total), least_inflow)
     }
 }
 
@@ -252,12 +243,10 @@ fn halve(
                     .and_then(|excess| excess.floor_log2())
                     .map_or(1, |bits| (bits / 2 - 1).clamp(1, 3));
                 let length = (&next.time - &start.time).times_two_to(-levels as i32);
-                pending.push((next, depth + levels as u32));
+                let depth = depth + levels as u32;
+                pending.push((next, depth));
                 for part in (1..1 << levels).rev() {
-                    pending.push((
-                        sample(&start.time + &length * Number::from(part))?,
-                        depth + levels as u32,
-                    ));
+                    pending.push((sample(&start.time + &length * Number::from(part))?, depth));
                 }
             }
         }

@@ -161,11 +161,8 @@ impl Optimum {
     /// A schedule that delivers at least `amount`, which is at most [`Self::delivered`], and each
     /// node's least energy for that amount. Without an amount, as much as can be certified.
     pub fn with_least_energies(&self, amount: Option<&Number>) -> Attempt<Evidence> {
-        let margin = (BACK_OFF * self.tolerance).min(if self.rational {
-            MOST_RATIONAL_BACK_OFF
-        } else {
-            MOST_BACK_OFF
-        });
+        let most = if self.rational { MOST_RATIONAL_BACK_OFF } else { MOST_BACK_OFF };
+        let margin = (BACK_OFF * self.tolerance).min(most);
         match &self.solver {
             Solver::Analytic(chain) => Ok(chain.cut_back(amount.unwrap_or(&chain.delivered()))),
             Solver::WaterFilling(filling) => {

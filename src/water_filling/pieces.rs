@@ -113,14 +113,9 @@ impl Filling {
     fn fill(scenario: &Piecewise, pieces: &Pieces, ends: &[Number], exact: bool) -> Option<Self> {
         let hop = &scenario.hops[0];
         let most_bits = if exact { MOST_EXACT_BITS } else { hopcert_verify::limits::BITS };
-        let slots = intakes(
-            &scenario.harvests()[0],
-            hop.battery.as_ref(),
-            hop.reserve_before(&ends[ends.len() - 1]),
-            ends,
-        )
-        .zip(gains(&hop.gain, ends))
-        .zip(spans(ends));
+        let reserve = hop.reserve_before(&ends[ends.len() - 1]);
+        let intakes = intakes(&scenario.harvests()[0], hop.battery.as_ref(), reserve, ends);
+        let slots = intakes.zip(gains(&hop.gain, ends)).zip(spans(ends));
         let mut battery = Battery::default();
         let mut ranges = Vec::with_capacity(ends.len());
         for (slot, ((Intake { arrival, room }, gain), (start, end))) in slots.enumerate() {

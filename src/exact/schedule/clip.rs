@@ -98,12 +98,9 @@ fn clip_hop(
             ];
             let until = corners.into_iter().flatten().fold(&step.until, Ord::min);
             let duration = until - time;
-            let limited = |flow: Number, store: &StoreLevel, available: Number| match &flow
-                * &duration
-                <= available
-            {
-                true => flow,
-                false => cut_flow(available / &duration, store, &duration),
+            let limited = |flow: Number, store: &StoreLevel, available: Number| {
+                let fits = &flow * &duration <= available;
+                if fits { flow } else { cut_flow(available / &duration, store, &duration) }
             };
             let floor = floors
                 .peek()

@@ -85,11 +85,8 @@ pub fn battery_states(hop: &Hop, steps: &[Step]) -> Vec<StoreState> {
             let net = surplus - flow * duration;
             store.flow(surplus, flow * duration);
             store.level = store.level.max(0.0);
-            let (time, drawn, lost) = (
-                stretches.time.to_f64(),
-                now.drawn + flow * duration,
-                now.lost + net - store.stored(net),
-            );
+            let (time, drawn) = (stretches.time.to_f64(), now.drawn + flow * duration);
+            let lost = now.lost + net - store.stored(net);
             now =
                 StoreState { time, drawn, level: store.level, spilled: store.spilled, lost, ..now };
             states.push(now);

@@ -28,14 +28,7 @@ impl Ledger {
             (battery_states(hop, steps).pop()?, total(&hop.energy, end).to_f64());
         let [lost_in_charging, leaked, spilled, left] =
             [last.lost, last.leaked, last.spilled, last.level].map(|amount| amount.max(0.0));
-        Some(Self {
-            harvested,
-            sent: last.drawn,
-            idle: (&losses.idle_power * end).to_f64(),
-            lost_in_charging,
-            leaked,
-            spilled,
-            left,
-        })
+        let (sent, idle) = (last.drawn, (&losses.idle_power * end).to_f64());
+        Some(Self { harvested, sent, idle, lost_in_charging, leaked, spilled, left })
     }
 }
