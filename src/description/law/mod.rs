@@ -219,15 +219,8 @@ fn short_decimal(value: f64) -> Number {
     while digits >= 10.0 * least {
         (digits, places) = (digits / 10.0, places - 1);
     }
-    let whole = Number::from(digits.round() as i64);
-    let ten_to = |power: u32| {
-        10i64.checked_pow(power).map_or_else(
-            || (0..power).fold(Number::ONE, |product, _| product * Number::from(10)),
-            Number::from,
-        )
-    };
-    let scale = ten_to(i32::unsigned_abs(places));
-    if places < 0 { whole * scale } else { whole / scale }
+    // At this size adding a half rounds as `round` does, which is a call into the C library.
+    Number::from((digits + 0.5) as i64).times_ten_to(-places)
 }
 
 #[cfg(test)]

@@ -33,9 +33,8 @@ impl Row {
         }
         // Each factor 2 of a denominator costs a digit, so now those are multiplied away too.
         let whole = multiplier(|number| Number::from_big(number.to_big().denom().clone().into()));
-        let power_of_ten = (1..whole.to_big().numer().to_string().len())
-            .fold(Number::ONE, |power, _| power * Number::from(10));
-        scaled(whole / power_of_ten)
+        let digits = whole.to_big().numer().to_string().len();
+        scaled(whole.times_ten_to(1 - digits as i32))
     }
 }
 

@@ -29,17 +29,9 @@ pub enum NumberError {
 }
 
 fn power_of_ten(exponent: u32) -> Number {
-    match 5i128.checked_pow(exponent) {
-        Some(fives) => Number::dyadic(fives, exponent as i32),
+    match 5u64.checked_pow(exponent) {
+        Some(fives) => Number::dyadic(fives.into(), exponent as i32),
         None => Number::from_big(BigInt::from(10).pow(exponent).into()),
-    }
-}
-
-fn times_ten_to(value: &Number, exponent: i32) -> Number {
-    match exponent {
-        0 => value.clone(),
-        1.. => value * power_of_ten(exponent.unsigned_abs()),
-        _ => value / power_of_ten(exponent.unsigned_abs()),
     }
 }
 
@@ -87,7 +79,7 @@ fn parse_decimal(text: &[u8]) -> Result<Number, NumberError> {
         }
         _ => return Err(NumberError::TooManyDigits),
     };
-    let size = times_ten_to(&integer, exponent - fraction.len() as i32);
+    let size = integer.times_ten_to(exponent - fraction.len() as i32);
     Ok(if negative { -size } else { size })
 }
 
@@ -117,6 +109,15 @@ fn with_point(digits: &BigInt, places: usize) -> String {
 }
 
 impl Number {
+    #[doc(hidden)]
+    pub fn times_ten_to(&self, exponent: i32) -> Self {
+        match exponent {
+            0 => self.clone(),
+            1.. => self * power_of_ten(exponent.unsigned_abs()),
+            _ => self / power_of_ten(exponent.unsigned_abs()),
+        }
+    }
+
     /// A decimal with at most `digits` significant digits (1 to 100), rounded in the given
     /// direction.
     pub fn to_decimal(&self, digits: u32, round: Round) -> String {
@@ -125,22 +126,22 @@ impl Number {
         };
         // 3/10 is just under log10(2), so this guess is close and the loops are short.
         let mut leading = (twos * 3 / 10) as i32;
-        while times_ten_to(&self.abs(), -leading) >= Self::from(10) {
+        while self.abs().times_ten_to(-leading) >= Self::from(10) {
             leading += 1;
         }
-        while times_ten_to(&self.abs(), -leading) < Self::ONE {
+        while self.abs().times_ten_to(-leading) < Self::ONE {
             leading -= 1;
         }
         let places = digits.clamp(1, 100) as i32 - 1;
-        let kept = times_ten_to(self, places - leading).integer(round);
+        let kept = self.times_ten_to(places - leading).integer(round);
         if kept.abs() == power_of_ten(places as u32 + 1) {
             // Rounding has carried into a new digit.
-            return times_ten_to(&kept, leading - places).to_decimal(digits, round);
+            return kept.times_ten_to(leading - places).to_decimal(digits, round);
         }
         if !(-5..15).contains(&leading) {
             return format!("{}e{leading}", with_point(kept.to_big().numer(), places as usize));
         }
-        let padded = times_ten_to(&kept, (leading - places).max(0));
+        let padded = kept.times_ten_to((leading - places).max(0));
         with_point(padded.to_big().numer(), (places - leading).max(0) as usize)
     }
 }
