@@ -99,6 +99,7 @@ impl<T: Amount> Store<T> {
     }
 
     /// A whole slot in which `amount` arrives. `draw` is told what may be spent, which is also returned.
+    #[inline]
     pub fn play_slot(&mut self, arrives: Arrives, amount: T, draw: impl FnOnce(T) -> T) -> T {
         let at = |when: Arrives| if arrives == when { amount.clone() } else { T::default() };
         self.lump(at(Arrives::Start));

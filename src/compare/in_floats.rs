@@ -52,7 +52,7 @@ pub fn long_run(
         };
         let spent = wanted.min(spendable).min(peak);
         cuts += u64::from(wanted > spent * rounding);
-        [spent, choice.sent(spent)]
+        [spent, if slot < first { 0.0 } else { choice.sent(spent) }]
     });
     let mean = regret.sent / (slots.count - first) as f64;
     let [lower, upper] =

@@ -106,10 +106,10 @@ pub fn of_run(
         if (first..exact.slots).contains(&(slot + usize::from(is_late))) {
             regret.spilled += battery.spilled - spilled_before;
         }
-        let kept = choice.worth_of_keeping(spendable - spent);
+        let kept = || choice.worth_of_keeping(spendable - spent);
         if slot + 1 == first || slot + 1 == exact.slots {
             let empty = choice.worth_of_keeping(0.0);
-            (worth_at_first, worth) = (worth, [kept - empty, empty]);
+            (worth_at_first, worth) = (worth, [kept() - empty, empty]);
         }
         if first == 0 {
             beside.play_slot(arrives, harvest, |all| {
@@ -119,8 +119,8 @@ pub fn of_run(
             });
         }
         if slot >= first {
-            let best = choice.best(spendable);
-            let lost = choice.sent(best) + choice.worth_of_keeping(spendable - best) - data - kept;
+            let (best, best_kept) = choice.best_and_kept_worth(spendable);
+            let lost = choice.sent(best) + best_kept - data - kept();
             let band = ((spendable / capacity * BANDS as f64) as usize).min(BANDS - 1);
             regret.bands[band].add(&Band {
                 slots: 1,

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use hopcert_verify::Number;
-use hopcert_verify::online::GAIN;
 use hopcert_verify::online::law::Process;
+use hopcert_verify::online::{GAIN, HARVEST};
 
 use super::model::{Model, Purpose};
 use super::spending::Spending;
-use super::stage::{Stage, Table};
+use super::stage::{Split, Stage, Table};
 use crate::error::{Error, Result};
 
 pub struct Plan {
@@ -57,11 +57,16 @@ pub struct Choice<'a> {
 }
 
 impl Choice<'_> {
+    /// What the best choice spends.
     pub fn best(&self, spendable: f64) -> f64 {
-        self.later.map_or_else(
-            || self.useful().min(spendable),
-            |later| later.split(spendable, self.rate, usize::MAX).spent,
-        )
+        self.best_and_kept_worth(spendable).0
+    }
+
+    /// That, and the worth of what it keeps.
+    pub fn best_and_kept_worth(&self, spendable: f64) -> (f64, f64) {
+        let Some(later) = self.later else { return (self.useful().min(spendable), 0.0) };
+        let Split { spent, piece, .. } = later.split(spendable, self.rate, usize::MAX);
+        (spent, later.on(piece, spendable - spent))
     }
 
     /// The energy beyond which no more is sent.
@@ -91,8 +96,9 @@ impl Plan {
         Some(&stretches.get(ends.partition_point(|end| *end <= slot))?.stages[side])
     }
 
+    #[inline(always)]
     pub fn choice(&self, Situation { hop, slot, drawn }: Situation) -> Choice<'_> {
-        let states = [0, 1].map(|which| match &self.model.exact.nodes[hop].processes[which] {
+        let state = |which: usize| match &self.model.exact.nodes[hop].processes[which] {
             Process::Markov { values, .. } => {
                 let distances = values.iter().map(|value| (value.to_f64() - drawn[which]).abs());
                 distances
@@ -101,7 +107,8 @@ impl Plan {
                     .map_or(0, |(state, _)| state)
             }
             _ => 0,
-        });
+        };
+        let states = [state(HARVEST), state(GAIN)];
         Choice {
             later: self.after_spending(hop, slot).map(|stage| stage.table(stage.place(states))),
             rate: self.model.hops[hop].spending(drawn[GAIN]),

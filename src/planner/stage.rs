@@ -184,7 +184,7 @@ impl Table<'_> {
     }
 
     /// Water-filling against the table.
-    #[inline]
+    #[inline(always)]
     pub fn split(&self, energy: f64, rate: Spending<'_>, near: usize) -> Split {
         // The last level that it pays to keep.
         let piece = self.last_piece(near, |piece| {

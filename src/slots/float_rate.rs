@@ -216,7 +216,7 @@ impl SlotRate<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn own_branch(&self, index: usize, energy: f64) -> Branch {
         let Self { gain, duration, .. } = *self;
         match &self.rate.shape {
@@ -300,7 +300,7 @@ impl SlotRate<'_> {
     }
 
     /// The energy up to which a further unit sends more than `price`.
-    #[inline]
+    #[inline(always)]
     pub fn demand(&self, price: f64) -> f64 {
         if self.is_dead() {
             return 0.0;

@@ -207,6 +207,7 @@ pub fn most(values: &[Number]) -> f64 {
 }
 
 /// The nearest decimal of [`DIGITS`] significant digits.
+#[inline]
 fn short_decimal(value: f64) -> Number {
     if !value.is_normal() {
         return Number::ZERO;

@@ -93,7 +93,9 @@ impl Small {
         // Where both are exact as floats, a shared factor changes nothing.
         let is_exact = (self.numer.unsigned_abs() | u128::from(self.denom.get())) >> 53 == 0;
         let Self { numer, denom, twos } = if is_exact { self } else { self.reduced() };
-        let numer = i64::try_from(numer).map_or_else(|_| numer as f64, |numer| numer as f64);
+        // The long conversion is slow, and the compiler would make it ahead of the test.
+        let long = |_| std::hint::black_box(numer) as f64;
+        let numer = i64::try_from(numer).map_or_else(long, |numer| numer as f64);
         let scale = || f64::from_bits(((1023 + twos) as u64) << 52);
         (twos.abs() < 800).then(|| numer / denom.get() as f64 * scale())
     }
