@@ -5,7 +5,9 @@
 
 use std::ops::{Add, Div, Mul, Sub};
 
+use hopcert_verify::Number;
 use hopcert_verify::online::Arrives;
+use hopcert_verify::scenario::Hop;
 
 /// An exact number or a float.
 pub trait Amount:
@@ -33,8 +35,9 @@ impl<
 
 #[derive(Clone, Debug)]
 pub struct Store<T> {
-    /// Negative if it is overdrawn.
     pub level: T,
+    /// The least that a draw may leave. Below this the store is overdrawn.
+    pub floor: T,
     pub capacity: Option<T>,
     /// All that has not fitted.
     pub spilled: T,
@@ -44,7 +47,33 @@ pub struct Store<T> {
 
 impl<T: Amount> Store<T> {
     pub fn holding(level: T, capacity: Option<T>) -> Self {
-        Self { level, capacity, spilled: T::default(), efficiencies: None }
+        Self { level, floor: T::default(), capacity, spilled: T::default(), efficiencies: None }
+    }
+
+    /// The hop's battery before anything has arrived, with each number as an `amount`.
+    pub fn battery(hop: &Hop, amount: fn(&Number) -> T) -> Self {
+        let losses = hop.losses.as_ref();
+        Self {
+            efficiencies: losses
+                .map(|own| [&own.charge_efficiency, &own.discharge_efficiency].map(amount)),
+            ..Self::holding(T::default(), hop.battery.as_ref().map(amount))
+        }
+    }
+
+    pub fn queue(hop: &Hop, amount: fn(&Number) -> T) -> Self {
+        Self::holding(T::default(), hop.buffer.as_ref().map(amount))
+    }
+
+    /// What it holds above its floor.
+    pub fn free(&self) -> T {
+        self.level.clone() - self.floor.clone()
+    }
+
+    /// Raises an overdrawn store to its floor, and returns what it lacked.
+    pub fn cancel_debt(&mut self) -> Option<T> {
+        let is_overdrawn = self.level < self.floor;
+        is_overdrawn
+            .then(|| self.floor.clone() - std::mem::replace(&mut self.level, self.floor.clone()))
     }
 
     /// By how much the level changes if this much more comes than is drawn.
@@ -62,11 +91,12 @@ impl<T: Amount> Store<T> {
 
     /// The most that a flow can draw while it brings `inflow`.
     pub fn spendable(&self, inflow: T) -> T {
-        self.spendable_of(self.level.clone(), inflow)
+        self.spendable_at(self.level.clone(), inflow)
     }
 
-    /// The same if only so much of the level is `free`. Below 0, the inflow must make that up.
-    pub fn spendable_of(&self, free: T, inflow: T) -> T {
+    /// The same if it held this `level`. Below the floor, the inflow must make that up.
+    pub fn spendable_at(&self, level: T, inflow: T) -> T {
+        let free = level - self.floor.clone();
         match &self.efficiencies {
             None => free + inflow,
             Some([charge, _]) if free < T::default() => free / charge.clone() + inflow,
@@ -76,7 +106,7 @@ impl<T: Amount> Store<T> {
 
     pub fn flow(&mut self, inflow: T, drawn: T) {
         self.fill_to(match self.efficiencies {
-            None => self.spendable(inflow) - drawn,
+            None => self.level.clone() + inflow - drawn,
             Some(_) => self.level.clone() + self.stored(inflow - drawn),
         });
     }

@@ -2,6 +2,7 @@
 
 use hopcert_verify::curve::{Curve, Point, Polyline};
 use hopcert_verify::losses::Losses;
+use hopcert_verify::scenario::Hop;
 use hopcert_verify::store::{Shortfall, Store};
 use hopcert_verify::{Interval, Number};
 
@@ -13,16 +14,40 @@ use crate::exact::{Factor, count, slot_ends};
 /// An overdraft below this fraction of the noise does not count as the start of a larger one.
 const NEGLIGIBLE: Factor = Factor::two_to(-10);
 
-/// What feeds a store, and the most that it holds.
-pub type Supply<'a, C> = (&'a C, Option<&'a Number>);
+/// A hop's battery, or its queue with what arrives there.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stock<'a> {
+    Battery(&'a Hop),
+    Queue(&'a Hop, &'a Curve),
+}
+
+impl<'a> Stock<'a> {
+    fn losses(self) -> Option<&'a Losses> {
+        if let Self::Battery(hop) = self { hop.losses.as_deref() } else { None }
+    }
+
+    fn checked(self) -> Option<Store<'a>> {
+        match self {
+            Self::Battery(hop) => Store::battery(hop),
+            Self::Queue(hop, arrivals) => Some(Store::queue(hop, arrivals)),
+        }
+    }
+
+    /// For one whose supply is no formula.
+    fn followed(self) -> StoreLevel<'a> {
+        match self {
+            Self::Battery(hop) => StoreLevel::battery(hop),
+            Self::Queue(hop, arrivals) => StoreLevel::queue(hop, arrivals.polyline()),
+        }
+    }
+}
 
 /// A store, and what is drawn from it.
 pub struct Account<'a> {
     pub budget: Budget<'a>,
     /// As the chords from below and from above have it.
-    pub chords: [Supply<'a, Polyline>; 2],
-    pub real: Supply<'a, Curve>,
-    pub losses: Option<&'a Losses>,
+    pub chords: [Stock<'a>; 2],
+    pub real: Stock<'a>,
     pub drawn: &'a Polyline,
     /// The fraction of each draw that may be an error of its digits.
     pub digits: Number,
@@ -76,7 +101,7 @@ impl Account<'_> {
     fn conspicuous(&self, deficits: &[Point]) -> Option<([Number; 3], &'static str)> {
         let row = (&self.drawn.last().total / count(self.rows), "a mean row draws");
         let idle_draw =
-            self.budget.idle_draw(self.losses).map(|draw| (draw, "all of its idle draw is"));
+            self.budget.idle_draw(self.real.losses()).map(|draw| (draw, "all of its idle draw is"));
         let least = idle_draw.into_iter().fold(row, Ord::min);
         deficits.iter().filter(|point| point.total.is_positive()).find_map(
             |Point { time, total }| {
@@ -91,13 +116,14 @@ impl Account<'_> {
     /// What the store lacks of `reserve` just before the end, if that may be anything.
     pub fn missing(&self, reserve: &Number, noise: Number) -> Option<Shortage> {
         let end = self.budget.end;
-        let lacks = |supply| {
+        let lacks = |stock: Stock<'_>| {
             let before_any_lump = |deficits: Vec<Point>| {
                 let last = deficits.into_iter().find(|point| &point.time == end);
                 // An overdraft is a violation of its own.
-                reserve + last.unwrap_or_default().total.min(Number::ZERO)
+                reserve - stock.followed().store.floor
+                    + last.unwrap_or_default().total.min(Number::ZERO)
             };
-            self.deficits(supply).map(before_any_lump).map(Number::positive_part)
+            self.deficits(stock).map(before_any_lump).map(Number::positive_part)
         };
         let most = reserve.is_positive().then(|| lacks(self.chords[0]))?;
         most[0]
@@ -106,20 +132,18 @@ impl Account<'_> {
     }
 
     fn check(&self) -> Result<(), Shortfall> {
-        let mut store = Store::new(self.real.0, self.real.1)
-            .with_losses(self.losses)
-            .ok_or(Shortfall::TooLong)?;
+        let mut store = self.real.checked().ok_or(Shortfall::TooLong)?;
         let mut pieces =
             self.drawn.points().windows(2).filter(|pair| &pair[0].time < self.budget.end);
         pieces.try_for_each(|pair| store.draw(&pair[0].slope_to(&pair[1]), &pair[1].time))
     }
 
-    /// The store's level, negated, at each corner: with the draws as they are, and without their
+    /// What the store lacks of its floor at each corner: with the draws as they are, and without their
     /// errors. It is linear in between.
-    fn deficits(&self, (supply, capacity): Supply<'_, Polyline>) -> [Vec<Point>; 2] {
-        let mut times = steps::corners([supply, self.drawn]);
+    fn deficits(&self, stock: Stock<'_>) -> [Vec<Point>; 2] {
+        let mut times = steps::corners(stock.followed().supply.into_iter().chain([self.drawn]));
         let leaks =
-            self.losses.map_or(Vec::new(), |_| slot_ends(self.budget.scenario, self.budget.end));
+            stock.losses().map_or(Vec::new(), |_| slot_ends(self.budget.scenario, self.budget.end));
         if !leaks.is_empty() {
             times.extend(&leaks);
             times.sort();
@@ -128,13 +152,12 @@ impl Account<'_> {
         times.retain(|time| *time < self.budget.end);
         times.push(self.budget.end);
         [Number::ONE, Number::ONE - &self.digits].map(|kept| {
-            let (mut store, mut deficits) =
-                (StoreLevel::new(Some(supply), capacity, self.losses), vec![Point::default()]);
+            let (mut level, mut deficits) = (stock.followed(), vec![Point::default()]);
             for pair in times.windows(2) {
                 let flow = self.drawn.slope_before(pair[1]) * &kept;
-                deficits.push(Point::new(pair[0].clone(), -store.level()));
-                deficits.push(Point::new(pair[1].clone(), -store.level_before(&flow, pair[1])));
-                store.draw(&flow, pair[1]);
+                deficits.push(Point::new(pair[0].clone(), -level.store.free()));
+                deficits.push(Point::new(pair[1].clone(), -level.free_before(&flow, pair[1])));
+                level.draw(&flow, pair[1]);
             }
             deficits
         })

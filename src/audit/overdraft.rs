@@ -6,11 +6,11 @@ use hopcert_verify::certificate::Step;
 use hopcert_verify::curve::{Curve, Polyline};
 use hopcert_verify::feasibility::joint_shares;
 use hopcert_verify::rejection::{Constraint, Rejection};
-use hopcert_verify::scenario::Hop;
+use hopcert_verify::scenario::{Hop, Scenario};
 use hopcert_verify::width::total;
 use hopcert_verify::{Interval, Number};
 
-use super::deficit::{Account, Shortage, telling_size};
+use super::deficit::{Account, Shortage, Stock, telling_size};
 use super::proposal::Proposal;
 use super::{Auditor, COARSEST_CHORDS};
 use crate::budget::{Budget, OWN_LEAK, OWN_RATE};
@@ -161,11 +161,8 @@ impl<'a> HopSchedule<'a> {
         let beside_idle = idle_draw.map(|draw| budget.noise_beside(&self.energy, rows, &draw));
         Account {
             budget,
-            chords: self
-                .models
-                .map(|model| (&model.harvests()[index], model.hops[index].battery.as_ref())),
-            real: (&hop.energy, hop.battery.as_ref()),
-            losses: hop.losses.as_deref(),
+            chords: self.models.map(|model| Stock::Battery(&model.hops[index])),
+            real: Stock::Battery(hop),
             drawn: spent,
             digits: self.digits.clone(),
             noise: at_most(
@@ -201,15 +198,13 @@ impl<'a> HopSchedule<'a> {
         is_implied: bool,
     ) -> Option<Shortage> {
         let Self { budget, index, hop, rows, .. } = *self;
-        let [below, above] = self.models.map(|model| {
-            let supply = upstream.and_then(Curve::polyline).or(model.arrivals())?;
-            Some((supply, model.hops[index].buffer.as_ref()))
-        });
+        let stock = |link: &'a Scenario| {
+            Some(Stock::Queue(&link.hops[index], upstream.or(link.data.as_ref())?))
+        };
         let queue = Account {
             budget,
-            chords: [below?, above?],
-            real: (upstream.or(budget.scenario.data.as_ref())?, hop.buffer.as_ref()),
-            losses: None,
+            chords: [stock(self.models[0])?, stock(self.models[1])?],
+            real: stock(budget.scenario)?,
             drawn: sent,
             digits: self.twice_the_digits(),
             noise: budget.store_noise(&self.data, rows, hop.buffer.as_ref()),

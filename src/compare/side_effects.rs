@@ -7,7 +7,7 @@ use hopcert_verify::scenario::{Hop, Scenario};
 
 use crate::audit::HopAudit;
 use crate::exact::Attempt;
-use crate::exact::schedule::history::{battery_states, running_total, store_states};
+use crate::exact::schedule::history::{battery_states, queue_states, running_total};
 use crate::exact::schedule::steps;
 use crate::exact::schedule::store_level::StoreLevel;
 
@@ -44,9 +44,7 @@ impl SideEffects {
         let (mut all, from, mut arrivals) = (Self::default(), start.to_f64(), link.data.clone());
         for (index, (hop, own)) in link.hops.iter().zip(&schedule.hops).enumerate() {
             let queue = |steps: &[Step]| {
-                let Some(data) = &arrivals else { return Vec::new() };
-                let sent = running_total(steps, Step::mean_rate);
-                store_states(data, hop.buffer.as_ref(), steps, &sent)
+                arrivals.as_ref().map_or(Vec::new(), |data| queue_states(hop, data, steps))
             };
             let spilled = |steps: &[Step]| {
                 [battery_states(hop, steps), queue(steps)]
@@ -106,9 +104,7 @@ pub fn outage(start: &Number, link: &Scenario, schedule: &Schedule) -> f64 {
 
 /// It is followed exactly: in floats, an empty battery that spends just its inflow may seem dry throughout.
 fn dry_spans(hop: &Hop, steps: &[Step]) -> Vec<[f64; 2]> {
-    let mut battery =
-        StoreLevel::new(hop.energy.polyline(), hop.battery.as_ref(), hop.losses.as_deref())
-            .with_outages();
+    let mut battery = StoreLevel::battery(hop).with_outages();
     let (mut spans, mut so_far) = (Vec::new(), Number::ZERO);
     for step in steps {
         let flow = step.mean_draw(&hop.circuit_power);

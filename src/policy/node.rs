@@ -89,7 +89,7 @@ impl<'a> Node<'a> {
         let hop = &scenario.hops[index];
         let arrivals = scenario.arrivals().filter(|_| index == 0);
         let queue = (index > 0 || arrivals.is_some()).then(|| {
-            StoreLevel::new(arrivals, hop.buffer.as_ref(), None)
+            StoreLevel::queue(hop, arrivals)
                 .delayed(hop.store_and_forward.as_ref())
                 .ending_at(budget.end)
         });
@@ -104,13 +104,7 @@ impl<'a> Node<'a> {
             number: index + 1,
             hops: scenario.hops.len(),
             known,
-            battery: StoreLevel::new(
-                Some(&scenario.harvests()[index]),
-                hop.battery.as_ref(),
-                hop.losses.as_deref(),
-            )
-            .with_outages()
-            .ending_at(budget.end),
+            battery: StoreLevel::battery(hop).with_outages().ending_at(budget.end),
             queue,
             harvested: description
                 .map_or(Number::ZERO, |description| description.hops[index].initial.clone()),

@@ -8,7 +8,7 @@ use hopcert_verify::scenario::{Gain, Scenario};
 
 use super::chart::{Figure, Panel, Point, Series, Style};
 use crate::exact::schedule::history::{
-    StoreState, battery_states, curve_points, running_total, store_states,
+    StoreState, battery_states, curve_points, queue_states, running_total,
 };
 use crate::exact::schedule::steps::{forwarded, telling, with_starts};
 
@@ -127,7 +127,7 @@ pub fn of_schedule(
         for ([what, supplied, drawn, store], supply, capacity, points) in stores {
             let states = match supply {
                 Some(_) if store == "battery" => battery_states(hop, steps),
-                Some(supply) => store_states(supply, capacity.as_ref(), steps, &points(steps)),
+                Some(supply) => queue_states(hop, supply, steps),
                 None => Vec::new(),
             };
             let supply =

@@ -72,15 +72,8 @@ pub fn battery_levels(
     }
     let model =
         discretize::from_below(link, &schedule.end(), &discretize::within(&LEVEL_ERROR.value()))?;
-    let stores = model.harvests().iter().zip(&model.hops);
-    let mut stores: Vec<_> = stores
-        .map(|(harvest, hop)| {
-            (
-                StoreLevel::new(Some(harvest), hop.battery.as_ref(), hop.losses.as_deref()),
-                Number::ZERO,
-            )
-        })
-        .collect();
+    let mut stores: Vec<_> =
+        model.hops.iter().map(|hop| (StoreLevel::battery(hop), Number::ZERO)).collect();
     let levels = |row: &ScheduleRow| {
         let level = |(index, (store, draw)): (usize, &mut (StoreLevel, Number))| {
             store.draw(draw, &row.time);

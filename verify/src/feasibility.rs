@@ -111,22 +111,8 @@ fn check_hop(
         Shortfall::Unsettled { time } => Rejection::Unsettled { hop: number, constraint, time },
         Shortfall::TooLong => Rejection::TooLong,
     };
-    let Hop {
-        energy,
-        battery,
-        buffer,
-        peak_power,
-        circuit_power,
-        rate: _,
-        gain: _,
-        reserve: _,
-        half_duplex: _,
-        losses,
-        store_and_forward: _,
-    } = hop;
-    let battery = Store::new(energy, battery.as_ref()).with_losses(losses.as_deref());
-    let mut battery = battery.ok_or(Rejection::BadScenario)?;
-    let mut queue = arrivals.map(|arrivals| Store::new(arrivals, buffer.as_ref()));
+    let mut battery = Store::battery(hop).ok_or(Rejection::BadScenario)?;
+    let mut queue = arrivals.map(|arrivals| Store::queue(hop, arrivals));
     let mut output = PolylineBuilder::default();
     for (index, step) in (1..).zip(steps) {
         if step.power.is_negative() || step.rate.is_negative() {
@@ -141,12 +127,12 @@ fn check_hop(
             .chain(share)
             .try_for_each(Rejection::unless_short)?;
         let start = output.last();
-        if let Some(peak) = peak_power.as_ref().filter(|peak| &step.power > peak) {
+        if let Some(peak) = hop.peak_power.as_ref().filter(|peak| &step.power > peak) {
             let (time, excess) = (start.time.clone(), &step.power - peak);
             return Err(blame(Constraint::PeakPower, Shortfall::Overdrawn { time, excess }));
         }
         check_rate(hop, step, &start.time).map_err(|cause| blame(Constraint::Rate, cause))?;
-        let (draw, rate) = (step.mean_draw(circuit_power), step.mean_rate());
+        let (draw, rate) = (step.mean_draw(&hop.circuit_power), step.mean_rate());
         battery.draw(&draw, &step.until).map_err(|cause| blame(Constraint::Energy, cause))?;
         if let Some(queue) = &mut queue {
             queue.draw(&rate, &step.until).map_err(|cause| blame(Constraint::Data, cause))?;

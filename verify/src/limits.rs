@@ -16,6 +16,11 @@ pub const FORMULA_TERMS: usize = 2_000;
 pub const FORMULA_POWER: i64 = 1_000;
 /// A formula's values lie below two to this power.
 pub const FORMULA_MAGNITUDE: i64 = 2_048;
+/// Halvings of one step under a formula before the checker gives up on it.
+pub(crate) const MAX_DEPTH: u32 = 200;
+/// The cost that halving may run up: once, and then for each step.
+pub(crate) const FIRST_BUDGET: usize = 1 << 22;
+pub(crate) const BUDGET_PER_STEP: usize = 1 << 12;
 /// Groups of a law, in a certificate of an online optimum.
 pub const GROUPS: usize = 100_000;
 /// Levels × outcomes × the other process's states × (its own + 4), over all steps of such a certificate.

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::Round::Down;
 use crate::formula::Sample;
+use crate::limits::{BUDGET_PER_STEP, FIRST_BUDGET, MAX_DEPTH};
 use crate::rate::{FormulaRate, Piece, Pieces, Rate};
-use crate::store::{BUDGET_PER_STEP, FIRST_BUDGET, MAX_DEPTH};
 use crate::{Interval, Number};
 
 /// A concave rate from (0, 0) through the points and flat past them, and how far a formula may lie from it.

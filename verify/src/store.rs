@@ -7,14 +7,11 @@
 use crate::Round::{Down, Up};
 use crate::curve::{Curve, Polyline};
 use crate::formula::{Cell, Formula, Sample};
+use crate::limits::{BUDGET_PER_STEP, FIRST_BUDGET, MAX_DEPTH};
 use crate::losses::{Losses, Stretches};
+use crate::scenario::Hop;
 use crate::{Interval, Number};
 
-/// Halvings of one step before the checker gives up on it.
-pub(crate) const MAX_DEPTH: u32 = 200;
-/// The cost that halving may run up: once, and then for each step.
-pub(crate) const FIRST_BUDGET: usize = 1 << 22;
-pub(crate) const BUDGET_PER_STEP: usize = 1 << 12;
 /// A formula's peak is located to this many bits of the capacity, or of the peak itself.
 const PEAK_BITS: i32 = 48;
 
@@ -99,7 +96,7 @@ impl RealBattery<'_> {
 }
 
 impl<'a> Store<'a> {
-    pub fn new(supply: &'a Curve, capacity: Option<&'a Number>) -> Self {
+    fn new(supply: &'a Curve, capacity: Option<&'a Number>) -> Self {
         let (time, drawn, spilled) = Default::default();
         Self {
             supply,
@@ -114,13 +111,32 @@ impl<'a> Store<'a> {
         }
     }
 
-    /// `None` if there are losses, and the supply is a formula.
-    pub fn with_losses(mut self, losses: Option<&'a Losses>) -> Option<Self> {
-        if let Some(losses) = losses {
-            let stretches = Stretches::new(self.supply.polyline()?, losses);
-            self.real = Some(RealBattery { losses, stretches, level: 0.into() });
+    /// The hop's battery; `None` if it has losses, and its harvest is a formula.
+    pub fn battery(hop: &'a Hop) -> Option<Self> {
+        // Every field is named, so that a new one does not compile until its rule is here or in `feasibility`.
+        let Hop {
+            energy,
+            battery,
+            losses,
+            rate: _,
+            buffer: _,
+            gain: _,
+            reserve: _,
+            peak_power: _,
+            circuit_power: _,
+            half_duplex: _,
+            store_and_forward: _,
+        } = hop;
+        let mut store = Self::new(energy, battery.as_ref());
+        if let Some(losses) = losses.as_deref() {
+            let stretches = Stretches::new(energy.polyline()?, losses);
+            store.real = Some(RealBattery { losses, stretches, level: 0.into() });
         }
-        Some(self)
+        Some(store)
+    }
+
+    pub fn queue(hop: &'a Hop, arrivals: &'a Curve) -> Self {
+        Self::new(arrivals, hop.buffer.as_ref())
     }
 
     pub fn drawn(&self) -> &Number {

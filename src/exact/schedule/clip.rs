@@ -59,9 +59,8 @@ fn clip_hop(
     wanted: &[Step],
     spare: SparePower,
 ) -> Attempt<Vec<Step>> {
-    let mut battery = StoreLevel::new(Some(harvest), hop.battery.as_ref(), hop.losses.as_deref());
-    let mut queue =
-        arrivals.map(|arrivals| StoreLevel::new(Some(arrivals), hop.buffer.as_ref(), None));
+    let mut battery = StoreLevel::battery(hop);
+    let mut queue = arrivals.map(|arrivals| StoreLevel::queue(hop, Some(arrivals)));
     // A reserve can still be reached for as long as no more than this is spent or spilled.
     let budget = wanted
         .last()
@@ -102,11 +101,10 @@ fn clip_hop(
                 let fits = &flow * &duration <= available;
                 if fits { flow } else { cut_flow(available / &duration, store, &duration) }
             };
-            let floor = floors
-                .peek()
-                .zip(hop.losses.as_ref())
-                .map(|(floor, losses)| floor.level_at(until, losses));
-            let mut spendable = battery.available_until(until, floor);
+            if let Some((floor, losses)) = floors.peek().zip(hop.losses.as_ref()) {
+                battery.store.floor = floor.level_at(until, losses);
+            }
+            let mut spendable = battery.available_until(until);
             if let Some(budget) = &budget {
                 spendable =
                     spendable.min((budget - battery.drawn() - battery.spilled()).positive_part());
@@ -141,7 +139,7 @@ fn clip_hop(
                 sent = sent.shortened(Down);
             }
             if let Some(queue) = &mut queue {
-                sent = limited(sent, queue, queue.available_until(until, None));
+                sent = limited(sent, queue, queue.available_until(until));
                 queue.draw(&sent, until);
                 Rejection::unless_short(queue.drawn())?;
             }

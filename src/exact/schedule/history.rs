@@ -57,18 +57,20 @@ pub struct StoreState {
     pub leaked: f64,
 }
 
-/// As [`store_states`], for the hop's battery. A real one stays at 0 while it is dry.
+/// As [`battery_states`], for the hop's queue.
+pub fn queue_states(hop: &Hop, arrivals: &Curve, steps: &[Step]) -> Vec<StoreState> {
+    store_states(Store::queue(hop, Number::to_f64), arrivals, steps, Step::mean_rate)
+}
+
+/// The hop's battery at the corners of its harvest and of what is drawn, and where it becomes full. It
+/// is linear in between. A real one stays at its floor while it is dry.
 pub fn battery_states(hop: &Hop, steps: &[Step]) -> Vec<StoreState> {
     let flow = |step: &Step| step.mean_draw(&hop.circuit_power);
+    let mut store = Store::battery(hop, Number::to_f64);
     let Some((losses, harvest)) = hop.losses.as_deref().zip(hop.energy.polyline()) else {
-        return store_states(&hop.energy, hop.battery.as_ref(), steps, &running_total(steps, flow));
+        return store_states(store, &hop.energy, steps, flow);
     };
-    let efficiencies =
-        [&losses.charge_efficiency, &losses.discharge_efficiency].map(Number::to_f64);
-    let mut store = Store {
-        efficiencies: Some(efficiencies),
-        ..Store::holding(0.0, hop.battery.as_ref().map(Number::to_f64))
-    };
+    let charge = losses.charge_efficiency.to_f64();
     let (mut stretches, mut now, mut states) =
         (Stretches::new(harvest, losses), StoreState::default(), Vec::new());
     let mut initial = losses.initial.to_f64();
@@ -79,12 +81,12 @@ pub fn battery_states(hop: &Hop, steps: &[Step]) -> Vec<StoreState> {
             let [lump, surplus, duration] =
                 [&stretch.lump, &stretch.surplus, &stretch.duration].map(Number::to_f64);
             now.leaked += now.level - store.level;
-            now.lost += (lump - std::mem::take(&mut initial)) * (1.0 / efficiencies[0] - 1.0);
-            store.lump(lump / efficiencies[0]);
+            now.lost += (lump - std::mem::take(&mut initial)) * (1.0 / charge - 1.0);
+            store.lump(lump / charge);
             states.push(StoreState { level: store.level, spilled: store.spilled, ..now });
             let net = surplus - flow * duration;
             store.flow(surplus, flow * duration);
-            store.level = store.level.max(0.0);
+            store.cancel_debt();
             let (time, drawn) = (stretches.time.to_f64(), now.drawn + flow * duration);
             let lost = now.lost + net - store.stored(net);
             now =
@@ -95,16 +97,14 @@ pub fn battery_states(hop: &Hop, steps: &[Step]) -> Vec<StoreState> {
     states
 }
 
-/// The store at the corners of its supply and of what is `drawn`, and where it becomes full. It is
-/// linear in between.
-pub fn store_states(
+fn store_states(
+    mut store: Store<f64>,
     supply: &Curve,
-    capacity: Option<&Number>,
     steps: &[Step],
-    drawn: &[Point],
+    flow: impl Fn(&Step) -> Number,
 ) -> Vec<StoreState> {
     let Some(end) = steps.last().map(|step| &step.until) else { return Vec::new() };
-    let (mut store, mut offered) = (Store::holding(0.0, capacity.map(Number::to_f64)), 0.0);
+    let (drawn, mut offered) = (running_total(steps, flow), 0.0);
     let mut corners = curve_points(supply, end).into_iter().peekable();
     let mut states = vec![StoreState::default()];
     for (step, span) in steps.iter().zip(drawn.windows(2)) {

@@ -4,6 +4,7 @@ use hopcert_verify::Number;
 use hopcert_verify::Round::Down;
 use hopcert_verify::curve::{Point, Polyline};
 use hopcert_verify::losses::Losses;
+use hopcert_verify::scenario::Hop;
 
 use crate::exact::Factor;
 use crate::exact::rate::BITS;
@@ -18,8 +19,8 @@ const DUST: Factor = Factor::two_to(-46);
 
 /// A store fed by a polyline, or by what it [receives](Self::receive).
 pub struct StoreLevel<'a> {
-    store: Store<Number>,
-    supply: Option<&'a Polyline>,
+    pub store: Store<Number>,
+    pub supply: Option<&'a Polyline>,
     /// All that has reached it, what spilled included, and what else comes during the next draw.
     offered: Number,
     coming: Number,
@@ -42,17 +43,22 @@ pub struct StoreLevel<'a> {
 }
 
 impl<'a> StoreLevel<'a> {
-    pub fn new(
-        supply: Option<&'a Polyline>,
-        capacity: Option<&Number>,
-        losses: Option<&'a Losses>,
-    ) -> Self {
-        let (offered, coming, time, drawn, last_rise, last_drawn) = Default::default();
-        let mut store = Store::holding(Number::ZERO, capacity.cloned());
-        if let Some(Losses { charge_efficiency, discharge_efficiency, initial, .. }) = losses {
+    /// The battery of a hop whose harvest is no formula.
+    pub fn battery(hop: &'a Hop) -> Self {
+        let (mut store, losses) = (Store::battery(hop, Number::clone), hop.losses.as_deref());
+        if let Some(Losses { charge_efficiency, initial, .. }) = losses {
+            // It comes with the first lump, but loses nothing in charging.
             store.level = initial * (Number::ONE - charge_efficiency);
-            store.efficiencies = Some([charge_efficiency, discharge_efficiency].map(Number::clone));
         }
+        Self::new(store, hop.energy.polyline(), losses)
+    }
+
+    pub fn queue(hop: &Hop, arrivals: Option<&'a Polyline>) -> Self {
+        Self::new(Store::queue(hop, Number::clone), arrivals, None)
+    }
+
+    fn new(store: Store<Number>, supply: Option<&'a Polyline>, losses: Option<&'a Losses>) -> Self {
+        let (offered, coming, time, drawn, last_rise, last_drawn) = Default::default();
         let leak = losses.and_then(|losses| losses.leak.as_ref());
         let mut level = Self {
             store,
@@ -93,12 +99,13 @@ impl<'a> StoreLevel<'a> {
         self.outage.as_ref()
     }
 
-    /// The level, or 0 if that is only what rounding has left of the latest draw.
+    /// The level, or the floor if all above that is only what rounding has left of the latest draw.
     pub fn level_without_dust(&self) -> Number {
-        if self.store.level < DUST.of(&self.last_drawn) { Number::ZERO } else { self.level() }
+        let is_dust = self.store.free() < DUST.of(&self.last_drawn);
+        if is_dust { self.store.floor.clone() } else { self.level() }
     }
 
-    /// What is in store now, a lump of this instant included. It is negative if overdrawn.
+    /// What is in store now, a lump of this instant included.
     pub fn level(&self) -> Number {
         self.store.level.clone()
     }
@@ -153,26 +160,21 @@ impl<'a> StoreLevel<'a> {
             .fold(inflow, |inflow, losses| inflow - &losses.idle_power * duration)
     }
 
-    /// What the radio may draw of so much `free` level and `inflow`, over this `duration`.
-    pub fn spendable(&self, free: Number, inflow: Number, duration: &Number) -> Number {
-        self.store.spendable_of(free, self.less_idle(inflow, duration)).positive_part()
+    /// What the radio may draw of this `level` and `inflow`, over this `duration`.
+    pub fn spendable(&self, level: Number, inflow: Number, duration: &Number) -> Number {
+        self.store.spendable_at(level, self.less_idle(inflow, duration)).positive_part()
     }
 
-    /// What can be drawn at an even flow until then, so that the level ends at no less than `floor`.
-    pub fn available_until(&self, until: &Number, floor: Option<Number>) -> Number {
-        match floor {
-            Some(floor) => {
-                self.spendable(&self.store.level - floor, self.inflow(until), &(until - &self.time))
-            }
-            None => self.store.spendable(self.inflow(until)),
-        }
+    /// What can be drawn at an even flow until then.
+    pub fn available_until(&self, until: &Number) -> Number {
+        self.spendable(self.level(), self.inflow(until), &(until - &self.time))
     }
 
-    /// The level just before any leak or lump at `until`, if `flow` is drawn until then.
-    pub fn level_before(&self, flow: &Number, until: &Number) -> Number {
+    /// What is free just before any leak or lump at `until`, if `flow` is drawn until then.
+    pub fn free_before(&self, flow: &Number, until: &Number) -> Number {
         let (mut store, duration) = (self.store.clone(), until - &self.time);
         store.flow(self.less_idle(self.inflow(until), &duration), flow * &duration);
-        store.level
+        store.free()
     }
 
     pub fn draw(&mut self, flow: &Number, until: &Number) {
@@ -218,12 +220,11 @@ impl<'a> StoreLevel<'a> {
         if drawn.is_positive() {
             self.last_drawn = drawn.clone();
         }
-        let before = self.outage.as_ref().map(|_| self.level());
+        let before = self.outage.as_ref().map(|_| self.store.free());
         self.store.flow(self.less_idle(inflow, &duration), drawn);
-        if let Some((outage, before)) =
-            self.outage.as_mut().zip(before).filter(|_| self.store.level.is_negative())
+        if let Some((outage, before)) = self.outage.as_mut().zip(before)
+            && let Some(lack) = self.store.cancel_debt()
         {
-            let lack = -std::mem::take(&mut self.store.level);
             *outage = (&*outage + duration * &lack / (before + &lack)).shortened(Down);
         }
         (self.time, self.coming) = (until.clone(), Number::ZERO);

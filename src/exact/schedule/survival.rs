@@ -82,8 +82,7 @@ pub fn greatest_reserve(hop: &Hop, end: &Number) -> Number {
     if hop.losses.is_none() {
         return at_most(harvest.after(end), hop.battery.as_ref());
     }
-    let mut battery =
-        StoreLevel::new(Some(harvest), hop.battery.as_ref(), hop.losses.as_deref()).with_outages();
+    let mut battery = StoreLevel::battery(hop).with_outages();
     battery.draw(&Number::ZERO, end);
     battery.level()
 }
@@ -98,11 +97,7 @@ pub fn check(scenario: &Scenario) -> Result<()> {
         if losses.idle_power.is_zero() && hop.reserve.is_zero() {
             continue;
         }
-        let Some(mut silent) =
-            Store::new(&hop.energy, hop.battery.as_ref()).with_losses(Some(losses))
-        else {
-            continue;
-        };
+        let Some(mut silent) = Store::battery(hop) else { continue };
         let fate = match silent.draw(&Number::ZERO, end) {
             Err(Shortfall::Overdrawn { time, .. } | Shortfall::Unsettled { time }) => {
                 format!("runs dry by t = {}", about(&time))
