@@ -1,9 +1,11 @@
 //! The keys of a hop, in the order in which they are written and drawn.
 
 use hopcert_verify::Number;
+use hopcert_verify::curve::Curve;
+use hopcert_verify::scenario::Goal;
 
-use super::HopDescription;
-use Need::{Deadline, Polyline, Slots};
+use super::{HopDescription, Series};
+use Need::{Deadline, Polyline, Room, Slots};
 
 pub struct Key {
     pub name: &'static str,
@@ -19,6 +21,8 @@ pub enum Need {
     Deadline,
     /// A harvest that is no formula.
     Polyline,
+    /// A battery that can hold it.
+    Room,
 }
 
 pub enum Form {
@@ -44,7 +48,7 @@ pub enum Kind {
     /// The room in a store of energy or of data: from 0, and unlimited if it is left out.
     Battery,
     Buffer,
-    /// Energy that the battery must be able to hold, and 0 if it is left out.
+    /// An energy from 0, and 0 if it is left out.
     Stored,
     /// Above 0, and unlimited if it is left out.
     Power,
@@ -79,6 +83,31 @@ impl Key {
             Form::Energy | Form::Rate | Form::Gain => true,
         }
     }
+
+    /// The most that the keys before it allow, and the words that lead up to that number. The reader
+    /// refuses more, and `falsify` draws no more.
+    pub fn most(&self, hop: &HopDescription) -> Option<(Number, &'static str)> {
+        let bound = |need: &Need| match need {
+            Room => Some((hop.battery.clone()?, "the battery holds only")),
+            Slots | Deadline | Polyline => None,
+        };
+        self.needs.iter().filter_map(bound).min()
+    }
+
+    /// Why it cannot be set in this scenario, if it cannot.
+    pub fn misfit(&self, hop: &HopDescription, goal: &Goal, has_slots: bool) -> Option<String> {
+        let unmet = |need: &Need| match need {
+            Slots if !has_slots => Some("acts at the end of each slot, so it needs `slots`"),
+            Deadline if goal.amount().is_some() => Some(
+                "cannot go with `deliver`: only the throughput by a deadline is proved with it",
+            ),
+            Polyline if matches!(hop.energy, Series::Timed(Curve::Formula(_))) => Some(
+                "cannot go with a harvest that is a formula; give the harvest as points, as a list or as a trace",
+            ),
+            _ => None,
+        };
+        self.needs.iter().find_map(unmet).map(|cause| format!("`{}` {cause}", self.name))
+    }
 }
 
 /// A key is named after its field.
@@ -110,8 +139,8 @@ pub static HOP_KEYS: &[Key] = &[
     key!(battery, Battery, 8, []),
     key!(buffer, Buffer, 4, []),
     key!(gain, Form::Gain, []),
-    key!(initial, Stored, 6, []),
-    key!(reserve, Stored, 4, [Deadline]),
+    key!(initial, Stored, 6, [Room]),
+    key!(reserve, Stored, 4, [Room, Deadline]),
     key!(peak_power, Power, 4, []),
     key!(circuit_power, Drain, 2, []),
     key!(half_duplex, flag, []),
@@ -149,7 +178,7 @@ mod tests {
             let hop = "[[hop]]\nenergy = [2, 1]\ninitial = 0.5\n";
             let link = link_of(&format!("slots = 2\n{hop}{hop}{} = {value}", key.name));
             assert!(!link.is_paper_model(), "{}", key.name);
-            let at_any_deadline = link.has_only(hopcert_verify::check::AT_ANY_DEADLINE);
+            let at_any_deadline = link.has_only(hopcert_verify::scenario::AT_ANY_DEADLINE);
             assert_eq!(key.needs.contains(&Deadline), !at_any_deadline, "{}", key.name);
         }
     }

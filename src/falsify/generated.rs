@@ -10,7 +10,7 @@ use hopcert_verify::formula::Formula;
 use hopcert_verify::rate::{FormulaRate, Rate};
 use hopcert_verify::scenario::{Gain, Goal};
 
-use crate::description::keys::{self, Form, Kind};
+use crate::description::keys::{self, Form, HOP_KEYS, Key, Kind};
 use crate::description::parameters::Parameters;
 use crate::description::slotting::{Arrives, Slotting};
 use crate::description::{Description, HopDescription, Link, Series};
@@ -216,20 +216,19 @@ impl GeneratedHop {
             _ => Series::Timed(gain),
         };
         let mut hop = HopDescription::new(series(&self.energy, joule, slots)?, rate.ok()?, gain);
-        for key in keys::flags() {
-            let Form::Flag { set, .. } = key.form else { continue };
-            set(&mut hop, is_relay && self.flags.contains(key.name));
-        }
-        for (name, limit) in keys::limits() {
-            let Some(value) = self.limits.get(name) else { continue };
+        for key @ Key { name, form, .. } in HOP_KEYS {
+            if let Form::Flag { set, .. } = form {
+                set(&mut hop, is_relay && self.flags.contains(name));
+            }
+            let (Form::Limit(limit), Some(value)) = (form, self.limits.get(name)) else { continue };
             let value = match limit.kind {
                 Kind::Efficiency => value / (value + Number::ONE),
                 Kind::Leakage => Number::ONE / (value + Number::ONE),
                 Kind::Buffer => value * bit,
-                _ if name == "idle_power" => value * joule / Number::from(10),
+                _ if *name == "idle_power" => value * joule / Number::from(10),
                 _ => value * joule,
             };
-            let value = at_most(value, hop.battery.as_ref().filter(|_| limit.kind == Kind::Stored));
+            let value = at_most(value, key.most(&hop).map(|(most, _)| most).as_ref());
             (limit.set)(&mut hop, value);
         }
         if hop.idle_power.is_positive() {

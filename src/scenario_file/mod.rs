@@ -18,7 +18,7 @@ use hopcert_verify::Number;
 use hopcert_verify::curve::{Curve, PolylineBuilder};
 use hopcert_verify::scenario::{Gain, Goal};
 
-use crate::description::keys::{self, Form, HOP_KEYS, Key, Kind, Need};
+use crate::description::keys::{self, Form, HOP_KEYS, Key, Kind};
 use crate::description::slotting::{Arrives, Slotting};
 use crate::description::writer::to_toml;
 use crate::description::{Description, HopDescription, Link, Series};
@@ -122,8 +122,9 @@ impl Source {
         }
         for (node, hop) in nodes.iter().zip(&hops) {
             for key in HOP_KEYS.iter().filter(|key| key.is_set(hop) && key.name != "reserve") {
-                check_needs(key, hop, &goal, slots.is_some())
-                    .map_err(|cause| node.get(key.name).unwrap_or(*node).error(cause))?;
+                if let Some(cause) = key.misfit(hop, &goal, slots.is_some()) {
+                    return Err(node.get(key.name).unwrap_or(*node).error(cause));
+                }
             }
             if let Some(reserve) = node.get("reserve") {
                 check_reserve(hop, &goal, slots.as_ref()).map_err(|cause| reserve.error(cause))?;
@@ -215,7 +216,7 @@ fn hop<'a>(node: Node<'a>, reader: &mut SeriesReader<'a>) -> Result<HopDescripti
     let nothing = Series::Timed(Curve::Polyline(PolylineBuilder::default().finish()));
     let mut hop =
         HopDescription::new(nothing, rate::shannon(None)?, Series::Timed(Gain::default()));
-    for Key { name, form, .. } in HOP_KEYS {
+    for key @ Key { name, form, .. } in HOP_KEYS {
         let Some(value) = node.get(name) else { continue };
         match form {
             Form::Energy => hop.energy = reader.curve(value)?,
@@ -235,14 +236,8 @@ fn hop<'a>(node: Node<'a>, reader: &mut SeriesReader<'a>) -> Result<HopDescripti
                         .ok_or_else(|| value.error("the leakage is the part of the level that is lost in a slot, so it must be at least 0 and below 1"))?,
                     Kind::Power => value.positive(&format!("the {}", name.replace('_', " ")))?,
                 };
-                if let Some(capacity) = hop
-                    .battery
-                    .as_ref()
-                    .filter(|capacity| limit.kind == Kind::Stored && &number > capacity)
-                {
-                    return Err(value.error(format!(
-                        "`{name}` is {number}, and the battery holds only {capacity}"
-                    )));
+                if let Some((most, words)) = key.most(&hop).filter(|(most, _)| &number > most) {
+                    return Err(value.error(format!("`{name}` is {number}, and {words} {most}")));
                 }
                 (limit.set)(&mut hop, number);
             }
@@ -254,21 +249,6 @@ fn hop<'a>(node: Node<'a>, reader: &mut SeriesReader<'a>) -> Result<HopDescripti
         ));
     }
     Ok(hop)
-}
-
-fn check_needs(key: &Key, hop: &HopDescription, goal: &Goal, has_slots: bool) -> Result<()> {
-    let unmet = |need: &Need| match need {
-        Need::Slots if !has_slots => Some("acts at the end of each slot, so it needs `slots`"),
-        Need::Deadline if goal.amount().is_some() => {
-            Some("cannot go with `deliver`: only the throughput by a deadline is proved with it")
-        }
-        Need::Polyline if matches!(hop.energy, Series::Timed(Curve::Formula(_))) => Some(
-            "cannot go with a harvest that is a formula; give the harvest as points, as a list or as a trace",
-        ),
-        _ => None,
-    };
-    let cause = key.needs.iter().find_map(unmet);
-    cause.map_or(Ok(()), |cause| Err(Error::new(format!("`{}` {cause}", key.name))))
 }
 
 fn check_reserve(hop: &HopDescription, goal: &Goal, slots: Option<&Slotting>) -> Result<()> {

@@ -5,7 +5,7 @@ use crate::bound::{self, Bound, Deadlines, Objective};
 use crate::certificate::{Certificate, Claim, EnergyProof, FORMAT, Schedule, VERSION};
 use crate::feasibility::{self, Usage, delivered};
 use crate::rejection::{Rejection, check_hop_count};
-use crate::scenario::{Feature, Goal, Hop, Scenario};
+use crate::scenario::{AT_ANY_DEADLINE, Goal, Hop, Scenario};
 use crate::{Interval, Number};
 
 /// The figures that a certificate proves. Each is true; [`Proved::is_within`] says if all are sharp.
@@ -76,12 +76,6 @@ pub fn check_with(
     let energy = run_all(scenario.hops.len(), &job).into_iter().collect::<Result<_, _>>()?;
     Ok(Proved { delivered, energy, end, usages, completion })
 }
-
-/// The rules for the other features hold only at a fixed deadline.
-pub const AT_ANY_DEADLINE: &[Feature] = {
-    use Feature::*;
-    &[Battery, Buffer, Fading, PeakPower, CircuitPower, HalfDuplex]
-};
 
 fn check_scenario(scenario: &Scenario) -> Result<(), Rejection> {
     let is_covered = |amount: &Number| amount.is_positive() && scenario.has_only(AT_ANY_DEADLINE);

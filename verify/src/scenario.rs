@@ -54,6 +54,12 @@ pub enum Feature {
     StoreAndForward,
 }
 
+/// The rules for the other features hold only at a fixed deadline.
+pub const AT_ANY_DEADLINE: &[Feature] = {
+    use Feature::*;
+    &[Battery, Buffer, Fading, PeakPower, CircuitPower, HalfDuplex]
+};
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Hop {
     pub energy: Curve,
