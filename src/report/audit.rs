@@ -143,15 +143,7 @@ pub fn report(audits: &[Named]) -> Report {
     };
     let mut findings = Vec::from_iter(cuts_line(audit.cuts()));
     findings.extend(audit.violations.iter().skip(1).map(|violation| format!("also: {violation}")));
-    findings.extend(audit.rounding.iter().map(|found| {
-        format!(
-            "rounding: hop {} is {} its {} by up to {}, within the slack",
-            found.hop,
-            if found.constraint == Constraint::Reserve { "short of" } else { "over" },
-            found.constraint,
-            about(&found.excess.upper)
-        )
-    }));
+    findings.extend(audit.rounding.iter().map(Violation::as_rounding));
     findings.extend(missing_rates(audit));
     if !audit.violations.is_empty() || !audit.rounding.is_empty() {
         let is_optimal = audit.verdict == Verdict::Infeasible && audit.optimal == Some(true);

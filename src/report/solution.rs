@@ -9,7 +9,7 @@ use super::{Block, Figure, Report, figures};
 use crate::exact::schedule::ledger::Ledger;
 use crate::quantity::{about, show};
 use crate::solve::Solution;
-use crate::solve::bottleneck::{self, Bottleneck, Limit};
+use crate::solve::bottleneck;
 use crate::verdict::Verdict;
 
 pub fn json(scenario: &Scenario, solution: &Solution) -> Value {
@@ -65,9 +65,7 @@ pub fn report(scenario: &Scenario, solution: &Solution) -> Report {
         ]);
     }
     remarks.extend(solution.reason.clone());
-    remarks.extend(
-        bottleneck::find(scenario, solution).iter().map(|found| bottleneck_line(scenario, found)),
-    );
+    remarks.extend(bottleneck::find(scenario, solution).iter().map(|found| found.line(scenario)));
     if proved.completion == Some(Completion::OutOfReach) && solution.is_wide {
         remarks.push("wide: that the amount is out of reach is proved, but a figure above is wider than the tolerance.".into());
     }
@@ -123,33 +121,6 @@ fn saving(before: &Number, after: &Number) -> String {
         Some(percent) if percent >= 0.05 => format!("{} ({percent:.1}%)", about(&saved)),
         Some(percent) if percent > 1e-3 => about(&saved),
         _ => if saved.is_zero() { "0" } else { "~0" }.into(),
-    }
-}
-
-fn bottleneck_line(scenario: &Scenario, found: &Bottleneck) -> String {
-    let Bottleneck { hop, limit, first, last, count } = found;
-    let (first, last) = (about(&first.lower), about(&last.lower));
-    let what = match limit {
-        Limit::Energy => format!("hop {hop} runs out of energy"),
-        Limit::Data => "the source runs out of data".into(),
-        Limit::Battery => format!("the battery of hop {hop} is full"),
-        Limit::Buffer => format!("the buffer of hop {hop} is full"),
-        Limit::Reserve => format!("hop {hop} is down to its reserve"),
-        Limit::Leakage => format!("hop {hop} leaks energy that it could use"),
-        Limit::Efficiency => {
-            format!("hop {hop} loses energy that it could use in charging and discharging")
-        }
-        Limit::HalfDuplex => format!("hops {} and {hop} use all their airtime", hop - 1),
-        Limit::PeakPower => match scenario.hops[hop - 1].peak_power {
-            Some(_) => format!("hop {hop} is at its peak power"),
-            None => format!("hop {hop} is at its highest rate"),
-        },
-    };
-    let is_lasting = matches!(limit, Limit::HalfDuplex | Limit::PeakPower);
-    match count {
-        1 if !is_lasting => format!("bottleneck: {what} at t = {first}"),
-        2 if !is_lasting => format!("bottleneck: {what} at t = {first} and {last}"),
-        _ => format!("bottleneck: {what} at times from t = {first} to {last}"),
     }
 }
 

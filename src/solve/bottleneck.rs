@@ -14,6 +14,7 @@ use crate::exact::Factor;
 use crate::exact::rate::flat_tail;
 use crate::exact::schedule::history::{StoreState, battery_states};
 use crate::exact::schedule::steps::telling;
+use crate::quantity::about;
 
 /// Prices found in floats carry noise. A real change is worth more than this fraction of the optimum.
 const NOISE: Factor = Factor::two_to(-20);
@@ -53,6 +54,35 @@ pub struct Bottleneck {
     pub first: Interval,
     pub last: Interval,
     pub count: usize,
+}
+
+impl Bottleneck {
+    pub fn line(&self, scenario: &Scenario) -> String {
+        let Self { hop, limit, first, last, count } = self;
+        let (first, last) = (about(&first.lower), about(&last.lower));
+        let what = match limit {
+            Limit::Energy => format!("hop {hop} runs out of energy"),
+            Limit::Data => "the source runs out of data".into(),
+            Limit::Battery => format!("the battery of hop {hop} is full"),
+            Limit::Buffer => format!("the buffer of hop {hop} is full"),
+            Limit::Reserve => format!("hop {hop} is down to its reserve"),
+            Limit::Leakage => format!("hop {hop} leaks energy that it could use"),
+            Limit::Efficiency => {
+                format!("hop {hop} loses energy that it could use in charging and discharging")
+            }
+            Limit::HalfDuplex => format!("hops {} and {hop} use all their airtime", hop - 1),
+            Limit::PeakPower => match scenario.hops[hop - 1].peak_power {
+                Some(_) => format!("hop {hop} is at its peak power"),
+                None => format!("hop {hop} is at its highest rate"),
+            },
+        };
+        let is_lasting = matches!(limit, Limit::HalfDuplex | Limit::PeakPower);
+        match count {
+            1 if !is_lasting => format!("bottleneck: {what} at t = {first}"),
+            2 if !is_lasting => format!("bottleneck: {what} at t = {first} and {last}"),
+            _ => format!("bottleneck: {what} at times from t = {first} to {last}"),
+        }
+    }
 }
 
 pub fn find(scenario: &Scenario, solution: &Solution) -> Vec<Bottleneck> {

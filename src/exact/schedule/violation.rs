@@ -6,6 +6,8 @@ use hopcert_verify::Interval;
 use hopcert_verify::rejection::Constraint;
 use serde::Serialize;
 
+use crate::quantity::{about, show};
+
 /// A broken constraint.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
@@ -21,10 +23,22 @@ pub struct Violation {
     pub excess: Interval,
 }
 
+impl Violation {
+    /// In words, for one that lies within the slack.
+    pub(crate) fn as_rounding(&self) -> String {
+        let Self { hop, constraint, excess, .. } = self;
+        let side = if *constraint == Constraint::Reserve { "short of" } else { "over" };
+        let excess = about(&excess.upper);
+        format!(
+            "rounding: hop {hop} is {side} its {constraint} by up to {excess}, within the slack"
+        )
+    }
+}
+
 impl fmt::Display for Violation {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { hop, constraint, time, excess } = self;
-        let [time, excess] = [time, excess].map(crate::quantity::show);
+        let [time, excess] = [time, excess].map(show);
         match constraint {
             Constraint::Rate => write!(
                 formatter,
