@@ -82,11 +82,12 @@ pub(super) fn find(auditor: &Auditor<'_>, audit: &Audit) -> Attempt<Vec<Loss>> {
         if has_hull {
             losses.extend(below_hull(hop, &model.hops[hop - 1], steps, &NOTICEABLE.of(&margin)));
         }
+        if has_hull || !model.is_paper_model() {
+            continue;
+        }
         let noticeable = &spent.last().total / deadline * &margin;
-        let changes = steps
-            .windows(2)
-            .filter(|_| model.is_paper_model() && !has_hull)
-            .map(|pair| (&pair[0].until, &pair[1].power - &pair[0].power));
+        let changes =
+            steps.windows(2).map(|pair| (&pair[0].until, &pair[1].power - &pair[0].power));
         let (falls, rises): (Vec<_>, Vec<_>) = changes
             .filter(|(_, change)| change.abs() > noticeable)
             .partition(|(_, change)| change.is_negative());

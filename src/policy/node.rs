@@ -241,9 +241,14 @@ impl<'a> Node<'a> {
         if request.is_some() {
             self.is_uncut = self.no_cuts && passes(&allowed);
         }
+        let is_allowed = allowed.power == wanted.power && allowed.share == wanted.share;
         let held = if self.is_uncut { wanted.clone() } else { allowed };
         let draw = shortened_flow(held.mean_draw(circuit), drawn, size, &duration);
-        let mut step = paid_with(held.clone(), draw, circuit);
+        let mut step = match circuit.is_zero() && held.share.is_none() {
+            // This spares a comparison in big integers.
+            true => Step { power: draw, ..held.clone() },
+            false => paid_with(held.clone(), draw, circuit),
+        };
         step.rate = seen.radio.rate(&step.power);
         let most_rate = seen.queue.as_ref().map(|queue| queue / &seen.step + &seen.inflow);
         let most_rate = most_rate.filter(|most| most < &step.mean_rate());
@@ -274,7 +279,8 @@ impl<'a> Node<'a> {
         // A hop that has no energy or no data leaves the air to its neighbour.
         step.share.take_if(|_| step.power.is_zero());
         if request.is_some() {
-            self.cuts += usize::from(passes(&step));
+            // A request that only we have rounded is not cut.
+            self.cuts += usize::from((runs_dry || !is_allowed) && passes(&step));
             self.harvested = self.battery.offered().max(&self.harvested).clone();
         }
         (self.held, step.until) = (held, until.clone());
