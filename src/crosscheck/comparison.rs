@@ -83,10 +83,12 @@ fn agreement(
     }
 }
 
-/// The first of those with the worst verdict.
-fn worst(mut findings: Vec<Finding>) -> Finding {
-    let first = |verdict| findings.iter().position(|finding| finding.verdict == verdict);
-    findings.swap_remove(first(Verdict::Refuted).or(first(Verdict::Undecided)).unwrap_or(0))
+fn worst(findings: Vec<Finding>) -> Finding {
+    let verdict = Verdict::overall(findings.iter().map(|finding| finding.verdict), Verdict::Proved);
+    findings
+        .into_iter()
+        .find(|finding| finding.verdict == verdict)
+        .unwrap_or(Finding::new(verdict, ""))
 }
 
 /// Lower curves and rates can do no better than the real ones.
